@@ -1,0 +1,1 @@
+"""The .mcwv format: reading, writing and cutting streams without decoding them."""

@@ -1,0 +1,1 @@
+"""Camera motion, moving regions and depth order from block motion."""

@@ -1,0 +1,1 @@
+"""Where motion fields are coded, and how each target frame's motion follows from them."""

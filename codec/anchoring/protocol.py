@@ -1,0 +1,64 @@
+"""What an anchoring is: a way to code a group's fields and to derive each target's guide."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mcwv.codec.embedded import EmbeddedMotion
+from mcwv.codec.motion.guide import Guide
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.workers import Workers
+
+
+class Flows(Protocol):
+    """Dense motion between any two frames of a group, as a starting point for estimation."""
+
+    @property
+    def given(self) -> bool:
+        """Whether the user supplied the fields, which are then coded without further search."""
+
+    def between(self, anchor: int, other: int, spacing: int = 1) -> np.ndarray:
+        """float32 [row, column, (x, y)] in pixels, from `anchor` to `other`.
+
+        There is a vector for every `spacing`-th pixel each way, starting with the first.
+        """
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A group as motion estimation sees it.
+
+    `luma` holds float32 planes at 8-bit scale, centred on zero. `slope` is the squared error of
+    the decoded group that one bit is worth. `gains[frame]` is the squared error of the decoded
+    group for a unit of squared error in that frame's temporal subband.
+    """
+
+    luma: Sequence[np.ndarray]
+    hierarchy: Hierarchy
+    flows: Flows
+    slope: float
+    gains: np.ndarray
+    workers: Workers
+    motion_order: int = 2
+
+
+# Gives any target's guide, in any order and from any thread.
+Guides = Callable[[Target], Guide]
+
+
+class Anchoring(Protocol):
+    """One scheme for the first tier of motion. The encoder lifts with what `decode` returns."""
+
+    def encode(self, scene: Scene) -> list[EmbeddedMotion]:
+        """Estimate and code the group's fields."""
+
+    def decode(
+        self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]
+    ) -> Guides:
+        """Rebuild the guides of a group whose luma planes have `shape`.
+
+        `parts` holds a prefix, possibly empty, of each item that `encode` returned, in the same
+        order. Any bytes at all must give finite guides, the same bits on every machine.
+        """

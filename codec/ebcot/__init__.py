@@ -1,0 +1,1 @@
+"""JPEG 2000 Part 1 block coding."""

@@ -1,0 +1,1 @@
+"""Motion: optical flow, the region quadtree, its search and its syntax."""

@@ -1,0 +1,131 @@
+"""Eight float32 lanes as a numba value, for kernels that the compiler will not vectorise.
+
+These are plain LLVM vector operations, so they compile for any CPU and give the same bits on all.
+`+`, `-`, `*` and `/` work lane by lane between two `Lanes`.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+
+# What annotations in kernels call a vector.
+Lanes = Any
+
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+_INT = ir.IntType(32)
+_INTS = ir.VectorType(_INT, WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+def _is_float_buffer(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A pointer to eight floats from a flat index on; checked when numba checks bounds."""
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        for end in index, builder.add(index, index.type(WIDTH - 1)):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    return builder.bitcast(builder.gep(array.data, [index]), _FLOATS.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(_INTS, order))
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Eight floats of a C-contiguous array of any shape, from flat position `index` on."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return (_lanes(array, index), build) if _is_float_buffer(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write eight floats to a C-contiguous array of any shape, from flat position `index` on."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return (types.void(array, index, _lanes), build) if _is_float_buffer(array) else None
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """A number, as float32, in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number = context.cast(builder, arguments[0], signature.args[0], types.float32)
+        first = builder.insert_element(ir.Constant(_FLOATS, None), number, _INT(0))
+        return _shuffle(builder, first, [0] * WIDTH)
+
+    return _lanes(value), build
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    """The sum of the lanes: lanes 4 apart are added first, then 2 apart, then neighbours."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        for distance in 4, 2, 1:
+            partner = _shuffle(builder, vector, [lane ^ distance for lane in range(WIDTH)])
+            vector = builder.fadd(vector, partner)
+        return builder.extract_element(vector, _INT(0))
+
+    return types.float32(_lanes), build
+
+
+def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return operation(builder, *arguments)
+
+        return _lanes(_lanes, _lanes), build
+
+    return apply
+
+
+def _define_operator(symbols: tuple[Any, ...], operation: Callable[[Any, Any, Any], Any]) -> None:
+    apply = _lanewise(operation)
+
+    def implement(left: Any, right: Any) -> Any:
+        return (lambda left, right: apply(left, right)) if left == right == _lanes else None
+
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True, "_nrt": False})(implement)
+
+
+_define_operator((operator.add, operator.iadd), ir.IRBuilder.fadd)
+_define_operator((operator.sub, operator.isub), ir.IRBuilder.fsub)
+_define_operator((operator.mul, operator.imul), ir.IRBuilder.fmul)
+_define_operator((operator.truediv,), ir.IRBuilder.fdiv)
+
+maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+minimum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))

@@ -1,0 +1,1 @@
+"""New frames from motion: interpolation, prediction, concealment and upscaling."""

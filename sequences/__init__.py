@@ -1,0 +1,1 @@
+"""Video in and out, synthetic scenes and quality metrics."""

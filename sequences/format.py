@@ -1,0 +1,102 @@
+"""What a video is, apart from its samples."""
+
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+
+import numpy as np
+
+# The Y, Cb and Cr planes, or Y alone: uint8 at 8 bits, uint16 above.
+Frame = tuple[np.ndarray, ...]
+
+# ITU-T H.273's code point for a matrix, primaries or transfer function that is not stated.
+UNSPECIFIED = 2
+
+
+class Chroma(Enum):
+    """Chroma subsampling."""
+
+    YUV420 = "420"
+    YUV422 = "422"
+    YUV444 = "444"
+    YUV411 = "411"
+    MONO = "mono"
+
+    @property
+    def shifts(self) -> tuple[tuple[int, int], ...]:
+        """For each plane, log2 of its (vertical, horizontal) subsampling."""
+        if self is Chroma.MONO:
+            return ((0, 0),)
+        chroma = {"420": (1, 1), "422": (0, 1), "444": (0, 0), "411": (0, 2)}[self.value]
+        return ((0, 0), chroma, chroma)
+
+
+class Siting(Enum):
+    """Where 4:2:0 chroma samples lie, under Y4M's names."""
+
+    CENTRE = "jpeg"
+    LEFT = "mpeg2"
+    TOP_LEFT = "paldv"
+
+
+class FieldOrder(Enum):
+    """Interlacing, under Y4M's letters."""
+
+    PROGRESSIVE = "p"
+    TOP_FIRST = "t"
+    BOTTOM_FIRST = "b"
+    UNKNOWN = "?"
+
+
+class SampleRange(Enum):
+    """Whether samples span the studio range or every code."""
+
+    UNKNOWN = "unknown"
+    LIMITED = "limited"
+    FULL = "full"
+
+
+@dataclass(frozen=True)
+class VideoFormat:
+    """Picture size, frame rate and sample format, with the tags that a player needs."""
+
+    width: int
+    height: int
+    fps: Fraction
+    chroma: Chroma = Chroma.YUV420
+    bit_depth: int = 8
+    siting: Siting = Siting.CENTRE
+    field_order: FieldOrder = FieldOrder.PROGRESSIVE
+    pixel_aspect: Fraction | None = None
+    sample_range: SampleRange = SampleRange.UNKNOWN
+    matrix: int = UNSPECIFIED
+    primaries: int = UNSPECIFIED
+    transfer: int = UNSPECIFIED
+
+    @property
+    def plane_shapes(self) -> tuple[tuple[int, int], ...]:
+        """(rows, columns) of each plane. Subsampled sizes round up."""
+        return tuple(
+            (reduced(self.height, down), reduced(self.width, across))
+            for down, across in self.chroma.shifts
+        )
+
+    @property
+    def samples(self) -> int:
+        """Samples in one frame, over all planes."""
+        return sum(rows * columns for rows, columns in self.plane_shapes)
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The type of a frame's planes."""
+        return np.dtype(np.uint8 if self.bit_depth == 8 else np.uint16)
+
+    @property
+    def peak(self) -> int:
+        """The largest sample value."""
+        return (1 << self.bit_depth) - 1
+
+
+def reduced(length: int, shift: int) -> int:
+    """`length` halved `shift` times, rounding up."""
+    return -(-length >> shift)
