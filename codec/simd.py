@@ -11,7 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 
@@ -113,13 +113,15 @@ def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _define_operator(symbols: tuple[Any, ...], operation: Callable[[Any, Any, Any], Any]) -> None:
-    apply = _lanewise(operation)
+    def result_type(left: Any, right: Any) -> Any:
+        return _lanes if left == right == _lanes else None
 
-    def implement(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if left == right == _lanes else None
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return operation(builder, *arguments)
 
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True, "_nrt": False})(implement)
+        type_callable(symbol)(lambda _: result_type)
+        lower_builtin(symbol, _lanes, _lanes)(build)
 
 
 _define_operator((operator.add, operator.iadd), ir.IRBuilder.fadd)
