@@ -1,0 +1,150 @@
+"""The code-blocks of a group, in the order in which the stream numbers them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mcwv.bitstream.model import GroupPlan, StreamHeader
+from mcwv.sequences.errors import McwvError
+from mcwv.sequences.format import reduced
+
+MAX_BLOCKS = 1 << 22
+
+
+class Orientation(IntEnum):
+    """A spatial subband's filters, the horizontal one first."""
+
+    LL = 0
+    HL = 1
+    LH = 2
+    HH = 3
+
+
+@dataclass(frozen=True)
+class Band:
+    """A spatial subband and its rectangle in the plane's Mallat layout. Level 1 is the finest."""
+
+    level: int
+    orientation: Orientation
+    top: int
+    left: int
+    rows: int
+    columns: int
+
+    def grid(self, block_size: int) -> tuple[int, int]:
+        """How many code-blocks cover it, down and across."""
+        return -(-self.rows // block_size), -(-self.columns // block_size)
+
+
+def bands(shape: tuple[int, int], depth: int) -> Iterator[Band]:
+    """The subbands of a plane, coarsest first. Some are empty if the plane is small."""
+    height, width = shape
+    yield Band(depth, Orientation.LL, 0, 0, reduced(height, depth), reduced(width, depth))
+    for level in range(depth, 0, -1):
+        low_rows, low_columns = reduced(height, level), reduced(width, level)
+        high_rows = reduced(height, level - 1) - low_rows
+        high_columns = reduced(width, level - 1) - low_columns
+        yield Band(level, Orientation.HL, 0, low_columns, low_rows, high_columns)
+        yield Band(level, Orientation.LH, low_rows, 0, high_rows, low_columns)
+        yield Band(level, Orientation.HH, low_rows, low_columns, high_rows, high_columns)
+
+
+_BLOCK = np.dtype(
+    [(name, np.int32) for name in ("level", "orientation", "top", "left", "rows", "columns")]
+)
+
+
+@lru_cache(maxsize=64)
+def _plane_blocks(shape: tuple[int, int], depth: int, size: int, finest: int) -> np.ndarray:
+    """One `_BLOCK` for each code-block of a plane, down to band level `finest`."""
+    tables = []
+    for band in bands(shape, depth):
+        if band.level >= finest:
+            down, across = size * np.indices(band.grid(size)).reshape(2, -1)
+            table = np.empty(len(down), _BLOCK)
+            table["level"], table["orientation"] = band.level, band.orientation
+            table["top"], table["left"] = band.top + down, band.left + across
+            table["rows"] = np.minimum(size, band.rows - down)
+            table["columns"] = np.minimum(size, band.columns - across)
+            tables.append(table)
+    return np.concatenate(tables)
+
+
+class Layout:
+    """The code-blocks that a group can hold, as int32 arrays with an entry for each.
+
+    They run by frame, plane, subband (coarsest first) and raster order. Frames and band levels
+    that the stream's cuts have dropped are left out. `top`, `left`, `rows` and `columns` give a
+    rectangle in the Mallat layout of the full-size plane.
+    """
+
+    def __init__(self, header: StreamHeader, plan: GroupPlan) -> None:
+        self.frames = range(0, plan.frames, 1 << header.rate_shift)
+        shapes = header.source.plane_shapes
+        self._planes = len(shapes)
+        self._tables = [
+            _plane_blocks(shape, plan.depth(frame)[plane > 0], plan.block_size, header.size_shift)
+            for frame in self.frames
+            for plane, shape in enumerate(shapes)
+        ]
+        self._starts = np.cumsum([0, *map(len, self._tables)])
+        if len(self) > MAX_BLOCKS:
+            raise McwvError(
+                f"a group of {len(self)} code-blocks is past the limit of {MAX_BLOCKS}:"
+                " use a shorter group"
+            )
+
+    def __len__(self) -> int:
+        return int(self._starts[-1])
+
+    def span(self, frame: int, plane: int) -> slice:
+        """The blocks of one plane of one temporal subband."""
+        table = self.frames.index(frame) * self._planes + plane
+        return slice(int(self._starts[table]), int(self._starts[table + 1]))
+
+    @cached_property
+    def frame(self) -> np.ndarray:
+        """The frame at whose index the block's temporal subband stays."""
+        return np.repeat(np.array(self.frames, np.int32), np.diff(self._starts[:: self._planes]))
+
+    @cached_property
+    def plane(self) -> np.ndarray:
+        """0 for luma, 1 for Cb and 2 for Cr."""
+        planes = np.arange(len(self._tables), dtype=np.int32) % self._planes
+        return np.repeat(planes, np.diff(self._starts))
+
+    @cached_property
+    def level(self) -> np.ndarray:
+        """The band level, 1 being the finest. LL has that of the coarsest detail."""
+        return self._column("level")
+
+    @cached_property
+    def orientation(self) -> np.ndarray:
+        """The value of an `Orientation`."""
+        return self._column("orientation")
+
+    @cached_property
+    def top(self) -> np.ndarray:
+        """The first row."""
+        return self._column("top")
+
+    @cached_property
+    def left(self) -> np.ndarray:
+        """The first column."""
+        return self._column("left")
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The height."""
+        return self._column("rows")
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        """The width."""
+        return self._column("columns")
+
+    def _column(self, name: str) -> np.ndarray:
+        return np.concatenate([table[name] for table in self._tables])

@@ -1,0 +1,161 @@
+"""What a stream says about itself and about each group, and the limits on both."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mcwv.sequences.errors import McwvError
+from mcwv.sequences.format import VideoFormat, reduced
+
+MAX_SIDE = 16384
+MAX_PIXELS = 1 << 26
+MAX_GOP = 256
+MAX_SIZE_SHIFT = 3
+MAX_RATE_SHIFT = 8
+MAX_MOTION_UNITS = 1 << 16
+MAX_MOTION_LEVEL = 15
+MAX_PLANES = 30
+DEPTHS = range(MAX_SIZE_SHIFT, 11)
+BLOCK_SIZES = (8, 16, 32, 64)
+
+
+class AnchoringMode(Enum):
+    """Where a group's fields are coded."""
+
+    NONE = "none"
+    TARGET = "target"
+    BIHA = "biha"
+    FOHA = "foha"
+    BAM = "bam"
+
+
+class RegionMode(Enum):
+    """How the second tier of motion divides a frame."""
+
+    OVERLAPPED = "overlapped"
+    BLOCKS = "blocks"
+    PUZZLE = "puzzle"
+    OFF = "off"
+
+
+class LiftingMode(Enum):
+    """The temporal filter."""
+
+    FIVE_THREE = "5/3"
+    TWO_ZERO = "2/0"
+    HAAR = "haar"
+    UNIFORM = "uniform"
+
+
+@dataclass(frozen=True)
+class StreamHeader:
+    """What holds for a whole stream.
+
+    `source` is the video that was encoded. Cuts have since halved its size `size_shift` times
+    and its frame rate `rate_shift` times. `lossless` selects the reversible transforms, and
+    stays set in cuts.
+    """
+
+    source: VideoFormat
+    gop: int = 64
+    lossless: bool = False
+    regions: RegionMode = RegionMode.OVERLAPPED
+    lifting: LiftingMode = LiftingMode.FIVE_THREE
+    size_shift: int = 0
+    rate_shift: int = 0
+
+    def __post_init__(self) -> None:
+        width, height = self.source.width, self.source.height
+        if not 1 <= min(width, height) <= max(width, height) <= MAX_SIDE:
+            raise McwvError(f"a {width}x{height} picture is past the limit of {MAX_SIDE} a side")
+        if width * height > MAX_PIXELS:
+            raise McwvError(f"a {width}x{height} picture is past the limit of {MAX_PIXELS} pixels")
+        if not 1 <= self.gop <= MAX_GOP or self.gop.bit_count() != 1:
+            raise McwvError(f"the group length is {self.gop}, not a power of two up to {MAX_GOP}")
+
+    @cached_property
+    def format(self) -> VideoFormat:
+        """The video that decoding gives."""
+        return replace(
+            self.source,
+            width=reduced(self.source.width, self.size_shift),
+            height=reduced(self.source.height, self.size_shift),
+            fps=self.source.fps / (1 << self.rate_shift),
+        )
+
+
+class Depth(NamedTuple):
+    """Levels of the spatial transform, each in `DEPTHS`."""
+
+    luma: int
+    chroma: int
+
+
+@dataclass(frozen=True)
+class GroupPlan:
+    """How a group was decomposed, and where it stands in the stream.
+
+    Frames are numbered within the group as it was encoded, whatever was cut since. `shown`
+    holds those that decoding gives, at a step of 2^rate_shift, and `position` counts the
+    frames that the stream shows before them. `depths[0]` is for frame 0 and unpredicted frames
+    and `depths[level]` for the rest, up to level `(frames - 1).bit_length()`. Motion unit `i`
+    is empty once rate_shift reaches `motion_levels[i]`.
+    """
+
+    position: int
+    frames: int
+    shown: range
+    depths: tuple[Depth, ...]
+    anchoring: AnchoringMode = AnchoringMode.NONE
+    unpredicted: frozenset[int] = frozenset()
+    block_size: int = 64
+    motion_levels: tuple[int, ...] = ()
+
+    @property
+    def end(self) -> int:
+        """The position of the next group."""
+        return self.position + len(self.shown)
+
+    def depth(self, frame: int) -> Depth:
+        """The spatial depth of a frame's temporal subband."""
+        return self.depths[0 if frame in self.unpredicted else temporal_level(frame)]
+
+
+@dataclass(frozen=True)
+class Group:
+    """A group as the decoder takes it.
+
+    `motion` holds what is left of each motion unit. `blocks` holds, in rising order, the
+    layout's index of each code-block that has bytes: block `blocks[i]` has `planes[i]` magnitude
+    bit planes and the bytes `data[offsets[i]:offsets[i + 1]]`. `slope` is the squared error, at
+    8-bit scale and full size, that one more bit would have removed; 0 if nothing was left out.
+    """
+
+    plan: GroupPlan
+    motion: tuple[bytes, ...]
+    blocks: np.ndarray
+    planes: np.ndarray
+    offsets: np.ndarray
+    data: np.ndarray
+    slope: float
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Frames lost to damage, which a decoder conceals to keep the frame count."""
+
+    position: int
+    frames: int
+
+    @property
+    def end(self) -> int:
+        """The position of the next group."""
+        return self.position + self.frames
+
+
+def temporal_level(frame: int) -> int:
+    """The level of a frame's temporal subband: 1 is the finest, and 0 stands for the low-pass."""
+    return (frame & -frame).bit_length()
