@@ -41,12 +41,23 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(**_OPTIONS, **_INTERNAL)(function))
+    dispatcher = numba.njit(**_OPTIONS, **_INTERNAL)(function)
+    return cast(Function, _without_literals(dispatcher))
 
 
 def inline(function: Function) -> Function:
     """Compile a small function that only kernels call, and inline it into them."""
-    return cast(Function, numba.njit(**_OPTIONS, **_INTERNAL, forceinline=True)(function))
+    dispatcher = numba.njit(**_OPTIONS, **_INTERNAL, forceinline=True)(function)
+    return cast(Function, _without_literals(dispatcher))
+
+
+def _without_literals(dispatcher: Any) -> Any:
+    """Stop numba from compiling a function again for each constant that it is called with."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, keywords: template(
+        tuple(numba.types.unliteral(argument) for argument in arguments), keywords
+    )
+    return dispatcher
 
 
 def on_first_compile(notify: Callable[[], None]) -> None:

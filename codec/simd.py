@@ -6,8 +6,9 @@ These are plain LLVM vector operations, so they compile for any CPU and give the
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -17,6 +18,9 @@ WIDTH = 8
 
 # What annotations in kernels call a vector.
 Lanes = Any
+
+# Keeps scalar arithmetic in float32, where numba would widen it.
+f32 = cast(Callable[[float], float], np.float32)
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INT = ir.IntType(32)
