@@ -6,11 +6,21 @@ from fractions import Fraction
 
 import numpy as np
 
+from mcwv.sequences.errors import McwvError
+
 # The Y, Cb and Cr planes, or Y alone: uint8 at 8 bits, uint16 above.
 Frame = tuple[np.ndarray, ...]
 
 # ITU-T H.273's code point for a matrix, primaries or transfer function that is not stated.
 UNSPECIFIED = 2
+
+# The largest picture: either side, and the area, a little over twice that of 8K.
+MAX_SIDE = 16384
+MAX_PIXELS = 16384 * 4608
+# The longest Y4M stream or frame header, in bytes.
+MAX_HEADER = 65536
+# The largest numerator or denominator of a frame rate or pixel aspect, as in other video tools.
+MAX_RATIO_TERM = 2**31 - 1
 
 
 class Chroma(Enum):
@@ -95,6 +105,17 @@ class VideoFormat:
     def peak(self) -> int:
         """The largest sample value."""
         return (1 << self.bit_depth) - 1
+
+
+def check_size(width: int, height: int, name: str = "the picture") -> None:
+    """Refuse a picture size that is empty or past the limits."""
+    if min(width, height) < 1:
+        raise McwvError(f"{name} has the impossible size {width}x{height}")
+    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise McwvError(
+            f"{name} is {width}x{height}, past the limit of {MAX_SIDE} pixels a side "
+            f"and {MAX_PIXELS // 10**6} million in all"
+        )
 
 
 def reduced(length: int, shift: int) -> int:

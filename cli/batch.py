@@ -1,0 +1,119 @@
+"""Running one job on one input, or on many into a folder."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from mcwv.cli.console import FAILURES, Status, console, explain, print_json
+from mcwv.cli.options import FILE, FOLDER, gathered, json_option, overwrite_option
+from mcwv.sequences.errors import McwvError, UsageError, listening
+from mcwv.sequences.files import is_standard_output, is_standard_stream, make_folder
+
+# Turns an input into an output, both named, and returns the facts for its line of JSON.
+Job = Callable[[str, str], Mapping[str, object]]
+
+_WORST_LAST = (Status.DONE, Status.DAMAGED, Status.FAILED, Status.BAD_USAGE)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The inputs of a command, and where their outputs go."""
+
+    inputs: Sequence[str]
+    output: str | None
+    output_dir: str | None
+    overwrite: bool
+    as_json: bool
+
+    def run(self, job: Job, suffix: str) -> None:
+        """Do every input, and exit with the worst status. `suffix` ends names in `output_dir`."""
+        self._check()
+        if self.output_dir is None:
+            assert self.output is not None
+            status = self._attempt(job, self.inputs[0], self.output)
+        else:
+            status = max(self._fill_folder(job, self.output_dir, suffix), key=_WORST_LAST.index)
+        raise click.exceptions.Exit(status)
+
+    def _check(self) -> None:
+        if (self.output is None) == (self.output_dir is None):
+            raise UsageError("give either -o FILE or --output-dir FOLDER")
+        if self.output is None:
+            if any(is_standard_stream(name) for name in self.inputs):
+                raise UsageError("standard input has no name for --output-dir to use; give -o")
+        elif len(self.inputs) > 1:
+            raise UsageError("several inputs need --output-dir in place of -o")
+        elif self.as_json and is_standard_output(self.output):
+            raise UsageError("--json and the output cannot share standard output")
+
+    def _fill_folder(self, job: Job, output_dir: str, suffix: str) -> list[Status]:
+        folder = make_folder(output_dir)
+        sources = {Path(name).resolve() for name in self.inputs}
+        owners: dict[Path, str] = {}
+        statuses = []
+        for name in dict.fromkeys(self.inputs):
+            output = folder / (Path(name).stem + suffix)
+            if owners.setdefault(output, name) != name:
+                task = _refusal(f"{name} would write {output}, which belongs to {owners[output]}")
+            elif output.resolve() in sources:
+                task = _refusal(f"{name} would write {output}, which is also an input")
+            elif output.is_file() and not self.overwrite:
+                console.say(f"{output} exists; skipping {name}")
+                self._record(name, str(output), {"status": "skipped"})
+                statuses.append(Status.DONE)
+                continue
+            else:
+                task = job
+            statuses.append(self._attempt(task, name, str(output)))
+        return statuses
+
+    def _attempt(self, job: Job, name: str, output: str) -> Status:
+        with listening(console.show) as notices:
+            try:
+                facts = job(name, output)
+                status = Status.of_notices(notices)
+            except BrokenPipeError:
+                raise
+            except FAILURES as error:
+                status, facts = self._failed(name, error), {"error": explain(error)}
+        outcome = {Status.DONE: "done", Status.DAMAGED: "damaged"}.get(status, "failed")
+        messages = [notice.message for notice in notices]
+        self._record(name, output, {"status": outcome, **facts, "messages": messages})
+        return status
+
+    def _failed(self, name: str, error: BaseException) -> Status:
+        message = explain(error)
+        if self.output_dir is None:
+            console.error(message)
+            return Status.of_failure(error)
+        console.error(message if name in message else f"{name}: {message}")
+        return Status.FAILED
+
+    def _record(self, name: str, output: str, facts: Mapping[str, object]) -> None:
+        if self.as_json:
+            print_json({"input": name, "output": output, **facts})
+
+
+def _refusal(message: str) -> Job:
+    def refuse(_name: str, _output: str) -> Mapping[str, object]:
+        raise McwvError(message)
+
+    return refuse
+
+
+# Passes `batch: Batch`.
+batch_options = gathered(
+    "batch",
+    Batch,
+    click.argument("inputs", metavar="INPUT...", type=FILE, nargs=-1, required=True),
+    click.option("-o", "--output", type=FILE, help="The file to write; - is standard output."),
+    click.option(
+        "--output-dir",
+        type=FOLDER,
+        help="Write each input's output here, under the input's name. Finished ones are skipped.",
+    ),
+    overwrite_option,
+    json_option,
+)

@@ -1,0 +1,131 @@
+"""The `mcwv` program: finds the command, runs it, and turns its end into an exit status."""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+import click
+
+from mcwv.cli.console import FAILURES, Status, console, explain
+from mcwv.sequences.errors import listening
+
+# Command NAME is the click command NAME in cli/NAME.py, imported only when it runs.
+COMMANDS = {
+    "synth": "Make a test scene whose motion is known exactly.",
+}
+
+_COMPLETION_VARIABLE = "_MCWV_COMPLETE"
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"mcwv.cli.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group(
+    cls=_LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="mcwv", message="mcwv %(version)s")
+def program() -> None:
+    """A scalable video codec: encode once, then cut to any size, frame rate and bit rate.
+
+    \b
+    Example:
+      mcwv encode clip.y4m -o clip.mcwv
+      mcwv extract clip.mcwv -o small.mcwv --scale 1/2 --fps 15 --bitrate 100k
+      mcwv decode small.mcwv -o small.y4m
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    console.quiet = False
+    try:
+        with listening(console.show) as notices:
+            status = _invoke(arguments)
+        if sys.stdout:
+            sys.stdout.flush()
+        return status or Status.of_notices(notices)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return Status.BAD_USAGE
+    except click.ClickException as error:
+        console.error(" ".join(error.format_message().split()))
+        return error.exit_code
+    except BrokenPipeError:
+        raise
+    except FAILURES as error:
+        console.error(explain(error))
+        return Status.of_failure(error)
+
+
+def main() -> NoReturn:
+    """The entry point."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin as numpy loads
+    if instruction := os.environ.get(_COMPLETION_VARIABLE):
+        from click.shell_completion import shell_complete
+
+        sys.exit(shell_complete(program, {}, "mcwv", _COMPLETION_VARIABLE, instruction))
+    try:
+        _handle_stop_signals(_raise_stopped)
+        status = run(sys.argv[1:])
+        _handle_stop_signals(signal.SIG_DFL)
+    except _Stopped as stopped:
+        _end_by(stopped.number)
+    except BrokenPipeError:
+        _end_by(getattr(signal, "SIGPIPE", signal.SIGTERM))
+    if status and sys.stdout:
+        with suppress(OSError):  # Python would try a failed write again as it exits, and complain
+            sys.stdout.close()
+    sys.exit(int(status))
+
+
+def _invoke(arguments: Sequence[str]) -> int:
+    try:
+        with program.make_context("mcwv", list(arguments)) as context:
+            program.invoke(context)
+    except click.exceptions.Exit as finished:
+        return finished.exit_code
+    return Status.DONE
+
+
+class _Stopped(BaseException):
+    """A signal, raised in the main thread so that partial outputs are removed on the way out."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+def _raise_stopped(number: int, _: object) -> NoReturn:
+    _handle_stop_signals(signal.SIG_DFL)  # a second signal does not wait for the first
+    raise _Stopped(number)
+
+
+def _handle_stop_signals(handler: "signal._HANDLER") -> None:
+    for name in _STOP_SIGNALS:
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, handler)
+
+
+def _end_by(number: int) -> NoReturn:
+    """Die of a signal, which is how a shell knows to leave its loop."""
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    os._exit(128 + number)

@@ -1,0 +1,183 @@
+"""The options and value types that commands share."""
+
+import functools
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from typing import Any
+
+import click
+
+from mcwv.cli.console import console
+from mcwv.sequences import units
+from mcwv.sequences.errors import UsageError, warn
+from mcwv.sequences.raw import parse_pixel_format
+from mcwv.sequences.video import Video, read_video
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+# A bare bit rate below this was probably meant in kb/s, as x264 takes it.
+_LOWEST_BARE_RATE = 10_000
+_SCALES = {Fraction(1, 1 << halvings) for halvings in range(4)}
+_MAX_THREADS = 1024
+
+
+class Parsed(click.ParamType):
+    """A value that a function reads, raising `UsageError` if it cannot."""
+
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except UsageError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _bitrate(text: str) -> int:
+    rate = units.parse_bitrate(text)
+    if rate < _LOWEST_BARE_RATE and text[-1].isdigit():
+        warn(f"a rate of {text} is in bits a second; for kilobits, write {text}k")
+    return rate
+
+
+def _scale(text: str) -> Fraction:
+    for scale in _SCALES:
+        if text.strip() in (str(scale), str(float(scale)), f"1/{scale.denominator}"):
+            return scale
+    raise UsageError(f"{text!r} is not one of 1, 1/2, 1/4 and 1/8")
+
+
+def _pixel_format(text: str) -> str:
+    parse_pixel_format(text)
+    return text
+
+
+def number(lowest: float, highest: float) -> Parsed:
+    """A real number in a closed range. Unlike click's own, it refuses NaN."""
+
+    def parse(text: str) -> float:
+        with suppress(ValueError):
+            if lowest <= float(text) <= highest:
+                return float(text)
+        raise UsageError(f"{text!r} is not a number from {lowest} to {highest}")
+
+    return Parsed("number", parse)
+
+
+BITRATE = Parsed("rate", _bitrate)  # int, bits a second
+BYTES = Parsed("bytes", units.parse_bytes)  # int
+FPS = Parsed("fps", units.parse_fps)  # Fraction
+SIZE = Parsed("WxH", units.parse_size)  # (width, height)
+SCALE = Parsed("scale", _scale)  # Fraction
+PIXEL_FORMAT = Parsed("format", _pixel_format)  # str
+COUNT = click.IntRange(1, 2**31)
+INDEX = click.IntRange(0, 2**31)
+# Paths stay strings, and are checked when opened: a missing file is bad input, not bad usage.
+FILE = click.Path(allow_dash=True, readable=False)
+FOLDER = click.Path(file_okay=False, readable=False)
+
+
+def combined(*decorators: Decorator) -> Decorator:
+    """Several options as one decorator."""
+    return lambda command: functools.reduce(lambda c, add: add(c), reversed(decorators), command)
+
+
+def gathered(name: str, record: Any, *options: Decorator) -> Decorator:
+    """Options that reach the command as one argument `name`: the dataclass `record` of them."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathering(**values: Any) -> Any:
+            own = {f.name: values.pop(f.name) for f in fields(record) if f.name in values}
+            return command(**values, **{name: record(**own)})
+
+        return combined(*options)(gathering)
+
+    return decorate
+
+
+def _set_quiet(_context: click.Context, _option: click.Parameter, quiet: bool) -> None:
+    console.quiet = quiet
+
+
+output_option = click.option(
+    "-o", "--output", type=FILE, required=True, help="The file to write; - is standard output."
+)
+overwrite_option = click.option(
+    "-y", "--overwrite", is_flag=True, help="Overwrite outputs that exist."
+)
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(1, _MAX_THREADS),
+    metavar="N",
+    help="Threads to use.  [default: one a core]",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+# Sets `console.quiet`; the command receives no argument.
+quiet_option = click.option(
+    "-q",
+    "--quiet",
+    is_flag=True,
+    expose_value=False,
+    callback=_set_quiet,
+    help="Print only warnings and errors.",
+)
+range_options = combined(
+    click.option("--seek", type=INDEX, default=0, metavar="N", help="Skip the first N frames."),
+    click.option("--frames", type=COUNT, metavar="N", help="Take at most N frames."),
+)
+
+
+@dataclass(frozen=True)
+class VideoInput:
+    """How the user asked for video files to be read."""
+
+    input_res: tuple[int, int] | None = None
+    pix_fmt: str | None = None
+    input_fps: Fraction | None = None
+    seek: int = 0
+    frames: int | None = None
+
+    def open(self, path: str) -> Video:
+        """Read `path` that way."""
+        return read_video(
+            path,
+            size=self.input_res,
+            pix_fmt=self.pix_fmt,
+            fps=self.input_fps,
+            seek=self.seek,
+            frames=self.frames,
+        )
+
+
+def video_input_options(*, fps_flag: bool = True) -> Decorator:
+    """Passes `reading: VideoInput`. Without `fps_flag`, `--fps` is left free for the command."""
+    rate_flags = ("--fps", "--input-fps") if fps_flag else ("--input-fps",)
+    return gathered(
+        "reading",
+        VideoInput,
+        click.option("--input-res", type=SIZE, metavar="WxH", help="The size of raw input."),
+        click.option(
+            "--pix-fmt",
+            type=PIXEL_FORMAT,
+            help="The layout of raw input: yuv420p, yuv422p10le, gray, yv12, nv12, p010, yuyv...",
+        ),
+        click.option(
+            *rate_flags, "input_fps", type=FPS, help="The input's frame rate, in place of its own."
+        ),
+        range_options,
+    )
+
+
+# Passes bitrate, max_bytes, scale, fps, seek and frames.
+selection_options = combined(
+    click.option("--bitrate", type=BITRATE, help="The highest bit rate, such as 500k or 1.5M."),
+    click.option("--bytes", "max_bytes", type=BYTES, help="The largest size, in bytes."),
+    click.option("--scale", type=SCALE, default="1", help="The picture size: 1/2, 1/4 or 1/8."),
+    click.option("--fps", type=FPS, help="The frame rate."),
+    range_options,
+)

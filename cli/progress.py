@@ -1,0 +1,68 @@
+"""A progress bar on standard error, drawn only on a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from mcwv.cli.console import console
+from mcwv.sequences.errors import note
+from mcwv.sequences.format import Frame
+from mcwv.sequences.video import Video
+
+Progress = Callable[[int], None]
+
+
+@contextmanager
+def progress_bar(label: str, total: int | None) -> Iterator[Progress]:
+    """Show frames done, frames a second and time left. Yields a function of the frames done."""
+    if console.quiet or not sys.stderr or not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("{task.fields[rate]}"),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    ) as bar:
+        task = bar.add_task(label, total=total, rate="")
+        yield lambda done: bar.update(
+            task, completed=done, rate=_rate(done, total, bar.tasks[0].elapsed or 0)
+        )
+
+
+def tracked(video: Video, progress: Progress) -> Video:
+    """The same video, which calls `progress` as each frame is used."""
+
+    def frames() -> Iterator[Frame]:
+        for done, frame in enumerate(video, 1):
+            yield frame
+            progress(done)
+
+    return Video(video.format, frames(), video.length)
+
+
+@cache
+def announce_compiling() -> None:
+    """Explain the wait if kernels turn out to need compiling. This imports numba."""
+    from mcwv.codec.jit import on_first_compile
+
+    on_first_compile(lambda: note("compiling kernels; this happens once and can take a minute"))
+
+
+def _rate(done: int, total: int | None, seconds: float) -> str:
+    """Averaged from the start, because frames finish in bursts of a group."""
+    if not done or not seconds:
+        return ""
+    fps = done / seconds
+    if total is None:
+        return f"{fps:.1f} fps"
+    minutes, rest = divmod(round(max(total - done, 0) / fps), 60)
+    return f"{fps:.1f} fps, {minutes}:{rest:02d} left"

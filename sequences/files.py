@@ -1,0 +1,223 @@
+"""Opening inputs, and outputs that appear whole or not at all. `-` is the standard stream."""
+
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, TextIO, cast
+
+from mcwv.sequences.errors import McwvError, UsageError
+
+PathName = str | os.PathLike[str]
+STANDARD_STREAM = "-"
+
+_open_inputs: list[os.stat_result] = []
+
+
+def is_standard_stream(path: PathName) -> bool:
+    """Whether `path` is `-`. A file of that name is `./-`, given as a string."""
+    return os.fspath(path) == STANDARD_STREAM
+
+
+def input_name(path: PathName) -> str:
+    """What messages call an input."""
+    return "standard input" if is_standard_stream(path) else os.fspath(path)
+
+
+@contextmanager
+def open_input(path: PathName) -> Iterator[BinaryIO]:
+    """Open a file to read. While it is open, `open_output` will not write over it."""
+    with _open_to_read(path) as stream:
+        if stream.isatty():
+            raise UsageError(f"{input_name(path)} is a terminal; name a file or pipe one in")
+        identity = os.fstat(stream.fileno())
+        _open_inputs.append(identity)
+        try:
+            yield stream
+        finally:
+            _open_inputs.remove(identity)
+
+
+def remaining_bytes(stream: BinaryIO) -> int | None:
+    """The bytes from here to the end, or None on a pipe."""
+    if not stream.seekable():
+        return None
+    here = stream.tell()
+    end = stream.seek(0, os.SEEK_END)
+    stream.seek(here)
+    return end - here
+
+
+def peek(stream: BinaryIO, count: int) -> tuple[bytes, BinaryIO]:
+    """The next `count` bytes, and a stream that still begins with them, even on a pipe."""
+    head = stream.read(count)
+    if stream.seekable():
+        stream.seek(-len(head), os.SEEK_CUR)
+        return head, stream
+    return head, io.BufferedReader(_Replay(head, cast(io.BufferedIOBase, stream)))
+
+
+def check_output(
+    path: PathName, *, overwrite: bool = False, inputs: Iterable[PathName] = ()
+) -> None:
+    """Refuse what `open_output` would refuse, so that a command can do so before a long job."""
+    if not os.fspath(path):
+        raise UsageError("the output's name is empty")
+    existing = _output_status(path)
+    if existing is None:
+        if not Path(path).parent.is_dir():
+            raise McwvError(f"cannot write {path}: there is no folder {Path(path).parent}")
+    elif stat.S_ISDIR(existing.st_mode):
+        raise McwvError(f"cannot write {path}: it is a folder")
+    elif stat.S_ISREG(existing.st_mode):
+        named = [Path(name).stat() for name in inputs if Path(name).exists()]
+        if any(os.path.samestat(existing, source) for source in _open_inputs + named):
+            raise McwvError(f"{path} is also an input; choose another name for the output")
+        if not overwrite and not is_standard_output(path):
+            raise _exists(path)
+
+
+def is_standard_output(path: PathName) -> bool:
+    """Whether `path` is `-`, or another name for the same pipe or file, such as /dev/stdout."""
+    if is_standard_stream(path):
+        return True
+    ours, named = _output_status(STANDARD_STREAM), _output_status(path)
+    return bool(
+        ours and named and os.path.samestat(ours, named) and not stat.S_ISCHR(named.st_mode)
+    )
+
+
+@contextmanager
+def open_output(
+    path: PathName, *, overwrite: bool = False, inputs: Iterable[PathName] = ()
+) -> Iterator[BinaryIO]:
+    """Open a file to write. It takes its name only if the block ends without an exception.
+
+    An existing file is refused without `overwrite`, and an input always: one of `inputs`, or any
+    that `open_input` holds open. Pipes and devices are written directly.
+    """
+    check_output(path, overwrite=overwrite, inputs=inputs)
+    if is_standard_output(path):
+        descriptor = _descriptor(sys.stdout, "standard output")
+        if os.isatty(descriptor):
+            raise UsageError("standard output is a terminal; name a file or pipe it elsewhere")
+        with _writing(descriptor, "standard output") as stream:
+            yield stream
+    elif Path(path).exists() and not Path(path).is_file():
+        with _writing(path, path) as stream:
+            yield stream
+    else:
+        with staged(path, overwrite=overwrite) as partial, _writing(partial, path) as stream:
+            yield stream
+
+
+@contextmanager
+def staged(path: PathName, *, overwrite: bool = False) -> Iterator[Path]:
+    """An empty hidden file beside `path`, which becomes `path` if the block ends well.
+
+    For libraries and programs that write to a name rather than to a stream.
+    """
+    check_output(path, overwrite=overwrite)
+    final = Path(os.path.realpath(path))
+    if final.exists() and not final.is_file():
+        raise McwvError(f"cannot write {path}: this format needs an ordinary file")
+    partial = final.with_name(f".mcwv-{os.urandom(6).hex()}.part")
+    try:
+        with _blaming("write", path):
+            partial.touch(exist_ok=False)
+        with suppress(OSError):  # a private file stays private when it is replaced
+            partial.chmod(stat.S_IMODE(final.stat().st_mode) | stat.S_IWUSR)
+        yield partial
+        if not overwrite and final.exists():
+            raise _exists(path)
+        with _blaming("write", path):
+            partial.replace(final)
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def make_folder(path: PathName) -> Path:
+    """Create a folder for outputs, with its parents, unless it exists."""
+    with _blaming("create the folder", path):
+        Path(path).mkdir(parents=True, exist_ok=True)
+    return Path(path)
+
+
+def _exists(path: PathName) -> McwvError:
+    return McwvError(f"{path} exists; use -y to overwrite it")
+
+
+def _descriptor(stream: TextIO | None, name: str) -> int:
+    if stream is None:
+        raise McwvError(f"{name} is closed")
+    return stream.fileno()
+
+
+def _output_status(path: PathName) -> os.stat_result | None:
+    if is_standard_stream(path):
+        with suppress(OSError, McwvError):
+            return os.fstat(_descriptor(sys.stdout, "standard output"))
+        return None
+    with _blaming("write", path), suppress(FileNotFoundError, NotADirectoryError):
+        return Path(path).stat()
+    return None
+
+
+def _open_to_read(path: PathName) -> BinaryIO:
+    with _blaming("read", input_name(path)):
+        if is_standard_stream(path):
+            return os.fdopen(_descriptor(sys.stdin, "standard input"), "rb", closefd=False)
+        return Path(path).open("rb")
+
+
+@contextmanager
+def _blaming(action: str, name: PathName) -> Iterator[None]:
+    """Turn the system's errors into ours. A closed pipe is no error of ours, and passes."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise McwvError(f"cannot {action} {name}: {error.strerror or error}") from error
+
+
+@contextmanager
+def _writing(file: PathName | int, name: PathName) -> Iterator[BinaryIO]:
+    with _blaming("write", name):
+        raw = _NamedOutput(file, name)
+    try:
+        stream = io.BufferedWriter(raw)
+        yield stream
+        with _blaming("write", name):
+            stream.close()
+    finally:
+        raw.close()  # after a failure, drop what is buffered: flushing could block or fail again
+
+
+class _NamedOutput(io.FileIO):
+    """A file whose failed writes name it, whatever temporary name it has."""
+
+    def __init__(self, file: PathName | int, name: PathName) -> None:
+        super().__init__(file, "w", closefd=not isinstance(file, int))
+        self._shown = name
+
+    def write(self, data: Any) -> int:
+        with _blaming("write", self._shown):
+            return super().write(data)
+
+
+class _Replay(io.RawIOBase):
+    """`head`, and then the rest of a pipe."""
+
+    def __init__(self, head: bytes, rest: io.BufferedIOBase) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._head.readinto(buffer) or self._rest.readinto1(buffer)

@@ -1,0 +1,200 @@
+"""Raw YUV: frames with no header. What they are comes from the user, or from the file's name."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from fractions import Fraction
+from itertools import count
+from pathlib import PurePath
+from typing import BinaryIO
+
+import numpy as np
+
+from mcwv.sequences import planar
+from mcwv.sequences.errors import UsageError, note, warn
+from mcwv.sequences.format import Chroma, Frame, VideoFormat, check_size
+from mcwv.sequences.units import parse_fps
+from mcwv.sequences.y4m import DEFAULT_FPS
+
+SUFFIXES = frozenset(
+    {".yuv", ".raw", ".i420", ".yv12", ".nv12", ".nv21", ".p010", ".yuyv", ".uyvy", ".cif", ".qcif"}
+)
+
+
+class Packing(Enum):
+    """The order of a frame's samples."""
+
+    PLANAR = auto()
+    PLANAR_CR_FIRST = auto()
+    PAIRS = auto()  # luma, then Cb and Cr in turn
+    PAIRS_CR_FIRST = auto()
+    YUYV = auto()
+    UYVY = auto()
+
+
+@dataclass(frozen=True)
+class PixelFormat:
+    """How raw bytes hold a frame. `padding` counts the unused low bits of each word."""
+
+    chroma: Chroma = Chroma.YUV420
+    bit_depth: int = 8
+    packing: Packing = Packing.PLANAR
+    padding: int = 0
+    big_endian: bool = False
+
+
+_PIXEL_FORMATS = {
+    "i420": PixelFormat(),
+    "i422": PixelFormat(Chroma.YUV422),
+    "i444": PixelFormat(Chroma.YUV444),
+    "yv12": PixelFormat(packing=Packing.PLANAR_CR_FIRST),
+    "nv12": PixelFormat(packing=Packing.PAIRS),
+    "nv21": PixelFormat(packing=Packing.PAIRS_CR_FIRST),
+    "p010": PixelFormat(bit_depth=10, packing=Packing.PAIRS, padding=6),
+    "p016": PixelFormat(bit_depth=16, packing=Packing.PAIRS),
+    "yuyv": PixelFormat(Chroma.YUV422, packing=Packing.YUYV),
+    "uyvy": PixelFormat(Chroma.YUV422, packing=Packing.UYVY),
+}
+_SYNONYMS = {
+    "iyuv": "i420",
+    "p010le": "p010",
+    "p016le": "p016",
+    "yuy2": "yuyv",
+    "yuyv422": "yuyv",
+    "uyvy422": "uyvy",
+}
+_PLANAR_NAME = re.compile(r"(?:yuv(420|422|444|411)p|gray)(?:(8|9|1[0-6])(le|be)?)?")
+_NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
+_NAMED_SIZES |= {"sif": (352, 240), "720p": (1280, 720), "1080p": (1920, 1080)}
+_NAMED_SIZES |= {"2160p": (3840, 2160)}
+_RATE = r"\d{1,3}(?:\.\d+)?"
+
+
+def parse_pixel_format(name: str) -> PixelFormat:
+    """A pixel format by its FourCC or by ffmpeg's name for it."""
+    word = _SYNONYMS.get(name.lower(), name.lower())
+    if word in _PIXEL_FORMATS:
+        return _PIXEL_FORMATS[word]
+    if parts := _PLANAR_NAME.fullmatch(word):
+        chroma, depth = Chroma(parts[1] or "mono"), int(parts[2] or 8)
+        return PixelFormat(chroma, depth, big_endian=parts[3] == "be")
+    raise UsageError(
+        f"unknown pixel format {name!r}; use {', '.join(_PIXEL_FORMATS)}, "
+        "or a planar one such as yuv420p, yuv422p10le or gray12"
+    )
+
+
+def describe(
+    name: str, size: tuple[int, int] | None, pix_fmt: str | None, fps: Fraction | None
+) -> tuple[VideoFormat, PixelFormat]:
+    """What a raw file holds. Its name supplies what is not given, and the guess is announced."""
+    words = PurePath(name).name.lower()
+    guesses = []
+    if not size:
+        if not (size := size_in_name(name)):
+            raise UsageError(f"{name} is raw video of unknown size; give it with --input-res WxH")
+        guesses.append(f"{size[0]}x{size[1]}")
+    check_size(*size)
+    if not pix_fmt and (pix_fmt := _pixel_format_in(words)):
+        guesses.append(pix_fmt)
+    if not fps and (fps := _fps_in(words)):
+        guesses.append(f"{fps} fps")
+    if guesses:
+        default = "" if pix_fmt else ", and as yuv420p"
+        note(f"reading {name} as {', '.join(guesses)}, going by its name{default}")
+    if not fps:
+        warn(f"{name} states no frame rate; assuming {DEFAULT_FPS}")
+    pixels = parse_pixel_format(pix_fmt or "i420")
+    return VideoFormat(*size, fps or DEFAULT_FPS, pixels.chroma, pixels.bit_depth), pixels
+
+
+def size_in_name(name: str) -> tuple[int, int] | None:
+    """The (width, height) that a file's name states, as `352x288` or as `cif`."""
+    words = PurePath(name).name.lower()
+    if stated := re.search(r"(?<!\d)([1-9]\d{0,5})x([1-9]\d{0,5})(?!\d)", words):
+        return int(stated[1]), int(stated[2])
+    named = re.search(rf"(?<![a-z0-9])({'|'.join(_NAMED_SIZES)})(?![a-z])", words)
+    return _NAMED_SIZES[named[1]] if named else None
+
+
+def frame_bytes(format: VideoFormat, pixels: PixelFormat) -> int:
+    """The length of one frame. Packed rows hold whole pairs of pixels."""
+    if pixels.packing in (Packing.YUYV, Packing.UYVY):
+        return 4 * format.height * format.plane_shapes[1][1]
+    return planar.frame_bytes(format)
+
+
+def read_frames(
+    stream: BinaryIO, format: VideoFormat, pixels: PixelFormat, name: str
+) -> Iterator[Frame]:
+    """Every whole frame."""
+    size = frame_bytes(format, pixels)
+    for index in count():
+        data = planar.read_bytes(stream, size)
+        if len(data) < size:
+            if len(data):
+                planar.report_early_end(name, index, _misfit(format, len(data), size))
+            return
+        samples = planar.as_samples(data, format)
+        if pixels.big_endian:
+            samples = samples.byteswap()
+        if pixels.padding:
+            samples >>= pixels.padding
+        planar.check_range(samples, format, f"frame {index} of {name}")
+        yield tuple(np.ascontiguousarray(p) for p in _unpack(samples, format, pixels.packing))
+
+
+def write(stream: BinaryIO, frames: Iterable[Frame]) -> None:
+    """Write planar frames."""
+    for frame in frames:
+        for plane in frame:
+            stream.write(planar.as_bytes(plane))
+
+
+def _misfit(format: VideoFormat, left_over: int, size: int) -> str:
+    return (
+        f"{left_over} bytes are left over where a frame takes {size}; either the file is cut "
+        f"short, or its size is not {format.width}x{format.height}, or its depth and sampling "
+        f"are not {format.bit_depth}-bit {format.chroma.value}"
+    )
+
+
+def _unpack(samples: np.ndarray, format: VideoFormat, packing: Packing) -> Frame:
+    if packing is Packing.PLANAR:
+        return planar.split_planes(samples, format)
+    if packing in (Packing.YUYV, Packing.UYVY):
+        rows = samples.reshape(format.height, -1)
+        first_luma = int(packing is Packing.UYVY)
+        luma, chroma = rows[:, first_luma::2], rows[:, 1 - first_luma :: 2]
+        return luma[:, : format.width], chroma[:, 0::2], chroma[:, 1::2]
+    luma, first, second = planar.split_planes(samples, format)
+    if packing is not Packing.PLANAR_CR_FIRST:
+        pairs = samples[luma.size :].reshape(*first.shape, 2)
+        first, second = pairs[..., 0], pairs[..., 1]
+    return (luma, first, second) if packing is Packing.PAIRS else (luma, second, first)
+
+
+def _pixel_format_in(words: str) -> str | None:
+    words = re.sub(r"\d+x\d+", "_", words)  # so that a side of 444 is not taken for a sampling
+    for word in re.findall(r"[a-z0-9]+", words):
+        if word in _PIXEL_FORMATS or word in _SYNONYMS:
+            return word
+        if word != "gray" and (parts := _PLANAR_NAME.fullmatch(word)) and parts[2]:
+            return word
+    chroma = re.search(r"(?:[_.-]|yuv)p?(420|422|444|411)(?:p(9|1[0-6])?)?(?![a-z0-9])", words)
+    depth = re.search(r"(?<![0-9])(8|9|1[0-6])[_-]?(?:bits?|bpc|b)(?![a-z0-9])", words)
+    if not chroma and not depth:
+        return None
+    bits = (depth and depth[1]) or (chroma and chroma[2]) or "8"
+    return f"yuv{chroma[1] if chroma else 420}p" + ("" if bits == "8" else f"{bits}le")
+
+
+def _fps_in(words: str) -> Fraction | None:
+    stated = (
+        re.search(rf"(?<![\d.])({_RATE})[_-]?(?:fps|hz)", words)
+        or re.search(rf"(?:\dx\d+[p@]|720p|1080p|2160p)({_RATE})(?![a-z0-9])", words)
+        or re.search(rf"(?:\dx\d+p?|cif)[_-]({_RATE})(?![a-z0-9]|[_-]?(?:bit|frames))", words)
+    )
+    # Above 240, a bare number is more likely a sampling or a count of frames.
+    return parse_fps(stated[1]) if stated and 0 < float(stated[1]) <= 240 else None

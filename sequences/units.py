@@ -1,0 +1,59 @@
+"""Sizes, frame rates and bit rates, as people write them."""
+
+import re
+from fractions import Fraction
+
+from mcwv.sequences.errors import UsageError
+from mcwv.sequences.format import MAX_RATIO_TERM
+
+_NUMBER = r"(\d{1,12}(?:\.\d{0,12})?|\.\d{1,12})"
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_PREFIXES |= {"ki": 2**10, "mi": 2**20, "gi": 2**30}
+_NTSC_RATES = [Fraction(1000 * rate, 1001) for rate in (6, 12, 15, 24, 30, 48, 60, 120, 240)]
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    """(width, height) from `352x288`."""
+    parts = re.fullmatch(r"(\d{1,9})\s*[x×]\s*(\d{1,9})", text.strip().lower())
+    if not parts or not int(parts[1]) or not int(parts[2]):
+        raise UsageError(f"{text!r} is not a size such as 352x288")
+    return int(parts[1]), int(parts[2])
+
+
+def parse_fps(text: str) -> Fraction:
+    """An exact rate from `25`, `12.5` or `30000/1001`. `29.97` and its kin mean the NTSC rate."""
+    parts = re.fullmatch(rf"{_NUMBER}(?:[/:]0*([1-9]\d{{0,11}}))?", text.strip())
+    rate = Fraction(parts[1]) / int(parts[2] or 1) if parts else Fraction(0)
+    if not parts or not rate:
+        raise UsageError(f"{text!r} is not a frame rate such as 25, 29.97 or 30000/1001")
+    decimals = len(parts[1].partition(".")[2].rstrip("0"))
+    if decimals >= 2 and not parts[2]:
+        rate = next((r for r in _NTSC_RATES if abs(r - rate) < Fraction(1, 10**decimals)), rate)
+    if max(rate.numerator, rate.denominator) > MAX_RATIO_TERM:
+        raise UsageError(f"the frame rate {text} has too many digits")
+    return rate
+
+
+def parse_bitrate(text: str) -> int:
+    """Bits a second from `500k`, `1.5M` or `500kbps`. The prefixes are decimal."""
+    return _amount(text, "[kmg]?", "(?:bps|b/s|bits?/s|bits?|b)?", "a bit rate")
+
+
+def parse_bytes(text: str) -> int:
+    """Bytes from `50000`, `200k`, `1.5MB` or `2GiB`."""
+    return _amount(text, "(?:[kmg]i?)?", "b?", "a number of bytes")
+
+
+def format_bitrate(bits_per_second: float) -> str:
+    """A bit rate for a message: `512.0 kb/s`."""
+    if bits_per_second >= 10**6:
+        return f"{bits_per_second / 10**6:.2f} Mb/s"
+    return f"{bits_per_second / 10**3:.1f} kb/s"
+
+
+def _amount(text: str, prefix: str, unit: str, kind: str) -> int:
+    parts = re.fullmatch(rf"{_NUMBER}\s*({prefix}){unit}", text.strip().lower())
+    amount = int(Fraction(parts[1]) * _PREFIXES[parts[2]]) if parts else 0
+    if amount < 1:
+        raise UsageError(f"{text!r} is not {kind} such as 500k or 1.5M")
+    return amount

@@ -1,0 +1,39 @@
+"""Fixtures that any test may use."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from mcwv.cli.main import run
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a command ended."""
+
+    status: int
+    stdout: str
+    stderr: str
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference clips and files beside the checkout."""
+    if not (SHARED / "clips").is_dir():
+        pytest.skip("the reference clips are not in ../shared")
+    return SHARED
+
+
+@pytest.fixture
+def mcwv(capfd, tmp_path, monkeypatch):
+    """Run a command line in this process, in an empty folder: `mcwv("info", path).stdout`."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        status = run([str(argument) for argument in arguments])
+        return Outcome(status, *capfd.readouterr())
+
+    return command
