@@ -15,6 +15,7 @@ from mcwv.sequences.errors import listening
 
 # Command NAME is the click command NAME in cli/NAME.py, imported only when it runs.
 COMMANDS = {
+    "compare": "Measure PSNR and SSIM against a reference.",
     "synth": "Make a test scene whose motion is known exactly.",
 }
 

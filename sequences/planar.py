@@ -7,6 +7,7 @@ import numpy as np
 
 from mcwv.sequences.errors import McwvError, report_damage
 from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.units import counted
 
 
 def frame_bytes(format: VideoFormat) -> int:
@@ -59,5 +60,4 @@ def report_early_end(name: str, whole_frames: int, cause: str) -> None:
     """Report a video that breaks off: as damage, or as an error if no frame was whole."""
     if not whole_frames:
         raise McwvError(f"{name} has no whole frame: {cause}")
-    frames = "1 whole frame" if whole_frames == 1 else f"{whole_frames} whole frames"
-    report_damage(f"{name} breaks off after {frames}: {cause}")
+    report_damage(f"{name} breaks off after {counted(whole_frames, 'whole frame')}: {cause}")

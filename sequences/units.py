@@ -51,6 +51,11 @@ def format_bitrate(bits_per_second: float) -> str:
     return f"{bits_per_second / 10**3:.1f} kb/s"
 
 
+def counted(count: int, noun: str) -> str:
+    """A count for a message: `1 frame`, `2 frames`."""
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def _amount(text: str, prefix: str, unit: str, kind: str) -> int:
     parts = re.fullmatch(rf"{_NUMBER}\s*({prefix}){unit}", text.strip().lower())
     amount = int(Fraction(parts[1]) * _PREFIXES[parts[2]]) if parts else 0
