@@ -1,0 +1,73 @@
+"""Code-blocks: where they lie, what coding them yields, and what their indices stand for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcwv.codec.jit import inline
+
+MAX_SIZE = 64
+MAX_PLANES = 30
+
+# Where a coefficient is put in its quantisation interval, as a share of the interval's width, when
+# the magnitude bits known so far read 1, 2, and 3 or more. Video residuals are so peaked that most
+# of an interval's coefficients lie in its lower half, above all in the first.
+PEAKED = (0.375, 0.4375, 0.46875)
+# What most JPEG 2000 decoders use.
+MIDPOINTS = (0.5, 0.5, 0.5)
+
+Points = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Rectangles of a plane in the Mallat layout, at most 64 × 64: int32 arrays, an entry a block.
+
+    Orientations 0 to 3 are LL, HL, LH and HH.
+    """
+
+    top: np.ndarray
+    left: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    orientation: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.top)
+
+    def table(self, plane: np.ndarray) -> np.ndarray:
+        """The five fields as the columns of one array, checked to be safe to use on `plane`."""
+        if plane.dtype != np.float32 or not plane.flags.c_contiguous:
+            raise ValueError("a plane must be C-contiguous float32")
+        fields = self.top, self.left, self.rows, self.columns, self.orientation
+        table = np.stack(fields, axis=1).astype(np.int64)
+        corner, size = table[:, :2], table[:, 2:4]
+        largest = (*plane.shape, MAX_SIZE, MAX_SIZE, 3)
+        if (table < 0).any() or (table > largest).any() or (corner + size > plane.shape).any():
+            raise ValueError("a code-block is too large or lies outside its plane")
+        return table
+
+
+@dataclass(frozen=True)
+class CodedBlocks:
+    """The codewords of n blocks, and what each coding pass costs and gains.
+
+    Block i's codeword is `data[offsets[i] : offsets[i + 1]]` and can be cut at any byte. It has
+    `planes[i]` magnitude bit planes, or 0 if nothing was coded. Its first `lengths[i, p]` bytes are
+    the fewest that determine passes 0 to p, which lower the plane's squared error by `gains[i, p]`.
+    Rows of both are padded by repeating their last entry.
+    """
+
+    data: np.ndarray
+    offsets: np.ndarray
+    planes: np.ndarray
+    lengths: np.ndarray
+    gains: np.ndarray
+
+
+@inline
+def reconstruct(known: int, bit_plane: int, points: Points, reversible: bool) -> float:
+    """The magnitude, in steps, of a coefficient whose bits down to `bit_plane` read `known` ≥ 1."""
+    share = points[0] if known == 1 else points[1] if known == 2 else points[2]
+    magnitude = (known + share) * (1 << bit_plane)
+    return np.floor(magnitude) if reversible else magnitude
