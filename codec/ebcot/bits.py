@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-# Widens an array element. On a constant, it keeps numba from compiling a callee anew for its value.
+# Widens an array element or a truth value, which numba might otherwise take for unsigned.
 int64 = cast(Callable[[Any], int], np.int64)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.codec.ebcot import contexts, mq
-from mcwv.codec.ebcot.bits import int64, trailing_zeros
+from mcwv.codec.ebcot.bits import trailing_zeros
 from mcwv.codec.ebcot.blocks import MAX_PLANES, MAX_SIZE, PEAKED, Blocks, Points, reconstruct
 from mcwv.codec.ebcot.contexts import State, Stripe
 from mcwv.codec.jit import inline, kernel
@@ -118,7 +118,7 @@ def _decode_significance(
 @inline
 def _propagate(coder: mq.Decoder, work: _Work, stripe: Stripe) -> tuple[mq.Decoder, bool]:
     determined = True
-    column = contexts.next_busy(work.state, stripe, int64(0))
+    column = contexts.next_busy(work.state, stripe, 0)
     while determined and column < stripe.columns:
         rows = contexts.propagation_rows(contexts.flags_of(work.state, stripe, column), stripe)
         coder, determined = _decode_significance(coder, work, stripe, column, rows, True)
@@ -128,7 +128,7 @@ def _propagate(coder: mq.Decoder, work: _Work, stripe: Stripe) -> tuple[mq.Decod
 
 @inline
 def _refine(coder: mq.Decoder, work: _Work, stripe: Stripe) -> tuple[mq.Decoder, bool]:
-    column = contexts.next_busy(work.state, stripe, int64(0))
+    column = contexts.next_busy(work.state, stripe, 0)
     while column < stripe.columns:
         flags = contexts.flags_of(work.state, stripe, column)
         pending = contexts.refinement_rows(flags)
@@ -156,14 +156,14 @@ def _decode_run(coder: mq.Decoder, work: _Work, most: int) -> tuple[mq.Decoder, 
         empty += zeros
         if empty == most:
             return coder, empty, 0
-        coder, symbol = mq.decode(coder, work.data, models, int64(contexts.RUN))
+        coder, symbol = mq.decode(coder, work.data, models, contexts.RUN)
         if symbol:
             break
         empty += 1
     row = 0
     for _ in range(2):
         if symbol != mq.UNDETERMINED:
-            coder, symbol = mq.decode(coder, work.data, models, int64(contexts.UNIFORM))
+            coder, symbol = mq.decode(coder, work.data, models, contexts.UNIFORM)
             row = 2 * row + symbol
     return coder, empty, mq.UNDETERMINED if symbol == mq.UNDETERMINED else row
 
@@ -171,7 +171,7 @@ def _decode_run(coder: mq.Decoder, work: _Work, most: int) -> tuple[mq.Decoder, 
 @inline
 def _clean_up(coder: mq.Decoder, work: _Work, stripe: Stripe) -> tuple[mq.Decoder, bool]:
     determined = True
-    column = int64(0)
+    column = 0
     while determined and column < stripe.columns:
         if stripe.rows != contexts.ALL_ROWS or contexts.flags_of(work.state, stripe, column):
             rows = contexts.take_cleanup_rows(work.state, stripe, column)

@@ -110,7 +110,7 @@ def _write_symbols(coder: mq.Encoder, out: np.ndarray, work: Work, count: int) -
             coder, zeros = mq.encode_zeros(coder, models, contexts.RUN, -symbol)
             symbol += zeros
             if symbol < 0:
-                coder = mq.encode(coder, out, models, int64(contexts.RUN), int64(0))
+                coder = mq.encode(coder, out, models, contexts.RUN, 0)
                 symbol += 1
     return coder
 
@@ -162,7 +162,7 @@ def _encode_passes(
     _, _, rows, _, _ = block
     contexts.reset(work.state, rows)
     coder = mq.start_encoder(out)
-    enough = int64(_MAX_CODEWORD)
+    enough = _MAX_CODEWORD
     for index in range(3 * planes - 2):
         coder, gain = _encode_pass(coder, out, work, block, planes, index, enough)
         last = coder[3]

@@ -76,7 +76,7 @@ def _adapt(models: np.ndarray, context: int, width: int, improbable: bool) -> in
 def start_encoder(out: np.ndarray) -> Encoder:
     """Start a codeword at `out[1]`."""
     out[0] = 0
-    return int64(_HALF), int64(0), int64(12), int64(0)
+    return _HALF, 0, 12, 0
 
 
 @inline
@@ -132,7 +132,7 @@ def encode_zeros(
 def finish(coder: Encoder, out: np.ndarray) -> None:
     """End the codeword in the middle of its interval, which the shortest prefix determines."""
     a, c, count, last = coder
-    _shift_out(a, c + (a >> 1), count, last, int64(48), out)
+    _shift_out(a, c + (a >> 1), count, last, 48, out)
 
 
 @helper
@@ -174,7 +174,7 @@ def _refill(coder: Decoder, data: np.ndarray) -> Decoder:
 @inline
 def start_decoder(data: np.ndarray, start: int, end: int, fill: bool) -> Decoder:
     """Start on `data[start:end]`. With `fill`, 1 bits follow it, as the standard has it."""
-    return _refill((int64(_HALF), int64(0), int64(-15), start, end, fill), data)
+    return _refill((_HALF, 0, -15, start, end, fill), data)
 
 
 @inline

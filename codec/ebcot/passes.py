@@ -68,7 +68,7 @@ def _code_sign(tally: Tally, work: Work, stripe: Stripe, column: int, member: in
     context, predicted = contexts.sign_context(flags, member)
     contexts.mark_significant(work.state, stripe, column, member, negative)
     count, gain = _put(tally, work, 2 * context + (negative ^ predicted))
-    rebuilt = reconstruct(int64(1), stripe.bit_plane, PEAKED, work.reversible)
+    rebuilt = reconstruct(1, stripe.bit_plane, PEAKED, work.reversible)
     return count, gain + rebuilt * (2 * abs(value) - rebuilt)
 
 
@@ -98,8 +98,8 @@ def _code_significance(
 @inline
 def propagate(work: Work, stripe: Stripe) -> Tally:
     """Code the insignificant coefficients that have a significant neighbour."""
-    tally = int64(0), 0.0
-    column = contexts.next_busy(work.state, stripe, int64(0))
+    tally = 0, 0.0
+    column = contexts.next_busy(work.state, stripe, 0)
     while column < stripe.columns:
         rows = contexts.propagation_rows(contexts.flags_of(work.state, stripe, column), stripe)
         tally = _code_significance(tally, work, stripe, column, rows, True)
@@ -110,8 +110,8 @@ def propagate(work: Work, stripe: Stripe) -> Tally:
 @inline
 def refine(work: Work, stripe: Stripe) -> Tally:
     """Code the next bit of the coefficients that were significant before this bit plane."""
-    tally = int64(0), 0.0
-    column = contexts.next_busy(work.state, stripe, int64(0))
+    tally = 0, 0.0
+    column = contexts.next_busy(work.state, stripe, 0)
     while column < stripe.columns:
         flags = contexts.flags_of(work.state, stripe, column)
         pending = contexts.refinement_rows(flags)
@@ -154,8 +154,8 @@ def _end_run(tally: Tally, work: Work, stripe: Stripe, column: int) -> tuple[Tal
 @inline
 def clean_up(work: Work, stripe: Stripe) -> Tally:
     """Code what the other two passes left, by runs where whole columns have no context."""
-    tally = int64(0), 0.0
-    column = int64(0)
+    tally = 0, 0.0
+    column = 0
     while column < stripe.columns:
         if stripe.rows != contexts.ALL_ROWS or contexts.flags_of(work.state, stripe, column):
             rows = contexts.take_cleanup_rows(work.state, stripe, column)
