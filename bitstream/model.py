@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import VideoFormat, reduced
+from mcwv.sequences.format import VideoFormat, check_size, reduced
 
-MAX_SIDE = 16384
-MAX_PIXELS = 1 << 26
 MAX_GOP = 256
 MAX_SIZE_SHIFT = 3
 MAX_RATE_SHIFT = 8
@@ -68,11 +66,7 @@ class StreamHeader:
     rate_shift: int = 0
 
     def __post_init__(self) -> None:
-        width, height = self.source.width, self.source.height
-        if not 1 <= min(width, height) <= max(width, height) <= MAX_SIDE:
-            raise McwvError(f"a {width}x{height} picture is past the limit of {MAX_SIDE} a side")
-        if width * height > MAX_PIXELS:
-            raise McwvError(f"a {width}x{height} picture is past the limit of {MAX_PIXELS} pixels")
+        check_size(self.source.width, self.source.height)
         if not 1 <= self.gop <= MAX_GOP or self.gop.bit_count() != 1:
             raise McwvError(f"the group length is {self.gop}, not a power of two up to {MAX_GOP}")
 

@@ -15,6 +15,9 @@ from mcwv.sequences.errors import listening
 
 # Command NAME is the click command NAME in cli/NAME.py, imported only when it runs.
 COMMANDS = {
+    "extract": "Cut a stream to a lower bit rate, size or frame rate.",
+    "info": "Show a stream's format and the points it can be cut to.",
+    "join": "Join streams end to end without re-encoding.",
     "compare": "Measure PSNR and SSIM against a reference.",
     "synth": "Make a test scene whose motion is known exactly.",
 }

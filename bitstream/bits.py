@@ -1,0 +1,111 @@
+"""Bit fields and Golomb codes, most significant bit first, singly or a whole array at a time.
+
+Bits are held as the characters 0 and 1, which both `int` and numpy convert quickly.
+"""
+
+import numpy as np
+
+from mcwv.sequences.errors import McwvError
+
+_MAX_PREFIX = 62
+
+
+class Malformed(McwvError):
+    """Bytes that break the format's rules."""
+
+
+def require(condition: object, cause: str) -> None:
+    """Raise `Malformed` unless `condition` holds."""
+    if not condition:
+        raise Malformed(cause)
+
+
+class BitWriter:
+    """Collects fields."""
+
+    def __init__(self) -> None:
+        self._bits = bytearray()
+
+    def fixed(self, value: int, width: int) -> None:
+        """An unsigned number of `width` bits."""
+        self._bits += f"{value | 1 << width:b}"[1:].encode()
+
+    def unsigned(self, value: int, order: int = 0) -> None:
+        """An Exp-Golomb code."""
+        value += 1 << order
+        self.fixed(value, 2 * value.bit_length() - 1 - order)
+
+    def signed(self, value: int, order: int = 0) -> None:
+        """An Exp-Golomb code of the value's place in 0, 1, -1, 2, -2, ..."""
+        self.unsigned(2 * abs(value) - (value > 0), order)
+
+    def golomb(self, values: np.ndarray, divisor: int) -> None:
+        """Golomb codes: every unary quotient, then the remainders in truncated binary."""
+        quotients, remainders = np.divmod(values, divisor)
+        unary = np.zeros(int(quotients.sum()) + len(values), np.uint8)
+        unary[np.cumsum(quotients + 1) - 1] = 1
+        width, short = _truncated_binary(divisor)
+        long = remainders >= short
+        heads = np.where(long, (remainders + short) >> 1, remainders)
+        self._array(unary)
+        self._array(heads[:, None] >> np.arange(width - 1, -1, -1))
+        self._array(remainders[long] + short)
+
+    def _array(self, bits: np.ndarray) -> None:
+        self._bits += (bits.astype(np.uint8) & 1 | ord("0")).tobytes()
+
+    def packed(self) -> bytes:
+        """The fields so far, padded with zeros to a whole byte."""
+        return np.packbits(np.frombuffer(bytes(self._bits), np.uint8) & 1).tobytes()
+
+
+class BitReader:
+    """Takes back what `BitWriter` wrote, and raises `Malformed` past the end."""
+
+    def __init__(self, data: bytes) -> None:
+        self.size = len(data)
+        self._bits = (np.unpackbits(np.frombuffer(data, np.uint8)) | ord("0")).tobytes()
+        self._position = 0
+
+    def fixed(self, width: int) -> int:
+        """An unsigned number of `width` bits."""
+        return int(b"0" + self._take(width), 2)
+
+    def unsigned(self, order: int = 0) -> int:
+        """An Exp-Golomb code."""
+        one = self._bits.find(b"1", self._position, self._position + _MAX_PREFIX - order)
+        require(one >= 0, "a number is too long")
+        return self.fixed(2 * (one - self._position) + 1 + order) - (1 << order)
+
+    def signed(self, order: int = 0) -> int:
+        """An Exp-Golomb code of the value's place in 0, 1, -1, 2, -2, ..."""
+        place = self.unsigned(order)
+        return (place + 1) // 2 if place % 2 else -(place // 2)
+
+    def golomb(self, count: int, divisor: int) -> np.ndarray:
+        """`count` Golomb codes, as int64."""
+        rest = np.frombuffer(self._bits, np.uint8, offset=self._position)
+        stops = np.flatnonzero(rest[: 4 * count] == ord("1"))
+        if len(stops) < count:
+            stops = np.flatnonzero(rest == ord("1"))
+        require(len(stops) >= count, "a field runs past the end of its record")
+        self._position += int(stops[count - 1]) + 1
+        width, short = _truncated_binary(divisor)
+        heads = self._array(count * width).reshape(count, width)
+        remainders = heads @ (1 << np.arange(width - 1, -1, -1))
+        long = np.flatnonzero(remainders >= short)
+        remainders[long] = 2 * remainders[long] + self._array(len(long)) - short
+        return (np.diff(stops[:count], prepend=-1) - 1) * divisor + remainders
+
+    def _array(self, count: int) -> np.ndarray:
+        return np.frombuffer(self._take(count), np.uint8) & 1
+
+    def _take(self, count: int) -> bytes:
+        start, self._position = self._position, self._position + count
+        require(self._position <= len(self._bits), "a field runs past the end of its record")
+        return self._bits[start : self._position]
+
+
+def _truncated_binary(divisor: int) -> tuple[int, int]:
+    """The bits of a short remainder, and how many remainders are short."""
+    return divisor.bit_length() - 1, (1 << divisor.bit_length()) - divisor

@@ -1,0 +1,53 @@
+"""Cutting a stream without decoding it: into another stream, several, or groups for the decoder."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO
+
+from mcwv.bitstream.model import Gap, Group, StreamHeader
+from mcwv.bitstream.rate import within
+from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.records import Item
+from mcwv.bitstream.selection import Selection, select
+from mcwv.bitstream.spool import spooled
+from mcwv.bitstream.writer import Written, write_stream
+
+_WHOLE = Selection()
+
+
+def extract(
+    source: BinaryIO, output: BinaryIO, selection: Selection = _WHOLE, *, strict: bool = False
+) -> Written:
+    """Write a cut of a stream. Damage is reported and passed over, or raised if `strict`."""
+    reader = StreamReader(source, strict=strict)
+    return _write_cut(output, reader.header, reader.items(selection.seek), selection)
+
+
+def extract_ladder(
+    source: BinaryIO, cuts: Sequence[tuple[BinaryIO, Selection]], *, strict: bool = False
+) -> list[Written]:
+    """Write each selection to its output, reading the stream only once."""
+    reader = StreamReader(source, strict=strict)
+    for _, selection in cuts:
+        selection.header(reader.header)  # refuse an impossible one before the work
+    with spooled(reader.items()) as spool:
+        return [_write_cut(output, reader.header, spool, selection) for output, selection in cuts]
+
+
+def read_selection(
+    source: BinaryIO, selection: Selection = _WHOLE, *, strict: bool = False
+) -> tuple[StreamHeader, Iterator[Group | Gap]]:
+    """The header and groups of the stream that `extract` would write."""
+    reader = StreamReader(source, strict=strict)
+    header = selection.header(reader.header)
+    selected = select(reader.header, reader.items(selection.seek), selection)
+    cut = within(header, selected, selection.bitrate, selection.bytes)
+    return header, (item if isinstance(item, Gap) else item.unpack() for item in cut)
+
+
+def _write_cut(
+    output: BinaryIO, header: StreamHeader, items: Iterable[Item], selection: Selection
+) -> Written:
+    selected = select(header, items, selection)
+    return write_stream(
+        output, selection.header(header), selected, selection.bitrate, selection.bytes
+    )

@@ -1,0 +1,212 @@
+"""The fields of the stream header and of a group's plan."""
+
+from collections.abc import Sequence
+from enum import Enum
+from fractions import Fraction
+from itertools import groupby
+from typing import TypeVar
+
+from mcwv.bitstream.bits import BitReader, BitWriter, require
+from mcwv.bitstream.model import (
+    BLOCK_SIZES,
+    DEPTHS,
+    MAX_MOTION_LEVEL,
+    MAX_MOTION_UNITS,
+    MAX_RATE_SHIFT,
+    AnchoringMode,
+    Depth,
+    GroupPlan,
+    LiftingMode,
+    RegionMode,
+    StreamHeader,
+)
+from mcwv.sequences.format import (
+    MAX_RATIO_TERM,
+    UNSPECIFIED,
+    Chroma,
+    FieldOrder,
+    SampleRange,
+    Siting,
+    VideoFormat,
+)
+
+Choice = TypeVar("Choice")
+
+# Each choice is coded as its place in one of these, so their order is part of the format.
+_CHROMAS = tuple(map(Chroma, ("420", "422", "444", "411", "mono")))
+_SITINGS = tuple(map(Siting, ("jpeg", "mpeg2", "paldv")))
+_FIELD_ORDERS = tuple(map(FieldOrder, "ptb?"))
+_RANGES = tuple(map(SampleRange, ("unknown", "limited", "full")))
+_REGIONS = tuple(map(RegionMode, ("overlapped", "blocks", "puzzle", "off")))
+_LIFTINGS = tuple(map(LiftingMode, ("5/3", "2/0", "haar", "uniform")))
+_ANCHORINGS = tuple(map(AnchoringMode, ("none", "target", "biha", "foha", "bam")))
+_BIT_DEPTHS = range(8, 17)
+_SIDE_ORDER = 9
+
+
+def pack_header(header: StreamHeader) -> bytes:
+    """The fields of the stream header."""
+    bits = BitWriter()
+    _write_format(bits, header.source)
+    bits.fixed(header.gop.bit_length() - 1, 4)
+    bits.fixed(header.lossless, 1)
+    _write_choice(bits, header.regions, _REGIONS)
+    _write_choice(bits, header.lifting, _LIFTINGS)
+    bits.fixed(header.size_shift, 2)
+    bits.unsigned(header.rate_shift)
+    return bits.packed()
+
+
+def parse_header(data: bytes) -> StreamHeader:
+    """The inverse of `pack_header`."""
+    bits = BitReader(data)
+    header = StreamHeader(
+        source=_read_format(bits),
+        gop=1 << bits.fixed(4),
+        lossless=bool(bits.fixed(1)),
+        regions=_read_choice(bits, _REGIONS),
+        lifting=_read_choice(bits, _LIFTINGS),
+        size_shift=bits.fixed(2),
+        rate_shift=bits.unsigned(),
+    )
+    require(header.rate_shift <= MAX_RATE_SHIFT, "the frame rate is halved too often")
+    return header
+
+
+def _write_format(bits: BitWriter, video: VideoFormat) -> None:
+    bits.unsigned(video.width, _SIDE_ORDER)
+    bits.unsigned(video.height, _SIDE_ORDER)
+    _write_ratio(bits, video.fps)
+    _write_choice(bits, video.chroma, _CHROMAS)
+    _write_choice(bits, video.bit_depth, _BIT_DEPTHS)
+    _write_choice(bits, video.siting, _SITINGS)
+    _write_choice(bits, video.field_order, _FIELD_ORDERS)
+    bits.fixed(video.pixel_aspect is not None, 1)
+    if video.pixel_aspect is not None:
+        _write_ratio(bits, video.pixel_aspect)
+    _write_choice(bits, video.sample_range, _RANGES)
+    for code_point in (video.matrix, video.primaries, video.transfer):
+        bits.signed(code_point - UNSPECIFIED)
+
+
+def _read_format(bits: BitReader) -> VideoFormat:
+    video = VideoFormat(
+        width=bits.unsigned(_SIDE_ORDER),
+        height=bits.unsigned(_SIDE_ORDER),
+        fps=_read_ratio(bits),
+        chroma=_read_choice(bits, _CHROMAS),
+        bit_depth=_read_choice(bits, _BIT_DEPTHS),
+        siting=_read_choice(bits, _SITINGS),
+        field_order=_read_choice(bits, _FIELD_ORDERS),
+        pixel_aspect=_read_ratio(bits) if bits.fixed(1) else None,
+        sample_range=_read_choice(bits, _RANGES),
+        matrix=UNSPECIFIED + bits.signed(),
+        primaries=UNSPECIFIED + bits.signed(),
+        transfer=UNSPECIFIED + bits.signed(),
+    )
+    code_points = (video.matrix, video.primaries, video.transfer)
+    require(all(0 <= code <= 255 for code in code_points), "a colour tag is out of range")
+    return video
+
+
+def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
+    """Write a plan, all but its position and the number of frames that it shows."""
+    bits.unsigned(plan.frames - 1 - plan.shown[-1])
+    bits.unsigned(plan.shown[0] >> header.rate_shift)
+    _write_choice(bits, plan.anchoring, _ANCHORINGS)
+    _write_choice(bits, plan.block_size, BLOCK_SIZES)
+    previous = None
+    for level in range((plan.frames - 1).bit_length() + 1):
+        if previous is not None:
+            bits.fixed(plan.depths[level] != previous, 1)
+        if plan.depths[level] != previous:
+            previous = plan.depths[level]
+            _write_choice(bits, previous[0], DEPTHS)
+            _write_choice(bits, previous[1], DEPTHS)
+    _write_unpredicted(bits, plan)
+    _write_motion_levels(bits, plan.motion_levels)
+
+
+def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) -> GroupPlan:
+    """The inverse of `write_plan`, for a group that shows `count` frames."""
+    after, first, step = bits.unsigned(), bits.unsigned(), 1 << header.rate_shift
+    last = (first + count - 1) * step
+    frames = last + 1 + after
+    require(frames <= header.gop, "a group is longer than the stream allows")
+    anchoring, block_size = _read_choice(bits, _ANCHORINGS), _read_choice(bits, BLOCK_SIZES)
+    depths: list[Depth] = []
+    for level in range((frames - 1).bit_length() + 1):
+        if not level or bits.fixed(1):
+            depth = Depth(_read_choice(bits, DEPTHS), _read_choice(bits, DEPTHS))
+        depths.append(depth)
+    return GroupPlan(
+        position,
+        frames,
+        range(first * step, last + 1, step),
+        tuple(depths),
+        anchoring,
+        _read_unpredicted(bits, frames),
+        block_size,
+        _read_motion_levels(bits),
+    )
+
+
+def _frames_by_level(frames: int) -> list[range]:
+    return [range(1 << below, frames, 2 << below) for below in range((frames - 1).bit_length())]
+
+
+def _write_unpredicted(bits: BitWriter, plan: GroupPlan) -> None:
+    for level in _frames_by_level(plan.frames):
+        mask = [frame in plan.unpredicted for frame in level]
+        bits.fixed(any(mask), 1)
+        for unpredicted in mask if any(mask) else ():
+            bits.fixed(unpredicted, 1)
+
+
+def _read_unpredicted(bits: BitReader, frames: int) -> frozenset[int]:
+    levels = _frames_by_level(frames)
+    return frozenset(f for level in levels if bits.fixed(1) for f in level if bits.fixed(1))
+
+
+def _write_motion_levels(bits: BitWriter, levels: Sequence[int]) -> None:
+    runs = [(level, len(list(run))) for level, run in groupby(levels)]
+    bits.unsigned(len(runs))
+    expected = 0
+    for level, count in runs:
+        bits.signed(level - expected)
+        bits.unsigned(count - 1)
+        expected = level - 1
+
+
+def _read_motion_levels(bits: BitReader) -> tuple[int, ...]:
+    levels: list[int] = []
+    for _ in range(bits.unsigned()):
+        level = (levels[-1] - 1 if levels else 0) + bits.signed()
+        count = bits.unsigned() + 1
+        require(0 <= level <= MAX_MOTION_LEVEL, "a motion unit's level is out of range")
+        require(len(levels) + count <= MAX_MOTION_UNITS, "a group has too many motion units")
+        levels += [level] * count
+    return tuple(levels)
+
+
+def _write_ratio(bits: BitWriter, ratio: Fraction) -> None:
+    bits.unsigned(ratio.numerator - 1, 4)
+    bits.unsigned(ratio.denominator - 1)
+
+
+def _read_ratio(bits: BitReader) -> Fraction:
+    terms = bits.unsigned(4) + 1, bits.unsigned() + 1
+    require(max(terms) <= MAX_RATIO_TERM, "a frame rate or pixel aspect has too many digits")
+    return Fraction(*terms)
+
+
+def _write_choice(bits: BitWriter, choice: Choice, choices: Sequence[Choice]) -> None:
+    bits.fixed(choices.index(choice), (len(choices) - 1).bit_length())
+
+
+def _read_choice(bits: BitReader, choices: Sequence[Choice]) -> Choice:
+    place = bits.fixed((len(choices) - 1).bit_length())
+    example = choices[0]
+    name = type(example).__name__ if isinstance(example, Enum) else "bit depth"
+    require(place < len(choices), f"the {name} is of no known kind")
+    return choices[place]

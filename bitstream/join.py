@@ -1,0 +1,57 @@
+"""Joining streams end to end without re-encoding."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from enum import Enum
+from fractions import Fraction
+from itertools import chain
+from typing import BinaryIO
+
+from mcwv.bitstream.model import StreamHeader
+from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.records import Item
+from mcwv.bitstream.selection import moved
+from mcwv.bitstream.writer import Written, write_stream
+from mcwv.sequences.errors import McwvError, UsageError
+
+_TERMS = {"fps": "frame rate", "size_shift": "size cut", "rate_shift": "frame-rate cut"}
+
+
+def join(
+    sources: Iterable[tuple[str, BinaryIO]], output: BinaryIO, *, strict: bool = False
+) -> Written:
+    """Write streams, each given with a name for messages, one after another as one.
+
+    Their headers must be equal. Each is read to its end before the next is asked for.
+    """
+    readers = (StreamReader(source, strict=strict, name=name) for name, source in sources)
+    if (first := next(readers, None)) is None:
+        raise UsageError("there is no stream to join")
+    return write_stream(output, first.header, _in_turn(first, chain([first], readers)))
+
+
+def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[Item]:
+    position, expected = 0, _facts(first.header)
+    for reader in readers:
+        if differences := [
+            f"its {term} is {value}, not {expected[term]}"
+            for term, value in _facts(reader.header).items()
+            if value != expected[term]
+        ]:
+            raise McwvError(f"{reader.name} does not match {first.name}: {'; '.join(differences)}")
+        for item in reader.items():
+            yield (item := moved(item, position))
+            position = item.end
+
+
+def _facts(header: StreamHeader) -> dict[str, object]:
+    """Every field of a header, as a message would name it and its value."""
+    facts: dict[str, object] = {}
+    for record in (header.source, header):
+        for name in (field.name for field in fields(record) if field.name != "source"):
+            value = getattr(record, name)
+            if name.endswith("_shift"):
+                value = Fraction(1, 1 << value)
+            term = _TERMS.get(name, name.replace("_", " "))
+            facts[term] = value.value if isinstance(value, Enum) else value
+    return facts

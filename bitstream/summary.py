@@ -1,0 +1,173 @@
+"""What a stream holds, and the points that it can be cut to."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import BinaryIO
+
+import numpy as np
+
+from mcwv.bitstream.layers import LayeredGroup
+from mcwv.bitstream.layout import Layout
+from mcwv.bitstream.model import (
+    MAX_SIZE_SHIFT,
+    AnchoringMode,
+    Gap,
+    StreamHeader,
+    temporal_level,
+)
+from mcwv.bitstream.rate import frame_size, item_size
+from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.records import Item
+from mcwv.bitstream.selection import Selection, select, survivors
+
+# The ladder lists this many halvings of the frame rate at most, though a cut may ask for more.
+_LISTED_HALVINGS = 4
+
+
+@dataclass(frozen=True)
+class GroupSummary:
+    """One group. `slope` is where it was cut, as in `Group`; `size` is in bytes."""
+
+    position: int
+    frames: int
+    anchoring: AnchoringMode
+    unpredicted: int
+    layers: int
+    slope: float
+    size: int
+
+
+@dataclass(frozen=True)
+class Rung:
+    """A size and frame rate, and the bits a second between which it can be cut.
+
+    `least_bitrate` is exact. So is `greatest_bitrate` for the stream's own size and rate; for the
+    others, its share of side information is an estimate.
+    """
+
+    scale: Fraction
+    width: int
+    height: int
+    fps: Fraction
+    least_bitrate: int
+    greatest_bitrate: int
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A stream's bytes by what they code. `subband_bytes` is by temporal level; 0 is low-pass."""
+
+    header: StreamHeader
+    intact: bool
+    frames: int
+    size: int
+    groups: tuple[GroupSummary, ...]
+    motion_bytes: int
+    subband_bytes: dict[int, int]
+    ladder: tuple[Rung, ...]
+
+    @property
+    def seconds(self) -> Fraction:
+        """The duration."""
+        return self.frames / self.header.format.fps
+
+    @property
+    def lost_frames(self) -> int:
+        """The frames that no group shows, and that a decoder conceals."""
+        return self.frames - sum(group.frames for group in self.groups)
+
+    @property
+    def lossless(self) -> bool:
+        """Whether decoding gives the source's frames exactly."""
+        uncut = self.header.format == self.header.source and not self.lost_frames
+        return self.header.lossless and uncut and not any(group.slope for group in self.groups)
+
+    @property
+    def side_bytes(self) -> int:
+        """Everything but motion and texture: headers, indexes and checksums."""
+        return self.size - self.motion_bytes - sum(self.subband_bytes.values())
+
+
+def summarise(source: BinaryIO, *, strict: bool = False) -> Summary:
+    """Read a whole stream and check every checksum, without decoding it."""
+    reader = StreamReader(source, strict=strict)
+    tally = _Tally(reader.header)
+    for item in reader.items():
+        tally.add(item, reader.item_size)
+    return Summary(
+        reader.header,
+        intact=reader.intact,
+        frames=tally.empty[-1].end,
+        size=reader.offset,
+        groups=tuple(tally.groups),
+        motion_bytes=tally.motion_bytes,
+        subband_bytes=dict(sorted(tally.subband_bytes.items())),
+        ladder=tuple(map(tally.rung, tally.above_least)),
+    )
+
+
+class _Tally:
+    """Sums over a stream's groups."""
+
+    def __init__(self, header: StreamHeader) -> None:
+        self._header = header
+        self.groups: list[GroupSummary] = []
+        self.empty: list[Item] = []
+        self.motion_bytes = 0
+        self.subband_bytes: Counter[int] = Counter()
+        slowest = min(header.rate_shift + _LISTED_HALVINGS, header.gop.bit_length() - 1)
+        # For the header of each rung, the bytes by which its largest cut exceeds its smallest.
+        self.above_least = {
+            replace(header, size_shift=size_shift, rate_shift=rate_shift): 0.0
+            for size_shift in range(header.size_shift, MAX_SIZE_SHIFT + 1)
+            for rate_shift in range(header.rate_shift, max(slowest, header.rate_shift) + 1)
+        }
+
+    def add(self, item: Item, size: int) -> None:
+        """Count an item that took `size` bytes."""
+        if isinstance(item, Gap):
+            self.empty.append(item)
+            return
+        self.empty.append(replace(item.cut(math.inf), data=b""))
+        plan, slope = item.plan, item.slope
+        unpredicted = len(plan.unpredicted.intersection(plan.shown))
+        self.groups.append(
+            GroupSummary(
+                plan.position,
+                len(plan.shown),
+                plan.anchoring,
+                unpredicted,
+                len(item.marks),
+                slope,
+                size,
+            )
+        )
+        if len(item.units):
+            self._add_units(item, size - item_size(self._header, self.empty[-1]))
+
+    def _add_units(self, group: LayeredGroup, size: int) -> None:
+        layout, motion = Layout(self._header, group.plan), group.motion_count
+        self.motion_bytes += int(group.totals[:motion].sum())
+        frames = layout.frame[group.units[motion:] - len(group.plan.motion_levels)]
+        by_frame = np.bincount(frames, group.totals[motion:], group.plan.frames)
+        for frame in layout.frames:
+            self.subband_bytes[temporal_level(frame)] += int(by_frame[frame])
+
+        # A unit's side information grows with the layers that it is in.
+        entries = np.count_nonzero(group.steps, axis=0)
+        costs = group.totals + (size - group.totals.sum()) * entries / entries.sum()
+        for cut in self.above_least:
+            self.above_least[cut] += float(costs[survivors(group, layout, cut)].sum())
+
+    def rung(self, cut: StreamHeader) -> Rung:
+        """The rung whose cuts have the header `cut`."""
+        video = cut.format
+        scale = Fraction(1, 1 << (cut.size_shift - self._header.size_shift))
+        items = list(select(self._header, self.empty, Selection(scale=scale, fps=video.fps)))
+        frames = items[-1].end
+        least = frame_size(cut, frames) + sum(item_size(cut, item) for item in items)
+        sizes = (least, least + round(self.above_least[cut]))
+        rates = (math.ceil(8 * size * video.fps / frames) for size in sizes)
+        return Rung(scale, video.width, video.height, video.fps, *rates)

@@ -1,0 +1,166 @@
+"""mcwv info"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict
+from enum import Enum
+from pathlib import Path
+
+import click
+
+from mcwv.bitstream.records import VERSION
+from mcwv.bitstream.summary import Summary, summarise
+from mcwv.cli import options
+from mcwv.cli.console import print_json
+from mcwv.sequences.errors import McwvError, UsageError
+from mcwv.sequences.files import check_output, input_name, open_input, open_output
+from mcwv.sequences.format import UNSPECIFIED, Chroma, FieldOrder, SampleRange, VideoFormat
+from mcwv.sequences.units import counted, format_bitrate
+
+_PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+@click.command()
+@click.argument("stream", metavar="INPUT", type=options.FILE)
+@click.option("--verify", is_flag=True, help="Only say whether every checksum holds.")
+@click.option("--strict", is_flag=True, help="Stop at the first damage.")
+@click.option("--plot", type=options.FILE, help="Draw the ladder and the bytes: PNG, SVG or PDF.")
+@options.overwrite_option
+@options.json_option
+def info(
+    stream: str, verify: bool, strict: bool, plot: str | None, overwrite: bool, as_json: bool
+) -> None:
+    """Show a stream's format, where its bytes go, and the points it can be cut to.
+
+    Nothing is decoded. The status is 3 if the stream is damaged, or 1 if nothing is left of it.
+
+    \b
+    Examples:
+      mcwv info clip.mcwv --plot ladder.png
+      mcwv info clip.mcwv --verify
+    """
+    if plot is not None:
+        if _plot_format(plot) not in _PLOT_FORMATS:
+            raise UsageError(f"the name after --plot must end in .{', .'.join(_PLOT_FORMATS)}")
+        check_output(plot, overwrite=overwrite, inputs=[stream])
+    with open_input(stream) as source:
+        summary = summarise(source, strict=strict)
+    if plot is not None:
+        _plot(summary, plot, overwrite)
+    if as_json:
+        print_json({"input": stream, **_facts(summary)})
+    elif verify:
+        state = "intact" if summary.intact else "damaged"
+        click.echo(f"{input_name(stream)}: {state}, {counted(summary.frames, 'frame')}")
+    else:
+        click.echo("\n".join(_report(summary)))
+
+
+def _facts(summary: Summary) -> dict[str, object]:
+    header = summary.header
+    return {
+        "intact": summary.intact,
+        "version": VERSION,
+        **_named(asdict(header.format)),
+        "frames": summary.frames,
+        "lost_frames": summary.lost_frames,
+        "seconds": float(summary.seconds),
+        "bytes": summary.size,
+        "bitrate": math.ceil(8 * summary.size / summary.seconds),
+        "gop": header.gop,
+        "lossless": summary.lossless,
+        "reversible": header.lossless,
+        "regions": header.regions.value,
+        "lifting": header.lifting.value,
+        "source": {key: getattr(header.source, key) for key in ("width", "height", "fps")},
+        "side_bytes": summary.side_bytes,
+        "motion_bytes": summary.motion_bytes,
+        "subband_bytes": _subbands(summary),
+        "ladder": [asdict(rung) for rung in summary.ladder],
+        "groups": [_named(asdict(group)) for group in summary.groups],
+    }
+
+
+def _named(facts: dict[str, object]) -> dict[str, object]:
+    return {key: item.value if isinstance(item, Enum) else item for key, item in facts.items()}
+
+
+def _subbands(summary: Summary) -> dict[str, int]:
+    """Bytes by temporal subband, coarsest first: L is the low-pass, and H1 the finest detail."""
+    levels = sorted(summary.subband_bytes, key=lambda level: -level or -math.inf)
+    return {f"H{level}" if level else "L": summary.subband_bytes[level] for level in levels}
+
+
+def _shares(summary: Summary) -> dict[str, int]:
+    texture = {f"texture {name}": size for name, size in _subbands(summary).items()}
+    return {"side information": summary.side_bytes, "motion": summary.motion_bytes, **texture}
+
+
+def _report(summary: Summary) -> Iterator[str]:
+    header, source = summary.header, summary.header.source
+    yield f"Video      {_describe(header.format)}"
+    if header.format != source:
+        yield f"Cut from   {source.width}x{source.height}, {float(source.fps):g} fps"
+    lost = f" ({summary.lost_frames} lost)" if summary.lost_frames else ""
+    yield (
+        f"Length     {counted(summary.frames, 'frame')}{lost}, {float(summary.seconds):.2f} s,"
+        f" {summary.size} bytes, {format_bitrate(float(8 * summary.size / summary.seconds))}"
+    )
+    yield (
+        f"Coding     {'lossless' if summary.lossless else 'lossy'}, groups of {header.gop},"
+        f" lifting {header.lifting.value}, regions {header.regions.value}"
+    )
+    picks = Counter(group.anchoring.value for group in summary.groups)
+    yield "Anchoring  " + ", ".join(f"{a} in {counted(n, 'group')}" for a, n in picks.most_common())
+
+    yield f"\n{'Part':18}{'Bytes':>12}{'Share':>8}"
+    for part, size in _shares(summary).items():
+        yield f"{part:18}{size:12}{size / summary.size:8.1%}"
+
+    yield f"\n{'Scale':7}{'Size':11}{'fps':>8}{'Least':>13}{'Greatest':>13}"
+    for rung in summary.ladder:
+        picture = f"{rung.width}x{rung.height}"
+        least, greatest = f"{rung.least_bitrate} b/s", format_bitrate(rung.greatest_bitrate)
+        yield f"{rung.scale!s:7}{picture:11}{float(rung.fps):8.5g}{least:>13}{greatest:>13}"
+
+
+def _describe(video: VideoFormat) -> str:
+    sampling = "mono" if video.chroma is Chroma.MONO else ":".join(video.chroma.value)
+    words = [f"{video.width}x{video.height}", f"{float(video.fps):g} fps", sampling]
+    words.append(f"{video.bit_depth} bits")
+    if video.sample_range is not SampleRange.UNKNOWN:
+        words.append(f"{video.sample_range.value} range")
+    if video.field_order in (FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST):
+        words.append("interlaced")
+    if video.pixel_aspect not in (None, 1):
+        words.append(f"pixel aspect {video.pixel_aspect}")
+    tags = {"matrix": video.matrix, "primaries": video.primaries, "transfer": video.transfer}
+    words += [f"{tag} {code}" for tag, code in tags.items() if code != UNSPECIFIED]
+    return ", ".join(words)
+
+
+def _plot_format(path: str) -> str:
+    return Path(path).suffix[1:].lower()
+
+
+def _plot(summary: Summary, path: str, overwrite: bool) -> None:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise McwvError("--plot needs matplotlib: pip install 'mcwv[plot]'") from None
+    figure = Figure(figsize=(11, 5.5), layout="constrained")
+    ladder, parts = figure.subplots(1, 2, width_ratios=(3, 2))
+    rungs = summary.ladder[::-1]
+    ladder.barh(
+        [f"{rung.width}×{rung.height}, {float(rung.fps):.4g} fps" for rung in rungs],
+        [(rung.greatest_bitrate - rung.least_bitrate) / 1000 for rung in rungs],
+        left=[rung.least_bitrate / 1000 for rung in rungs],
+        color=[f"C{rung.scale.denominator.bit_length() - 1}" for rung in rungs],
+    )
+    ladder.set(xscale="log", xlabel="kb/s", title="Rates that a cut can have")
+    shares = _shares(summary)
+    parts.barh(list(shares)[::-1], [size / 1000 for size in shares.values()][::-1], color="C7")
+    parts.set(xlabel="kB", title="Where the bytes go")
+    with open_output(path, overwrite=overwrite) as output:
+        figure.savefig(output, format=_plot_format(path))

@@ -1,0 +1,108 @@
+"""Streams of random bytes with plausible rate-distortion curves, made without the codec."""
+
+import io
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from mcwv.bitstream.allocation import RatedUnits, build_layers
+from mcwv.bitstream.extract import extract, read_selection
+from mcwv.bitstream.layout import Layout
+from mcwv.bitstream.model import AnchoringMode, Depth, GroupPlan, StreamHeader
+from mcwv.bitstream.selection import Selection
+from mcwv.bitstream.writer import write_stream
+from mcwv.codec.embedded import EmbeddedMotion
+from mcwv.sequences.format import VideoFormat
+
+HEADER = StreamHeader(VideoFormat(176, 100, Fraction(30)), gop=8)
+POINTS = 12
+
+
+@dataclass(frozen=True)
+class Coded:
+    """What an encoder would hand over for one group."""
+
+    plan: GroupPlan
+    motion: list[EmbeddedMotion]
+    blocks: RatedUnits
+
+    def layered(self, least_slope=0.0):
+        return build_layers(self.plan, self.motion, [self.blocks], least_slope)
+
+    def block_bytes(self, block):
+        start = self.blocks.starts[block]
+        return self.blocks.data[start : start + self.blocks.lengths[block, -1]]
+
+    def gain(self, group):
+        """What the blocks of an uncut-size, uncut-rate `Group` are worth."""
+        lengths, gains = self.blocks.lengths, self.blocks.gains
+        return sum(
+            np.interp(length, [0, *lengths[block]], [0, *gains[block]])
+            for block, length in zip(group.blocks, np.diff(group.offsets), strict=True)
+        )
+
+
+def coded_group(header, position, frames, seed=0):
+    rng = np.random.default_rng([seed, position])
+    levels = (frames - 1).bit_length()
+    plan = GroupPlan(
+        position,
+        frames,
+        range(frames),
+        depths=(Depth(4, 3), *[Depth(3, 3)] * levels),
+        anchoring=AnchoringMode.FOHA,
+        unpredicted=frozenset({3} if frames > 3 else ()),
+        block_size=32,
+        motion_levels=tuple(range(levels, 0, -1)),
+    )
+    motion = [
+        EmbeddedMotion(level, rng.bytes(47), np.array([20, 47]), 4.0**level * np.array([1e4, 15e3]))
+        for level in plan.motion_levels
+    ]
+    count = len(Layout(header, plan))
+    growth = rng.uniform(0.2, 2, (count, POINTS)) * 1.3 ** np.arange(POINTS)
+    sizes = np.ceil(growth).astype(int) * (rng.random((count, 1)) < 0.5)
+    slopes = 2.0 ** (rng.uniform(6, 14, (count, 1)) - np.arange(POINTS))
+    lengths = np.cumsum(sizes, axis=1)
+    blocks = RatedUnits(
+        units=np.arange(count),
+        data=rng.bytes(int(lengths[:, -1].sum())),
+        starts=np.cumsum(lengths[:, -1]) - lengths[:, -1],
+        lengths=lengths,
+        gains=np.cumsum(8 * sizes * slopes, axis=1),
+        planes=rng.integers(1, 31, count),
+    )
+    return Coded(plan, motion, blocks)
+
+
+def coded_clip(frames, header=HEADER, seed=0):
+    starts = range(0, frames, header.gop)
+    return [coded_group(header, start, min(header.gop, frames - start), seed) for start in starts]
+
+
+def stream_of(clip, header=HEADER, least_slope=0.0, **bounds):
+    output = io.BytesIO()
+    write_stream(output, header, (coded.layered(least_slope) for coded in clip), **bounds)
+    return output.getvalue()
+
+
+def cut(stream, **selection):
+    output = io.BytesIO()
+    extract(io.BytesIO(stream), output, Selection(**selection))
+    return output.getvalue()
+
+
+def groups_of(stream, *, strict=False, **selection):
+    return list(read_selection(io.BytesIO(stream), Selection(**selection), strict=strict)[1])
+
+
+def block_bytes(group):
+    """The bytes of each block of a `Group`, by its number."""
+    pieces = np.split(group.data, group.offsets[1:-1])
+    return {int(block): bytes(piece) for block, piece in zip(group.blocks, pieces, strict=False)}
+
+
+def contents(group):
+    """Everything that a decoder takes from a `Group`, in a form that compares."""
+    return group.plan, group.motion, block_bytes(group), group.planes.tolist(), group.slope
