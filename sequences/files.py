@@ -4,6 +4,7 @@ import io
 import os
 import stat
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,7 +15,8 @@ from mcwv.sequences.errors import McwvError, UsageError
 PathName = str | os.PathLike[str]
 STANDARD_STREAM = "-"
 
-_open_inputs: list[os.stat_result] = []
+# The (device, inode) of each input in use, and how many times over.
+_inputs_in_use: Counter[tuple[int, int]] = Counter()
 
 
 def is_standard_stream(path: PathName) -> bool:
@@ -33,12 +35,23 @@ def open_input(path: PathName) -> Iterator[BinaryIO]:
     with _open_to_read(path) as stream:
         if stream.isatty():
             raise UsageError(f"{input_name(path)} is a terminal; name a file or pipe one in")
-        identity = os.fstat(stream.fileno())
-        _open_inputs.append(identity)
-        try:
+        with protecting([stream.fileno()]):
             yield stream
-        finally:
-            _open_inputs.remove(identity)
+
+
+@contextmanager
+def protecting(inputs: Iterable[PathName | int]) -> Iterator[None]:
+    """Keep `open_output` from writing over these files or descriptors, under any name."""
+    identities: Counter[tuple[int, int]] = Counter()
+    for file in inputs:
+        with suppress(OSError):
+            status = os.fstat(file) if isinstance(file, int) else Path(file).stat()
+            identities[status.st_dev, status.st_ino] += 1
+    _inputs_in_use.update(identities)
+    try:
+        yield
+    finally:
+        _inputs_in_use.subtract(identities)
 
 
 def remaining_bytes(stream: BinaryIO) -> int | None:
@@ -73,9 +86,9 @@ def check_output(
     elif stat.S_ISDIR(existing.st_mode):
         raise McwvError(f"cannot write {path}: it is a folder")
     elif stat.S_ISREG(existing.st_mode):
-        named = [Path(name).stat() for name in inputs if Path(name).exists()]
-        if any(os.path.samestat(existing, source) for source in _open_inputs + named):
-            raise McwvError(f"{path} is also an input; choose another name for the output")
+        with protecting(inputs):
+            if _inputs_in_use[existing.st_dev, existing.st_ino]:
+                raise McwvError(f"the output {path} is also an input; choose another name")
         if not overwrite and not is_standard_output(path):
             raise _exists(path)
 
@@ -126,14 +139,14 @@ def staged(path: PathName, *, overwrite: bool = False) -> Iterator[Path]:
         raise McwvError(f"cannot write {path}: this format needs an ordinary file")
     partial = final.with_name(f".mcwv-{os.urandom(6).hex()}.part")
     try:
-        with _blaming("write", path):
+        with blaming("write", path):
             partial.touch(exist_ok=False)
         with suppress(OSError):  # a private file stays private when it is replaced
             partial.chmod(stat.S_IMODE(final.stat().st_mode) | stat.S_IWUSR)
         yield partial
         if not overwrite and final.exists():
             raise _exists(path)
-        with _blaming("write", path):
+        with blaming("write", path):
             partial.replace(final)
     finally:
         with suppress(OSError):
@@ -142,9 +155,20 @@ def staged(path: PathName, *, overwrite: bool = False) -> Iterator[Path]:
 
 def make_folder(path: PathName) -> Path:
     """Create a folder for outputs, with its parents, unless it exists."""
-    with _blaming("create the folder", path):
+    with blaming("create the folder", path):
         Path(path).mkdir(parents=True, exist_ok=True)
     return Path(path)
+
+
+@contextmanager
+def blaming(action: str, name: PathName) -> Iterator[None]:
+    """Turn the system's errors into ours. A closed pipe is no error of ours, and passes."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise McwvError(f"cannot {action} {name}: {error.strerror or error}") from error
 
 
 def _exists(path: PathName) -> McwvError:
@@ -162,37 +186,26 @@ def _output_status(path: PathName) -> os.stat_result | None:
         with suppress(OSError, McwvError):
             return os.fstat(_descriptor(sys.stdout, "standard output"))
         return None
-    with _blaming("write", path), suppress(FileNotFoundError, NotADirectoryError):
+    with blaming("write", path), suppress(FileNotFoundError, NotADirectoryError):
         return Path(path).stat()
     return None
 
 
 def _open_to_read(path: PathName) -> BinaryIO:
-    with _blaming("read", input_name(path)):
+    with blaming("read", input_name(path)):
         if is_standard_stream(path):
             return os.fdopen(_descriptor(sys.stdin, "standard input"), "rb", closefd=False)
         return Path(path).open("rb")
 
 
 @contextmanager
-def _blaming(action: str, name: PathName) -> Iterator[None]:
-    """Turn the system's errors into ours. A closed pipe is no error of ours, and passes."""
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise McwvError(f"cannot {action} {name}: {error.strerror or error}") from error
-
-
-@contextmanager
 def _writing(file: PathName | int, name: PathName) -> Iterator[BinaryIO]:
-    with _blaming("write", name):
+    with blaming("write", name):
         raw = _NamedOutput(file, name)
     try:
         stream = io.BufferedWriter(raw)
         yield stream
-        with _blaming("write", name):
+        with blaming("write", name):
             stream.close()
     finally:
         raw.close()  # after a failure, drop what is buffered: flushing could block or fail again
@@ -206,7 +219,7 @@ class _NamedOutput(io.FileIO):
         self._shown = name
 
     def write(self, data: Any) -> int:
-        with _blaming("write", self._shown):
+        with blaming("write", self._shown):
             return super().write(data)
 
 

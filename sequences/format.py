@@ -6,13 +6,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.errors import McwvError, warn
 
 # The Y, Cb and Cr planes, or Y alone: uint8 at 8 bits, uint16 above.
 Frame = tuple[np.ndarray, ...]
 
 # ITU-T H.273's code point for a matrix, primaries or transfer function that is not stated.
 UNSPECIFIED = 2
+DEFAULT_FPS = Fraction(25)
 
 # The largest picture: either side, and the area, a little over twice that of 8K.
 MAX_SIDE = 16384
@@ -106,6 +107,11 @@ class VideoFormat:
         """The largest sample value."""
         return (1 << self.bit_depth) - 1
 
+    @property
+    def layout(self) -> str:
+        """Size, depth and sampling, for a message: `352x288 8-bit 420`."""
+        return f"{self.width}x{self.height} {self.bit_depth}-bit {self.chroma.value}"
+
 
 def check_size(width: int, height: int, name: str = "the picture") -> None:
     """Refuse a picture size that is empty or past the limits."""
@@ -116,6 +122,12 @@ def check_size(width: int, height: int, name: str = "the picture") -> None:
             f"{name} is {width}x{height}, past the limit of {MAX_SIDE} pixels a side "
             f"and {MAX_PIXELS // 10**6} million in all"
         )
+
+
+def assume_fps(name: str) -> Fraction:
+    """The rate of a video that states none, with a warning."""
+    warn(f"{name} states no frame rate; assuming {DEFAULT_FPS}")
+    return DEFAULT_FPS
 
 
 def reduced(length: int, shift: int) -> int:

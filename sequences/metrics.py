@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from mcwv.sequences.errors import McwvError, report_damage
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.format import Frame
 from mcwv.sequences.video import Video
 
 # The usual weights of Y, Cb and Cr in one figure.
@@ -93,8 +93,8 @@ class Comparison:
 def compare(reference: Video, test: Video) -> Comparison:
     """Measure `test` frame by frame. If one video is shorter, that is reported as damage."""
     format = reference.format
-    if _layout(format) != _layout(test.format):
-        raise McwvError(f"cannot compare {_layout(format)} with {_layout(test.format)}")
+    if format.layout != test.format.layout:
+        raise McwvError(f"cannot compare {format.layout} with {test.format.layout}")
     frames: list[Quality] = []
     squared_error = 0.0
     for ours, theirs in zip_longest(reference, test):
@@ -140,7 +140,3 @@ def _local_mean(plane: np.ndarray) -> np.ndarray:
     margin = _SSIM_WINDOW // 2
     blurred = cv2.GaussianBlur(plane, (_SSIM_WINDOW, _SSIM_WINDOW), _SSIM_SIGMA)
     return blurred[margin:-margin, margin:-margin]
-
-
-def _layout(format: VideoFormat) -> str:
-    return f"{format.width}x{format.height} {format.bit_depth}-bit {format.chroma.value}"

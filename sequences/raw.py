@@ -2,24 +2,23 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from fractions import Fraction
-from itertools import count
+from itertools import count, product
 from pathlib import PurePath
 from typing import BinaryIO
 
 import numpy as np
 
 from mcwv.sequences import planar
-from mcwv.sequences.errors import UsageError, note, warn
-from mcwv.sequences.format import Chroma, Frame, VideoFormat, check_size
-from mcwv.sequences.units import parse_fps
-from mcwv.sequences.y4m import DEFAULT_FPS
+from mcwv.sequences.errors import UsageError, note
+from mcwv.sequences.files import remaining_bytes
+from mcwv.sequences.format import Chroma, Frame, VideoFormat, assume_fps, check_size
+from mcwv.sequences.units import format_fps, parse_fps
 
-SUFFIXES = frozenset(
-    {".yuv", ".raw", ".i420", ".yv12", ".nv12", ".nv21", ".p010", ".yuyv", ".uyvy", ".cif", ".qcif"}
-)
+PLANAR_SUFFIXES = frozenset({".yuv", ".raw", ".i420", ".cif", ".qcif"})
+SUFFIXES = PLANAR_SUFFIXES | {".yv12", ".nv12", ".nv21", ".p010", ".yuyv", ".uyvy"}
 
 
 class Packing(Enum):
@@ -99,14 +98,19 @@ def describe(
     if not pix_fmt and (pix_fmt := _pixel_format_in(words)):
         guesses.append(pix_fmt)
     if not fps and (fps := _fps_in(words)):
-        guesses.append(f"{fps} fps")
+        guesses.append(f"{format_fps(fps)} fps")
     if guesses:
         default = "" if pix_fmt else ", and as yuv420p"
         note(f"reading {name} as {', '.join(guesses)}, going by its name{default}")
-    if not fps:
-        warn(f"{name} states no frame rate; assuming {DEFAULT_FPS}")
     pixels = parse_pixel_format(pix_fmt or "i420")
-    return VideoFormat(*size, fps or DEFAULT_FPS, pixels.chroma, pixels.bit_depth), pixels
+    return VideoFormat(*size, fps or assume_fps(name), pixels.chroma, pixels.bit_depth), pixels
+
+
+def contradicts(format: VideoFormat, size: tuple[int, int] | None, pix_fmt: str | None) -> bool:
+    """Whether a description meant for raw video is untrue of `format`."""
+    pixels = parse_pixel_format(pix_fmt) if pix_fmt else format
+    same_samples = (pixels.chroma, pixels.bit_depth) == (format.chroma, format.bit_depth)
+    return not same_samples or size not in (None, (format.width, format.height))
 
 
 def size_in_name(name: str) -> tuple[int, int] | None:
@@ -125,6 +129,18 @@ def frame_bytes(format: VideoFormat, pixels: PixelFormat) -> int:
     return planar.frame_bytes(format)
 
 
+def count_frames(
+    stream: BinaryIO, format: VideoFormat, pixels: PixelFormat, name: str
+) -> int | None:
+    """The whole frames in a file, reporting any bytes left over at once; None on a pipe."""
+    length, size = remaining_bytes(stream), frame_bytes(format, pixels)
+    if not length:
+        return None
+    if length % size:
+        planar.report_early_end(name, length // size, _misfit(format, length, size))
+    return length // size
+
+
 def read_frames(
     stream: BinaryIO, format: VideoFormat, pixels: PixelFormat, name: str
 ) -> Iterator[Frame]:
@@ -133,8 +149,9 @@ def read_frames(
     for index in count():
         data = planar.read_bytes(stream, size)
         if len(data) < size:
-            if len(data):
-                planar.report_early_end(name, index, _misfit(format, len(data), size))
+            if len(data) and not stream.seekable():
+                cause = _misfit(format, index * size + len(data), size)
+                planar.report_early_end(name, index, cause)
             return
         samples = planar.as_samples(data, format)
         if pixels.big_endian:
@@ -152,12 +169,17 @@ def write(stream: BinaryIO, frames: Iterable[Frame]) -> None:
             stream.write(planar.as_bytes(plane))
 
 
-def _misfit(format: VideoFormat, left_over: int, size: int) -> str:
-    return (
-        f"{left_over} bytes are left over where a frame takes {size}; either the file is cut "
-        f"short, or its size is not {format.width}x{format.height}, or its depth and sampling "
-        f"are not {format.bit_depth}-bit {format.chroma.value}"
+def _misfit(format: VideoFormat, length: int, size: int) -> str:
+    """The likely reasons why `length` bytes are no whole number of frames of `size` bytes."""
+    cause = (
+        f"{length % size} bytes are left over; it is cut short, or the size or depth in "
+        f"{format.layout} is wrong"
     )
+    for depth, chroma in product((8, 10), (Chroma.YUV420, Chroma.YUV422, Chroma.YUV444)):
+        other = replace(format, chroma=chroma, bit_depth=depth)
+        if length % planar.frame_bytes(other) == 0:
+            return f"{cause} ({other.layout} would fit)"
+    return cause
 
 
 def _unpack(samples: np.ndarray, format: VideoFormat, packing: Packing) -> Frame:

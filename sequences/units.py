@@ -51,6 +51,11 @@ def format_bitrate(bits_per_second: float) -> str:
     return f"{bits_per_second / 10**3:.1f} kb/s"
 
 
+def format_fps(fps: Fraction) -> str:
+    """A frame rate for a message: `25`, `29.97`."""
+    return f"{float(fps):.5g}"
+
+
 def counted(count: int, noun: str) -> str:
     """A count for a message: `1 frame`, `2 frames`."""
     return f"{count} {noun}{'' if count == 1 else 's'}"

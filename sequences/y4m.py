@@ -12,9 +12,10 @@ from itertools import count
 from typing import BinaryIO
 
 from mcwv.sequences import planar
-from mcwv.sequences.errors import McwvError, warn
+from mcwv.sequences.errors import McwvError
 from mcwv.sequences.files import remaining_bytes
 from mcwv.sequences.format import (
+    DEFAULT_FPS,
     MAX_HEADER,
     MAX_RATIO_TERM,
     UNSPECIFIED,
@@ -24,11 +25,11 @@ from mcwv.sequences.format import (
     SampleRange,
     Siting,
     VideoFormat,
+    assume_fps,
     check_size,
 )
 
 MAGIC = b"YUV4MPEG2"
-DEFAULT_FPS = Fraction(25)
 
 _MARKER = b"FRAME\n"
 _MARKER_LINE = re.compile(rb"FRAME( .*)?\n")
@@ -47,9 +48,7 @@ def read_header(stream: BinaryIO, name: str, fps: Fraction | None = None) -> Vid
         format = _parse(tags, fps or DEFAULT_FPS)
     except McwvError as error:
         raise McwvError(f"{name}: {error}") from None
-    if fps is None:
-        warn(f"{name} states no frame rate; assuming {DEFAULT_FPS}")
-    return format
+    return format if fps else replace(format, fps=assume_fps(name))
 
 
 def count_frames(stream: BinaryIO, format: VideoFormat) -> int | None:

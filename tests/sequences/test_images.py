@@ -1,0 +1,155 @@
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from mcwv.sequences.errors import McwvError, UsageError, listening
+from mcwv.sequences.format import Chroma, SampleRange, Siting
+from mcwv.sequences.openjpeg import load_glymur
+from mcwv.sequences.synthetic import Scene
+from mcwv.sequences.video import Video, read_video, write_video
+from tests.sequences.support import SMALL, Loaded, ffmpeg, noise, write_noise
+
+GREY = replace(SMALL, chroma=Chroma.MONO)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+
+
+def save_grey(name, level, size=(4, 3)):
+    Image.new("L", size, level).save(name)
+
+
+def levels(video):
+    return [int(frame[0][0, 0]) for frame in video.frames]
+
+
+def test_a_folder_is_read_in_natural_order_whatever_the_case():
+    for number in 10, 2, 1:
+        save_grey(f"in/frame{number}.{'PNG' if number == 2 else 'png'}", number)
+    Path("in/notes.txt").write_text("not an image")
+    Path("in/._frame1.png").write_text("nor is this")
+    video = Loaded("in")
+    assert (levels(video), video.length) == ([1, 2, 10], 3)
+    assert "gaps" in video.warnings and "assuming 25" in video.warnings
+
+
+def test_a_pattern_picks_its_own_files_and_a_literal_name_wins():
+    for name, level in ("a007", 7), ("a008", 8), ("a9", 9), ("b001", 1), ("b%03d", 100):
+        save_grey(f"in/{name}.png", level)
+    assert levels(Loaded("in/a%03d.png")) == [7, 8]
+    assert levels(Loaded("in/b%03d.png")) == [100]
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif", "jp2", "j2k"])
+@pytest.mark.parametrize("depth", [8, 16])
+def test_grey_is_exact_both_ways(suffix, depth):
+    content = write_noise(f"out/%02d.{suffix}", replace(GREY, bit_depth=depth))
+    pix_fmt = "gray" if depth == 8 else "gray16le"
+    assert ffmpeg("-i", f"out/%02d.{suffix}", "-pix_fmt", pix_fmt, "-f", "rawvideo", "-") == content
+    assert Loaded("out").bytes == content
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif", "jp2"])
+@pytest.mark.parametrize(("dtype", "pix_fmt"), [("u1", "rgb24"), ("<u2", "rgb48le")])
+def test_rgb_keeps_its_depth_and_returns_within_rounding(suffix, dtype, pix_fmt):
+    rgb = np.random.default_rng(0).integers(0, np.iinfo(dtype).max, (40, 40, 3)).astype(dtype)
+    rgb.tofile("rgb")
+    raw = ("-f", "rawvideo", "-pix_fmt", pix_fmt)
+    ffmpeg(*raw, "-s", "40x40", "-i", "rgb", *("-pred", "dwt53") * (suffix == "jp2"), f"a.{suffix}")
+    video = Loaded(f"a.{suffix}")
+    assert np.abs(video.frames[0][0] - rgb @ (0.2126, 0.7152, 0.0722)).max() < 0.51
+    assert "BT.709" in video.notes
+    write_video(f"b.{suffix}", Video(video.format, video.frames))
+    back = np.frombuffer(ffmpeg("-i", f"b.{suffix}", *raw, "-"), dtype)
+    assert np.abs(back.astype(int) - rgb.ravel()).max() <= 1
+
+
+@pytest.mark.parametrize(("matrix", "name"), [(2, "bt601"), (1, "bt709"), (9, "bt2020")])
+def test_limited_range_420_becomes_the_rgb_that_ffmpeg_makes(matrix, name):
+    format = replace(SMALL, matrix=matrix, sample_range=SampleRange.LIMITED, siting=Siting.CENTRE)
+    frames = [Scene(32, 24, seed=3).frame(0)]
+    write_video("a.y4m", Video(format, frames))
+    write_video("a.png", Video(format, frames))
+    scale = f"scale=in_color_matrix={name}:flags=bilinear+accurate_rnd+full_chroma_int"
+    theirs = ffmpeg("-i", "a.y4m", "-vf", scale, "-pix_fmt", "rgb24", "-f", "rawvideo", "-")
+    ours = np.asarray(Image.open("a.png"), int).ravel()
+    assert np.abs(ours - np.frombuffer(theirs, np.uint8)).max() <= 1
+
+
+@pytest.mark.parametrize("container", ["jp2", "j2k"])
+def test_subsampled_jpeg2000_is_read_as_it_is(container):
+    content = write_noise("a.y4m", replace(SMALL, width=64, height=64, bit_depth=10))
+    ffmpeg("-i", "a.y4m", "-c:v", "libopenjpeg", "-format", container, f"in/%d.{container}")
+    assert Loaded("in").bytes == content
+
+
+def test_the_pages_of_a_tiff_are_frames():
+    first, *rest = (Image.new("L", (4, 3), level) for level in (5, 6, 7))
+    first.save("stack.tif", save_all=True, append_images=rest)
+    assert levels(Loaded("stack.tif")) == [5, 6, 7]
+
+
+def test_alpha_is_left_out_with_a_warning():
+    Image.new("LA", (4, 3), (9, 100)).save("a.png")
+    video = Loaded("a.png")
+    assert levels(video) == [9] and "alpha" in video.warnings
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif", "jp2"])
+def test_a_truncated_image_ends_the_sequence_as_damage(suffix, capfd):
+    write_noise(f"in/%d.{suffix}", GREY)
+    last = Path(f"in/2.{suffix}")
+    last.write_bytes(last.read_bytes()[:400])
+    assert "after 2 whole frames" in Loaded("in").damage
+    assert capfd.readouterr().err == ""
+
+
+def test_a_picture_of_another_size_is_refused():
+    save_grey("in/1.png", 0)
+    save_grey("in/2.png", 0, size=(5, 3))
+    with pytest.raises(McwvError, match=r"2\.png is 5x3"):
+        Loaded("in")
+
+
+def test_a_picture_past_the_limit_is_refused():
+    save_grey("a.png", 0, size=(20000, 1))
+    with pytest.raises(McwvError, match="past the limit"):
+        Loaded("a.png")
+
+
+def test_a_sequence_that_fails_leaves_no_frames():
+    def frames():
+        yield from noise(GREY)
+        raise McwvError("no more")
+
+    with pytest.raises(McwvError, match="no more"):
+        write_video("in/", Video(GREY, frames()))
+    with pytest.raises(UsageError, match="holds one frame"):
+        write_noise("in/a.png", GREY)
+    assert not list(Path("in").iterdir())
+
+
+def test_earlier_frames_are_kept_without_leave_and_inputs_always():
+    write_noise("in/", GREY)
+    with pytest.raises(McwvError, match="exists"):
+        write_noise("in/", GREY)
+    with listening(), read_video("in") as video, pytest.raises(McwvError, match="also an input"):
+        write_video("in/", video, overwrite=True)
+    with listening() as notices:
+        write_video("in/", Video(GREY, noise(GREY, 1)), overwrite=True)
+    assert "2 older files" in notices[0].message
+
+
+def test_a_glymurrc_in_the_current_directory_is_ignored():
+    Path("glymurrc").write_text("[library]\nopenjp2: ./missing.so\n")
+    script = "from mcwv.sequences.openjpeg import *; print(load_glymur().version.openjpeg_version)"
+    version = subprocess.check_output([sys.executable, "-W", "error", "-c", script], text=True)
+    assert version.strip() == load_glymur().version.openjpeg_version > "2.4"
