@@ -10,6 +10,7 @@ from typing import NoReturn
 
 import click
 
+from mcwv.cli import __version__
 from mcwv.cli.console import FAILURES, Status, console, explain
 from mcwv.sequences.errors import listening
 
@@ -45,7 +46,7 @@ class _LazyGroup(click.Group):
     cls=_LazyGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="mcwv", message="mcwv %(version)s")
+@click.version_option(__version__, message="mcwv %(version)s")
 def program() -> None:
     """A scalable video codec: encode once, then cut to any size, frame rate and bit rate.
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -55,7 +56,8 @@ class Ffmpeg:
             if parts := _LOG_LINE.match(line.decode(errors="replace").rstrip()):
                 lines.get(parts[1], lines["error"]).append(parts[2])
         if status and not lines["error"]:
-            lines["error"].append(f"ffmpeg ended with status {status}")
+            ending = signal.strsignal(-status) if status < 0 else f"status {status}"
+            lines["error"].append(f"ffmpeg stopped: {ending}")
         return Log("\n".join(lines["info"]), tuple(lines["warning"]), tuple(lines["error"]))
 
 
