@@ -1,0 +1,1 @@
+"""Base-anchored motion: a triangle mesh at one frame whose vertices follow trajectories."""
