@@ -20,6 +20,7 @@ COMMANDS = {
     "info": "Show a stream's format and the points it can be cut to.",
     "join": "Join streams end to end without re-encoding.",
     "compare": "Measure PSNR and SSIM against a reference.",
+    "interpolate": "Change a video's frame rate by interpolating frames.",
     "synth": "Make a test scene whose motion is known exactly.",
 }
 
