@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,7 +13,9 @@ from mcwv.cli.console import console
 from mcwv.sequences import units
 from mcwv.sequences.errors import UsageError, warn
 from mcwv.sequences.raw import parse_pixel_format
-from mcwv.sequences.video import Video, read_video
+
+if TYPE_CHECKING:
+    from mcwv.sequences.video import Video
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -142,8 +144,10 @@ class VideoInput:
     seek: int = 0
     frames: int | None = None
 
-    def open(self, path: str) -> Video:
+    def open(self, path: str) -> "Video":
         """Read `path` that way."""
+        from mcwv.sequences.video import read_video  # commands on streams start faster without it
+
         return read_video(
             path,
             size=self.input_res,

@@ -1,5 +1,6 @@
 """Single image files: PNG, TIFF, JPEG, BMP and JPEG 2000, at their full bit depth."""
 
+import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -46,8 +47,8 @@ class Picture:
 def read_pictures(path: Path) -> Iterator[Picture]:
     """The picture in a file, or each page of a TIFF or an animated PNG."""
     if path.suffix.lower() in JPEG2000_SUFFIXES:
-        with _decoding(path):
-            picture = _read_jpeg2000(path)
+        with _decoding(path), _under_plain_name(path) as plain:
+            picture = _read_jpeg2000(load_glymur().Jp2kr(plain), path)
         yield picture
         return
     from PIL import Image
@@ -126,8 +127,17 @@ def _read_deep_colour(path: Path, page: int) -> np.ndarray:
     return pages[0][..., ::-1]
 
 
-def _read_jpeg2000(path: Path) -> Picture:
-    file = load_glymur().Jp2kr(path)
+@contextmanager
+def _under_plain_name(path: Path) -> Iterator[Path]:
+    """glymur opens only names that are valid UTF-8, so any other file is copied."""
+    if str(path).isprintable():
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        yield shutil.copyfile(path, Path(folder, f"picture{path.suffix}"))
+
+
+def _read_jpeg2000(file: Any, path: Path) -> Picture:
     header = file.codestream.segment[1]
     check_size(header.xsiz - header.xosiz, header.ysiz - header.yosiz, str(path))
     chroma = _jpeg2000_sampling(header, path)

@@ -49,6 +49,7 @@ def test_no_help_page_loads_a_heavy_library():
     ("arguments", "status", "words"),
     [
         (["frobnicate"], 2, "No such command"),
+        (["compaer"], 2, "Did you mean 'compare'"),
         (["synth"], 2, "Missing option"),
         (["synth", "-o", "a", "--size", "big"], 2, "such as 352x288"),
         (["synth", "-o", "a", "--speed", "nan"], 2, "not a number"),

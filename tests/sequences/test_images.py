@@ -91,6 +91,18 @@ def test_subsampled_jpeg2000_is_read_as_it_is(container):
     assert Loaded("in").bytes == content
 
 
+@pytest.mark.parametrize("name", ["100% 動画.png", "latin-\udce9.jp2"])
+def test_odd_names_are_plain_files(name):
+    assert write_noise(name, GREY, frames=1) == Loaded(name).bytes
+
+
+def test_signed_jpeg2000_samples_are_offset():
+    samples = np.arange(-128, 128, dtype=np.int8).reshape(16, 16)
+    Image.fromarray(samples.view(np.uint8) ^ 128).save("a.j2k", signed=True)
+    assert np.array_equal(load_glymur().Jp2kr("a.j2k")[:], samples)
+    assert Loaded("a.j2k").bytes == bytes(range(256))
+
+
 def test_the_pages_of_a_tiff_are_frames():
     first, *rest = (Image.new("L", (4, 3), level) for level in (5, 6, 7))
     first.save("stack.tif", save_all=True, append_images=rest)
