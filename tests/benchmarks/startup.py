@@ -1,6 +1,7 @@
 """How long the light commands take from start to exit: python -m tests.benchmarks.startup [CLIP]"""
 
 import argparse
+import os
 import resource
 import shutil
 import subprocess
@@ -24,6 +25,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", type=Path, nargs="?", help="default: a synthetic scene")
     clip = parser.parse_args().clip
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     with tempfile.TemporaryDirectory() as folder:
         if not clip:
             clip = Path(folder, "a.y4m")

@@ -1,5 +1,6 @@
 """Running mcwv as a shell does: as a process of its own."""
 
+import os
 import subprocess
 import sys
 import time
@@ -8,10 +9,11 @@ PROGRAM = [sys.executable, "-c", "from mcwv.cli.main import main; main()"]
 PATIENCE = 300  # seconds before a hang counts as a failure; a first run compiles kernels
 
 
-def start(*arguments, **options):
+def start(*arguments, env=None, **options):
     """Start a command, by default with all three standard streams on pipes."""
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    return subprocess.Popen([*PROGRAM, *map(str, arguments)], **(pipes | options))
+    env = os.environ | {"PYTHONUNBUFFERED": ""} | (env or {})
+    return subprocess.Popen([*PROGRAM, *map(str, arguments)], env=env, **(pipes | options))
 
 
 def finish(*arguments, input=None, **options):

@@ -142,7 +142,7 @@ def on_a_terminal(stream, *arguments):
     """The status, and what was shown, when one standard stream is a terminal."""
     ours, theirs = pty.openpty()
     shown = b""
-    with start(*arguments, env=os.environ | {"TERM": "xterm"}, **{stream: theirs}) as process:
+    with start(*arguments, env={"TERM": "xterm"}, **{stream: theirs}) as process:
         os.close(theirs)
         with suppress(OSError):  # how Linux says that the other end has closed
             while chunk := os.read(ours, 4096):
@@ -167,4 +167,4 @@ def test_video_is_neither_written_to_a_terminal_nor_awaited_from_one():
 )
 def test_shell_completion(line, offer):
     asked = {"_MCWV_COMPLETE": "bash_complete", "COMP_WORDS": line}
-    assert finish(env=os.environ | asked | {"COMP_CWORD": str(line.count(" "))}).stdout == offer
+    assert finish(env=asked | {"COMP_CWORD": str(line.count(" "))}).stdout == offer

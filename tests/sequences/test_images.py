@@ -98,7 +98,7 @@ def test_odd_names_are_plain_files(name):
 
 def test_signed_jpeg2000_samples_are_offset():
     samples = np.arange(-128, 128, dtype=np.int8).reshape(16, 16)
-    Image.fromarray(samples.view(np.uint8) ^ 128).save("a.j2k", signed=True)
+    Image.fromarray(samples.view(np.uint8)).save("a.j2k", signed=True)
     assert np.array_equal(load_glymur().Jp2kr("a.j2k")[:], samples)
     assert Loaded("a.j2k").bytes == bytes(range(256))
 
