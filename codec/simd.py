@@ -105,6 +105,19 @@ def total(_: Any, value: Any) -> Any:
     return types.float32(_lanes), build
 
 
+@intrinsic
+def absolute(_: Any, value: Any) -> Any:
+    """Each lane without its sign."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        unsigned = ir.Constant(_INTS, [0x7FFFFFFF] * WIDTH)
+        return builder.bitcast(
+            builder.and_(builder.bitcast(arguments[0], _INTS), unsigned), _FLOATS
+        )
+
+    return _lanes(_lanes), build
+
+
 def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
