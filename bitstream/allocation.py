@@ -14,10 +14,10 @@ from mcwv.bitstream.layers import (
     LayeredGroup,
     grid_length,
     mark_of,
-    slices,
     step_above,
 )
 from mcwv.bitstream.model import MAX_MOTION_UNITS, GroupPlan
+from mcwv.bitstream.pieces import gather, starts_of
 from mcwv.sequences.errors import McwvError
 
 # Marks between the layers built here. The writer keeps only some, but cuts between these.
@@ -81,7 +81,7 @@ def build_layers(
     """Layer a group's units down to `least_slope`, or to their very end if that is 0."""
     batches = [_motion_batch(unit, rated) for unit, rated in enumerate(motion)]
     batches += [replace(batch, units=batch.units + len(motion)) for batch in blocks]
-    group, hulls = _gather(plan, batches)
+    group, hulls = _collect(plan, batches)
     if len(motion) > MAX_MOTION_UNITS or group.totals.max(initial=0) > MAX_UNIT_BYTES:
         raise McwvError("a group's motion is past the format's limits: use a shorter group")
 
@@ -99,8 +99,8 @@ def build_layers(
     np.maximum.at(steps, (np.searchsorted(-marks, -reached), hulls.owners), hulls.steps)
     group = group.relayered(marks, np.maximum.accumulate(steps[:-1]))
     group = group.only(np.argsort(group.units))
-    data = b"".join(slices(group.data, group.starts, group.totals))
-    return replace(group, data=data, starts=np.cumsum(group.totals) - group.totals)
+    data = gather(group.data, group.starts, group.totals)
+    return replace(group, data=data, starts=starts_of(group.totals))
 
 
 def _motion_batch(unit: int, rated: RatedMotion) -> RatedUnits:
@@ -109,7 +109,7 @@ def _motion_batch(unit: int, rated: RatedMotion) -> RatedUnits:
     return RatedUnits(zero + unit, rated.data, zero, lengths[None], gains[None], zero)
 
 
-def _gather(plan: GroupPlan, batches: list[RatedUnits]) -> tuple[LayeredGroup, _Hulls]:
+def _collect(plan: GroupPlan, batches: list[RatedUnits]) -> tuple[LayeredGroup, _Hulls]:
     """The units that have bytes, in no layer yet, and their hulls."""
     none = np.zeros(0, np.int64)
     units, planes, totals, starts, gains = [none], [none], [none], [none], [np.zeros(0)]
@@ -142,14 +142,14 @@ def _grid_points(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     """The owner, step and length of every point of the grid in every unit, from step 1 on."""
     counts = step_above(totals).astype(np.int64)
     owners = np.repeat(np.arange(len(totals)), counts)
-    steps = (np.arange(len(owners)) + 1 - (np.cumsum(counts) - counts)[owners]).astype(np.int16)
+    steps = (np.arange(len(owners)) + 1 - starts_of(counts)[owners]).astype(np.int16)
     return owners, steps, np.minimum(grid_length(steps), totals[owners])
 
 
 def _gains_on_grid(lengths: np.ndarray, gains: np.ndarray) -> np.ndarray:
     """The gain at each of `_grid_points`, by one interpolation with the rows laid end to end."""
     totals = lengths[:, -1].astype(np.int64)
-    origins = np.cumsum(totals + 1) - (totals + 1)
+    origins = starts_of(totals + 1)
     known = origins[:, None] + np.pad(lengths, ((0, 0), (1, 0)))
     owners, _, wanted = _grid_points(totals)
     values = np.pad(gains, ((0, 0), (1, 0)))

@@ -51,6 +51,10 @@ class BitWriter:
         self._array(heads[:, None] >> np.arange(width - 1, -1, -1))
         self._array(remainders[long] + short)
 
+    def pad_to(self, size: int) -> None:
+        """Add zeros until there are `size` bytes."""
+        self._bits = self._bits.ljust(8 * size, b"0")
+
     def _array(self, bits: np.ndarray) -> None:
         self._bits += (bits.astype(np.uint8) & 1 | ord("0")).tobytes()
 
@@ -85,9 +89,9 @@ class BitReader:
     def golomb(self, count: int, divisor: int) -> np.ndarray:
         """`count` Golomb codes, as int64."""
         rest = np.frombuffer(self._bits, np.uint8, offset=self._position)
-        stops = np.flatnonzero(rest[: 4 * count] == ord("1"))
-        if len(stops) < count:
-            stops = np.flatnonzero(rest == ord("1"))
+        for ahead in (4 * count, 32 * count, len(rest)):
+            if len(stops := np.flatnonzero(rest[:ahead] == ord("1"))) >= count:
+                break
         require(len(stops) >= count, "a field runs past the end of its record")
         self._position += int(stops[count - 1]) + 1
         width, short = _truncated_binary(divisor)

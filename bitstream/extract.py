@@ -40,8 +40,9 @@ def read_selection(
     reader = StreamReader(source, strict=strict)
     header = selection.header(reader.header)
     selected = select(reader.header, reader.items(selection.seek), selection)
-    cut = within(header, selected, selection.bitrate, selection.bytes)
-    return header, (item if isinstance(item, Gap) else item.unpack() for item in cut)
+    cut = within(header, selected, selection.bitrate, selection.bytes, thin=True)
+    items = (packed.item for packed in cut)
+    return header, (item if isinstance(item, Gap) else item.unpack() for item in items)
 
 
 def _write_cut(
@@ -49,5 +50,5 @@ def _write_cut(
 ) -> Written:
     selected = select(header, items, selection)
     return write_stream(
-        output, selection.header(header), selected, selection.bitrate, selection.bytes
+        output, selection.header(header), selected, selection.bitrate, selection.bytes, thin=True
     )

@@ -5,6 +5,7 @@ share a bin, and a bin is coded as the run lengths between its surprises (probab
 partitioning, Marpe et al.). Unlike an arithmetic coder, this has no step for each decision.
 """
 
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -16,17 +17,14 @@ SCORE_ONE = 64
 # The certainty, as |score|, at which each bin after the first starts. More bins fit the odds
 # better, and cost about 10 bits each.
 _BIN_EDGES = (44, 104, 150, 214, 300, 420, 580)
-_BINS = len(_BIN_EDGES) + 1
+_BIN_BOUNDS = np.arange(len(_BIN_EDGES) + 2, dtype=np.uint8)
 _BIN_OF = np.searchsorted(_BIN_EDGES, np.arange(_BIN_EDGES[-1] + 1), "right").astype(np.uint8)
 
 # The Golomb divisors to choose from, and the place in that list that suits each bin.
 _DIVISORS = (1, 2, 3, 5, 8, *(16 << doubling for doubling in range(20)))
 _USUAL_DIVISOR = (0, 1, 2, 3, 5, 6, 8, 10)
 _COUNT_ORDER = 5
-
-# A decision's key is its place in its bin plus the bin's origin.
-_BIN_SPAN = 1 << 40
-_ORIGINS = np.arange(_BINS) * _BIN_SPAN
+_NUMBER_LIMIT = 1 << 10
 
 
 class FlagCoder(Protocol):
@@ -35,20 +33,8 @@ class FlagCoder(Protocol):
     def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Code one decision for each score, and return them. A reader ignores `values`."""
 
-
-class _Bins:
-    """Gives each decision the next place in its bin."""
-
-    def __init__(self) -> None:
-        self._next = _ORIGINS.copy()
-
-    def place(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The order that sorts the decisions by bin, and their keys in that order."""
-        bins = _BIN_OF.take(np.abs(scores), mode="clip")
-        counts = np.bincount(bins, minlength=_BINS)
-        self._next += counts
-        keys = np.repeat(self._next - np.cumsum(counts), counts) + np.arange(len(bins))
-        return np.argsort(bins, kind="stable"), keys
+    def number(self, value: int, order: int) -> int:
+        """Code a small signed number, and return it. A reader ignores `value`."""
 
 
 class FlagWriter:
@@ -57,6 +43,7 @@ class FlagWriter:
     def __init__(self) -> None:
         self._scores = [np.zeros(0, np.int32)]
         self._values = [np.zeros(0, bool)]
+        self._numbers: list[tuple[int, int]] = []
 
     def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Note `values`, and return them."""
@@ -64,43 +51,70 @@ class FlagWriter:
         self._values.append(values)
         return values
 
+    def number(self, value: int, order: int) -> int:
+        """Note `value`, and return it."""
+        self._numbers.append((value, order))
+        return value
+
     def write(self, bits: BitWriter) -> None:
-        """Write each bin's number of surprises, its divisor and its runs."""
+        """Write each bin's number of surprises, its divisor and its runs; then the numbers."""
         scores, values = np.concatenate(self._scores), np.concatenate(self._values)
-        order, keys = _Bins().place(scores)
-        surprises = keys[(values != (scores > 0))[order]]
-        by_bin = np.split(surprises, np.searchsorted(surprises, _ORIGINS[1:]))
-        for keys, origin, usual in zip(by_bin, _ORIGINS, _USUAL_DIVISOR, strict=True):
-            bits.unsigned(len(keys), _COUNT_ORDER)
-            if len(keys):
-                runs = np.diff(keys, prepend=origin - 1) - 1
+        order, bounds = _by_bin(scores)
+        surprising = (values != (scores > 0)).take(order)
+        for (start, end), usual in zip(pairwise(bounds), _USUAL_DIVISOR, strict=True):
+            runs = np.diff(np.flatnonzero(surprising[start:end]), prepend=-1) - 1
+            bits.unsigned(len(runs), _COUNT_ORDER)
+            if len(runs):
                 choice = _best_divisor(runs)
                 bits.signed(choice - usual)
                 bits.golomb(runs, _DIVISORS[choice])
+        for number in self._numbers:
+            bits.signed(*number)
 
 
 class FlagReader:
     """Reads every bin at once, and then hands out decisions as they are asked for."""
 
     def __init__(self, bits: BitReader) -> None:
-        surprises = []
-        for origin, usual in zip(_ORIGINS, _USUAL_DIVISOR, strict=True):
-            if count := bits.unsigned(_COUNT_ORDER):
-                choice = usual + bits.signed()
-                require(0 <= choice < len(_DIVISORS), "a Golomb divisor is out of range")
-                places = np.cumsum(bits.golomb(count, _DIVISORS[choice]) + 1) - 1
-                require(places[-1] < _BIN_SPAN, "a run is too long")
-                surprises.append(origin + places)
-        self._surprises = np.concatenate([*surprises, [_BINS * _BIN_SPAN]])
-        self._bins = _Bins()
+        self._bits = bits
+        self._surprises = [_read_places(bits, usual) for usual in _USUAL_DIVISOR]
+        self._taken, self._passed = [0] * len(_USUAL_DIVISOR), [0] * len(_USUAL_DIVISOR)
 
     def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The next decisions."""
-        order, keys = self._bins.place(scores)
+        order, bounds = _by_bin(scores)
+        flipped = [order[:0]]
+        for bin_, (start, end) in enumerate(pairwise(bounds)):
+            if end > start:
+                places, taken, passed = self._surprises[bin_], self._taken[bin_], self._passed[bin_]
+                self._taken[bin_] += end - start
+                self._passed[bin_] = int(places.searchsorted(self._taken[bin_]))
+                flipped.append(places[passed : self._passed[bin_]] + (start - taken))
         decisions = scores > 0
-        surprising = self._surprises[np.searchsorted(self._surprises, keys)] == keys
-        decisions[order[surprising]] ^= True
+        decisions[order.take(np.concatenate(flipped))] ^= True
         return decisions
+
+    def number(self, value: int, order: int) -> int:
+        """The next number."""
+        value = self._bits.signed(order)
+        require(abs(value) < _NUMBER_LIMIT, "a number is out of range")
+        return value
+
+
+def _by_bin(scores: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """The order that sorts decisions by bin, and where each bin starts and ends in it."""
+    bins = _BIN_OF.take(np.abs(scores), mode="clip")
+    order = bins.argsort(kind="stable")
+    return order, bins.searchsorted(_BIN_BOUNDS, sorter=order).tolist()
+
+
+def _read_places(bits: BitReader, usual_divisor: int) -> np.ndarray:
+    """Which of a bin's decisions are surprises."""
+    if not (count := bits.unsigned(_COUNT_ORDER)):
+        return np.zeros(0, np.int64)
+    choice = usual_divisor + bits.signed()
+    require(0 <= choice < len(_DIVISORS), "a Golomb divisor is out of range")
+    return np.cumsum(bits.golomb(count, _DIVISORS[choice]) + 1) - 1
 
 
 def _best_divisor(runs: np.ndarray) -> int:

@@ -6,19 +6,28 @@ Lengths lie on a grid: *step* k is k(k + 1)/2 bytes, or the whole unit if that i
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from mcwv.bitstream.model import Group, GroupPlan
+from mcwv.bitstream.pieces import gather
 
 OCTAVE = 16
 MARKS = range(-24 * OCTAVE, 38 * OCTAVE)
-MAX_UNIT_BYTES = (1 << 24) - 1
+MAX_LAYERS = 128
+MAX_STEP = 5792
+MAX_UNIT_BYTES = MAX_STEP * (MAX_STEP + 1) // 2
 
-# Marks between the layers of a stream. Closer layers bring a cut nearer to the ideal
-# allocation, and cost more side information.
-SPACING = OCTAVE
+# Marks between the layers of an encoder's stream, and between those of a cut to a lower rate.
+# Closer layers bring further cuts nearer to the ideal allocation, and cost more side information.
+SPACING = OCTAVE // 2
+SPARSE_SPACING = OCTAVE
+
+# What a size cut adds to the marks of the band level just above its size, by orientation. That
+# level still counts, because warping mixes it into the bands below.
+FINEST_BAND_SHIFT = np.array([0, -32, -32, -56])
 
 # Above its first layer, a group shrinks to nothing over this many marks.
 _FADE = 4 * OCTAVE
@@ -95,6 +104,11 @@ class LayeredGroup:
         """The mark at and above which a cut keeps nothing."""
         return int(self.marks[0]) + _FADE if len(self.marks) else MARKS.start
 
+    @cached_property
+    def sizes(self) -> list[int]:
+        """The bytes of all units at each layer."""
+        return [int(self.lengths(steps).sum()) for steps in self.steps]
+
     def lengths(self, steps: np.ndarray) -> np.ndarray:
         """The bytes of each unit at `steps`."""
         return np.minimum(grid_length(steps), self.totals)
@@ -132,6 +146,12 @@ class LayeredGroup:
         steps = np.vstack([self.steps[whole], self.steps_at(mark) if final is None else final])
         cut = self.relayered(np.append(self.marks[whole], last), steps)
         return cut.marked(last) if mark > self.marks[-1] else cut
+
+    def thinned(self, highest: float = math.inf) -> Self:
+        """The same bytes in fewer layers, from the mark `highest` down."""
+        kept = (self.marks % SPARSE_SPACING == 0) | (self.marks > highest)
+        kept[-1:] = True
+        return replace(self, marks=self.marks[kept], steps=self.steps[kept])
 
     def marked(self, mark: int) -> Self:
         """The same, noting that it was cut at `mark` unless it was cut higher before."""
@@ -179,23 +199,25 @@ class LayeredGroup:
     def unpack(self) -> Group:
         """Every byte of the group, as the decoder takes it."""
         count, motion_units = self.motion_count, len(self.plan.motion_levels)
-        pieces = slices(self.data, self.starts, self.totals)
-        motion = dict(zip(self.units[:count].tolist(), pieces, strict=False))
+        motion = [b""] * motion_units
+        for unit, start, total in zip(self.units[:count], self.starts, self.totals, strict=False):
+            motion[unit] = self.data[start : start + total]
+        data = gather(self.data, self.starts[count:], self.totals[count:])
         return Group(
             self.plan,
-            motion=tuple(motion.get(unit, b"") for unit in range(motion_units)),
+            motion=tuple(motion),
             blocks=(self.units[count:] - motion_units).astype(np.int64),
             planes=self.planes[count:].astype(np.int32),
             offsets=np.concatenate([[0], np.cumsum(self.totals[count:], dtype=np.int64)]),
-            data=np.frombuffer(bytearray().join(pieces[count:]), np.uint8),
+            data=np.frombuffer(bytearray(data), np.uint8),
             slope=self.slope,
         )
 
 
-def slices(data: bytes, starts: np.ndarray, lengths: np.ndarray) -> list[bytes]:
-    """The pieces of `data` with the given starts and lengths."""
-    ends = starts + lengths
-    return [data[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+def empty_group(plan: GroupPlan) -> LayeredGroup:
+    """A group with no bytes."""
+    none = np.zeros(0, np.int32)
+    return LayeredGroup(plan, none, none, none, none, np.zeros((0, 0), np.int16), None, b"", none)
 
 
 def _dither(units: np.ndarray, salt: int) -> np.ndarray:

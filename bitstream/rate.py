@@ -2,114 +2,163 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from fractions import Fraction
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mcwv.bitstream.layers import MARKS, LayeredGroup, step_above
 from mcwv.bitstream.model import Gap, StreamHeader
-from mcwv.bitstream.records import Item, body_size, end_record, header_record, item_record
-from mcwv.bitstream.spool import Spool, spooled
+from mcwv.bitstream.pieces import starts_of
+from mcwv.bitstream.records import Item, Packed, frame_size
+from mcwv.bitstream.spool import Spool, Tape, spooled, tape
 from mcwv.sequences.errors import UsageError
 
-# The share of the budget that may stay unused. Less takes more passes.
-_TOLERANCE = 0.003
+# The share of the budget that may stay unused. Less takes more passes, which small streams can
+# afford.
+_TOLERANCE = 0.008
+_SMALL_TOLERANCE = 0.002
+_SMALL_BYTES = 1 << 17
 _MAX_PASSES = 8
 _MAX_SEARCH_STEPS = 30
 
-# A first guess at the side information of a unit that has bytes.
-_INDEX_BYTES = 1.5
-
-_EVERYTHING, _NOTHING = -math.inf, math.inf
-
-
-def cut_at(item: Item, mark: float = _EVERYTHING) -> Item:
-    """An item as a stream holds it when cut at `mark`."""
-    return item if isinstance(item, Gap) else item.cut(mark)
-
-
-def item_size(header: StreamHeader, item: Item) -> int:
-    """The bytes that an item takes in a stream."""
-    return len(item_record(header, item)) + body_size(item)
-
-
-def frame_size(header: StreamHeader, frames: int) -> int:
-    """The bytes of a stream's header and end mark."""
-    return len(header_record(header)) + len(end_record(frames))
+# A first guess at the side information of a unit that has bytes, without and with thinning.
+_INDEX_BYTES = {False: 2.1, True: 1.5}
 
 
 def within(
-    header: StreamHeader, items: Iterable[Item], bitrate: int | None, max_bytes: int | None
-) -> Iterator[Item]:
-    """The items cut so that their whole stream is within both bounds, and close to the lower."""
+    header: StreamHeader,
+    items: Iterable[Item],
+    bitrate: int | None,
+    max_bytes: int | None,
+    *,
+    thin: bool,
+) -> Iterator[Packed]:
+    """The items cut so that their whole stream is within both bounds, and close to the lower.
+
+    With `thin`, layers are merged before any unit loses a byte.
+    """
+    cutter = _Cutter(header, thin)
     if bitrate is None and max_bytes is None:
-        yield from map(cut_at, items)
+        yield from (Packed(header, i if isinstance(i, Gap) else i.cut()) for i in items)
         return
-    with spooled(items) as spool:
-        seconds = spool.frames / header.format.fps
-        budget = _budget(header, spool, seconds, bitrate, max_bytes)
-        mark, size = _find_mark(header, spool, budget)
-        spare = budget - size if size < (1 - _TOLERANCE) * budget else 0
-        for item in spool:
-            cut = cut_at(item, mark)
-            if spare and isinstance(item, LayeredGroup) and isinstance(cut, LayeredGroup):
-                cut, spare = _topped_up(header, item, mark, spare)
+    with spooled(items) as spool, tape() as records:
+        search = _Search(cutter, spool, records)
+        budget = search.budget(bitrate, max_bytes)
+        mark, size = search.mark_for(budget)
+        spare, whole = budget - size, mark <= search.lowest
+        for item, record in zip(spool, records, strict=True):
+            cut = Packed(header, cutter.cut(item, mark), record)
+            limit = cut.size + spare
+            if not isinstance(item, Gap) and len(item.marks):
+                if whole and thin and spare:
+                    cut = cutter.less_thinned(item, limit) or cut
+                elif spare > _slack(budget) and mark > item.marks[-1]:
+                    cut = cutter.topped_up(item, mark, spare, limit) or cut
+            spare = limit - cut.size
             yield cut
 
 
-def _budget(
-    header: StreamHeader,
-    spool: Spool,
-    seconds: Fraction,
-    bitrate: int | None,
-    max_bytes: int | None,
-) -> int:
-    least = _size(header, spool, _NOTHING)
-    bounds = (max_bytes, None if bitrate is None else math.floor(bitrate * seconds / 8))
-    budget = min(bound for bound in bounds if bound is not None)
-    if budget < least:
-        raise UsageError(
-            f"the smallest possible cut is {least} bytes, or {math.ceil(8 * least / seconds)} b/s"
-        )
-    return budget
+def _slack(budget: int) -> float:
+    return budget * (_SMALL_TOLERANCE if budget < _SMALL_BYTES else _TOLERANCE)
 
 
-def _size(header: StreamHeader, spool: Spool, mark: float) -> int:
-    sizes = (item_size(header, cut_at(item, mark)) for item in spool.outlines())
-    return frame_size(header, spool.frames) + sum(sizes)
+@dataclass(frozen=True)
+class _Cutter:
+    """Cuts single groups."""
 
+    header: StreamHeader
+    thin: bool
 
-def _groups(spool: Spool) -> Iterator[LayeredGroup]:
-    return (item for item in spool.outlines() if not isinstance(item, Gap) and len(item.marks))
+    def cut(self, item: Item, mark: float, final: np.ndarray | None = None) -> Item:
+        """An item cut as by `LayeredGroup.cut`."""
+        if isinstance(item, Gap):
+            return item
+        cut = item.cut(mark, final)
+        return cut.thinned() if self.thin else cut
 
+    def less_thinned(self, group: LayeredGroup, limit: int) -> Packed | None:
+        """A whole group with as many of its layers as fit in `limit` bytes."""
+        whole = group.cut()
+        choices = (whole.thinned(highest) for highest in [-math.inf, *whole.marks[-2::-2]])
+        return next((p for c in choices if (p := Packed(self.header, c)).size <= limit), None)
 
-def _estimate(spool: Spool, mark: float) -> float:
-    """The size of a cut, roughly, but much sooner than by coding its side information."""
-    lengths = (group.lengths(group.steps_at(mark)) for group in _groups(spool))
-    return sum(int(each.sum()) + _INDEX_BYTES * int(np.count_nonzero(each)) for each in lengths)
-
-
-def _find_mark(header: StreamHeader, spool: Spool, budget: int) -> tuple[float, int]:
-    """The lowest mark whose cut is within `budget`, or one nearly as low, and that cut's size.
-
-    Each pass solves for the estimate, corrected by how far it was off in the pass before.
-    """
-    low, high = float(MARKS.stop), float(MARKS.start)
-    for group in _groups(spool):
-        low, high = min(low, int(group.marks[-1])), max(high, group.top_mark)
-    best = (_NOTHING, _size(header, spool, _NOTHING))
-    error, slack = float(best[1]), _TOLERANCE * budget
-    for attempt in range(_MAX_PASSES):
-        aim = budget - error - slack / 2 - attempt // 2
-        mark = _solve(lambda mark: _estimate(spool, mark), low, high, aim, slack / 4)
-        size = _size(header, spool, mark)
-        if size <= budget:
-            best = min(best, (mark, size))
-            if mark <= low or size >= budget - slack or best[0] < mark:
+    def topped_up(self, group: LayeredGroup, mark: float, extra: int, limit: int) -> Packed | None:
+        """The cut at `mark` and up to `extra` bytes of the units next in line, within `limit`."""
+        mark = min(mark, group.top_mark)
+        have = group.lengths(group.steps_at(mark))
+        for doubling in range(-4, 11):
+            wanted = group.lengths(group.steps_at(mark - 2.0**doubling)) - have
+            if wanted.sum() >= extra:
                 break
-        error = size - _estimate(spool, mark)
-    return best
+        wanted = wanted[order := np.argsort(have == 0, kind="stable")]  # new units cost more
+        while extra > 0:
+            totals = have.copy()
+            totals[order] += np.clip(extra - starts_of(wanted), 0, wanted)
+            cut = self.cut(replace(group, totals=totals), mark, step_above(totals))
+            if (result := Packed(self.header, cut)).size <= limit:
+                return result
+            extra -= (result.size - limit + 1) // 2
+        return None
+
+
+class _Search:
+    """Finds the mark at which spooled groups fill a budget, and leaves their records on a tape."""
+
+    def __init__(self, cutter: _Cutter, spool: Spool, records: Tape[bytes]) -> None:
+        self._cutter, self._spool, self._records = cutter, spool, records
+        self.lowest, self._highest = float(MARKS.stop), float(MARKS.start)
+        for group in self._groups():
+            self.lowest = min(self.lowest, int(group.marks[-1]))
+            self._highest = max(self._highest, group.top_mark)
+        self._least = self._size(math.inf)
+
+    def budget(self, bitrate: int | None, max_bytes: int | None) -> int:
+        """The lower of the two bounds, in bytes. One that no cut can meet is refused."""
+        seconds = self._spool.frames / self._cutter.header.format.fps
+        bounds = (max_bytes, None if bitrate is None else math.floor(bitrate * seconds / 8))
+        budget = min(bound for bound in bounds if bound is not None)
+        if budget < self._least:
+            rate = math.ceil(8 * self._least / (seconds or 1))
+            raise UsageError(f"the smallest possible cut is {self._least} bytes, or {rate} b/s")
+        return budget
+
+    def mark_for(self, budget: int) -> tuple[float, int]:
+        """The lowest mark whose cut is within `budget`, or one nearly as low, and the cut's size.
+
+        Each pass solves for the estimate, corrected by how far it was off in the pass before.
+        """
+        best = (math.inf, self._least)
+        error, slack = float(self._least), _slack(budget)
+        for attempt in range(_MAX_PASSES):
+            aim = budget - error - slack / 3 - attempt // 2
+            mark = _solve(self._estimate, self.lowest, self._highest, aim, slack / 4)
+            size = self._size(mark)
+            if size <= budget:
+                best = min(best, (mark, size))
+                if mark <= self.lowest or size >= budget - slack or attempt >= 2:
+                    break
+            error = size - self._estimate(mark)
+        return best if best[0] == mark else (best[0], self._size(best[0]))
+
+    def _size(self, mark: float) -> int:
+        header = self._cutter.header
+        size = frame_size(header, self._spool.frames)
+        self._records.clear()
+        for item in self._spool.outlines:
+            cut = Packed(header, self._cutter.cut(item, mark))
+            self._records.append(cut.record)
+            size += cut.size
+        return size
+
+    def _estimate(self, mark: float) -> float:
+        """The size of a cut, roughly, but much sooner than by coding its side information."""
+        lengths = (group.lengths(group.steps_at(mark)) for group in self._groups())
+        index_bytes = _INDEX_BYTES[self._cutter.thin]
+        return sum(int(each.sum()) + index_bytes * int(np.count_nonzero(each)) for each in lengths)
+
+    def _groups(self) -> Iterator[LayeredGroup]:
+        items = self._spool.outlines
+        return (item for item in items if not isinstance(item, Gap) and len(item.marks))
 
 
 def _solve(
@@ -132,28 +181,3 @@ def _solve(
         else:
             high, under = mark, size
     return high
-
-
-def _topped_up(
-    header: StreamHeader, group: LayeredGroup, mark: float, spare: int
-) -> tuple[LayeredGroup, int]:
-    """The cut at `mark` with up to `spare` more bytes of the units next in line, and the rest."""
-    best = group.cut(mark)
-    if not len(group.marks) or mark <= group.marks[-1]:
-        return best, spare
-    size = item_size(header, best)
-    limit, mark = size + spare, min(mark, group.top_mark)
-    have = group.lengths(group.steps_at(mark))
-    marks = (mark - 2.0**doubling for doubling in range(-4, 11))
-    for ahead in marks:
-        wanted = group.lengths(group.steps_at(ahead)) - have
-        if wanted.sum() >= spare:
-            break
-    extra = spare
-    while extra > 0:
-        totals = have + np.clip(extra - (np.cumsum(wanted) - wanted), 0, wanted).astype(np.int32)
-        cut = replace(group, totals=totals).cut(mark, step_above(totals))
-        if (over := item_size(header, cut) - limit) <= 0:
-            return cut, -over
-        extra -= (over + 1) // 2
-    return best, spare

@@ -227,7 +227,7 @@ class StreamReader:
                 group = group.relayered(marks, steps).marked(int(marks[-1]))
                 break
             intact = layers
-        return with_bytes(group, b"".join(contents)) if contents else group
+        return with_bytes(group, contents)
 
     def _finish(self) -> None:
         if following := self._window.peek(len(MAGIC)):

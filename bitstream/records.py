@@ -4,17 +4,18 @@ A group's record is followed by its layers, in packets that have a checksum each
 """
 
 import binascii
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import IntEnum
-from itertools import pairwise
 
 import numpy as np
 
 from mcwv.bitstream.bits import BitWriter
 from mcwv.bitstream.headers import pack_header, write_plan
 from mcwv.bitstream.index import write_index
-from mcwv.bitstream.layers import LayeredGroup, slices
+from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import Gap, StreamHeader
+from mcwv.bitstream.pieces import gather, scatter, starts_of
 
 MAGIC = b"MCWV"
 VERSION = 1
@@ -74,8 +75,37 @@ def end_record(frames: int) -> bytes:
     return framed(SYNC, _opening(Kind.END, frames).packed())
 
 
-def item_record(header: StreamHeader, item: Item) -> bytes:
-    """The record of a gap, or that of a group without its packets."""
+def frame_size(header: StreamHeader, frames: int) -> int:
+    """The bytes of a stream's header and end mark."""
+    return len(header_record(header)) + len(end_record(frames))
+
+
+class Packed:
+    """An item and its record, which is coded when it is first needed, unless it is given."""
+
+    def __init__(self, header: StreamHeader, item: Item, record: bytes = b"") -> None:
+        self._header, self.item, self._record = header, item, record
+
+    @property
+    def record(self) -> bytes:
+        """The bytes from the sync word to the first packet."""
+        self._record = self._record or _item_record(self._header, self.item)
+        return self._record
+
+    @property
+    def size(self) -> int:
+        """The bytes that the item takes in a stream."""
+        return len(self.record) + body_size(self.item)
+
+    def parts(self) -> Iterator[bytes]:
+        """The record and then the packets. Each of those holds the next bytes of every unit."""
+        yield self.record
+        if not isinstance(group := self.item, Gap):
+            for pieces in _packet_pieces(group, group.starts):
+                yield sealed(gather(group.data, *pieces))
+
+
+def _item_record(header: StreamHeader, item: Item) -> bytes:
     if isinstance(item, Gap):
         bits = _opening(Kind.GAP, item.position)
         bits.unsigned(item.frames - 1, COUNT_ORDER)
@@ -98,8 +128,7 @@ def _opening(kind: Kind, position: int) -> BitWriter:
 def packet_sizes(group: LayeredGroup) -> dict[int, int]:
     """The bytes of each packet, less its checksum, by the number of layers that it completes."""
     sizes, start = {}, 0
-    for layer, steps in enumerate(group.steps, 1):
-        end = int(group.lengths(steps).sum())
+    for layer, end in enumerate(group.sizes, 1):
         if end - start >= _PACKET_BYTES or (layer == len(group.steps) and end > start):
             sizes[layer], start = end - start, end
     return sizes
@@ -111,26 +140,20 @@ def body_size(item: Item) -> int:
     return sum(size + checksum_size(size) for size in sizes)
 
 
-def _packet_lengths(group: LayeredGroup) -> list[np.ndarray]:
-    """Each unit's length before the first packet and after each."""
-    ends = [group.lengths(group.steps[layers - 1]) for layers in packet_sizes(group)]
-    return [np.zeros_like(group.totals), *ends]
+def with_bytes(group: LayeredGroup, contents: list[bytes]) -> LayeredGroup:
+    """A group with its units put together from the contents of its packets."""
+    starts, data = starts_of(group.totals), np.empty(group.totals.sum(), np.uint8)
+    for content, pieces in zip(contents, _packet_pieces(group, starts), strict=True):
+        scatter(content, data, *pieces)
+    return replace(group, data=data.tobytes(), starts=starts)
 
 
-def packets(group: LayeredGroup) -> list[bytes]:
-    """A group's packets. Each holds the next bytes of every unit in turn."""
-    result = []
-    for before, after in pairwise(_packet_lengths(group)):
-        grown = np.flatnonzero(after > before)
-        pieces = slices(group.data, (group.starts + before)[grown], (after - before)[grown])
-        result.append(sealed(b"".join(pieces)))
-    return result
-
-
-def with_bytes(group: LayeredGroup, contents: bytes) -> LayeredGroup:
-    """A group with its units put together from the contents of all its packets."""
-    lengths = np.diff(_packet_lengths(group), axis=0)
-    starts = np.cumsum(lengths).reshape(lengths.shape) - lengths
-    grown = lengths.T > 0
-    data = b"".join(slices(contents, starts.T[grown], lengths.T[grown]))
-    return replace(group, data=data, starts=np.cumsum(group.totals) - group.totals)
+def _packet_pieces(
+    group: LayeredGroup, starts: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each packet, where its share of each unit starts, and how long that is."""
+    before = np.zeros_like(group.totals)
+    for layers in packet_sizes(group):
+        after = group.lengths(group.steps[layers - 1])
+        yield starts + before, after - before
+        before = after

@@ -7,22 +7,15 @@ from itertools import chain
 
 import numpy as np
 
-from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.layout import Layout, Orientation
+from mcwv.bitstream.layers import FINEST_BAND_SHIFT, LayeredGroup
+from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
 from mcwv.bitstream.records import Item
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.format import reduced
 from mcwv.sequences.units import counted
 
-# What a size cut takes off slopes, in marks. The band level just above the output size still
-# counts, because warping mixes it into the bands below; motion matters less with each halving.
-_FINEST_BAND_SHIFT = {
-    Orientation.LL: 0,
-    Orientation.HL: -32,
-    Orientation.LH: -32,
-    Orientation.HH: -56,
-}
+# What each halving of the size adds to the marks of motion, which matters less.
 _MOTION_SHIFT_PER_HALVING = -16
 
 
@@ -135,10 +128,9 @@ def _reduced(group: LayeredGroup, header: StreamHeader, cut: StreamHeader) -> La
     shifts = np.zeros(len(group.units), np.int32)
     if halvings := cut.size_shift - header.size_shift:
         kept = group.units[group.motion_count :] - motion_units
-        by_orientation = np.array([_FINEST_BAND_SHIFT[band] for band in Orientation])
         finest = layout.level[kept] == cut.size_shift
         shifts[: group.motion_count] = halvings * _MOTION_SHIFT_PER_HALVING
-        shifts[group.motion_count :] = finest * by_orientation[layout.orientation[kept]]
+        shifts[group.motion_count :] = finest * FINEST_BAND_SHIFT[layout.orientation[kept]]
 
     numbered = np.concatenate([np.ones(motion_units, bool), _needed(layout, cut, slice(None))])
     numbers = np.cumsum(numbered, dtype=np.int32) - 1

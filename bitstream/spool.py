@@ -3,45 +3,66 @@
 import pickle
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import IO, Generic, TypeVar
 
 from mcwv.bitstream.model import Gap
 from mcwv.bitstream.records import Item
 
+Value = TypeVar("Value")
+
 _MEMORY_BYTES = 16 << 20
 
 
+class Tape(Generic[Value]):
+    """Values that are written once and can then be read again and again, one pass at a time."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._count = file, 0
+
+    def append(self, value: Value) -> None:
+        """Add a value at the end."""
+        pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)
+        self._count += 1
+
+    def clear(self) -> None:
+        """Start again with nothing."""
+        self._file.seek(0)
+        self._count = 0
+
+    def __iter__(self) -> Iterator[Value]:
+        self._file.seek(0)
+        return (pickle.load(self._file) for _ in range(self._count))
+
+
+@contextmanager
+def tape() -> Iterator[Tape]:
+    """An empty tape. Its file has no name, and vanishes when the block ends."""
+    with SpooledTemporaryFile(_MEMORY_BYTES) as file:
+        yield Tape(file)
+
+
+@dataclass(frozen=True)
 class Spool:
-    """Items that can be gone through again and again, one pass at a time."""
+    """Items on tape. `outlines` has them without their bytes, which is enough to size a cut."""
 
-    def __init__(self, items: Iterable[Item], outlines: IO[bytes], data: IO[bytes]) -> None:
-        self._outlines, self._data = outlines, data
-        self._count = self.frames = 0
-        for item in items:
-            if not isinstance(item, Gap):
-                pickle.dump(item.data, data)
-                item = replace(item, data=b"")
-            pickle.dump(item, outlines, pickle.HIGHEST_PROTOCOL)
-            self._count, self.frames = self._count + 1, item.end
-
-    def outlines(self) -> Iterator[Item]:
-        """The items without their bytes, which is enough to size a cut."""
-        self._outlines.seek(0)
-        return (pickle.load(self._outlines) for _ in range(self._count))
+    outlines: Tape[Item]
+    data: Tape[bytes]
+    frames: int
 
     def __iter__(self) -> Iterator[Item]:
-        self._data.seek(0)
-        for item in self.outlines():
-            yield item if isinstance(item, Gap) else replace(item, data=pickle.load(self._data))
+        for item, data in zip(self.outlines, self.data, strict=True):
+            yield item if isinstance(item, Gap) else replace(item, data=data)
 
 
 @contextmanager
 def spooled(items: Iterable[Item]) -> Iterator[Spool]:
-    """Take in every item. The files have no name, and vanish when the block ends."""
-    with (
-        SpooledTemporaryFile(_MEMORY_BYTES) as outlines,
-        SpooledTemporaryFile(_MEMORY_BYTES) as data,
-    ):
-        yield Spool(items, outlines, data)
+    """Take in every item, for as long as the block lasts."""
+    with tape() as outlines, tape() as data:
+        frames = 0
+        for item in items:
+            outlines.append(item if isinstance(item, Gap) else replace(item, data=b""))
+            data.append(b"" if isinstance(item, Gap) else item.data)
+            frames = item.end
+        yield Spool(outlines, data, frames)

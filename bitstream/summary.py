@@ -17,9 +17,8 @@ from mcwv.bitstream.model import (
     StreamHeader,
     temporal_level,
 )
-from mcwv.bitstream.rate import frame_size, item_size
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import Item
+from mcwv.bitstream.records import Item, Packed, frame_size
 from mcwv.bitstream.selection import Selection, select, survivors
 
 # The ladder lists this many halvings of the frame rate at most, though a cut may ask for more.
@@ -145,7 +144,7 @@ class _Tally:
             )
         )
         if len(item.units):
-            self._add_units(item, size - item_size(self._header, self.empty[-1]))
+            self._add_units(item, size - Packed(self._header, self.empty[-1]).size)
 
     def _add_units(self, group: LayeredGroup, size: int) -> None:
         layout, motion = Layout(self._header, group.plan), group.motion_count
@@ -167,7 +166,7 @@ class _Tally:
         scale = Fraction(1, 1 << (cut.size_shift - self._header.size_shift))
         items = list(select(self._header, self.empty, Selection(scale=scale, fps=video.fps)))
         frames = items[-1].end
-        least = frame_size(cut, frames) + sum(item_size(cut, item) for item in items)
+        least = frame_size(cut, frames) + sum(Packed(cut, item).size for item in items)
         sizes = (least, least + round(self.above_least[cut]))
         rates = (math.ceil(8 * size * video.fps / frames) for size in sizes)
         return Rung(scale, video.width, video.height, video.fps, *rates)

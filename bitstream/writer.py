@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.model import Gap, StreamHeader
-from mcwv.bitstream.rate import item_size, within
-from mcwv.bitstream.records import Item, end_record, header_record, item_record, packets
+from mcwv.bitstream.model import StreamHeader
+from mcwv.bitstream.rate import within
+from mcwv.bitstream.records import Item, Packed, end_record, header_record
 
 
 @dataclass(frozen=True)
@@ -30,17 +30,19 @@ def write_stream(
     items: Iterable[Item],
     bitrate: int | None = None,
     max_bytes: int | None = None,
+    *,
+    thin: bool = False,
 ) -> Written:
     """Write groups whose positions follow on from 0.
 
     Each goes out as it comes, unless `bitrate` or `max_bytes` bounds the stream: then all wait in
-    a temporary file, and are cut at the one slope that meets the bound.
+    a temporary file, and are cut at the one slope that meets the bound. `thin` then keeps
+    fewer layers, which suits a stream that is more likely to be played than cut again.
     """
     size = frames = 0
-    for item in within(header, items, bitrate, max_bytes):
-        parts = [] if size else [header_record(header)]
-        parts += [item_record(header, item), *([] if isinstance(item, Gap) else packets(item))]
-        size, frames = size + sum(map(output.write, parts)), item.end
+    for packed in within(header, items, bitrate, max_bytes, thin=thin):
+        size += 0 if size else output.write(header_record(header))
+        size, frames = size + sum(map(output.write, packed.parts())), packed.item.end
         output.flush()
     if not size:
         size += output.write(header_record(header))
@@ -49,4 +51,4 @@ def write_stream(
 
 def group_size(header: StreamHeader, group: LayeredGroup, slope: float) -> int:
     """The bytes that a group takes in a stream when cut at `slope`."""
-    return item_size(header, group.at(slope))
+    return Packed(header, group.at(slope)).size

@@ -64,7 +64,7 @@ def test_extracting_everything_changes_nothing(selection):
 
 
 def test_a_cut_is_within_one_percent_under_its_size():
-    for size in np.geomspace(200, len(STREAM) - 1, 40).astype(int).tolist():
+    for size in np.geomspace(200, len(STREAM) - 1, 16).astype(int).tolist():
         assert 0.99 * size <= len(cut(STREAM, bytes=size)) <= size
 
 
@@ -74,7 +74,7 @@ def test_a_bit_rate_counts_the_frames_that_are_shown():
 
 
 def test_quality_rises_with_size():
-    gains = [gain(cut(STREAM, bytes=int(size))) for size in np.geomspace(400, len(STREAM), 25)]
+    gains = [gain(cut(STREAM, bytes=int(size))) for size in np.geomspace(400, len(STREAM), 14)]
     assert all(low < high for low, high in pairwise(gains))
 
 

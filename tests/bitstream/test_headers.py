@@ -1,0 +1,59 @@
+import binascii
+from fractions import Fraction
+
+import pytest
+
+from mcwv.bitstream.bits import BitReader, BitWriter
+from mcwv.bitstream.headers import pack_header, parse_header, read_plan, write_plan
+from mcwv.bitstream.model import (
+    AnchoringMode,
+    Depth,
+    GroupPlan,
+    LiftingMode,
+    RegionMode,
+    StreamHeader,
+)
+from mcwv.bitstream.records import header_record
+from mcwv.sequences.format import Chroma, FieldOrder, SampleRange, Siting, VideoFormat
+
+UNUSUAL = VideoFormat(
+    16384,
+    1,
+    Fraction(23975999, 1000000),
+    Chroma.YUV411,
+    16,
+    Siting.TOP_LEFT,
+    FieldOrder.BOTTOM_FIRST,
+    Fraction(128, 117),
+    SampleRange.FULL,
+    matrix=0,
+    primaries=9,
+    transfer=255,
+)
+
+
+def test_a_header_worked_by_hand_from_the_format_page():
+    size, fps = "1101100000 1100100000", "0101101 1"  # 352, 288; 30 and 1, each less one
+    samples, tags = "000 0000 00 00", "0 00 1 1 1"
+    coding = "0110 0 00 00 00 1"
+    bits = f"{size}{fps}{samples}{tags}{coding}".replace(" ", "")
+    start = b"MCWV\1\0\x08" + int(bits.ljust(64, "0"), 2).to_bytes(8)
+    expected = start + binascii.crc_hqx(start, 0xFFFF).to_bytes(2)
+    assert header_record(StreamHeader(VideoFormat(352, 288, Fraction(30)))) == expected
+
+
+@pytest.mark.parametrize(("regions", "lifting"), list(zip(RegionMode, LiftingMode, strict=True)))
+def test_every_field_of_a_header_survives(regions, lifting):
+    header = StreamHeader(UNUSUAL, 256, True, regions, lifting, size_shift=3, rate_shift=5)
+    assert parse_header(pack_header(header)) == header
+
+
+@pytest.mark.parametrize("anchoring", list(AnchoringMode))
+def test_every_field_of_a_plan_survives(anchoring):
+    header = StreamHeader(UNUSUAL, gop=32, rate_shift=1)
+    depths = (Depth(10, 9), Depth(3, 3), Depth(3, 3), Depth(4, 3), Depth(4, 4), Depth(5, 4))
+    unpredicted, motion = frozenset({1, 16, 20}), (5, 4, 4, 1, 5, 5, 15, 0)
+    plan = GroupPlan(70, 21, range(4, 15, 2), depths, anchoring, unpredicted, 16, motion)
+    bits = BitWriter()
+    write_plan(bits, header, plan)
+    assert read_plan(BitReader(bits.packed()), header, 70, 6) == plan

@@ -1,0 +1,35 @@
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+from mcwv.bitstream.model import LiftingMode
+from tests.bitstream.streams import HEADER, coded_clip, cut, groups_of, stream_of
+
+STREAM = stream_of(coded_clip(20), max_bytes=5000)
+
+
+def joined(mcwv, *streams):
+    names = [f"{number}.mcwv" for number in range(len(streams))]
+    for name, stream in zip(names, streams, strict=True):
+        Path(name).write_bytes(stream)
+    return mcwv("join", *names, "-o", "joined.mcwv")
+
+
+def test_ranges_on_the_grid_join_into_the_original(mcwv):
+    assert joined(mcwv, cut(STREAM, frames=8), cut(STREAM, seek=8)).status == 0
+    assert Path("joined.mcwv").read_bytes() == STREAM
+
+
+def test_a_frame_rate_cut_of_odd_ranges_keeps_the_duration(mcwv):
+    joined(mcwv, *[cut(STREAM, frames=5)] * 3)
+    groups = groups_of(Path("joined.mcwv").read_bytes(), fps=Fraction(15))
+    assert [list(group.plan.shown) for group in groups] == [[0, 2, 4], [0, 2], [0, 2, 4]]
+    assert [group.plan.position for group in groups] == [0, 3, 5]
+
+
+def test_a_mismatch_is_named_and_leaves_no_file(mcwv):
+    other = stream_of(coded_clip(2), replace(HEADER, lifting=LiftingMode.HAAR), max_bytes=500)
+    outcome = joined(mcwv, STREAM, cut(other, scale=Fraction(1, 2)))
+    assert outcome.status == 1
+    assert "1.mcwv does not match 0.mcwv: its lifting is haar, not 5/3; its size" in outcome.stderr
+    assert not Path("joined.mcwv").exists()
