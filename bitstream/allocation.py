@@ -11,6 +11,7 @@ from mcwv.bitstream.layers import (
     MARKS,
     MAX_UNIT_BYTES,
     OCTAVE,
+    SPACING,
     LayeredGroup,
     grid_length,
     mark_of,
@@ -92,7 +93,8 @@ def build_layers(
     else:
         last = _last_mark(reached, hulls.bits)
         reached = np.maximum(reached, last)
-    fine = [mark for mark in MARKS[::_FINE_SPACING] if last < mark <= reached.max(initial=last)]
+    highest = reached.max(initial=last) + SPACING  # so that the first layer is empty
+    fine = [mark for mark in MARKS[::_FINE_SPACING] if last < mark <= highest]
     marks = np.array([*reversed(fine), last])
 
     steps = np.zeros((len(marks) + 1, len(group.units)), np.int16)

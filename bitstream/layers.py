@@ -32,8 +32,8 @@ FINEST_BAND_SHIFT = np.array([0, -32, -32, -56])
 # Above its first layer, a group shrinks to nothing over this many marks.
 _FADE = 4 * OCTAVE
 
-# Layers with fewer bytes than this are merged with the next.
-_LEAST_FIRST_LAYER = 64
+# A stream's first layer is the last with fewer bytes than this.
+_FIRST_LAYER_BYTES = 128
 
 
 def mark_of(slope: float) -> float:
@@ -141,16 +141,17 @@ class LayeredGroup:
             return self
         last = math.floor(min(max(mark, self.marks[-1]), MARKS[-1]))
         whole = np.flatnonzero((self.marks > last) & (self.marks % SPACING == 0))
-        while len(whole) and self.lengths(self.steps[whole[0]]).sum() < _LEAST_FIRST_LAYER:
-            whole = whole[1:]
         steps = np.vstack([self.steps[whole], self.steps_at(mark) if final is None else final])
-        cut = self.relayered(np.append(self.marks[whole], last), steps)
+        first = 0
+        while first < len(whole) and self.lengths(steps[first + 1]).sum() < _FIRST_LAYER_BYTES:
+            first += 1
+        cut = self.relayered(np.append(self.marks[whole[first:]], last), steps[first:])
         return cut.marked(last) if mark > self.marks[-1] else cut
 
     def thinned(self, highest: float = math.inf) -> Self:
         """The same bytes in fewer layers, from the mark `highest` down."""
         kept = (self.marks % SPARSE_SPACING == 0) | (self.marks > highest)
-        kept[-1:] = True
+        kept[:1] = kept[-1:] = True
         return replace(self, marks=self.marks[kept], steps=self.steps[kept])
 
     def marked(self, mark: int) -> Self:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.allocation import RatedUnits, build_layers
-from mcwv.bitstream.layers import SPACING
 from mcwv.bitstream.model import Depth, GroupPlan
 from mcwv.bitstream.writer import group_size
 from mcwv.codec.embedded import EmbeddedMotion
@@ -20,10 +19,10 @@ def one_block(lengths, gains):
     return RatedUnits(np.array([2]), data, *arrays)
 
 
-@pytest.mark.parametrize(("slope", "length"), [(1000, 0), (64, 105), (4, 300), (0, 310)])
+@pytest.mark.parametrize(("slope", "length"), [(1000, 0), (64, 105), (4, 300), (0, 410)])
 def test_a_block_stops_where_its_hull_flattens(slope, length):
     # A poor start pays only with what follows: 105 bytes at about 120 a bit, then 195 at 16.
-    block = one_block([10, 105, 300, 310], [100, 100_000, 125_000, 125_000])
+    block = one_block([10, 105, 300, 410], [100, 100_000, 125_000, 125_500])
     group = build_layers(STILL, [], [block], 0).at(slope).unpack()
     assert len(group.data) == length
 
@@ -48,7 +47,7 @@ def test_a_least_slope_leaves_out_what_is_flatter():
 def test_a_partial_layer_finishes_motion_in_order():
     motion = [EmbeddedMotion(1, bytes(105), np.array([105]), np.array([1e6]))] * 3
     group = build_layers(replace(STILL, motion_levels=(1, 1, 1)), motion, [], 1).cut()
-    seen = {tuple(map(len, group.cut(mark).unpack().motion)) for mark in range(100, 300, SPACING)}
+    seen = {tuple(map(len, group.cut(mark).unpack().motion)) for mark in range(150, 180)}
     assert len(seen) > 3
     for first, second, third in seen:
         assert (not second or first == 105) and (not third or second == 105)
