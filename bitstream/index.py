@@ -3,11 +3,20 @@
 import numpy as np
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
-from mcwv.bitstream.decisions import Decisions
+from mcwv.bitstream.decisions import (
+    Context,
+    bit_planes,
+    entry_layers,
+    exact_totals,
+    held_units,
+    layer_steps,
+)
 from mcwv.bitstream.flags import FlagReader, FlagWriter
 from mcwv.bitstream.layers import MARKS, MAX_LAYERS, OCTAVE, LayeredGroup, empty_group
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import GroupPlan, StreamHeader
+from mcwv.bitstream.pieces import starts_of
+from mcwv.bitstream.symbols import Symbols
 
 # A record has at least a byte for this many (unit, layer) pairs, which bounds the work that a
 # few bytes can ask for. Real indexes take several times as much.
@@ -32,19 +41,21 @@ def write_index(bits: BitWriter, header: StreamHeader, group: LayeredGroup) -> N
     if group.cut_mark is not None:
         bits.signed(group.cut_mark - marks[-1])
     coder = FlagWriter()
-    decide(Decisions(coder, header, group.plan), group)
+    write_units(Symbols(coder), header, group)
     coder.write(bits)
     bits.pad_to(-(-group.steps.size // _ENTRIES_PER_BYTE))
 
 
-def decide(decisions: Decisions, group: LayeredGroup) -> None:
-    """Pass all of a group's decisions to a writer."""
-    held = np.zeros(decisions.unit_count, bool)
-    held[group.units] = True
-    decisions.units(held)
-    decisions.steps(group.marks, group.steps)
-    decisions.planes(group.marks, group.steps, group.planes)
-    decisions.totals(group.steps[-1], group.totals)
+def write_units(symbols: Symbols, header: StreamHeader, group: LayeredGroup) -> None:
+    """Pass all that is coded about a group's units to a writer."""
+    context = Context(header, group.plan)
+    has_bytes = np.zeros(context.unit_count, bool)
+    has_bytes[group.units] = True
+    held = held_units(symbols, context, has_bytes)
+    entry = entry_layers(symbols, held, group.steps)
+    layer_steps(symbols, held, group.marks, entry, group.steps)
+    bit_planes(symbols, held, group.marks, entry, group.steps, group.planes)
+    exact_totals(symbols, held, group.steps[-1], group.totals)
 
 
 def read_index(bits: BitReader, header: StreamHeader, plan: GroupPlan) -> LayeredGroup:
@@ -57,14 +68,17 @@ def read_index(bits: BitReader, header: StreamHeader, plan: GroupPlan) -> Layere
     cut_mark = int(marks[-1]) + bits.signed() if was_cut else None
     require(cut_mark is None or cut_mark in MARKS, "a slope is out of range")
 
-    decisions = Decisions(FlagReader(bits), header, plan)
-    units = decisions.units(np.zeros(decisions.unit_count, bool))
-    require(0 < layers * len(units) <= _ENTRIES_PER_BYTE * bits.size, "its index is too short")
-    unknown = np.zeros(len(units), np.int32)
-    steps = decisions.steps(marks, np.broadcast_to(unknown, (layers, len(units))))
-    planes = decisions.planes(marks, steps, unknown)
-    totals = decisions.totals(steps[-1], unknown)
-    return LayeredGroup(plan, units, planes, totals, marks, steps, cut_mark, b"", unknown)
+    symbols, context = Symbols(FlagReader(bits)), Context(header, plan)
+    held = held_units(symbols, context, np.zeros(context.unit_count, bool))
+    require(0 < layers * len(held.units) <= _ENTRIES_PER_BYTE * bits.size, "it is too short")
+    unknown = np.zeros((layers, len(held.units)), np.int16)
+    entry = entry_layers(symbols, held, unknown)
+    steps = layer_steps(symbols, held, marks, entry, unknown)
+    planes = bit_planes(symbols, held, marks, entry, steps, unknown[0])
+    totals = exact_totals(symbols, held, steps[-1], unknown[0])
+    return LayeredGroup(
+        plan, held.units, planes, totals, marks, steps, cut_mark, b"", starts_of(totals)
+    )
 
 
 def _read_marks(bits: BitReader, layers: int) -> np.ndarray:

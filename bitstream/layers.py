@@ -25,10 +25,6 @@ MAX_UNIT_BYTES = MAX_STEP * (MAX_STEP + 1) // 2
 SPACING = OCTAVE // 2
 SPARSE_SPACING = OCTAVE
 
-# What a size cut adds to the marks of the band level just above its size, by orientation. That
-# level still counts, because warping mixes it into the bands below.
-FINEST_BAND_SHIFT = np.array([0, -32, -32, -56])
-
 # Above its first layer, a group shrinks to nothing over this many marks.
 _FADE = 4 * OCTAVE
 

@@ -7,13 +7,17 @@ from itertools import chain
 
 import numpy as np
 
-from mcwv.bitstream.layers import FINEST_BAND_SHIFT, LayeredGroup
+from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
 from mcwv.bitstream.records import Item
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.format import reduced
 from mcwv.sequences.units import counted
+
+# What a size cut adds to the marks of the band level just above its size, by orientation. That
+# level still counts, because warping mixes it into the bands below.
+_FINEST_BAND_SHIFT = np.array([0, -32, -32, -56])
 
 # What each halving of the size adds to the marks of motion, which matters less.
 _MOTION_SHIFT_PER_HALVING = -16
@@ -130,7 +134,7 @@ def _reduced(group: LayeredGroup, header: StreamHeader, cut: StreamHeader) -> La
         kept = group.units[group.motion_count :] - motion_units
         finest = layout.level[kept] == cut.size_shift
         shifts[: group.motion_count] = halvings * _MOTION_SHIFT_PER_HALVING
-        shifts[group.motion_count :] = finest * FINEST_BAND_SHIFT[layout.orientation[kept]]
+        shifts[group.motion_count :] = finest * _FINEST_BAND_SHIFT[layout.orientation[kept]]
 
     numbered = np.concatenate([np.ones(motion_units, bool), _needed(layout, cut, slice(None))])
     numbers = np.cumsum(numbered, dtype=np.int32) - 1

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mcwv.bitstream.decisions import Decisions
 from mcwv.bitstream.flags import SCORE_ONE
-from mcwv.bitstream.index import decide
+from mcwv.bitstream.index import write_units
 from mcwv.bitstream.odds import WEIGHT_BITS, WEIGHTS
 from mcwv.bitstream.rate import within
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection, select
+from mcwv.bitstream.symbols import Symbols
 
 # The cuts of each stream to learn from: a scale, and the share of the stream's bytes.
 CUTS = ((1, 1), (1, 0.3), (1, 0.1), (Fraction(1, 2), 0.06))
@@ -58,7 +58,7 @@ def record(groups, name=None, place=None):
         weights[name][place] = 1 << WEIGHT_BITS
     recorder = Recorder()
     for header, group in groups:
-        decide(Decisions(recorder, header, group.plan, weights), group)
+        write_units(Symbols(recorder, weights), header, group)
     return np.concatenate(recorder.scores).astype(np.float32), np.concatenate(recorder.values)
 
 

@@ -1,0 +1,93 @@
+"""Flags, counts and ratios as yes-or-no decisions, with odds from weighted features.
+
+Like a `FlagCoder`, each method takes the true values from a writer or anything of the same
+shape from a reader, and returns what the stream holds.
+"""
+
+from typing import SupportsInt
+
+import numpy as np
+
+from mcwv.bitstream.flags import SCORE_ONE, FlagCoder
+from mcwv.bitstream.odds import WEIGHT_BITS, WEIGHTS, Weights
+
+Feature = np.ndarray | int
+
+_LOG = np.array([((1 + k) ** 8).bit_length() - 1 for k in range(256)], np.int32)
+
+# A count is unary up to here, and the rest of it binary.
+_UNARY = 24
+_ESCAPE_BITS = 13
+
+
+def log(values: np.ndarray) -> np.ndarray:
+    """floor(8 log2(1 + value)), exactly, up to a value of 255."""
+    return _LOG.take(values, mode="clip")
+
+
+class Symbols:
+    """Codes the symbols of one index."""
+
+    def __init__(self, coder: FlagCoder, weights: Weights = WEIGHTS) -> None:
+        self._coder, self._weights = coder, weights
+        self.number = coder.number
+        self._ratios: dict[str, int] = {}
+        k = np.arange(_UNARY)
+        self._by_count = self.score("steps.count", k == 1, log(k), k)
+
+    def score(self, name: str, *features: Feature) -> np.ndarray:
+        """The sum of the features times the weights called `name`."""
+        terms = zip(self._weights[name], features, strict=True)
+        return np.asarray(sum(np.multiply(*term, dtype=np.int32) for term in terms))
+
+    def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Decisions with odds from `score`."""
+        return self._coder.flags(scores >> WEIGHT_BITS, values)
+
+    def at_odds(self, half_octaves: int, values: np.ndarray) -> np.ndarray:
+        """Decisions that all have the odds 2^(half_octaves / 2)."""
+        scores = np.full(len(values), half_octaves * SCORE_ONE // 2, np.int32)
+        return self._coder.flags(scores, values)
+
+    def alike(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Decisions that all have the same odds, which are coded first."""
+        return self.at_odds(self.share(name, values), values) if len(values) else values
+
+    def counts(self, scores: np.ndarray, later: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Numbers from 0 up, by asking of each whether it is more than 0, than 1, and so on.
+
+        `later` is added to the scores after the first question.
+        """
+        counts = self.flags(scores, values > 0).astype(np.int32)
+        rising, scores = np.flatnonzero(counts), scores + later
+        for k in range(1, _UNARY):
+            if not len(rising):
+                return counts
+            rising = rising[self.flags(scores[rising] + self._by_count[k], values[rising] > k)]
+            counts[rising] = k + 1
+        counts[rising] += self.binary(values[rising] - _UNARY, np.full(len(rising), _ESCAPE_BITS))
+        return counts
+
+    def binary(self, values: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        """Numbers of the given widths at even odds, lowest bits first."""
+        found = np.zeros(len(values), np.int32)
+        for bit in range(widths.max(initial=0)):
+            wide = np.flatnonzero(widths > bit)
+            found[wide[self.at_odds(0, values[wide] >> bit & 1 > 0)]] += 1 << bit
+        return found
+
+    def share(self, name: str, values: np.ndarray) -> int:
+        """About 2 log2 of the odds that some decisions, yet to be coded, are yes."""
+        yes = np.count_nonzero(values)
+        return self.ratio(name, yes, len(values) - yes)
+
+    def pace(self, name: str, counts: np.ndarray) -> int:
+        """About 2 log2 of 8 times the mean of some counts, yet to be coded."""
+        return self.ratio(name, 8 * counts.sum(), len(counts)) if len(counts) else 0
+
+    def ratio(self, name: str, above: SupportsInt, below: SupportsInt) -> int:
+        """About 2 log2(above / below), coded as the change from the last of that name."""
+        log_above, log_below = (((2 * int(n) + 1) ** 2).bit_length() for n in (above, below))
+        last = self._ratios.get(name, 0)
+        self._ratios[name] = last + self.number(log_above - log_below - last, 1)
+        return self._ratios[name]
