@@ -11,7 +11,7 @@ import numpy as np
 from mcwv.codec.embedded import EmbeddedMotion
 from mcwv.codec.fields import vertices
 from mcwv.codec.fields.breakpoints import no_breaks
-from mcwv.codec.fields.wavelet import MOST_INDEX, STEPS, Lattice
+from mcwv.codec.fields.wavelet import FINEST, MOST_INDEX, STEPS, Lattice
 from mcwv.codec.jit import helper, kernel
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.range_coder import (
@@ -134,6 +134,12 @@ def bits_of(fields: FieldSet) -> float:
     return float(coder.state["bits"])
 
 
+def vertex_bits(breaks: np.ndarray) -> float:
+    """What a frame's vertices cost."""
+    lattice = Lattice(breaks.shape, FINEST)
+    return bits_of(FieldSet(lattice, 0, [CodedField(0, lattice.zeros(), breaks=breaks)]))
+
+
 def _code_passes(coder: Coder, fields: FieldSet) -> Iterator[None]:
     """Write or read a set, pausing after each scale."""
     lattice = fields.lattice
@@ -149,7 +155,9 @@ def _code_passes(coder: Coder, fields: FieldSet) -> Iterator[None]:
         unfinished = [
             coded
             for coded in unfinished
-            if _code_scale(coder, coded.indices, lattice.scale_of, scale, coded.kind, coded.alone)
+            if _code_scale(
+                coder, coded.indices, lattice.scale_of, scale, int(coded.kind), coded.alone
+            )
         ]
         yield
 

@@ -11,12 +11,12 @@ import numpy as np
 from mcwv.codec.fields.foreground import blur
 
 _MOST_LAYERS = 8
-# Affine models are drawn from this many small triangles, and judged at this many points.
-_HYPOTHESES = 96
+# Each layer is drawn from this many small triangles, and judged at this many points.
+_HYPOTHESES = 48
 _POINTS = 1000
-_TRIANGLE = 1 / 24  # of the picture's longer side
-# A layer explains at least this part of the picture.
-_LEAST_SHARE = 0.008
+_TRIANGLES = np.array([1 / 96, 1 / 32, 1 / 12])  # of the picture's longer side
+# A layer explains at least this many of the points.
+_LEAST_POINTS = 5
 
 
 @dataclass(frozen=True)
@@ -55,30 +55,55 @@ def find_layers(flow: np.ndarray, tolerance: float) -> Layers:
 
     `flow` may stack several fields of one anchor along its last axis.
     """
-    random, size = np.random.default_rng(0), np.array(flow.shape[1::-1])
-
-    def at(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x, y = np.moveaxis(np.minimum(points, size - 1), -1, 0)
-        return np.stack([x, y, np.ones_like(x)], axis=-1).astype(float), flow[y, x]
-
-    points = random.integers(size, size=(_POINTS, 2))
-    where, motion = at(points)
-    corners = np.array([[0, 0], [1, 0], [0, 1]]) * max(round(size.max() * _TRIANGLE), 1)
+    points = _some_points(flow)
+    where, motion = _at(flow, points)
+    sides = np.resize(np.ceil(max(flow.shape) * _TRIANGLES).astype(int), _HYPOTHESES)
+    triangles = sides[:, None, None] * np.array([[0, 0], [1, 0], [0, 1]])
     models: list[np.ndarray] = []
-    while len(models) < _MOST_LAYERS and len(points) > _LEAST_SHARE * _POINTS:
-        triangles, moves = at(points[: _HYPOTHESES // (1 + len(models)), None] + corners)
-        guesses = np.linalg.pinv(triangles) @ moves
-        model = guesses[_fits(guesses, where, motion, tolerance).sum(axis=1).argmax()]
-        for _ in range(4):
-            inside = _fits(model, where, motion, tolerance)
-            model = np.linalg.lstsq(where[inside], motion[inside])[0]
-        left = ~_fits(model, where, motion, 2 * tolerance)
-        if models and inside.sum() < _LEAST_SHARE * _POINTS:
+    while len(models) < _MOST_LAYERS and len(points) >= _LEAST_POINTS:
+        guesses = _affine(*_at(flow, np.resize(points, (_HYPOTHESES, 1, 2)) + triangles))
+        votes = squared_lengths(where @ guesses - motion) < tolerance**2
+        inside = votes[votes.sum(axis=1).argmax()]
+        for _ in range(3):
+            model = _affine(where[inside], motion[inside])
+            error = squared_lengths(where @ model - motion)
+            inside = error < tolerance**2
+        if models and inside.sum() < _LEAST_POINTS:
             break
         models.append(model)
+        left = error > (2 * tolerance) ** 2
         points, where, motion = points[left], where[left], motion[left]
     return Layers(np.array(models), flow.shape)
 
 
-def _fits(model: np.ndarray, where: np.ndarray, motion: np.ndarray, tolerance: float) -> np.ndarray:
-    return np.square(where @ model - motion) @ np.ones(motion.shape[-1]) < tolerance**2
+def dominant_motion(flow: np.ndarray) -> np.ndarray:
+    """The affine field that is nearest to a flow in the mean, which outliers barely move."""
+    where, motion = _at(flow, _some_points(flow))
+    weights = np.ones((_POINTS, 1), np.float32)
+    for _ in range(5):
+        model = _affine(where * weights, motion * weights)
+        weights = (squared_lengths(where @ model - motion)[:, None] + 1e-3) ** -0.25
+    return Layers(model[None], flow.shape).field(0)
+
+
+def squared_lengths(vectors: np.ndarray) -> np.ndarray:
+    """The sum of squares along the last axis."""
+    return np.einsum("...i,...i->...", vectors, vectors)
+
+
+def _some_points(flow: np.ndarray) -> np.ndarray:
+    return np.random.default_rng(0).integers(flow.shape[1::-1], size=(_POINTS, 2))
+
+
+def _at(flow: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The (x, y, 1) of some points, moved inside the picture, and the flow there."""
+    x = np.minimum(points[..., 0], flow.shape[1] - 1)
+    y = np.minimum(points[..., 1], flow.shape[0] - 1)
+    return np.stack([x, y, np.ones_like(x)], axis=-1).astype(np.float32), flow[y, x]
+
+
+def _affine(where: np.ndarray, motion: np.ndarray) -> np.ndarray:
+    """The least-squares model, with no slope in a direction that the points do not span."""
+    transposed = np.swapaxes(where, -1, -2).astype(float)
+    normal = transposed @ where + np.diag([1e-3, 1e-3, 1e-9])
+    return np.linalg.solve(normal, transposed @ motion).astype(np.float32)

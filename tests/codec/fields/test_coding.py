@@ -7,9 +7,9 @@ from mcwv.codec.fields.breakpoints import near, no_breaks, outline
 from mcwv.codec.fields.coding import (
     CodedField,
     FieldSet,
-    bits_of,
     pitch_of,
     read_fields,
+    vertex_bits,
     write_fields,
 )
 from mcwv.codec.fields.vertex_search import simplify
@@ -35,11 +35,6 @@ def analysed(field, breaks, lattice=LATTICE):
     wavelet = Wavelet(lattice, breaks)
     indices = wavelet.analyse(field, FINE, np.full(lattice.scale_of.shape, 0.1**2))
     return indices, wavelet.synthesise(indices, FINE)
-
-
-def vertex_bits(breaks):
-    lattice = Lattice(breaks.shape, 1)
-    return bits_of(FieldSet(lattice, 0, [CodedField(0, lattice.zeros(), breaks=breaks)]))
 
 
 def random_set(lattice, seed):

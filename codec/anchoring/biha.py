@@ -1,0 +1,35 @@
+"""Bidirectional hierarchical anchoring (chapter 5): both references hold a field to the target."""
+
+import numpy as np
+
+from mcwv.codec.anchoring.reference import ReferenceAnchoring
+from mcwv.codec.anchoring.spans import Field, Inference, Span, Split
+from mcwv.codec.fields.foreground import claim_by_breakpoints
+from mcwv.codec.fields.warping import land
+
+
+class Biha(ReferenceAnchoring):
+    """Infers in reverse, at the far reference, and finds the foreground by breakpoints."""
+
+    def infer(self, span: Span, scaled: Field) -> Inference:
+        """Reverse inference (§4.3), extrapolated up to the far reference's own breaks."""
+        full = span.field
+        claim = claim_by_breakpoints(full.vectors, span.far_breaks)
+        at_far = land(full.vectors, full.breaks, claim)
+        at_target = land(scaled.vectors, scaled.breaks, claim)
+        inferred = Field(full.far, scaled.far, at_far.infer(scaled.vectors), at_far.induce())
+        if span.far_breaks.any():
+            inferred = inferred.predicting(alone=False, breaks=span.far_breaks)
+        return Inference(
+            inferred, None, at_far.inverse(), at_far.seen, at_target, at_target.induce()
+        )
+
+    def split(self, span: Span, scaled: Field, inference: Inference, inferred: Field) -> Split:
+        """Invert both fields. The breaks induced at the target resolve the second's folds."""
+        claim = claim_by_breakpoints(inferred.vectors, inference.target_breaks)
+        left, right = inference.scaled, land(inferred.vectors, inferred.breaks, claim)
+        halves = Span(scaled, inference.target_breaks), Span(inferred, inference.target_breaks)
+        if scaled.anchor > scaled.far:
+            left, right, halves = right, left, (halves[1], halves[0])
+        vectors = np.stack([left.inverse(), right.inverse()])
+        return Split(vectors, np.stack([left.seen, right.seen]), halves)

@@ -1,0 +1,179 @@
+"""What BIHA and FOHA share: a field across each interval, split in two at each target (§5.1).
+
+The field across a target's references is *full*: coded alone, or handed down from the level above
+and corrected. Half of it, corrected for acceleration, is the *scaled* field from the same anchor
+to the target. The field across the other half is *inferred*, which is where the schemes differ.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from mcwv.codec.fields.breakpoints import conform, no_breaks
+from mcwv.codec.fields.coding import CodedField
+from mcwv.codec.fields.foreground import blur, claim_by_breakpoints
+from mcwv.codec.fields.warping import Landing, land, positions
+from mcwv.codec.fields.wavelet import Lattice, Wavelet
+from mcwv.codec.motion.guide import Guide
+from mcwv.codec.temporal.hierarchy import Target
+
+
+class Kind(IntEnum):
+    """The fields that are coded for a target."""
+
+    FULL = 0
+    SCALED = 1
+    INFERRED = 2
+    # At a target with no right reference: the motion that reached it, carried on into the future.
+    CONTINUED = 3
+
+
+def kinds_at(target: Target) -> tuple[Kind, ...]:
+    """A target's coded fields, in order."""
+    if target.right is None:
+        return Kind.FULL, Kind.CONTINUED
+    return Kind.FULL, Kind.SCALED, Kind.INFERRED
+
+
+@dataclass(frozen=True)
+class Field:
+    """`vectors` from frame `anchor` to frame `far`, and the anchor's breaks."""
+
+    anchor: int
+    far: int
+    vectors: np.ndarray
+    breaks: np.ndarray
+
+    @classmethod
+    def still(cls, anchor: int, far: int, lattice: Lattice) -> "Field":
+        """No motion."""
+        return cls(anchor, far, np.zeros((*lattice.shape, 2), np.float32), no_breaks(lattice.shape))
+
+    def scaled_to(self, far: int) -> "Field":
+        """The field to another frame, at constant velocity."""
+        factor = np.float32((far - self.anchor) / (self.far - self.anchor))
+        return replace(self, far=far, vectors=self.vectors * factor)
+
+    def predicting(self, alone: bool, breaks: np.ndarray | None) -> "Field":
+        """What a coded field's coefficients are added to, given its mode and its vertices."""
+        breaks = self.breaks if breaks is None else breaks
+        vectors = (
+            np.zeros_like(self.vectors) if alone else conform(self.vectors, self.breaks, breaks)
+        )
+        return replace(self, vectors=vectors, breaks=breaks)
+
+
+@dataclass(frozen=True)
+class Span:
+    """A field across an interval, and what is known of discontinuities at its far end.
+
+    `onward` is the field that leaves the far end forwards in time, where a scheme has one.
+    """
+
+    field: Field
+    far_breaks: np.ndarray
+    onward: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Quantiser:
+    """How the fields of one temporal level turn into vectors."""
+
+    lattice: Lattice
+    precision: int
+
+    def correct(self, field: Field, coded: CodedField, free: np.ndarray | None = None) -> Field:
+        """Add a coded field to its prediction, at the nodes that are `free`."""
+        field = field.predicting(coded.alone, coded.breaks)
+        if not coded.indices.any():
+            return field
+        correction = Wavelet(self.lattice, field.breaks).synthesise(coded.indices, self.precision)
+        if free is not None:
+            correction *= free[..., None]
+        return replace(field, vectors=field.vectors + correction)
+
+
+@dataclass(frozen=True)
+class Inference:
+    """An inferred field before its correction, which applies where it is `free`, or everywhere.
+
+    `back` leads from the inferred field's anchor to the full field's, which sees the nodes that
+    are `seen`. `scaled` is the scaled field landed on the target, whose breaks it induces.
+    """
+
+    field: Field
+    free: np.ndarray | None
+    back: np.ndarray
+    seen: np.ndarray
+    scaled: Landing
+    target_breaks: np.ndarray
+
+
+@dataclass(frozen=True)
+class Split:
+    """A target's fields to its references, which of them see it, and the spans on either side.
+
+    `vectors` is [side, row, column, (x, y)] in nodes, and `seen` is bool [side, row, column].
+    """
+
+    vectors: np.ndarray
+    seen: np.ndarray
+    halves: tuple[Span, Span]
+
+    def left_share(self) -> np.ndarray:
+        """At each node, the left reference's part of the prediction (5.2)."""
+        left, right = self.seen.astype(np.float32)
+        return blur((1 + left - right) / 2, 1)
+
+    def guide(self, pitch: int, picture: tuple[int, int]) -> Guide:
+        """The same in pixels."""
+        vectors = self.vectors * np.float32(pitch)
+        if np.array_equal(*self.seen):
+            return Guide(vectors, pitch)
+        share = self.left_share()
+        for axis, length in enumerate(picture):
+            share = share.take((np.arange(length) + pitch // 2) // pitch, axis, mode="clip")
+        return Guide(vectors, pitch, share)
+
+
+class Scheme(ABC):
+    """One way to anchor the inferred field."""
+
+    @abstractmethod
+    def infer(self, span: Span, scaled: Field) -> Inference:
+        """Predict the field across the half of a span that `scaled` does not cover."""
+
+    @abstractmethod
+    def split(self, span: Span, scaled: Field, inference: Inference, inferred: Field) -> Split:
+        """Bring the fields of both halves to the target."""
+
+    def follow(self, span: Span, coded: list[CodedField], quantiser: Quantiser) -> Split:
+        """Rebuild a target from the span that it lies in, or ends, and its coded fields."""
+        span = replace(span, field=quantiser.correct(span.field, coded[0]))
+        if coded[1].kind == Kind.CONTINUED:
+            return continue_past(span.field, coded[1], quantiser)
+        middle = (span.field.anchor + span.field.far) // 2
+        scaled = quantiser.correct(span.field.scaled_to(middle), coded[1])
+        inference = self.infer(span, scaled)
+        inferred = quantiser.correct(inference.field, coded[2], inference.free)
+        return self.split(span, scaled, inference, inferred)
+
+
+def continue_past(field: Field, coded: CodedField, quantiser: Quantiser) -> Split:
+    """Rebuild a target that has only a left reference, from the field that ends at it.
+
+    No later frame shows what is in front, so only vertices coded at the target can.
+    """
+    evidence = no_breaks(field.breaks.shape) if coded.breaks is None else coded.breaks
+    landing = land(field.vectors, field.breaks, claim_by_breakpoints(field.vectors, evidence))
+    back = landing.inverse()
+    carried = Field(field.far, 2 * field.far - field.anchor, -back, landing.induce())
+    onward = quantiser.correct(carried, coded)
+    if landing.breaks.any():
+        # The background's own motion would fetch the foreground that hides it; repeat its edge.
+        hidden = ~landing.seen
+        back[hidden] = (landing.origin - positions(back.shape))[hidden]
+    halves = Span(field, onward.breaks, onward.vectors), Span(onward, no_breaks(back.shape))
+    return Split(np.stack([back, -back]), np.ones((2, *landing.seen.shape), bool), halves)
