@@ -1,0 +1,219 @@
+"""The vectorised index coder against a plain reader that follows docs/format/index.md."""
+
+import re
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from mcwv.bitstream.bits import BitReader, BitWriter
+from mcwv.bitstream.index import write_index
+from mcwv.bitstream.layout import Layout
+from mcwv.bitstream.selection import Selection, select
+from tests.bitstream.streams import HEADER, coded_group
+
+PAGE = (Path(__file__).parents[2] / "docs/format/index.md").read_text()
+WEIGHTS = {
+    name: [int(weight) for weight in row.split(",")]
+    for name, row in re.findall(r"^\| `([\w.]+)` \| ([-\d, ]+) \|$", PAGE, re.MULTILINE)
+}
+LEAST = (0, 44, 104, 150, 214, 300, 420, 580)
+USUAL = (1, 2, 3, 5, 16, 32, 128, 512)
+DIVISORS = [1, 2, 3, 5, *(2**power for power in range(3, 24))]
+
+
+def lg(x):
+    return ((1 + min(x, 255)) ** 8).bit_length() - 1
+
+
+def dot(name, *features):
+    return sum(w * int(f) for w, f in zip(WEIGHTS[name], features, strict=True))
+
+
+class PlainSymbols:
+    def __init__(self, bits):
+        self.bits, self.ratios, self.taken = bits, {}, [0] * 8
+        self.surprises = [self.read_bin(usual) for usual in USUAL]
+
+    def read_bin(self, usual):
+        if not (count := self.bits.unsigned(5)):
+            return set()
+        m = DIVISORS[DIVISORS.index(usual) + self.bits.signed()]
+        w, c = m.bit_length() - 1, 2 ** m.bit_length() - m
+        quotients = [len(list(iter(lambda: self.bits.fixed(1), 1))) for _ in range(count)]
+        remainders = [self.bits.fixed(w) for _ in range(count)]
+        remainders = [r if r < c else 2 * r + self.bits.fixed(1) - c for r in remainders]
+        places = [-1]
+        for quotient, remainder in zip(quotients, remainders, strict=True):
+            places.append(places[-1] + quotient * m + remainder + 1)
+        return set(places)
+
+    def flag(self, total):
+        score = total // 16
+        own = sum(abs(score) >= least for least in LEAST) - 1
+        self.taken[own] += 1
+        return (score > 0) != (self.taken[own] - 1 in self.surprises[own])
+
+    def at_odds(self, odds):
+        return self.flag(16 * 32 * odds)
+
+    def ratio(self, name):
+        self.ratios[name] = self.ratios.get(name, 0) + self.bits.signed(1)
+        return self.ratios[name]
+
+    def alike(self, name, units):
+        odds = self.ratio(name) if units else None
+        return [unit for unit in units if self.at_odds(odds)]
+
+    def binary(self, widths):
+        values = [0] * len(widths)
+        for bit in range(max(widths, default=0)):
+            for i, width in enumerate(widths):
+                values[i] += (width > bit and self.at_odds(0)) << bit
+        return values
+
+    def counts(self, first, later):
+        counts = [int(self.flag(total)) for total in first]
+        for k in range(1, 24):
+            for i in [i for i, count in enumerate(counts) if count == k]:
+                counts[i] += self.flag(first[i] + later[i] + dot("steps.count", k == 1, lg(k), k))
+        rest = self.binary([13 * (count == 24) for count in counts])
+        return [count + more for count, more in zip(counts, rest, strict=True)]
+
+
+def all_units(header, plan):
+    layout, units = Layout(header, plan), []
+    columns = (layout.frame, layout.plane, layout.level, layout.orientation)
+    columns += (layout.rows, layout.columns)
+    for frame, plane, level, band, rows, across in zip(*(c.tolist() for c in columns), strict=True):
+        unit = SimpleNamespace(motion=False, frame=frame, level=level, chroma=plane > 0)
+        unit.area, unit.t = lg(rows - 1) + lg(across - 1), (frame & -frame).bit_length()
+        unit.intra, unit.detail, unit.hh = (
+            not frame or frame in plan.unpredicted,
+            band > 0,
+            band == 3,
+        )
+        unit.light = unit.detail and level == header.size_shift
+        unit.traits = (unit.area, level, unit.t, unit.intra, unit.chroma, unit.detail, unit.hh)
+        units.append(unit)
+    motion = [SimpleNamespace(motion=True, traits=(0,) * 7) for _ in plan.motion_levels]
+    for number, unit in enumerate(motion + units):
+        unit.number, unit.steps, unit.planes, unit.short = number, [0, 0], 0, 0
+    return motion, units
+
+
+def gaps(units, total):
+    numbers = [-1, *(unit.number for unit in units), total]
+    return [
+        (lg(numbers[i + 1] - numbers[i] - 1), lg(numbers[i + 2] - numbers[i + 1] - 1))
+        for i in range(len(units))
+    ]
+
+
+def read_held_blocks(symbols, blocks):
+    classes = [0 if block.intra else block.t for block in blocks]
+    density = {own: symbols.ratio("density") for own in sorted(set(classes))}
+    held = [False] * (len(blocks) + 1)
+    for i in [*range(0, len(blocks), 2), *range(1, len(blocks), 2)]:
+        b = blocks[i]
+        total = dot("held.frame", density[classes[i]], classes[i], b.intra)
+        total += dot("held", 1, b.area, b.level, b.level == 1, b.chroma, b.detail, b.hh, b.light)
+        held[i] = symbols.flag(total + i % 2 * dot("held.beside", 1, held[i - 1] + held[i + 1]))
+    return [block for block, has_bytes in zip(blocks, held, strict=False) if has_bytes]
+
+
+def read_entries(symbols, held, layers, total):
+    for unit, around in zip(held, gaps(held, total), strict=True):
+        unit.traits, unit.entry = (1, unit.motion, *around, *unit.traits), 0
+    for layer in range(layers - 1, 0, -1):
+        ratio, inside = symbols.ratio("earlier"), [unit for unit in held if not unit.entry]
+        for unit, around in zip(inside, gaps(inside, total), strict=True):
+            if not symbols.flag(
+                dot("earlier", *unit.traits) + dot("earlier.layer", ratio, *around)
+            ):
+                unit.entry = layer
+
+
+def read_steps(symbols, held, marks):
+    widths = [64, 64] + [marks[i] - marks[i + 1] for i in range(len(marks) - 1)]
+    for layer in range(len(marks)):
+        units = sorted((u for u in held if u.entry <= layer), key=lambda unit: unit.entry)
+        old = any(unit.entry < layer for unit in units) and symbols.ratio("old")
+        new = any(unit.entry == layer for unit in units) and symbols.ratio("new")
+        w, w_before, first, later = lg(widths[layer + 1]), lg(widths[layer]), [], []
+        for u in units:
+            size, last = lg(u.steps[-1]), lg(u.steps[-1] - u.steps[-2])
+            history = (size, last, last == 0, u.motion and last == 0)
+            as_new = dot("steps.new", *u.traits) + dot("steps.new.layer", new, w, layer == 0)
+            as_old = dot("steps.old", *u.traits) + dot(
+                "steps.old.layer", old, w, w_before, *history
+            )
+            first.append(as_new if u.entry == layer else as_old)
+            later.append(dot("steps.later", 1, w, u.entry == layer, size, last, u.motion))
+        for unit in held:
+            unit.steps.append(unit.steps[-1])
+        for unit, count in zip(units, symbols.counts(first, later), strict=True):
+            unit.steps[-1] += count + (unit.entry == layer)
+
+
+def read_planes(symbols, blocks, marks, header, plan):
+    offset = symbols.bits.signed(3)
+    for b in blocks:
+        middle = (marks[b.entry] + [marks[0] + 16, *marks][b.entry]) // 2
+        t = b.t or (plan.frames - 1).bit_length() + 2
+        weight = -(2 + b.hh) * b.light + header.lossless * (2 * b.level + t - b.detail - b.hh)
+        x = middle - 16 * weight + 4 * offset
+        b.planes = (x + 16) // 32
+        b.phase, b.first, b.top = x - 32 * b.planes, lg(b.steps[2 + b.entry]), b.entry == 0
+    differ = [dot("planes.differ", 1, abs(b.phase), b.first, b.area, b.top) for b in blocks]
+    wrong = [b for b, total in zip(blocks, differ, strict=True) if symbols.flag(total)]
+    for b in wrong:
+        b.sign = 1 if symbols.flag(dot("planes.more", 1, b.phase, b.first, b.top)) else -1
+    while wrong:
+        for b in wrong:
+            b.planes += b.sign
+        wrong = [b for b in wrong if symbols.at_odds(-4)]
+
+
+def plain_index(bits, header, plan):
+    """The marks, and for each held unit its number, steps, planes and bytes."""
+    was_cut, layers = bits.fixed(1), bits.unsigned(3)
+    marks, width = [bits.signed(8)], 16
+    while len(marks) < layers:
+        marks.append(marks[-1] - (width := width + bits.signed()))
+    cut_mark = marks[-1] + bits.signed() if was_cut else None
+    symbols, (motion, blocks) = PlainSymbols(bits), all_units(header, plan)
+    total = len(motion) + len(blocks)
+    motion, blocks = symbols.alike("motion", motion), read_held_blocks(symbols, blocks)
+    read_entries(symbols, motion + blocks, layers, total)
+    read_steps(symbols, motion + blocks, marks)
+    read_planes(symbols, blocks, marks, header, plan)
+    exact = symbols.alike("exact motion", motion) + symbols.alike("exact", blocks)
+    widths = [max(unit.steps[-1] - 2, 0).bit_length() for unit in exact]
+    for unit, short in zip(exact, symbols.binary(widths), strict=True):
+        unit.short = short + 1
+    units = [
+        (u.number, u.steps[2:], u.planes, sum(range(u.steps[-1] + 1)) - u.short)
+        for u in motion + blocks
+    ]
+    return marks, cut_mark, units
+
+
+@pytest.mark.parametrize(
+    ("lossless", "selection", "slope"),
+    [(True, Selection(), 0), (False, Selection(scale=Fraction(1, 2), fps=Fraction(15)), 100)],
+)
+def test_a_reader_written_from_the_format_page_agrees(lossless, selection, slope):
+    source = replace(HEADER, lossless=lossless)
+    coded = coded_group(source, 0, 7)
+    long = replace(coded.motion[0], data=bytes(900), lengths=[900], gains=[1e8])  # an escape
+    layered = replace(coded, motion=[long, *coded.motion[1:]]).layered()
+    header, group = selection.header(source), next(select(source, [layered], selection)).at(slope)
+    bits = BitWriter()
+    write_index(bits, header, group)
+    columns = (group.units, group.steps.T, group.planes, group.totals)
+    units = list(zip(*(column.tolist() for column in columns), strict=True))
+    expected = (group.marks.tolist(), group.cut_mark, units)
+    assert plain_index(BitReader(bits.packed()), header, group.plan) == expected
