@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcwv.codec.motion import range_coder
+
 
 @dataclass(frozen=True)
 class EmbeddedMotion:
@@ -19,3 +21,25 @@ class EmbeddedMotion:
     data: bytes
     lengths: np.ndarray
     gains: np.ndarray
+
+
+class MotionWriter:
+    """Builds one `EmbeddedMotion` from symbols given to its `coder`, in at most `capacity` bytes."""
+
+    def __init__(self, level: int, capacity: int, priors: np.ndarray | None = None) -> None:
+        self.coder = range_coder.encoder(capacity, priors)
+        self._level = level
+        self._lengths = [0]
+        self._gains = [0.0]
+
+    def mark(self, gain: float) -> None:
+        """Record that the symbols since the last mark lower the squared error by `gain`."""
+        self._lengths.append(range_coder.written(self.coder))
+        self._gains.append(self._gains[-1] + max(gain, 0))
+
+    def finish(self) -> EmbeddedMotion:
+        """End the codeword. It is empty if it would gain nothing."""
+        data = range_coder.finish(self.coder) if self._gains[-1] else b""
+        lengths = np.minimum(self._lengths, len(data))
+        lengths[-1] = len(data)
+        return EmbeddedMotion(self._level, data, lengths, np.array(self._gains))

@@ -148,3 +148,32 @@ _define_operator((operator.truediv,), ir.IRBuilder.fdiv)
 
 maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 minimum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+
+def _picking(order: list[int]) -> Any:
+    """An operation that picks eight of two vectors' sixteen lanes."""
+    return _lanewise(lambda builder, a, b: builder.shuffle_vector(a, b, ir.Constant(_INTS, order)))
+
+
+# Lane orders that are a single instruction on common CPUs.
+even_lanes = _picking([0, 2, 8, 10, 4, 6, 12, 14])
+odd_lanes = _picking([1, 3, 9, 11, 5, 7, 13, 15])
+low_halves = _picking([0, 1, 2, 3, 8, 9, 10, 11])
+high_halves = _picking([4, 5, 6, 7, 12, 13, 14, 15])
+
+
+@intrinsic
+def split_float(_: Any, value: Any) -> Any:
+    """(e, f) such that each positive lane is 2^e × (1 + f), with e whole and f in [0, 1)."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def every(number: int) -> Any:
+            return ir.Constant(_INTS, [number] * WIDTH)
+
+        bits = builder.bitcast(arguments[0], _INTS)
+        exponent = builder.sitofp(builder.sub(builder.lshr(bits, every(23)), every(127)), _FLOATS)
+        mantissa = builder.sitofp(builder.and_(bits, every((1 << 23) - 1)), _FLOATS)
+        fraction = builder.fmul(mantissa, ir.Constant(_FLOATS, [2.0**-23] * WIDTH))
+        return context.make_tuple(builder, signature.return_type, (exponent, fraction))
+
+    return types.UniTuple(_lanes, 2)(_lanes), build

@@ -1,9 +1,12 @@
 """The thread pool that every stage shares."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
+
+from mcwv.codec.temporal.hierarchy import Target
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -39,3 +42,26 @@ class Workers:
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Run `task` on every item, and return the results in order."""
         return list(self._pool.map(task, items))
+
+    def stream(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """As `map`, but running only a few items ahead of the results that have been taken."""
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(self.submit(task, item))
+            if len(running) > self.threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+    def descend(
+        self, task: Callable[[Target, Result | None], Result], targets: Iterable[Target]
+    ) -> dict[int, Result]:
+        """Run `task` on each target and its parent's result, if any. Parents must come first."""
+        futures: dict[int, Future[Result]] = {}
+
+        def run(target: Target, parent: Future[Result] | None) -> Result:
+            return task(target, parent.result() if parent else None)
+
+        for target in targets:
+            futures[target.frame] = self.submit(run, target, futures.get(target.parent))
+        return {frame: future.result() for frame, future in futures.items()}

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcwv.codec.embedded import EmbeddedMotion
 from mcwv.codec.motion.guide import Guide
+from mcwv.codec.presets import PRESETS, Preset
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.workers import Workers
 
@@ -32,7 +33,8 @@ class Scene:
 
     `luma` holds float32 planes at 8-bit scale, centred on zero. `slope` is the squared error of
     the decoded group that one bit is worth. `gains[frame]` is the squared error of the decoded
-    group for a unit of squared error in that frame's temporal subband.
+    group for a unit of squared error in that frame's temporal subband. `chroma` holds each
+    frame's other planes, like `luma`. `repaired` says that regions will follow the fields.
     """
 
     luma: Sequence[np.ndarray]
@@ -42,6 +44,9 @@ class Scene:
     gains: np.ndarray
     workers: Workers
     motion_order: int = 2
+    preset: Preset = PRESETS["medium"]
+    chroma: Sequence[Sequence[np.ndarray]] = ()
+    repaired: bool = False
 
 
 # Gives any target's guide, in any order and from any thread.

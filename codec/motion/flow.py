@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from mcwv.codec.workers import Workers
 from mcwv.sequences.format import reduced
 
 # Work is spread over frames, and OpenCV's own threads would only compete with that.
@@ -68,6 +69,15 @@ class OpticalFlows:
         self._proxies: dict[int, np.ndarray] = {}
         self._flows: dict[tuple[int, int], np.ndarray] = {}
 
+    def prepare(self, workers: Workers) -> None:
+        """Estimate, side by side, the flows between every level's neighbouring frames."""
+        count, step = len(self._luma), 1
+        workers.map(self._proxy, range(count))
+        while step < count:
+            pairs = [(frame - step, frame) for frame in range(step, count, step)]
+            workers.map(lambda pair: self._kept(*pair), pairs + [pair[::-1] for pair in pairs])
+            step *= 2
+
     def between(self, anchor: int, other: int, spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)] in pixels, for every `spacing`-th pixel of `anchor`."""
         pitch = 2 << self._shift
@@ -95,7 +105,7 @@ class OpticalFlows:
             rows, columns = first.shape
             start = None
             if abs(anchor - other) > 1:
-                middle = _roundest_between(min(anchor, other), max(anchor, other))
+                middle = roundest_between(min(anchor, other), max(anchor, other))
                 chained = compose(self._kept(anchor, middle), self._kept(middle, other), spacing=2)
                 start = cv2.resize(chained, (columns, rows))
             flow = optical_flow(first, second, start, finest_scale=1, refinements=self._refinements)
@@ -103,7 +113,7 @@ class OpticalFlows:
         return self._flows[anchor, other]
 
 
-def _roundest_between(low: int, high: int) -> int:
+def roundest_between(low: int, high: int) -> int:
     """The number strictly between two others that has the most trailing zero bits."""
     kept = (low ^ (high - 1)).bit_length() - 1
     return (high - 1) >> kept << kept

@@ -5,6 +5,8 @@ returns the value coded, so the same kernel encodes, decodes and prices, as the 
 A decoder that meets a symbol which its bytes do not determine sets `exhausted` and returns zeros.
 """
 
+from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +74,14 @@ def decoder(data: bytes, priors: np.ndarray | None = None) -> Coder:
     coder.state["slack"] = (1 << 8 * max(4 - len(data), 0)) - 1
     coder.state["position"] = 4
     return coder
+
+
+def level_decoders(
+    parts: Sequence[bytes], levels: int, priors: np.ndarray | None = None
+) -> Iterator[tuple[int, Coder]]:
+    """Each temporal level, coarsest first, with a decoder of its part; a missing one is empty."""
+    for level, part in zip(range(levels, 0, -1), chain(parts, repeat(b"")), strict=False):
+        yield level, decoder(part, priors)
 
 
 def written(coder: Coder) -> int:

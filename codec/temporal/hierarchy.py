@@ -22,6 +22,11 @@ class Target:
         """The left reference, then the right one if it exists."""
         return (self.left,) if self.right is None else (self.left, self.right)
 
+    @property
+    def parent(self) -> int:
+        """The neighbour that belongs to the next coarser level. It may lie past the group's end."""
+        return self.frame >> self.level << self.level | 1 << self.level
+
 
 @dataclass(frozen=True)
 class Hierarchy:
@@ -48,3 +53,11 @@ class Hierarchy:
             for frame in range(step, self.frames, 2 * step)
             if frame not in self.unpredicted
         )
+
+    def users(self, level: int) -> dict[int, list[Target]]:
+        """The references of one level, in time order, and the targets predicted from each."""
+        users: dict[int, list[Target]] = {}
+        for target in self.at_level(level):
+            for frame in target.references:
+                users.setdefault(frame, []).append(target)
+        return users

@@ -102,6 +102,15 @@ def fetch(plane: np.ndarray, top: int, left: int, work: Work, out: np.ndarray, a
             store(out, at + row * TILE, load(work.edge, row * _REACH))
 
 
+@inline
+def zero_outside(tile: np.ndarray, at: int, top: int, left: int, shape: tuple[int, ...]) -> None:
+    """Clear the samples of the tile at flat index `at` that lie outside a plane of `shape`."""
+    if min(top, left) < 0 or top + TILE > shape[0] or left + TILE > shape[1]:
+        for sample in range(AREA):
+            if not (0 <= top + (sample >> 3) < shape[0] and 0 <= left + (sample & 7) < shape[1]):
+                tile[np.uint64(at + sample)] = 0
+
+
 @helper
 def add_into(plane: np.ndarray, top: int, left: int, tile: np.ndarray, scale: float) -> None:
     """Add `scale` × `tile` to the part of `plane` that it covers."""

@@ -1,0 +1,11 @@
+"""The table of anchorings."""
+
+from mcwv.bitstream.model import AnchoringMode
+from mcwv.codec.anchoring.none import NoAnchoring
+from mcwv.codec.anchoring.protocol import Anchoring
+from mcwv.codec.anchoring.target import TargetAnchoring
+
+ANCHORINGS: dict[AnchoringMode, Anchoring] = {
+    AnchoringMode.NONE: NoAnchoring(),
+    AnchoringMode.TARGET: TargetAnchoring(),
+}

@@ -1,0 +1,68 @@
+"""Decoding a stream, or a selection from it, into video."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import repeat
+from typing import BinaryIO
+
+import numpy as np
+
+from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.model import Gap, Group, StreamHeader
+from mcwv.bitstream.selection import Selection
+from mcwv.codec.group_decoder import decode_group, synthesis_shift
+from mcwv.codec.memory import check_decoder_memory
+from mcwv.codec.workers import Workers
+from mcwv.sequences.format import Frame
+from mcwv.sequences.video import Video
+
+_WHOLE = Selection()
+
+
+@dataclass(frozen=True)
+class _Options:
+    postfilter: bool
+    fast: bool
+    threads: int | None
+    max_memory: int | None
+
+
+def decode(
+    source: BinaryIO,
+    selection: Selection = _WHOLE,
+    *,
+    postfilter: bool = True,
+    fast: bool = False,
+    strict: bool = False,
+    threads: int | None = None,
+    max_memory: int | None = None,
+) -> Video:
+    """The video that `selection` cuts from a stream. `source` is read as frames are taken.
+
+    `fast` works at the output size, with scaled motion, when that is reduced. Damage is reported
+    and concealed, or raised if `strict`.
+    """
+    header, items = read_selection(source, selection, strict=strict)
+    options = _Options(postfilter, fast, threads, max_memory)
+    return Video(header.format, _frames(header, items, options))
+
+
+def _frames(
+    header: StreamHeader, items: Iterable[Group | Gap], options: _Options
+) -> Iterator[Frame]:
+    video = header.format
+    last = tuple(np.full(shape, video.peak // 2 + 1, video.dtype) for shape in video.plane_shapes)
+    working = replace(header, size_shift=synthesis_shift(header, options.fast)).format
+    with Workers(options.threads) as workers:
+        for item in items:
+            if isinstance(item, Gap):
+                yield from repeat(last, item.frames)
+                continue
+            held = len(range(0, item.plan.frames, 1 << header.rate_shift))
+            check_decoder_memory(working, held, options.max_memory)
+            decoded = decode_group(
+                header, item, workers, postfilter=options.postfilter, fast=options.fast
+            )
+            for last in decoded.frames(workers):
+                yield last
+            del decoded  # before the next group is allocated

@@ -1,0 +1,54 @@
+"""Encoding a video: frames to groups, groups to layers, layers to a stream."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import BinaryIO
+
+from mcwv.bitstream.layers import LayeredGroup
+from mcwv.bitstream.model import LiftingMode, RegionMode, StreamHeader
+from mcwv.bitstream.writer import Written, write_stream
+from mcwv.codec.group_encoder import GroupTask, encode_group
+from mcwv.codec.memory import check_encoder_memory
+from mcwv.codec.settings import Settings
+from mcwv.codec.workers import Workers
+from mcwv.sequences.video import Video
+
+_DEFAULTS = Settings()
+
+
+def encode(
+    video: Video,
+    output: BinaryIO,
+    settings: Settings = _DEFAULTS,
+    progress: Callable[[int], None] = lambda _: None,
+) -> Written:
+    """Write `video` as one layered stream. `progress` is told how many frames are done."""
+    header = StreamHeader(
+        video.format,
+        settings.gop,
+        settings.lossless,
+        RegionMode(settings.regions),
+        LiftingMode(settings.lifting),
+    )
+    check_encoder_memory(video, settings)
+    groups = _encode_here(_tasks(video, header, settings), settings, progress)
+    return write_stream(output, header, groups, settings.bitrate)
+
+
+def _tasks(video: Video, header: StreamHeader, settings: Settings) -> Iterator[GroupTask]:
+    position, source = 0, iter(video)
+    while frames := list(islice(source, settings.gop)):
+        task = GroupTask(header, settings, position, frames)
+        position += len(frames)
+        yield task
+
+
+def _encode_here(
+    tasks: Iterable[GroupTask], settings: Settings, progress: Callable[[int], None]
+) -> Iterator[LayeredGroup]:
+    with Workers(settings.threads) as workers:
+        for task in tasks:
+            group = encode_group(task, workers)
+            task.frames.clear()
+            progress(group.plan.end)
+            yield group

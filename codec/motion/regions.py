@@ -1,0 +1,56 @@
+"""What a scheme for the second tier of motion is, and the table of them."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from mcwv.bitstream.model import RegionMode
+from mcwv.codec.anchoring.protocol import Guides, Scene
+from mcwv.codec.embedded import EmbeddedMotion
+from mcwv.codec.motion.cells import CELL
+from mcwv.codec.motion.inherit import plain_cell
+from mcwv.codec.motion.quadtree import Quadtrees
+from mcwv.codec.temporal.hierarchy import Hierarchy
+from mcwv.codec.temporal.prediction import Prediction, Predictions
+
+
+class Regions(Protocol):
+    """One scheme for repairing guides at their targets. Its items are like an `Anchoring`'s."""
+
+    def items(self, hierarchy: Hierarchy) -> int:
+        """How many items `encode` returns."""
+
+    def encode(self, scene: Scene, guides: Guides) -> list[EmbeddedMotion]:
+        """Choose and code every target's regions."""
+
+    def decode(
+        self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int], guides: Guides
+    ) -> Predictions:
+        """Rebuild every target's prediction from a prefix of each item."""
+
+
+class NoRegions:
+    """Every pixel follows its guide."""
+
+    def items(self, hierarchy: Hierarchy) -> int:
+        """None."""
+        return 0
+
+    def encode(self, scene: Scene, guides: Guides) -> list[EmbeddedMotion]:
+        """There is nothing to code."""
+        return []
+
+    def decode(
+        self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int], guides: Guides
+    ) -> Predictions:
+        """Each guide as it is."""
+        cells = tuple(-(-length // CELL) for length in shape)
+        return lambda t: Prediction(guides(t), np.full(cells, plain_cell(t), np.int64), overlap=0)
+
+
+REGIONS: dict[RegionMode, Regions] = {
+    RegionMode.OVERLAPPED: Quadtrees(overlap=8, slopes=(3.0, 0.6)),
+    RegionMode.BLOCKS: Quadtrees(overlap=0, slopes=(1.0,)),
+    RegionMode.OFF: NoRegions(),
+}

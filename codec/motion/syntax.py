@@ -1,0 +1,322 @@
+"""The syntax of one layer of regions: a quadtree whose leaves keep, borrow or state a cell.
+
+Contexts depend on earlier symbols alone, never on the motion that they stand for, so a layer
+still parses when the motion beneath it was cut. Positions and sizes here are in cells.
+"""
+
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from mcwv.codec.jit import helper, inline, kernel
+from mcwv.codec.motion.cells import (
+    BOTH,
+    CELL,
+    FLAGS,
+    LEFT_ONLY,
+    NEITHER,
+    OWN,
+    RIGHT_ONLY,
+    ROOT,
+    SOFTENED,
+    VECTOR_BITS,
+    flat,
+    nudged,
+    sides_of,
+    slot,
+)
+from mcwv.codec.motion.guide import LEFT, RIGHT, GuideView, vector_at
+from mcwv.codec.motion.range_coder import (
+    NUMBER_CONTEXTS,
+    Coder,
+    code_bit,
+    code_choice,
+    code_signed,
+)
+from mcwv.codec.simd import f32
+
+ROOT_CELLS = ROOT // CELL
+SIZES = ROOT_CELLS.bit_length()
+CANDIDATES = 6
+# A flat cell's values are coded in steps of this many 8-bit levels.
+FLAT_STEP = 4
+
+# A leaf's choice: KEEP the cells beneath it, MERGE + i to copy candidate i, or STATE + i to give
+# its difference from candidate i.
+KEEP, MERGE, STATE = 0, 8, 16
+
+# The first context of each syntax element.
+(
+    _SPLIT, _KEEP, _MERGE, _MERGE_INDEX, _STATE_INDEX, _SIDES, _TOGGLE, _STEP, _MOVED, _MIRRORED,
+    _FLAT, _DIFFERENCE, LAYER_CONTEXTS,
+) = accumulate(
+    (SIZES * 3, SIZES * 5, SIZES, CANDIDATES, CANDIDATES, 3, 2, 3, 4, 1,
+     NUMBER_CONTEXTS, 4 * NUMBER_CONTEXTS),
+    initial=0,
+)  # fmt: skip
+
+
+class Layer(NamedTuple):
+    """One layer of one frame's regions. The arrays are [row, column] over cells.
+
+    `cells` starts as a copy of `base`, the motion beneath. `sizes` is log2 of the side of each
+    cell's leaf, and `choices` that leaf's choice. `plain` is the cell that just follows the guide.
+    """
+
+    cells: np.ndarray
+    base: np.ndarray
+    sizes: np.ndarray
+    choices: np.ndarray
+    guide: GuideView
+    plain: int
+    first_context: int
+
+
+class Block(NamedTuple):
+    """A node of the quadtree; its side is 2^`size` cells."""
+
+    row: int
+    column: int
+    size: int
+
+
+def new_layer(base: np.ndarray, guide: GuideView, plain: int, number: int) -> Layer:
+    """Layer `number` over `base`, keeping all of it."""
+    sizes, choices = np.full(base.shape, SIZES - 1, np.int8), np.full(base.shape, KEEP, np.int8)
+    return Layer(base.copy(), base, sizes, choices, guide, plain, number * LAYER_CONTEXTS)
+
+
+@inline
+def middle(cells: np.ndarray, block: Block) -> tuple[int, int]:
+    """The cell at a block's middle, or the nearest one in the picture."""
+    half = 1 << block.size >> 1
+    return min(block.row + half, cells.shape[0] - 1), min(block.column + half, cells.shape[1] - 1)
+
+
+@helper
+def paint(layer: Layer, block: Block, choice: int, cell: int) -> None:
+    """Make `block` a leaf."""
+    rows, columns = layer.cells.shape
+    for row in range(block.row, min(block.row + (1 << block.size), rows)):
+        for column in range(block.column, min(block.column + (1 << block.size), columns)):
+            at = np.uint64(row), np.uint64(column)
+            layer.cells[at] = layer.base[at] if choice == KEEP else cell
+            layer.sizes[at], layer.choices[at] = block.size, choice
+
+
+@inline
+def _precedes(row: int, column: int, block: Block) -> bool:
+    """Whether a cell is coded before a block: roots go in raster order, their cells in Z order."""
+    down, across = row ^ block.row, column ^ block.column
+    if down >= ROOT_CELLS:
+        return row < block.row
+    return column < block.column if down < across and down < down ^ across else row < block.row
+
+
+@inline
+def _offer(candidates: np.ndarray, count: int, cell: int) -> int:
+    for index in range(count):
+        if candidates[index] == cell:
+            return count
+    if count < CANDIDATES:
+        candidates[count] = cell
+    return min(count + 1, CANDIDATES)
+
+
+@helper
+def list_candidates(layer: Layer, block: Block, candidates: np.ndarray) -> int:
+    """List the distinct cells that a leaf can refer to, and return how many there are.
+
+    They are the base at its middle, its coded neighbours, the base beyond it, and the plain cell,
+    which also pads the list.
+    """
+    rows, columns = layer.cells.shape
+    top, left, side = block.row, block.column, 1 << block.size
+    middle_row, middle_column = middle(layer.cells, block)
+    count = _offer(candidates, 0, layer.base[middle_row, middle_column])
+    for row, column in (
+        (middle_row, left - 1),
+        (top - 1, middle_column),
+        (top - 1, left + side),
+        (top + side, left - 1),
+        (top - 1, left - 1),
+    ):
+        if 0 <= row < rows and 0 <= column < columns and _precedes(row, column, block):
+            count = _offer(candidates, count, layer.cells[row, column])
+    count = _offer(candidates, count, layer.base[middle_row, min(left + side, columns - 1)])
+    count = _offer(candidates, count, layer.base[min(top + side, rows - 1), middle_column])
+    count = _offer(candidates, count, layer.plain)
+    for index in range(count, CANDIDATES):
+        candidates[index] = layer.plain
+    return count
+
+
+@inline
+def to_eighths(pixels: float) -> int:
+    """A distance in the units of a cell's vectors."""
+    return int(np.floor(f32(pixels) * f32(1 << VECTOR_BITS) + f32(0.5)))
+
+
+@helper
+def rebased(cell: int, guide: GuideView, block: Block) -> int:
+    """The same motion at the block's middle, with OWN toggled."""
+    half = f32((CELL << block.size) - 1) * f32(0.5)
+    y, x = f32(block.row * CELL) + half, f32(block.column * CELL) + half
+    sign = -1 if cell & OWN else 1
+    left_x, left_y = vector_at(guide, LEFT, y, x)
+    right_x, right_y = vector_at(guide, RIGHT, y, x)
+    return nudged(
+        cell ^ OWN,
+        BOTH,
+        sign * to_eighths(left_x),
+        sign * to_eighths(left_y),
+        sign * to_eighths(right_x),
+        sign * to_eighths(right_y),
+    )
+
+
+@helper
+def _code_pair(
+    coder: Coder, contexts: int, role: int, coarse: bool, x: int, y: int
+) -> tuple[int, int]:
+    if not code_bit(coder, contexts + _MOVED + role, x != 0 or y != 0):
+        return 0, 0
+    first = contexts + _DIFFERENCE + 2 * NUMBER_CONTEXTS * coarse
+    x = code_signed(coder, first, x)
+    return x, code_signed(coder, first + NUMBER_CONTEXTS * (x == 0), y)
+
+
+@helper
+def _code_vectors(coder: Coder, contexts: int, sides: int, start: int, cell: int) -> int:
+    """A cell's vectors as differences from `start`'s, in the coarsest step that fits them."""
+    first = 2 if sides == RIGHT_ONLY else 0
+    x, y = slot(cell, first) - slot(start, first), slot(cell, first + 1) - slot(start, first + 1)
+    other_x, other_y = slot(cell, 2) - slot(start, 2), slot(cell, 3) - slot(start, 3)
+    every = x | y | (other_x | other_y if sides == BOTH else 0)
+    step = 0 if every & 1 else 1 if every & 2 else 2 if every & 4 else 3
+    step = code_choice(coder, contexts + _STEP, VECTOR_BITS + 1, step)
+    coarse = step == VECTOR_BITS
+    x, y = _code_pair(coder, contexts, 0, coarse, x >> step, y >> step)
+    x, y = x << step, y << step
+    if sides != BOTH:
+        return nudged(start, sides, x, y, x, y)
+    role, mirrored = 1, 0
+    if x or y:
+        nearer = abs(other_x + x) + abs(other_y + y) < abs(other_x) + abs(other_y)
+        mirrored = code_bit(coder, contexts + _MIRRORED, nearer)
+        role = 2 + mirrored
+    rest_x, rest_y = (other_x + mirrored * x) >> step, (other_y + mirrored * y) >> step
+    rest_x, rest_y = _code_pair(coder, contexts, role, coarse, rest_x, rest_y)
+    return nudged(
+        start, BOTH, x, y, (rest_x << step) - mirrored * x, (rest_y << step) - mirrored * y
+    )
+
+
+@inline
+def _code_level(coder: Coder, contexts: int, start: int, cell: int, plane: int) -> int:
+    level = slot(start, plane) if sides_of(start) == NEITHER else 0
+    steps = code_signed(coder, contexts + _FLAT, (slot(cell, plane) - level) // FLAT_STEP)
+    return level + FLAT_STEP * steps
+
+
+@helper
+def _code_cell(coder: Coder, layer: Layer, block: Block, start: int, cell: int) -> int:
+    contexts = layer.first_context
+    if code_bit(coder, contexts + _SIDES, sides_of(cell) == NEITHER):
+        luma = _code_level(coder, contexts, start, cell, 0)
+        blue = _code_level(coder, contexts, start, cell, 1)
+        return flat(luma, blue, _code_level(coder, contexts, start, cell, 2))
+    sides = LEFT_ONLY
+    if sides_of(layer.plain) == BOTH:
+        sides = code_choice(coder, contexts + _SIDES + 1, 3, sides_of(cell))
+    if sides_of(start) == NEITHER:
+        start = layer.plain
+    changed = (start ^ cell) & FLAGS
+    if code_bit(coder, contexts + _TOGGLE, changed & OWN):
+        start = rebased(start, layer.guide, block)
+    if code_bit(coder, contexts + _TOGGLE + 1, changed & SOFTENED):
+        start ^= SOFTENED
+    return _code_vectors(coder, contexts, sides, start, cell)
+
+
+@inline
+def _neighbours(values: np.ndarray, block: Block, outside: int) -> tuple[int, int]:
+    row, column = block.row, block.column
+    return values[row, column - 1] if column else outside, values[
+        row - 1, column
+    ] if row else outside
+
+
+@helper
+def code_split(coder: Coder, layer: Layer, block: Block, split: int) -> int:
+    """Whether a block divides into four. A single cell never does."""
+    if block.size == 0:
+        return 0
+    left, above = _neighbours(layer.sizes, block, SIZES)
+    smaller = (left < block.size) + (above < block.size)
+    return code_bit(coder, layer.first_context + _SPLIT + 3 * block.size + smaller, split)
+
+
+@helper
+def code_leaf(
+    coder: Coder, layer: Layer, block: Block, candidates: np.ndarray, choice: int, cell: int
+) -> tuple[int, int]:
+    """A leaf's choice and, unless that is KEEP, its cell."""
+    contexts = layer.first_context
+    left, above = _neighbours(layer.choices, block, KEEP)
+    busy = left // MERGE + above // MERGE
+    if code_bit(coder, contexts + _KEEP + 5 * block.size + busy, choice == KEEP):
+        return KEEP, cell
+    if code_bit(coder, contexts + _MERGE + block.size, choice < STATE):
+        # The base comes last here, since keeping it is usually the same thing.
+        turn = (choice - MERGE + CANDIDATES - 1) % CANDIDATES
+        index = (code_choice(coder, contexts + _MERGE_INDEX, CANDIDATES, turn) + 1) % CANDIDATES
+        return MERGE + index, candidates[index]
+    index = code_choice(coder, contexts + _STATE_INDEX, CANDIDATES, choice - STATE)
+    return STATE + index, _code_cell(coder, layer, block, candidates[index], cell)
+
+
+@inline
+def _even_bits(number: int) -> int:
+    return number & 1 | number >> 1 & 2 | number >> 2 & 4 | number >> 3 & 8
+
+
+@helper
+def code_root(coder: Coder, layer: Layer, top: int, left: int, candidates: np.ndarray) -> None:
+    """The quadtree at cell (top, left), in Z order. A decoder that runs dry keeps the rest."""
+    rows, columns = layer.cells.shape
+    place = 0
+    while place < ROOT_CELLS * ROOT_CELLS:
+        row, column = top + _even_bits(place >> 1), left + _even_bits(place)
+        size = SIZES - 1
+        while place & ((1 << 2 * size) - 1):
+            size -= 1
+        if row < rows and column < columns:
+            while code_split(
+                coder, layer, Block(row, column, size), layer.sizes[row, column] < size
+            ):
+                size -= 1
+            block = Block(row, column, size)
+            list_candidates(layer, block, candidates)
+            stated = int(layer.choices[row, column])
+            choice, cell = code_leaf(
+                coder, layer, block, candidates, stated, layer.cells[row, column]
+            )
+            if coder.state.exhausted:
+                return
+            paint(layer, block, choice, cell)
+        place += 1 << 2 * size
+
+
+def code_layer(coder: Coder, layer: Layer) -> None:
+    """Write `layer`, or read it into `layer`."""
+    _code_layer(coder, layer, np.zeros(CANDIDATES, np.int64))
+
+
+@kernel
+def _code_layer(coder: Coder, layer: Layer, candidates: np.ndarray) -> None:
+    for top in range(0, layer.cells.shape[0], ROOT_CELLS):
+        for left in range(0, layer.cells.shape[1], ROOT_CELLS):
+            if not coder.state.exhausted:
+                code_root(coder, layer, top, left, candidates)

@@ -1,0 +1,46 @@
+"""What each preset trades between time and compression."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard the search of one layer of regions tries. Costs are in bits, steps in 1/8 pixel.
+
+    A block whose residual costs less than `least_to_search` is not searched, and one below
+    `least_to_split` is not split; both limits grow by `per_tile` for each of its tiles. Splitting
+    also stops after `persistence` nested blocks that found nothing new. A trial is given up when
+    it trails the best by `patience`. Descent halves its step from `coarsest_step` to `finest_step`,
+    with up to `rounds` rounds at each. Leaves are at least 2^`least_size` cells a side.
+    """
+
+    least_to_search: float = 12
+    least_to_split: float = 24
+    per_tile: float = 0.5
+    persistence: int = 2
+    patience: float = 16
+    coarsest_step: int = 8
+    finest_step: int = 2
+    rounds: int = 2
+    least_size: int = 1
+    x: tuple = (0,) * 8
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`flow_pixels` bounds the pictures that optical flow sees, and `flow_refinements` smooths it.
+
+    A field gets up to `field_rounds` Gauss-Newton rounds.
+    """
+
+    effort: Effort
+    flow_pixels: int
+    flow_refinements: int
+    field_rounds: int
+
+
+PRESETS = {
+    "fast": Preset(Effort(), 140_000, 0, 2),
+    "medium": Preset(Effort(), 560_000, 0, 4),
+    "slow": Preset(Effort(), 560_000, 5, 8),
+}

@@ -1,0 +1,155 @@
+"""Motion-compensated lifting, in place.
+
+At each level the targets become their prediction residuals, and their references take on part of
+those residuals, carried back by the transpose of the prediction. Synthesis runs the same steps in
+reverse with the opposite sign.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcwv.codec.jit import kernel
+from mcwv.codec.motion.guide import LEFT, RIGHT
+from mcwv.codec.simd import f32
+from mcwv.codec.temporal.gains import synthesis_gains
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.temporal.prediction import PlaneKind, Predictions
+from mcwv.codec.temporal.tile import MARGIN
+from mcwv.codec.workers import Workers
+
+_NO_COVERAGE = np.zeros((0, 0), np.float32)
+_X = (1.0, 1.0, 1e9)
+_LEVELS = (1.0,) * 9
+
+
+@dataclass(frozen=True)
+class Subbands:
+    """A group's frames on their way to or from being temporal subbands.
+
+    `planes[frame]` holds float32 planes centred on zero, one for each of `kinds`. If `reversible`
+    they hold whole numbers, and every step is rounded.
+    """
+
+    planes: Mapping[int, Sequence[np.ndarray]]
+    kinds: Sequence[PlaneKind]
+    reversible: bool
+
+
+@dataclass(frozen=True)
+class _Step:
+    """One frame's change: a target's prediction, or a reference's update from `sources`."""
+
+    frame: int
+    sources: tuple[int, ...]
+    run: Callable[[], None]
+
+
+@dataclass(frozen=True)
+class Lifting:
+    """Lifting of a group along its motion. `update` scales the update step; 0 leaves it out."""
+
+    hierarchy: Hierarchy
+    predictions: Predictions
+    update: float = 1.0
+
+    def analyse(self, subbands: Subbands, workers: Workers) -> None:
+        """Turn frames into temporal subbands."""
+        for level in range(1, self.hierarchy.levels + 1):
+            _run(self._predict(subbands, level, -1), self._update(subbands, level, 1), workers)
+
+    def synthesise(self, subbands: Subbands, level: int, workers: Workers) -> None:
+        """Undo one level; the coarser ones must have been undone."""
+        _run(self._update(subbands, level, -1), self._predict(subbands, level, 1), workers)
+
+    def gains(self) -> np.ndarray:
+        """For each frame's subband, the squared error over the group from a unit error in it."""
+        return synthesis_gains(
+            self.hierarchy, self.update, lambda t: self.predictions(t).shares()[: len(t.references)]
+        )
+
+    def _predict(self, subbands: Subbands, level: int, sign: int) -> list[_Step]:
+        def step(target: Target) -> _Step:
+            return _Step(target.frame, target.references, lambda: predict(target))
+
+        def predict(target: Target) -> None:
+            prediction = self.predictions(target)
+            for kind, plane in zip(subbands.kinds, subbands.planes[target.frame], strict=True):
+                references = [subbands.planes[frame][kind.index] for frame in target.references]
+                if subbands.reversible:
+                    predicted = np.zeros_like(plane)
+                    prediction.add_to(predicted, references, kind, sign)
+                    plane += np.rint(predicted, out=predicted)
+                else:
+                    prediction.add_to(plane, references, kind, sign)
+
+        return [step(target) for target in self.hierarchy.at_level(level)]
+
+    def _update(self, subbands: Subbands, level: int, sign: int) -> list[_Step]:
+        def step(frame: int, targets: list[Target]) -> _Step:
+            sources = tuple(target.frame for target in targets)
+            return _Step(frame, sources, lambda: update(frame, targets))
+
+        def update(frame: int, targets: list[Target]) -> None:
+            predictions = [self.predictions(target) for target in targets]
+            for kind, plane in zip(subbands.kinds, subbands.planes[frame], strict=True):
+                sums = np.zeros([length + 2 * MARGIN for length in plane.shape], np.float32)
+                # The two chroma planes move alike, so the second takes over the first's coverage.
+                fresh = np.zeros_like(sums) if kind.index < 2 else _NO_COVERAGE
+                for target, prediction in zip(targets, predictions, strict=True):
+                    residual = subbands.planes[target.frame][kind.index]
+                    side = LEFT if frame == target.left else RIGHT
+                    prediction.spread(residual, side, kind, sums, fresh)
+                if fresh.size:
+                    coverage = fresh
+                strength = f32(sign * self.update * _LEVELS[level])
+                _add_update(plane, sums, coverage, strength, subbands.reversible, _X)
+
+        users = self.hierarchy.users(level) if self.update else {}
+        return [step(frame, targets) for frame, targets in users.items()]
+
+
+def _run(first: list[_Step], second: list[_Step], workers: Workers) -> None:
+    """Run two stages as a wave through time; a second step waits for its sources."""
+    started: dict[int, Future[None]] = {}
+
+    def after(step: _Step) -> None:
+        for frame in step.sources:
+            if frame in started:
+                started[frame].result()
+        step.run()
+
+    ahead, futures = iter(first), []
+    for step in second:
+        while sum(frame > step.frame for frame in started) <= workers.threads:
+            if (early := next(ahead, None)) is None:
+                break
+            started[early.frame] = workers.submit(early.run)
+        futures.append(workers.submit(after, step))
+    for future in [*started.values(), *futures, *[workers.submit(step.run) for step in ahead]]:
+        future.result()
+
+
+@kernel
+def _add_update(
+    plane: np.ndarray,
+    sums: np.ndarray,
+    coverage: np.ndarray,
+    strength: float,
+    rounded: bool,
+    x: tuple,
+) -> None:
+    """Dividing by 1 + coverage is the least-squares update where motion is locally uniform."""
+    for row in range(plane.shape[0]):
+        line, summed, covered = plane[row], sums[row + MARGIN], coverage[row + MARGIN]
+        for column in range(plane.shape[1]):
+            at = column + MARGIN
+            change = (
+                strength
+                * summed[at]
+                / (f32(1) + max(covered[at], f32(x[0]) * covered[at] + f32(x[1]) - f32(1)))
+            )
+            change = min(max(change, f32(-x[2])), f32(x[2]))
+            line[column] += np.rint(change) if rounded else change

@@ -1,0 +1,239 @@
+"""A prediction, the one thing that lifting knows of motion, and its transpose."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mcwv.codec.jit import helper, inline, kernel
+from mcwv.codec.motion.cells import (
+    BOTH,
+    CELL,
+    NEITHER,
+    OWN,
+    VECTOR_BITS,
+    all_sides,
+    sides_of,
+    slot,
+    uses,
+)
+from mcwv.codec.motion.guide import LEFT, RIGHT, Guide, GuideView, vector_at
+from mcwv.codec.simd import f32, load, store
+from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.patches import (
+    Patches,
+    Tiling,
+    fill,
+    follows_visibility,
+    gather,
+    new_patches,
+    place,
+    read_share,
+    sample,
+    tile_count,
+    tile_start,
+    tiling,
+)
+from mcwv.codec.temporal.tile import (
+    AREA,
+    TILE,
+    Work,
+    add_into,
+    cover,
+    cover_each,
+    fetch,
+    new_work,
+    spread,
+    spread_each,
+    zero_outside,
+)
+
+
+@dataclass(frozen=True)
+class PlaneKind:
+    """A plane's place in its frame.
+
+    `shifts` is log2 of the source luma pixels in one sample, down and across, so it includes any
+    reduction in size. `unit` is one 8-bit step at the video's depth.
+    """
+
+    index: int = 0
+    shifts: tuple[int, int] = (0, 0)
+    unit: float = 1.0
+
+
+class _Job(NamedTuple):
+    cells: np.ndarray
+    guide: GuideView
+    tiles: Tiling
+    patches: Patches
+    work: Work
+    # One tile each.
+    weights: np.ndarray
+    samples: np.ndarray
+    summed: np.ndarray
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A target frame as weighted warps of its references.
+
+    `cells` is int64 [row, column]; each covers `cell_size` luma pixels a side and fades into its
+    neighbours over `overlap` pixels.
+    """
+
+    guide: Guide
+    cells: np.ndarray
+    overlap: int
+    cell_size: int = CELL
+
+    def add_to(
+        self, out: np.ndarray, references: list[np.ndarray], kind: PlaneKind, sign: float = 1
+    ) -> None:
+        """Add `sign` × the prediction from the left and right `references` to a plane."""
+        left, right = references[0], references[-1]
+        _predict(self._job(kind), out, left, right, kind.index, f32(kind.unit), f32(sign))
+
+    def spread(
+        self,
+        residual: np.ndarray,
+        side: int,
+        kind: PlaneKind,
+        sums: np.ndarray,
+        coverage: np.ndarray,
+    ) -> None:
+        """Carry `residual` back to one reference by the transpose of the prediction.
+
+        It is added to `sums`, and its weights to `coverage` unless that is empty. Both are planes
+        with a MARGIN.
+        """
+        _transpose(self._job(kind), residual, side, sums, coverage)
+
+    def field(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
+        """float32 [row, column, (x, y)]: each `spacing`-th luma pixel's vector to one reference."""
+        out = np.empty((*(-(-length // spacing) for length in shape), 2), np.float32)
+        _resolve(self.cells, self.cell_size, self.guide.view(), side, spacing, out)
+        return out
+
+    def shares(self) -> tuple[float, float]:
+        """The mean part that the left and the right reference have in the prediction."""
+        both, left, right, _ = (
+            np.bincount(all_sides(self.cells).ravel(), minlength=4) / self.cells.size
+        )
+        return left + both / 2, right + both / 2
+
+    def _job(self, kind: PlaneKind) -> _Job:
+        tiles = tiling(kind.shifts, self.cell_size, self.overlap)
+        scratch = np.empty((3, AREA), np.float32)
+        return _Job(self.cells, self.guide.view(), tiles, new_patches(tiles), new_work(), *scratch)
+
+
+# Gives any target's prediction, in any order and from any thread.
+Predictions = Callable[[Target], Prediction]
+
+
+@inline
+def _multiply(out: np.ndarray, weights: np.ndarray, first: int) -> None:
+    for at in range(0, AREA, TILE):
+        store(out, at, load(out, at) * load(weights, first + at))
+
+
+@helper
+def _weigh(job: _Job, patch: int, side: int, row: int, column: int) -> None:
+    """Set `job.weights` to one reference's part in a patch."""
+    cell, weights = job.patches.cells[patch], job.weights
+    if follows_visibility(cell, job.guide):
+        read_share(job.guide, side, job.tiles, row, column, weights)
+    else:
+        fill(weights, 0, 0.5 if sides_of(cell) == BOTH else 1)
+    _multiply(weights, job.patches.weights, patch * AREA)
+
+
+@inline
+def _accumulate(job: _Job) -> None:
+    for at in range(0, AREA, TILE):
+        store(job.summed, at, load(job.summed, at) + load(job.weights, at) * load(job.samples, at))
+
+
+@kernel
+def _predict(
+    job: _Job,
+    out: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    plane: int,
+    unit: float,
+    sign: float,
+) -> None:
+    down, across = job.tiles
+    for row in range(tile_count(down, out.shape[0])):
+        for column in range(tile_count(across, out.shape[1])):
+            fill(job.summed, 0, 0)
+            for patch in range(gather(job.cells, job.tiles, row, column, job.patches)):
+                cell = job.patches.cells[patch]
+                if sides_of(cell) == NEITHER:
+                    _weigh(job, patch, LEFT, row, column)
+                    fill(job.samples, 0, f32(slot(cell, plane)) * unit)
+                    _accumulate(job)
+                for side in range(2):
+                    if uses(cell, side):
+                        _weigh(job, patch, side, row, column)
+                        placed = place(cell, side, job.guide, job.tiles, row, column, job.work)
+                        reference = right if side == RIGHT else left
+                        sample(reference, placed, job.work, job.samples, 0)
+                        _accumulate(job)
+            top, start = tile_start(down, row), tile_start(across, column)
+            add_into(out, top, start, job.summed, sign)
+
+
+@kernel
+def _transpose(
+    job: _Job, residual: np.ndarray, side: int, sums: np.ndarray, coverage: np.ndarray
+) -> None:
+    down, across = job.tiles
+    weights, work = job.weights, job.work
+    for row in range(tile_count(down, residual.shape[0])):
+        for column in range(tile_count(across, residual.shape[1])):
+            top, left = tile_start(down, row), tile_start(across, column)
+            fetch(residual, top, left, work, job.samples, 0)
+            for patch in range(gather(job.cells, job.tiles, row, column, job.patches)):
+                cell = job.patches.cells[patch]
+                if not uses(cell, side):
+                    continue
+                _weigh(job, patch, side, row, column)
+                zero_outside(weights, 0, top, left, residual.shape)
+                y, x, bank, rigid = place(cell, side, job.guide, job.tiles, row, column, work)
+                if coverage.size and rigid:
+                    cover(coverage, y, x, weights)
+                elif coverage.size:
+                    cover_each(coverage, y, x, work, weights)
+                _multiply(weights, job.samples, 0)
+                if rigid:
+                    spread(sums, y, x, bank, work, weights)
+                else:
+                    spread_each(sums, y, x, bank, work, weights)
+
+
+@helper
+def cell_vector(cell: int, side: int, guide: GuideView, y: float, x: float) -> tuple[float, float]:
+    """A cell's whole (x, y) vector in pixels at a luma position; a flat cell's is the guide's."""
+    base_x, base_y = (f32(0), f32(0)) if cell & OWN else vector_at(guide, side, y, x)
+    scale = f32(0 if sides_of(cell) == NEITHER else 1 / (1 << VECTOR_BITS))
+    return (
+        base_x + scale * f32(slot(cell, 2 * side)),
+        base_y + scale * f32(slot(cell, 2 * side + 1)),
+    )
+
+
+@kernel
+def _resolve(
+    cells: np.ndarray, cell_size: int, guide: GuideView, side: int, spacing: int, out: np.ndarray
+) -> None:
+    for row in range(out.shape[0]):
+        for column in range(out.shape[1]):
+            y, x = row * spacing, column * spacing
+            cell = cells[y // cell_size, x // cell_size]
+            out[row, column, 0], out[row, column, 1] = cell_vector(
+                cell, side, guide, f32(y), f32(x)
+            )
