@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcwv.codec.anchoring.reference import ReferenceAnchoring
-from mcwv.codec.anchoring.spans import Field, Inference, Span, Split
+from mcwv.codec.anchoring.spans import Field, Inference, Span, Split, carried
 from mcwv.codec.fields.foreground import claim_by_breakpoints
 from mcwv.codec.fields.warping import land
 
@@ -14,10 +14,10 @@ class Biha(ReferenceAnchoring):
     def infer(self, span: Span, scaled: Field) -> Inference:
         """Reverse inference (§4.3), extrapolated up to the far reference's own breaks."""
         full = span.field
-        claim = claim_by_breakpoints(full.vectors, span.far_breaks)
+        claim = claim_by_breakpoints(full.vectors, span.far_breaks, full.claim)
         at_far = land(full.vectors, full.breaks, claim)
         at_target = land(scaled.vectors, scaled.breaks, claim)
-        inferred = Field(full.far, scaled.far, at_far.infer(scaled.vectors), at_far.induce())
+        inferred = carried(at_far, full.far, scaled.far, at_far.infer(scaled.vectors))
         if span.far_breaks.any():
             inferred = inferred.predicting(alone=False, breaks=span.far_breaks)
         return Inference(
@@ -26,9 +26,12 @@ class Biha(ReferenceAnchoring):
 
     def split(self, span: Span, scaled: Field, inference: Inference, inferred: Field) -> Split:
         """Invert both fields. The breaks induced at the target resolve the second's folds."""
-        claim = claim_by_breakpoints(inferred.vectors, inference.target_breaks)
+        claim = claim_by_breakpoints(inferred.vectors, inference.target_breaks, inferred.claim)
         left, right = inference.scaled, land(inferred.vectors, inferred.breaks, claim)
-        halves = Span(scaled, inference.target_breaks), Span(inferred, inference.target_breaks)
+        halves = (
+            Span(scaled.claimed(left.claim), inference.target_breaks),
+            Span(inferred.claimed(claim), inference.target_breaks),
+        )
         if scaled.anchor > scaled.far:
             left, right, halves = right, left, (halves[1], halves[0])
         vectors = np.stack([left.inverse(), right.inverse()])

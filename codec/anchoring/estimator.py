@@ -172,7 +172,7 @@ class _Search:
         weight = 1 if self.target.right is None else _FULL_WEIGHT
         full = self._follow_flow(fitter, anchor, goal, weight)
         rough = base.vectors + vectors(full)
-        claim = claim_by_breakpoints(rough, self._far_breaks(base))
+        claim = claim_by_breakpoints(rough, self._far_breaks(base), base.claim)
         at_far = land(rough, base.breaks, claim).visible()
         far = Sight(base.far, base.vectors, 1, at_far)
         if self.target.right is None:
@@ -279,9 +279,9 @@ class _Search:
         # A field that ends at the target drags the path to the other reference along with it.
         drags = field.far == self.target.frame
         far_breaks = inference.target_breaks if drags else span.far_breaks
-        landing = land(field.vectors, field.breaks, claim_by_breakpoints(field.vectors, far_breaks))
+        claim = claim_by_breakpoints(field.vectors, far_breaks, field.claim)
         sights = [
-            Sight(field.far, field.vectors, 1, landing.visible()),
+            Sight(field.far, field.vectors, 1, land(field.vectors, field.breaks, claim).visible()),
             Sight(span.field.anchor, inference.back, drags, inference.seen),
         ]
         objective = replace(self.matching.objective(field.anchor, sights), free=free)

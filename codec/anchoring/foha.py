@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcwv.codec.anchoring.reference import ReferenceAnchoring
-from mcwv.codec.anchoring.spans import Field, Inference, Span, Split
+from mcwv.codec.anchoring.spans import Field, Inference, Span, Split, carried
 from mcwv.codec.fields.foreground import claim_by_likelihood
 from mcwv.codec.fields.warping import land
 
@@ -13,24 +13,24 @@ class Foha(ReferenceAnchoring):
 
     def infer(self, span: Span, scaled: Field) -> Inference:
         """Invert and infer in one warp (6.4). Only disocclusions are open to correction."""
-        landing = land(scaled.vectors, scaled.breaks, _claim(span.field.vectors, span))
-        breaks = landing.induce()
-        inferred = Field(scaled.far, span.field.far, landing.infer(span.field.vectors), breaks)
-        return Inference(inferred, ~landing.seen, landing.inverse(), landing.seen, landing, breaks)
+        landing = land(scaled.vectors, scaled.breaks, _claim(span.field, span))
+        inferred = carried(landing, scaled.far, span.field.far, landing.infer(span.field.vectors))
+        return Inference(
+            inferred, ~landing.seen, landing.inverse(), landing.seen, landing, inferred.breaks
+        )
 
     def split(self, span: Span, scaled: Field, inference: Inference, inferred: Field) -> Split:
         """Both fields are at the target already; the second's folds are what it cannot see."""
-        ahead = land(inferred.vectors, inferred.breaks, _claim(inferred.vectors, span))
+        ahead = land(inferred.vectors, inferred.breaks, _claim(inferred, span))
         halves = (
-            Span(scaled, inferred.breaks, inferred.vectors),
+            Span(scaled.claimed(inference.scaled.claim), inferred.breaks, inferred.vectors),
             Span(inferred, span.far_breaks, span.onward),
         )
         vectors = np.stack([inference.back, inferred.vectors])
         return Split(vectors, np.stack([inference.seen, ahead.visible()]), halves)
 
 
-def _claim(vectors: np.ndarray, span: Span) -> np.ndarray:
+def _claim(field: Field, span: Span) -> np.ndarray:
     """The claim of a field that ends where `span` does."""
-    return claim_by_likelihood(
-        vectors, np.zeros_like(vectors) if span.onward is None else span.onward
-    )
+    onward = np.zeros_like(field.vectors) if span.onward is None else span.onward
+    return claim_by_likelihood(field.vectors, onward, field.claim)

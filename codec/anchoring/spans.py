@@ -39,12 +39,16 @@ def kinds_at(target: Target) -> tuple[Kind, ...]:
 
 @dataclass(frozen=True)
 class Field:
-    """`vectors` from frame `anchor` to frame `far`, and the anchor's breaks."""
+    """`vectors` from frame `anchor` to frame `far`, and the anchor's breaks.
+
+    `claim` is what coarser levels found out about the foreground at those breaks.
+    """
 
     anchor: int
     far: int
     vectors: np.ndarray
     breaks: np.ndarray
+    claim: np.ndarray | None = None
 
     @classmethod
     def still(cls, anchor: int, far: int, lattice: Lattice) -> "Field":
@@ -56,13 +60,26 @@ class Field:
         factor = np.float32((far - self.anchor) / (self.far - self.anchor))
         return replace(self, far=far, vectors=self.vectors * factor)
 
+    def claimed(self, claim: np.ndarray) -> "Field":
+        """The field with a newer claim, which is worth keeping only beside breakpoints."""
+        return replace(self, claim=claim if self.breaks.any() else None)
+
     def predicting(self, alone: bool, breaks: np.ndarray | None) -> "Field":
         """What a coded field's coefficients are added to, given its mode and its vertices."""
         breaks = self.breaks if breaks is None else breaks
         vectors = (
             np.zeros_like(self.vectors) if alone else conform(self.vectors, self.breaks, breaks)
         )
-        return replace(self, vectors=vectors, breaks=breaks)
+        claim = None if alone else self.claim
+        if claim is not None:
+            claim = conform(claim[..., None], self.breaks, breaks)[..., 0]
+        return replace(self, vectors=vectors, breaks=breaks, claim=claim)
+
+
+def carried(landing: Landing, anchor: int, far: int, vectors: np.ndarray) -> Field:
+    """A field at the frame where another landed, with the breaks and claim induced there."""
+    claim = landing.carry(landing.claim[..., None])[..., 0] if landing.breaks.any() else None
+    return Field(anchor, far, vectors, landing.induce(), claim)
 
 
 @dataclass(frozen=True)
@@ -167,13 +184,15 @@ def continue_past(field: Field, coded: CodedField, quantiser: Quantiser) -> Spli
     No later frame shows what is in front, so only vertices coded at the target can.
     """
     evidence = no_breaks(field.breaks.shape) if coded.breaks is None else coded.breaks
-    landing = land(field.vectors, field.breaks, claim_by_breakpoints(field.vectors, evidence))
+    claim = claim_by_breakpoints(field.vectors, evidence, field.claim)
+    landing = land(field.vectors, field.breaks, claim)
     back = landing.inverse()
-    carried = Field(field.far, 2 * field.far - field.anchor, -back, landing.induce())
-    onward = quantiser.correct(carried, coded)
+    steady = carried(landing, field.far, 2 * field.far - field.anchor, -back)
+    onward = quantiser.correct(steady, coded)
     if landing.breaks.any():
         # The background's own motion would fetch the foreground that hides it; repeat its edge.
         hidden = ~landing.seen
         back[hidden] = (landing.origin - positions(back.shape))[hidden]
-    halves = Span(field, onward.breaks, onward.vectors), Span(onward, no_breaks(back.shape))
+    before = Span(field.claimed(claim), onward.breaks, onward.vectors)
+    halves = before, Span(onward, no_breaks(back.shape))
     return Split(np.stack([back, -back]), np.ones((2, *landing.seen.shape), bool), halves)

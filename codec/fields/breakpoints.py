@@ -122,7 +122,8 @@ def _flood(field: np.ndarray, known: np.ndarray, breaks: np.ndarray, queue: np.n
             to_y, to_x = y + down, x + across
             inside = 0 <= to_y < rows and 0 <= to_x < columns
             if inside and not known[to_y, to_x] and not is_cut(breaks, y, x, down, across):
-                field[to_y, to_x, 0], field[to_y, to_x, 1] = field[y, x, 0], field[y, x, 1]
+                for channel in range(field.shape[2]):
+                    field[to_y, to_x, channel] = field[y, x, channel]
                 known[to_y, to_x] = True
                 queue[tail] = to_y * columns + to_x
                 tail += 1

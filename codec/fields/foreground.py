@@ -2,7 +2,8 @@
 
 A discontinuity travels with the foreground. So each node is followed to the other frame, and its
 *claim*, float32 [row, column], is high if it finds a discontinuity there. Claims are compared
-between the nodes on the two sides of a break.
+between the nodes on the two sides of a break. Evidence adds to an `earlier` claim, if there is
+one, since a short interval may move too little to tell the sides apart.
 """
 
 from collections.abc import Callable
@@ -51,12 +52,20 @@ def claim_by_motion(field: np.ndarray) -> np.ndarray:
     return _MOTION_WEIGHT * unusual / (unusual + np.float32(1))
 
 
-def claim_by_breakpoints(field: np.ndarray, far_breaks: np.ndarray) -> np.ndarray:
+def claim_by_breakpoints(
+    field: np.ndarray, far_breaks: np.ndarray, earlier: np.ndarray | None = None
+) -> np.ndarray:
     """The breakpoint compatibility check (§4.1) against the breaks of the frame pointed to."""
-    return _claim(field, lambda: look_ahead(near(far_breaks, _REACH).astype(np.float32), field))
+
+    def found() -> np.ndarray:
+        return look_ahead(near(far_breaks, _REACH).astype(np.float32), field)
+
+    return _claim(field, found, earlier)
 
 
-def claim_by_likelihood(field: np.ndarray, onward: np.ndarray) -> np.ndarray:
+def claim_by_likelihood(
+    field: np.ndarray, onward: np.ndarray, earlier: np.ndarray | None = None
+) -> np.ndarray:
     """The check of §6.2.3: a fold must meet a fold, and a disocclusion a disocclusion.
 
     `onward` is anchored at the frame that `field` points to, and points the same way in time.
@@ -66,16 +75,19 @@ def claim_by_likelihood(field: np.ndarray, onward: np.ndarray) -> np.ndarray:
         found = np.sign(likelihood_map(field)) * look_ahead(likelihood_map(onward), field)
         return np.clip(found * np.float32(1 / _CERTAIN), 0, 1)
 
-    return _claim(field, agreement)
+    return _claim(field, agreement, earlier)
 
 
-def _claim(field: np.ndarray, find_evidence: Callable[[], np.ndarray]) -> np.ndarray:
+def _claim(
+    field: np.ndarray, find_evidence: Callable[[], np.ndarray], earlier: np.ndarray | None
+) -> np.ndarray:
     breaks = jumps(field, _LEAST_JUMP)
     if not breaks.any():
-        return np.zeros(breaks.shape, np.float32)
-    evidence, beside = np.ascontiguousarray(find_evidence()), near(breaks, 2)
+        return np.zeros(breaks.shape, np.float32) if earlier is None else earlier
+    beside = near(breaks, 2)
+    evidence = find_evidence() * beside
     _pool(evidence, breaks, beside, np.ascontiguousarray(np.argwhere(beside)))
-    return claim_by_motion(field) + evidence
+    return evidence + (claim_by_motion(field) if earlier is None else earlier)
 
 
 @kernel

@@ -19,7 +19,7 @@ _LONGEST_WALK = 256
 
 @dataclass(frozen=True)
 class Landing:
-    """A `field` from frame a, which has `breaks`, as seen from the frame b that it points to.
+    """A `field` from frame a, with its `breaks` and `claim`, seen from the frame b it points to.
 
     `origin` is float32 [row, column, (x, y)]: the point of a that each node of b shows. `seen` is
     the forward disocclusion mask, false where b shows something that a does not; there, `origin`
@@ -28,6 +28,7 @@ class Landing:
 
     field: np.ndarray
     breaks: np.ndarray
+    claim: np.ndarray
     origin: np.ndarray
     seen: np.ndarray
 
@@ -74,7 +75,7 @@ def land(field: np.ndarray, breaks: np.ndarray, claim: np.ndarray) -> Landing:
     claim = np.ascontiguousarray(claim, np.float32)
     draw_cells(Canvas(field, breaks | jumps(field, TEAR), claim, origin, reached))
     fill_empty(origin, (reached == EMPTY) * np.int32(sum(breaks.shape)))
-    return Landing(field, breaks, origin, reached == SEEN)
+    return Landing(field, breaks, claim, origin, reached == SEEN)
 
 
 def positions(shape: tuple[int, ...]) -> np.ndarray:
