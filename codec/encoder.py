@@ -1,12 +1,14 @@
 """Encoding a video: frames to groups, groups to layers, layers to a stream."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
 from itertools import islice
 from typing import BinaryIO
 
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import LiftingMode, RegionMode, StreamHeader
 from mcwv.bitstream.writer import Written, write_stream
+from mcwv.codec.cluster import encode_on_cluster
 from mcwv.codec.group_encoder import GroupTask, encode_group
 from mcwv.codec.memory import check_encoder_memory
 from mcwv.codec.settings import Settings
@@ -31,8 +33,13 @@ def encode(
         LiftingMode(settings.lifting),
     )
     check_encoder_memory(video, settings)
-    groups = _encode_here(_tasks(video, header, settings), settings, progress)
-    return write_stream(output, header, groups, settings.bitrate)
+    tasks = _tasks(video, header, settings)
+    if settings.scheduler is None:
+        groups = _encode_here(tasks, settings)
+    else:
+        groups = encode_on_cluster(settings.scheduler, tasks)
+    with closing(groups):
+        return write_stream(output, header, _counted(groups, progress), settings.bitrate)
 
 
 def _tasks(video: Video, header: StreamHeader, settings: Settings) -> Iterator[GroupTask]:
@@ -44,11 +51,18 @@ def _tasks(video: Video, header: StreamHeader, settings: Settings) -> Iterator[G
 
 
 def _encode_here(
-    tasks: Iterable[GroupTask], settings: Settings, progress: Callable[[int], None]
-) -> Iterator[LayeredGroup]:
+    tasks: Iterable[GroupTask], settings: Settings
+) -> Generator[LayeredGroup, None, None]:
     with Workers(settings.threads) as workers:
         for task in tasks:
             group = encode_group(task, workers)
             task.frames.clear()
-            progress(group.plan.end)
             yield group
+
+
+def _counted(
+    groups: Iterable[LayeredGroup], progress: Callable[[int], None]
+) -> Iterator[LayeredGroup]:
+    for group in groups:
+        progress(group.end)
+        yield group
