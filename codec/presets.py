@@ -20,7 +20,7 @@ class Effort:
     persistence: int = 2
     patience: float = 16
     coarsest_step: int = 8
-    finest_step: int = 2
+    finest_step: int = 1
     rounds: int = 2
     least_size: int = 1
     x: tuple = (0,) * 8

@@ -80,6 +80,21 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def store_floor(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """As `store`, rounded down into an int32 array. The lanes must lie within its range."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        truncated = builder.fptosi(arguments[2], _INTS)
+        too_high = builder.fcmp_ordered(">", builder.sitofp(truncated, _FLOATS), arguments[2])
+        address = builder.bitcast(
+            _address(context, builder, signature, arguments), _INTS.as_pointer()
+        )
+        builder.store(builder.add(truncated, builder.sext(too_high, _INTS)), address, align=4)
+
+    return (types.void(array, index, _lanes), build) if array.dtype == types.int32 else None
+
+
+@intrinsic
 def splat(_: Any, value: Any) -> Any:
     """A number, as float32, in every lane."""
 

@@ -16,7 +16,7 @@ from mcwv.codec.motion.cost import THETA
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # A field's bits are priced above their worth, because regions can later repair the same errors.
-_PRICE = 4.0
+_PRICE = 24.0
 # Regions are offsets from the field, so losing it costs more than it saved on its own.
 _RELIANCE = 4.0
 

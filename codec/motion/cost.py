@@ -28,7 +28,7 @@ from mcwv.codec.temporal.tile import AREA
 Rows = tuple[Lanes, ...]
 
 # θ as a multiple of the slope.
-THETA = 1.5
+THETA = 3.0
 
 _LN2 = math.log(2)
 # log2(1 + f) is close to f + _BULGE·f·(1 - f).

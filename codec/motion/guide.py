@@ -29,7 +29,7 @@ class Guide:
     `vectors` is float32 [side, row, column, (x, y)], in luma pixels, from the target to its LEFT
     and RIGHT references. Node (row, column) lies on luma pixel (row, column) × `spacing`. With a
     spacing of 1 there is a node for every pixel and the field may jump; wider spacings are
-    interpolated bilinearly and extended past the last node.
+    interpolated bilinearly and extended past the last node. With no nodes, nothing moves.
 
     `left_share` is float32 [row, column] for every luma pixel: the left reference's part of the
     prediction, 1 where only it sees the pixel, 0 where only the right one does. None means a half
@@ -47,13 +47,15 @@ class Guide:
         return GuideView(vectors, share, self.spacing)
 
 
-STILL = Guide(np.zeros((2, 1, 1, 2), np.float32), spacing=8)
+STILL = Guide(np.zeros((2, 0, 0, 2), np.float32), spacing=8)
 
 
 @helper
 def vector_at(guide: GuideView, side: int, y: float, x: float) -> tuple[float, float]:
     """The guide's (x, y) vector at a luma position, interpolated between nodes."""
     _, rows, columns, _ = guide.vectors.shape
+    if rows == 0:
+        return f32(0), f32(0)
     down = min(max(f32(y) / f32(guide.spacing), f32(0)), f32(rows - 1))
     across = min(max(f32(x) / f32(guide.spacing), f32(0)), f32(columns - 1))
     top, left = np.uint32(down), np.uint32(across)

@@ -210,6 +210,9 @@ def _try_variants(search: Search, block: Block) -> None:
             if sides != sides_of(cell):
                 _challenge(search, block, leader.choice, nudged(cell, sides, 0, 0, 0, 0))
     _challenge(search, block, leader.choice, leader.cell ^ SOFTENED)
+    if search.layer.guide.vectors.size:
+        other = rebased(leader.cell, search.layer.guide, block)
+        _challenge(search, block, leader.choice, nudged(other, sides_of(leader.cell), 0, 0, 0, 0))
 
 
 @helper
@@ -275,8 +278,10 @@ def find_leaf(search: Search, block: Block, parent: int) -> None:
     if parent != NO_CELL and sides_of(parent) != NEITHER:
         _try_seed(search, block, parent)
     _try_flow(search, block)
+    if search.layer.guide.vectors.size:
+        _challenge(search, block, leader.choice, search.layer.plain | OWN)
     if sides_of(leader.cell) != NEITHER:
-        if leader.cell & (OWN | 3 << 56) != search.layer.plain:
+        if state.x[1]:
             _try_variants(search, block)
         step = state.coarsest_step
         while step >= state.finest_step:

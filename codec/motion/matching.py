@@ -41,6 +41,9 @@ from mcwv.codec.temporal.patches import (
 )
 from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, new_work, zero_outside
 
+# How far, in pixels, a tile may be misaligned in order to move as a whole during the search.
+_SLACK = 0.75
+
 _SLOT_BITS = 10
 # The remembered tiles of each reference, then one for a flat cell and one for a blend.
 _FLAT_SLOT = 2 << _SLOT_BITS
@@ -85,7 +88,7 @@ def new_matcher(
     source: np.ndarray, references: list[np.ndarray], guide: GuideView, overlap: int
 ) -> Matcher:
     """A matcher for one target frame. Set `state["theta"]` before using it."""
-    tiles, state = tiling((0, 0), CELL, overlap), np.zeros(1, _STATE)[0]
+    tiles, state = tiling((0, 0), CELL, overlap, _SLACK), np.zeros(1, _STATE)[0]
     state["tags"], state["overlap"] = -1, overlap
     left, right = references[0], references[-1]
     return Matcher(source, left, right, guide, tiles, new_patches(tiles), new_work(), state)
@@ -142,7 +145,7 @@ def _reached(axis: Any, start: int, side: int, overlap: int, length: int) -> tup
 @helper
 def open_block(matcher: Matcher, cells: np.ndarray, block: Block) -> None:
     """Prepare the tiles that a block reaches. The cells that are NO_CELL make up its window."""
-    state, (down, across), side = matcher.state, matcher.tiles, CELL << block.size
+    state, (down, across, _), side = matcher.state, matcher.tiles, CELL << block.size
     height, width = matcher.source.shape
     top, rows = _reached(down, block.row * CELL, side, state.overlap, height)
     left, columns = _reached(across, block.column * CELL, side, state.overlap, width)

@@ -16,10 +16,6 @@ from mcwv.codec.simd import f32, load, maximum, minimum, splat, store, total
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP, SOFT
 from mcwv.codec.temporal.tile import AREA, TILE, Work, interpolate, interpolate_each, to_position
 
-# A tile over which the guide varies by no more than this, in samples, moves as a whole: several
-# times faster, at the price of that much misalignment between its corners.
-_RIGID = 0.2
-
 # The most cells that reach one tile along an axis.
 _MOST_CELLS = 72
 _RAMP = (np.arange(TILE) / (TILE - 1)).astype(np.float32)
@@ -38,10 +34,15 @@ _AXIS = np.dtype(
 
 
 class Tiling(NamedTuple):
-    """How a plane's tiles lie on the cells, down and across."""
+    """How a plane's tiles lie on the cells, down and across.
+
+    A tile whose guide stays within `slack` samples of its mean moves as a whole, which is several
+    times faster.
+    """
 
     down: Any
     across: Any
+    slack: float
 
 
 class Patches(NamedTuple):
@@ -51,9 +52,9 @@ class Patches(NamedTuple):
     weights: np.ndarray
 
 
-def tiling(shifts: tuple[int, int], cell_size: int, overlap: int) -> Tiling:
+def tiling(shifts: tuple[int, int], cell_size: int, overlap: int, slack: float) -> Tiling:
     """The tiling of a plane with (vertical, horizontal) `shifts`. Sizes are in luma pixels."""
-    return Tiling(*(_axis(shift, cell_size, overlap) for shift in shifts))
+    return Tiling(*(_axis(shift, cell_size, overlap) for shift in shifts), f32(slack))
 
 
 def new_patches(tiles: Tiling) -> Patches:
@@ -111,7 +112,7 @@ def fill(tile: np.ndarray, at: int, value: float) -> None:
 @helper
 def gather(cells: np.ndarray, tiles: Tiling, row: int, column: int, patches: Patches) -> int:
     """Find the patches of tile (row, column), and return how many there are."""
-    down, across = tiles
+    down, across, _ = tiles
     rows, columns = cells.shape
     first = cells[_cell_index(down, row, 0, rows), _cell_index(across, column, 0, columns)]
     differing = 0
@@ -209,14 +210,14 @@ def _interpolate_guide(
 
 
 @inline
-def _mean_and_excess(values: np.ndarray) -> tuple[float, float]:
-    """A tile's mean, and a number that is zero if all values lie within _RIGID / 2 of it."""
+def _mean_and_excess(values: np.ndarray, slack: float) -> tuple[float, float]:
+    """A tile's mean, and a number that is zero if all values lie within `slack` of it."""
     low = high = summed = load(values, 0)
     for at in range(TILE, AREA, TILE):
         line = load(values, at)
         low, high, summed = minimum(low, line), maximum(high, line), summed + line
     mean = total(summed) * f32(1 / AREA)
-    beyond = maximum(high - splat(mean), splat(mean) - low) - splat(_RIGID / 2)
+    beyond = maximum(high - splat(mean), splat(mean) - low) - splat(slack)
     return mean, total(maximum(beyond, splat(0)))
 
 
@@ -245,13 +246,14 @@ def place(
         slot(cell, 2 * side) << finer >> tiles.across.shift
     )
     bank = SOFT if cell & SOFTENED else SHARP
-    if cell & OWN:
+    if cell & OWN or guide.vectors.size == 0:
         return Placement(y, x, bank, True)
     if guide.spacing == 1:
         _read_guide(guide, side, tiles, row, column, work)
     else:
         _interpolate_guide(guide, side, tiles, row, column, work)
-    (mean_y, excess_y), (mean_x, excess_x) = _mean_and_excess(work.dy), _mean_and_excess(work.dx)
+    mean_y, excess_y = _mean_and_excess(work.dy, tiles.slack)
+    mean_x, excess_x = _mean_and_excess(work.dx, tiles.slack)
     if excess_y + excess_x > 0:
         return Placement(y, x, bank, False)
     return Placement(y + to_position(mean_y), x + to_position(mean_x), bank, True)

@@ -49,6 +49,10 @@ from mcwv.codec.temporal.tile import (
     zero_outside,
 )
 
+# How far, in samples, a tile may be misaligned in order to move as a whole. The update carries a
+# small signal, and hardly minds.
+_PREDICT_SLACK, _UPDATE_SLACK = 0.2, 0.5
+
 
 @dataclass(frozen=True)
 class PlaneKind:
@@ -93,7 +97,9 @@ class Prediction:
     ) -> None:
         """Add `sign` × the prediction from the left and right `references` to a plane."""
         left, right = references[0], references[-1]
-        _predict(self._job(kind), out, left, right, kind.index, f32(kind.unit), f32(sign))
+        _predict(
+            self._job(kind, _PREDICT_SLACK), out, left, right, kind.index, f32(kind.unit), f32(sign)
+        )
 
     def spread(
         self,
@@ -108,7 +114,7 @@ class Prediction:
         It is added to `sums`, and its weights to `coverage` unless that is empty. Both are planes
         with a MARGIN.
         """
-        _transpose(self._job(kind), residual, side, sums, coverage)
+        _transpose(self._job(kind, _UPDATE_SLACK), residual, side, sums, coverage)
 
     def field(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)]: each `spacing`-th luma pixel's vector to one reference."""
@@ -123,8 +129,8 @@ class Prediction:
         )
         return left + both / 2, right + both / 2
 
-    def _job(self, kind: PlaneKind) -> _Job:
-        tiles = tiling(kind.shifts, self.cell_size, self.overlap)
+    def _job(self, kind: PlaneKind, slack: float) -> _Job:
+        tiles = tiling(kind.shifts, self.cell_size, self.overlap, slack)
         scratch = np.empty((3, AREA), np.float32)
         return _Job(self.cells, self.guide.view(), tiles, new_patches(tiles), new_work(), *scratch)
 
@@ -166,7 +172,7 @@ def _predict(
     unit: float,
     sign: float,
 ) -> None:
-    down, across = job.tiles
+    down, across, _ = job.tiles
     for row in range(tile_count(down, out.shape[0])):
         for column in range(tile_count(across, out.shape[1])):
             fill(job.summed, 0, 0)
@@ -191,7 +197,7 @@ def _predict(
 def _transpose(
     job: _Job, residual: np.ndarray, side: int, sums: np.ndarray, coverage: np.ndarray
 ) -> None:
-    down, across = job.tiles
+    down, across, _ = job.tiles
     weights, work = job.weights, job.work
     for row in range(tile_count(down, residual.shape[0])):
         for column in range(tile_count(across, residual.shape[1])):

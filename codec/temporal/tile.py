@@ -9,7 +9,20 @@ from typing import Any
 import numpy as np
 
 from mcwv.codec.jit import helper, inline
-from mcwv.codec.simd import Lanes, f32, load, splat, store, total
+from mcwv.codec.simd import (
+    Lanes,
+    even_lanes,
+    f32,
+    high_halves,
+    load,
+    low_halves,
+    maximum,
+    minimum,
+    odd_lanes,
+    splat,
+    store,
+    store_floor,
+)
 from mcwv.codec.temporal.taps import BEHIND, FILTERS, PHASE_BITS, PHASES, SHARP, TAPS
 
 TILE = 8
@@ -18,12 +31,20 @@ AREA = TILE * TILE
 _REACH = 2 * TILE
 # The margin of a plane that is spread into, so that every write that matters lies inside it.
 MARGIN = _REACH
+# The largest square that is copied to repeat a plane's border.
+_EDGE = 32
+# A sample's own vector is cut off at this many samples, which keeps positions within an int32.
+_FURTHEST = 1 << 16
+_COLUMNS = PHASES * np.arange(TILE, dtype=np.float32)
 
 _WORK = np.dtype(
     [
         ("dy", np.float32, AREA),
         ("dx", np.float32, AREA),
-        ("edge", np.float32, _REACH * _REACH),
+        ("y", np.int32, AREA),
+        ("x", np.int32, AREA),
+        ("terms", np.float32, AREA * TAPS),
+        ("edge", np.float32, _EDGE * _EDGE),
         ("filtered", np.float32, _REACH * TILE),
         # A tile's rows, each behind 8 zeros, with 8 more zeros at the end.
         ("spaced", np.float32, _REACH * TILE + TILE),
@@ -84,10 +105,11 @@ def _copy_clamped(plane: np.ndarray, top: int, left: int, side: int, work: Work)
         y = min(max(top + row, 0), rows - 1)
         for column in range(0, side, TILE):
             if 0 <= left + column <= columns - TILE:
-                store(work.edge, row * _REACH + column, load(plane, y * columns + left + column))
+                store(work.edge, row * _EDGE + column, load(plane, y * columns + left + column))
                 continue
             for x in range(column, column + TILE):
-                work.edge[row * _REACH + x] = plane[y, min(max(left + x, 0), columns - 1)]
+                inside = np.uint64(min(max(left + x, 0), columns - 1))
+                work.edge[np.uint64(row * _EDGE + x)] = plane[np.uint64(y), inside]
 
 
 @helper
@@ -99,7 +121,7 @@ def fetch(plane: np.ndarray, top: int, left: int, work: Work, out: np.ndarray, a
     else:
         _copy_clamped(plane, top, left, TILE, work)
         for row in range(TILE):
-            store(out, at + row * TILE, load(work.edge, row * _REACH))
+            store(out, at + row * TILE, load(work.edge, row * _EDGE))
 
 
 @inline
@@ -141,19 +163,79 @@ def interpolate(
     else:
         _copy_clamped(plane, top, left, _REACH, work)
         for row in range(TILE + TAPS - 1):
-            store(work.filtered, row * TILE, _filter(work.edge, row * _REACH, 1, taps))
+            store(work.filtered, row * TILE, _filter(work.edge, row * _EDGE, 1, taps))
     taps = _splat_taps(bank, y)
     for row in range(TILE):
         store(out, at + row * TILE, _filter(work.filtered, row * TILE, TILE, taps))
 
 
 @inline
+def _locate(work: Work) -> None:
+    """Turn `work.dy` and `work.dx` into positions from the tile's corner, in `work.y` and `work.x`."""
+    limit, scale, half = splat(_FURTHEST), splat(PHASES), splat(0.5)
+    for row in range(TILE):
+        for vectors, offset, out in (
+            (work.dy, splat(row * PHASES), work.y),
+            (work.dx, load(_COLUMNS, 0), work.x),
+        ):
+            bounded = minimum(maximum(load(vectors, row * TILE), splat(-_FURTHEST)), limit)
+            store_floor(out, row * TILE, (bounded * scale + half) + offset)
+
+
+@inline
 def _moved(y: int, x: int, work: Work, sample: int) -> tuple[int, int]:
-    """Where one sample of the tile at position (y, x) lands."""
-    return (
-        y + (sample >> 3 << PHASE_BITS) + to_position(work.dy[sample]),
-        x + ((sample & 7) << PHASE_BITS) + to_position(work.dx[sample]),
-    )
+    """Where one sample of the tile at position (y, x) lands, once `_locate` has run."""
+    return y + work.y[sample], x + work.x[sample]
+
+
+@inline
+def _footprint(y: int, x: int, work: Work) -> tuple[int, int, int]:
+    """The top, left and side of a square that holds all that a located tile reads."""
+    low_y = high_y = work.y[0]
+    low_x = high_x = work.x[0]
+    for sample in range(AREA):
+        low_y, high_y = min(low_y, work.y[sample]), max(high_y, work.y[sample])
+        low_x, high_x = min(low_x, work.x[sample]), max(high_x, work.x[sample])
+    side = (max(high_y - low_y, high_x - low_x) >> PHASE_BITS) + TAPS + 1
+    return (y + low_y >> PHASE_BITS) - BEHIND, (x + low_x >> PHASE_BITS) - BEHIND, side
+
+
+@inline
+def _terms(samples: np.ndarray, stride: int, row: int, column: int, bank: int) -> Lanes:
+    """The eight terms of the sample at a position whose filter lies inside `samples`."""
+    start = ((row >> PHASE_BITS) - BEHIND) * stride + (column >> PHASE_BITS) - BEHIND
+    line = _filter(samples, start, stride, _splat_taps(bank, row))
+    return line * load(FILTERS, _taps_at(bank, column))
+
+
+@inline
+def _all_terms(samples: np.ndarray, stride: int, y: int, x: int, bank: int, work: Work) -> None:
+    for sample in range(AREA):
+        row, column = _moved(y, x, work, sample)
+        store(work.terms, sample * TILE, _terms(samples, stride, row, column, bank))
+
+
+@helper
+def _scattered_terms(plane: np.ndarray, y: int, x: int, bank: int, work: Work) -> None:
+    """As `_all_terms`, for a tile at the border whose samples lie too far apart for one copy."""
+    for sample in range(AREA):
+        row, column = _moved(y, x, work, sample)
+        top, left = (row >> PHASE_BITS) - BEHIND, (column >> PHASE_BITS) - BEHIND
+        _copy_clamped(plane, top, left, TAPS, work)
+        row, column = row - (top << PHASE_BITS), column - (left << PHASE_BITS)
+        store(work.terms, sample * TILE, _terms(work.edge, _EDGE, row, column, bank))
+
+
+@inline
+def _pair_sums(first: Lanes, second: Lanes) -> Lanes:
+    return even_lanes(first, second) + odd_lanes(first, second)
+
+
+@inline
+def _half_sums(terms: np.ndarray, at: int) -> Lanes:
+    """For four vectors in turn, the sums of their low halves; then those of their high halves."""
+    first = _pair_sums(load(terms, at), load(terms, at + TILE))
+    return _pair_sums(first, _pair_sums(load(terms, at + 2 * TILE), load(terms, at + 3 * TILE)))
 
 
 @helper
@@ -161,16 +243,18 @@ def interpolate_each(
     plane: np.ndarray, y: int, x: int, bank: int, work: Work, out: np.ndarray, at: int
 ) -> None:
     """Sample the tile at position (y, x), each sample moved further by its own vector."""
-    for sample in range(AREA):
-        row, column = _moved(y, x, work, sample)
-        top, left = (row >> PHASE_BITS) - BEHIND, (column >> PHASE_BITS) - BEHIND
-        taps = _splat_taps(bank, row)
-        if _holds(plane, top, left, TAPS):
-            line = _filter(plane, top * plane.shape[1] + left, plane.shape[1], taps)
-        else:
-            _copy_clamped(plane, top, left, TAPS, work)
-            line = _filter(work.edge, 0, _REACH, taps)
-        out[np.uint64(at + sample)] = total(line * load(FILTERS, _taps_at(bank, column)))
+    _locate(work)
+    top, left, side = _footprint(y, x, work)
+    if _holds(plane, top, left, side):
+        _all_terms(plane, plane.shape[1], y, x, bank, work)
+    elif side <= _EDGE:
+        _copy_clamped(plane, top, left, side, work)
+        _all_terms(work.edge, _EDGE, y - (top << PHASE_BITS), x - (left << PHASE_BITS), bank, work)
+    else:
+        _scattered_terms(plane, y, x, bank, work)
+    for row in range(TILE):
+        first, second = _half_sums(work.terms, row * AREA), _half_sums(work.terms, row * AREA + 32)
+        store(out, at + row * TILE, low_halves(first, second) + high_halves(first, second))
 
 
 @helper
@@ -196,6 +280,7 @@ def spread(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.nda
 @helper
 def spread_each(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.ndarray) -> None:
     """The transpose of `interpolate_each`, added to a plane with a MARGIN."""
+    _locate(work)
     for sample in range(AREA):
         row, column = _moved(y, x, work, sample)
         top, left = (row >> PHASE_BITS) - BEHIND + MARGIN, (column >> PHASE_BITS) - BEHIND + MARGIN
@@ -232,6 +317,7 @@ def cover(coverage: np.ndarray, y: int, x: int, weights: np.ndarray) -> None:
 @helper
 def cover_each(coverage: np.ndarray, y: int, x: int, work: Work, weights: np.ndarray) -> None:
     """As `cover`, with each sample moved further by its own vector."""
+    _locate(work)
     for sample in range(AREA):
         row, column = _moved(y, x, work, sample)
         top, left = (row >> PHASE_BITS) + MARGIN, (column >> PHASE_BITS) + MARGIN
