@@ -53,14 +53,17 @@ class Console:
         self._print(f"mcwv: error: {message}")
 
     def _print(self, line: str) -> None:
-        # File names may hold line breaks and terminal controls.
-        shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
         if sys.stderr:
             with suppress(OSError):
-                print(shown, file=sys.stderr, flush=True)
+                print(printable(line), file=sys.stderr, flush=True)
 
 
 console = Console()
+
+
+def printable(text: str) -> str:
+    """`text` with escapes for the line breaks and terminal controls that a file name may hold."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def explain(error: BaseException) -> str:

@@ -16,7 +16,9 @@ from mcwv.sequences.errors import listening
 
 # Command NAME is the click command NAME in cli/NAME.py, imported only when it runs.
 COMMANDS = {
+    "encode": "Encode a video as a scalable stream.",
     "extract": "Cut a stream to a lower bit rate, size or frame rate.",
+    "decode": "Decode a stream, or a cut of it, to video.",
     "info": "Show a stream's format and the points it can be cut to.",
     "join": "Join streams end to end without re-encoding.",
     "compare": "Measure PSNR and SSIM against a reference.",

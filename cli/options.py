@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
@@ -118,6 +118,11 @@ threads_option = click.option(
     metavar="N",
     help="Threads to use.  [default: one a core]",
 )
+max_memory_option = click.option(
+    "--max-memory",
+    type=BYTES,
+    help="Refuse work that needs more, such as 4G.  [default: half the machine's]",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 # Sets `console.quiet`; the command receives no argument.
 quiet_option = click.option(
@@ -144,8 +149,8 @@ class VideoInput:
     seek: int = 0
     frames: int | None = None
 
-    def open(self, path: str) -> "Video":
-        """Read `path` that way."""
+    def open(self, path: str, opened: BinaryIO | None = None) -> "Video":
+        """Read `path` that way, from `opened` if the caller has it open."""
         from mcwv.sequences.video import read_video  # commands on streams start faster without it
 
         return read_video(
@@ -155,6 +160,7 @@ class VideoInput:
             fps=self.input_fps,
             seek=self.seek,
             frames=self.frames,
+            opened=opened,
         )
 
 

@@ -63,15 +63,17 @@ def read_video(
     fps: Fraction | None = None,
     seek: int = 0,
     frames: int | None = None,
+    opened: BinaryIO | None = None,
 ) -> Video:
     """Open a video file, an image sequence or `-`. One without a frame raises `McwvError`.
 
     `size` (width, height) and `pix_fmt` describe raw input. `fps` takes the place of the file's
-    own rate. `seek` frames are skipped, and at most `frames` are read.
+    own rate. `seek` frames are skipped, and at most `frames` are read. A caller that has already
+    opened `path` and peeked at it passes the stream as `opened`: a pipe can be read only once.
     """
     limit = None if frames is None else seek + frames
     with ExitStack() as resources:
-        whole = _open(_Request(path, size, pix_fmt, fps, limit), resources)
+        whole = _open(_Request(path, size, pix_fmt, fps, limit), opened, resources)
         wanted = islice(whole, seek, limit)
         first = next(wanted, None)
         if first is None:
@@ -118,11 +120,11 @@ class _Request:
         return input_name(self.path)
 
 
-def _open(request: _Request, resources: ExitStack) -> Video:
+def _open(request: _Request, opened: BinaryIO | None, resources: ExitStack) -> Video:
     if not is_standard_stream(request.path) and images.is_sequence(request.path):
         kind, video = Kind.IMAGE, _open_images(request, resources)
     else:
-        head, stream = peek(resources.enter_context(open_input(request.path)), HEAD_BYTES)
+        head, stream = peek(opened or resources.enter_context(open_input(request.path)), HEAD_BYTES)
         described = bool(request.size or request.pix_fmt)
         kind = detect(request.name, head, described=described, is_pipe=not stream.seekable())
         video = _READERS[kind](request, stream, resources)

@@ -5,6 +5,7 @@ import pytest
 
 from mcwv.sequences import y4m
 from mcwv.sequences.errors import McwvError
+from mcwv.sequences.files import open_input, peek
 from mcwv.sequences.format import MAX_HEADER, Chroma, FieldOrder, SampleRange, Siting, VideoFormat
 from tests.fuzz.y4m import fuzz
 from tests.sequences.support import SMALL, Loaded, ffmpeg, piped, write_noise
@@ -116,6 +117,12 @@ def test_it_is_found_by_content_on_a_pipe_and_under_another_name(tmp_path):
     renamed = (tmp_path / "a.y4m").rename(tmp_path / "a_4x4.yuv")
     assert Loaded(renamed).bytes == content
     assert Loaded(piped(tmp_path / "pipe", renamed.read_bytes())).bytes == content
+
+
+def test_a_pipe_that_the_caller_has_peeked_at_is_read_whole(tmp_path):
+    pipe = piped(tmp_path / "pipe", b"YUV4MPEG2 W2 H2 F1:1\n" + FRAME)
+    with open_input(pipe) as stream:
+        assert Loaded(pipe, opened=peek(stream, 4)[1]).bytes == bytes(range(6))
 
 
 def test_every_tag_survives_in_a_header_that_ffmpeg_accepts(tmp_path):

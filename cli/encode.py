@@ -1,0 +1,87 @@
+"""mcwv encode"""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import click
+
+from mcwv.cli import options
+from mcwv.cli.batch import Batch, batch_options
+from mcwv.cli.extract import announce
+from mcwv.cli.progress import announce_compiling, progress_bar
+from mcwv.codec.settings import CHOICES, Settings
+from mcwv.sequences.errors import warn
+from mcwv.sequences.files import input_name, open_output
+from mcwv.sequences.format import FieldOrder
+
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+
+
+def _choice(field: str, help: str) -> options.Decorator:
+    """The option for a field of `Settings` that has a few possible values."""
+    return click.option(
+        f"--{field.replace('_', '-')}",
+        type=click.Choice(CHOICES[field], case_sensitive=False),
+        default=getattr(Settings, field),
+        help=help,
+    )
+
+
+_settings_options = options.gathered(
+    "settings",
+    Settings,
+    click.option("--bitrate", type=options.BITRATE, help="The top rate, such as 500k or 1.5M."),
+    click.option("--target-psnr", type=float, metavar="DB", help="The top quality, in dB."),
+    click.option("--lossless", is_flag=True, help="Keep every sample. It can still be cut."),
+    _choice("preset", "Trades time against compression."),
+    _choice("anchoring", "At which frames motion fields are coded."),
+    _choice("regions", "How the field is repaired where it fails."),
+    _choice("lifting", "The temporal filter."),
+    _choice("motion_order", "The order of bam's trajectories: 2 has acceleration."),
+    click.option(
+        "--gop",
+        type=int,
+        default=Settings.gop,
+        metavar="N",
+        help="Frames in a group: a power of two.",
+    ),
+    click.option("--flow", "flow_dir", type=_FOLDER, help="Take motion from A_B.flo files here."),
+    click.option(
+        "--masks", "masks_dir", type=_FOLDER, help="Take puzzle's objects from PNG files here."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Encode groups on this Dask cluster."),
+    options.max_memory_option,
+    options.threads_option,
+)
+
+
+@click.command(context_settings={"show_default": True})
+@batch_options
+@_settings_options
+@options.video_input_options()
+@options.quiet_option
+def encode(batch: Batch, settings: Settings, reading: options.VideoInput) -> None:
+    """Encode a video as a stream that can be cut to a lower bit rate, size or frame rate.
+
+    INPUT is Y4M, raw YUV, a container, a folder of images, or - for standard input. Without
+    --bitrate, --target-psnr or --lossless, the stream is near transparent.
+
+    \b
+    Examples:
+      mcwv encode clip.mp4 -o clip.mcwv --bitrate 2M
+      mcwv encode foreman.yuv --input-res 352x288 --fps 30 -o foreman.mcwv
+      mcwv encode *.y4m --output-dir streams --lossless --json
+    """
+
+    def job(name: str, output: str) -> Mapping[str, object]:
+        with reading.open(name) as video, open_output(output, overwrite=batch.overwrite) as stream:
+            from mcwv.codec import encoder  # after the refusals, which need not wait for numba
+
+            if video.format.field_order in (FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST):
+                warn(f"{input_name(name)} is interlaced; its frames are coded as they are")
+            announce_compiling()
+            with progress_bar("Encoding", video.length) as progress:
+                written = encoder.encode(video, stream, settings, progress)
+        return announce(output, written)
+
+    batch.run(job, ".mcwv")
