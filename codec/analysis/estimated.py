@@ -1,0 +1,95 @@
+"""Motion estimated from pixels, for video that carries none."""
+
+import cv2
+import numpy as np
+
+from mcwv.codec.analysis.camera import fit_camera
+from mcwv.codec.analysis.cascade import reliable_vectors
+from mcwv.codec.analysis.vectors import BlockMotion, as_complex, block_size, grid_shape, per_pixel
+from mcwv.codec.motion.flow import optical_flow
+
+# Larger pictures are searched at a reduced size: fine motion against time.
+_MOST_PIXELS = 1 << 19
+# Two frames belong to different shots if motion leaves more than this share of their contrast.
+_CUT_ERROR = 0.5
+# A vector has left the camera's at this many deviations, and at least this many pixels.
+_ASTRAY, _LEAST_ASTRAY = 3.0, 0.2
+# To be believed it must then beat the camera's error by this factor, and by this many grey levels.
+_CONFIRMING_RATIO, _CONFIRMING_MARGIN = 1.2, 0.5
+
+
+def eight_bit(plane: np.ndarray, bit_depth: int) -> np.ndarray:
+    """A plane as uint8."""
+    return (plane >> (bit_depth - 8)).astype(np.uint8, copy=False)
+
+
+def dense_motion(luma: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """complex64 [row, column]: where each pixel of one uint8 plane is in another."""
+    scale = 0
+    while luma.size >> 2 * scale > _MOST_PIXELS:
+        scale += 1
+    return as_complex(optical_flow(luma, other, finest_scale=scale))
+
+
+def sample(plane: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """A plane at each pixel plus its vector, bilinearly: for measuring rather than showing."""
+    rows, columns = vectors.shape
+    x = vectors.real + np.arange(columns, dtype=np.float32)
+    y = vectors.imag + np.arange(rows, dtype=np.float32)[:, None]
+    return cv2.remap(plane, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def is_cut(luma: np.ndarray, other: np.ndarray, vectors: np.ndarray) -> bool:
+    """Whether `vectors` fail to make `other` look like `luma`."""
+    error = cv2.meanStdDev(cv2.subtract(luma, sample(other, vectors), dtype=cv2.CV_16S))[1].item()
+    return error > _CUT_ERROR * cv2.meanStdDev(luma)[1].item()
+
+
+def block_means(plane: np.ndarray, block: int) -> np.ndarray:
+    """The mean of each block of [row, column] or [row, column, channel]."""
+    rows, columns = grid_shape(plane.shape[:2], block)
+    below, right = rows * block - plane.shape[0], columns * block - plane.shape[1]
+    whole = cv2.copyMakeBorder(plane, 0, below, 0, right, cv2.BORDER_REPLICATE)
+    return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
+
+
+def in_blocks(vectors: np.ndarray) -> BlockMotion:
+    """The vector at the middle of each block of a dense field."""
+    block = block_size(vectors.shape)
+    rows, columns = (
+        np.minimum(np.arange(0, length, block) + block // 2, length - 1) for length in vectors.shape
+    )
+    middles = vectors[np.ix_(rows, columns)]
+    return BlockMotion(middles, np.ones(middles.shape, bool), block)
+
+
+def estimate_motion(luma: np.ndarray, previous: np.ndarray) -> BlockMotion:
+    """The motion between two uint8 planes, or none across a cut."""
+    vectors = dense_motion(luma, previous)
+    return (
+        BlockMotion.unknown(luma.shape) if is_cut(luma, previous, vectors) else in_blocks(vectors)
+    )
+
+
+def matching_error(luma: np.ndarray, previous: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """float32 [row, column]: the absolute difference that a vector for each pixel leaves."""
+    return cv2.absdiff(luma, sample(previous, vectors)).astype(np.float32)
+
+
+def confirmed(motion: BlockMotion, luma: np.ndarray, previous: np.ndarray) -> BlockMotion:
+    """Forget the vectors that leave the camera's without matching the pixels any better.
+
+    They are what a search makes of flat areas, noise and repeating patterns.
+    """
+    reliable = reliable_vectors(motion)
+    fit = fit_camera(motion.centres[reliable], motion.vectors[reliable])
+    background = fit.camera.vectors(motion.centres)
+    own, cameras = (
+        block_means(
+            matching_error(luma, previous, per_pixel(v, motion.block, luma.shape)), motion.block
+        )
+        for v in (motion.vectors, background)
+    )
+    astray = abs(motion.vectors - background) > max(_ASTRAY * fit.noise, _LEAST_ASTRAY)
+    idle = cameras < _CONFIRMING_RATIO * own + _CONFIRMING_MARGIN
+    return BlockMotion(motion.vectors, motion.known & ~(astray & idle), motion.block)
