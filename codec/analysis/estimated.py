@@ -3,15 +3,21 @@
 import cv2
 import numpy as np
 
-from mcwv.codec.analysis.camera import fit_camera
+from mcwv.codec.analysis.camera import CameraFit, fit_camera
 from mcwv.codec.analysis.cascade import reliable_vectors
-from mcwv.codec.analysis.vectors import BlockMotion, as_complex, block_size, grid_shape, per_pixel
+from mcwv.codec.analysis.vectors import (
+    BlockMotion,
+    as_complex,
+    as_pairs,
+    block_size,
+    grid_shape,
+    per_pixel,
+)
 from mcwv.codec.motion.flow import optical_flow
+from mcwv.codec.synthesis import timing
 
 # Larger pictures are searched at a reduced size: fine motion against time.
 _MOST_PIXELS = 1 << 19
-# Two frames belong to different shots if motion leaves more than this share of their contrast.
-_CUT_ERROR = 0.5
 # A vector has left the camera's at this many deviations, and at least this many pixels.
 _ASTRAY, _LEAST_ASTRAY = 3.0, 0.2
 # To be believed it must then beat the camera's error by this factor, and by this many grey levels.
@@ -23,12 +29,29 @@ def eight_bit(plane: np.ndarray, bit_depth: int) -> np.ndarray:
     return (plane >> (bit_depth - 8)).astype(np.uint8, copy=False)
 
 
-def dense_motion(luma: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """complex64 [row, column]: where each pixel of one uint8 plane is in another."""
+def dense_motion(
+    luma: np.ndarray, other: np.ndarray, coded: BlockMotion | None = None, refinements: int = 5
+) -> np.ndarray:
+    """complex64 [row, column]: where each pixel of one uint8 plane is in another.
+
+    `coded` vectors take the place of a search, and are only polished.
+    """
+    if coded and coded.known.any():
+        rows, columns = luma.shape
+        field = cv2.resize(as_pairs(coded.vectors), None, fx=coded.block, fy=coded.block)
+        polish = cv2.VariationalRefinement.create()
+        polish.setFixedPointIterations(2 * refinements)
+        return as_complex(polish.calc(luma, other, field[:rows, :columns].copy()))
     scale = 0
     while luma.size >> 2 * scale > _MOST_PIXELS:
         scale += 1
-    return as_complex(optical_flow(luma, other, finest_scale=scale))
+    return as_complex(optical_flow(luma, other, finest_scale=scale, refinements=refinements))
+
+
+def camera_of(motion: BlockMotion) -> CameraFit:
+    """The camera that fits the vectors which pass the cascade, without segmenting (§2.2.5)."""
+    reliable = reliable_vectors(motion)
+    return fit_camera(motion.centres[reliable], motion.vectors[reliable])
 
 
 def sample(plane: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -41,8 +64,7 @@ def sample(plane: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 def is_cut(luma: np.ndarray, other: np.ndarray, vectors: np.ndarray) -> bool:
     """Whether `vectors` fail to make `other` look like `luma`."""
-    error = cv2.meanStdDev(cv2.subtract(luma, sample(other, vectors), dtype=cv2.CV_16S))[1].item()
-    return error > _CUT_ERROR * cv2.meanStdDev(luma)[1].item()
+    return timing.is_cut(luma.astype(np.float32), sample(other, vectors).astype(np.float32))
 
 
 def block_means(plane: np.ndarray, block: int) -> np.ndarray:
@@ -81,8 +103,7 @@ def confirmed(motion: BlockMotion, luma: np.ndarray, previous: np.ndarray) -> Bl
 
     They are what a search makes of flat areas, noise and repeating patterns.
     """
-    reliable = reliable_vectors(motion)
-    fit = fit_camera(motion.centres[reliable], motion.vectors[reliable])
+    fit = camera_of(motion)
     background = fit.camera.vectors(motion.centres)
     own, cameras = (
         block_means(

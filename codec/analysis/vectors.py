@@ -49,6 +49,11 @@ class BlockMotion:
         source = self.blocks_at(self.centres + frames * self.vectors)
         return BlockMotion(self.vectors.take(source), self.known.take(source), self.block)
 
+    def reversed(self) -> "BlockMotion":
+        """The motion from the frame that these vectors point to, back to this one."""
+        there = self.continued(-1)
+        return BlockMotion(-there.vectors, there.known, self.block)
+
 
 def block_size(shape: tuple[int, int]) -> int:
     """The side of the blocks in which a picture of `shape` pixels is analysed."""
