@@ -12,7 +12,7 @@ from mcwv.sequences.files import check_output
 from mcwv.sequences.video import write_video
 
 # The keys of codec.synthesis.methods.METHODS, which is too slow to import for --help.
-METHOD_NAMES = ("bam", "foa", "boa")
+METHOD_NAMES = ("bam", "foa", "boa", "region")
 
 
 @click.command()

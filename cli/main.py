@@ -23,6 +23,9 @@ COMMANDS = {
     "join": "Join streams end to end without re-encoding.",
     "compare": "Measure PSNR and SSIM against a reference.",
     "interpolate": "Change a video's frame rate by interpolating frames.",
+    "analyze": "Find camera motion, moving regions and their depth order.",
+    "predict": "Predict each frame from earlier ones.",
+    "upscale": "Double a video's size, with detail from neighbouring frames.",
     "synth": "Make a test scene whose motion is known exactly.",
 }
 

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import repeat
 from typing import BinaryIO
-
-import numpy as np
 
 from mcwv.bitstream.extract import read_selection
 from mcwv.bitstream.model import Gap, Group, StreamHeader
 from mcwv.bitstream.selection import Selection
 from mcwv.codec.group_decoder import decode_group, synthesis_shift
 from mcwv.codec.memory import check_decoder_memory
+from mcwv.codec.synthesis.gaps import with_gaps_concealed
 from mcwv.codec.workers import Workers
 from mcwv.sequences.format import Frame
 from mcwv.sequences.video import Video
@@ -21,10 +19,10 @@ _WHOLE = Selection()
 
 @dataclass(frozen=True)
 class _Options:
-    postfilter: bool
-    fast: bool
-    threads: int | None
-    max_memory: int | None
+    postfilter: bool = True
+    fast: bool = False
+    threads: int | None = None
+    max_memory: int | None = None
 
 
 def decode(
@@ -43,26 +41,30 @@ def decode(
     and concealed, or raised if `strict`.
     """
     header, items = read_selection(source, selection, strict=strict)
-    options = _Options(postfilter, fast, threads, max_memory)
-    return Video(header.format, _frames(header, items, options))
+    return decode_groups(header, items, _Options(postfilter, fast, threads, max_memory))
+
+
+def decode_groups(
+    header: StreamHeader, items: Iterable[Group | Gap], options: _Options | None = None
+) -> Video:
+    """The video of groups that are already being read, with the gaps between them concealed."""
+    frames = _frames(header, items, options or _Options())
+    return Video(header.format, with_gaps_concealed(frames, header.format))
 
 
 def _frames(
     header: StreamHeader, items: Iterable[Group | Gap], options: _Options
-) -> Iterator[Frame]:
-    video = header.format
-    last = tuple(np.full(shape, video.peak // 2 + 1, video.dtype) for shape in video.plane_shapes)
+) -> Iterator[Frame | Gap]:
     working = replace(header, size_shift=synthesis_shift(header, options.fast)).format
     with Workers(options.threads) as workers:
         for item in items:
             if isinstance(item, Gap):
-                yield from repeat(last, item.frames)
+                yield item
                 continue
             held = len(range(0, item.plan.frames, 1 << header.rate_shift))
             check_decoder_memory(working, held, options.max_memory)
             decoded = decode_group(
                 header, item, workers, postfilter=options.postfilter, fast=options.fast
             )
-            for last in decoded.frames(workers):
-                yield last
+            yield from decoded.frames(workers)
             del decoded  # before the next group is allocated

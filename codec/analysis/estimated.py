@@ -36,7 +36,7 @@ def dense_motion(
 
     `coded` vectors take the place of a search, and are only polished.
     """
-    if coded and coded.known.any():
+    if coded:
         rows, columns = luma.shape
         field = cv2.resize(as_pairs(coded.vectors), None, fx=coded.block, fy=coded.block)
         polish = cv2.VariationalRefinement.create()
@@ -67,14 +67,6 @@ def is_cut(luma: np.ndarray, other: np.ndarray, vectors: np.ndarray) -> bool:
     return timing.is_cut(luma.astype(np.float32), sample(other, vectors).astype(np.float32))
 
 
-def block_means(plane: np.ndarray, block: int) -> np.ndarray:
-    """The mean of each block of [row, column] or [row, column, channel]."""
-    rows, columns = grid_shape(plane.shape[:2], block)
-    below, right = rows * block - plane.shape[0], columns * block - plane.shape[1]
-    whole = cv2.copyMakeBorder(plane, 0, below, 0, right, cv2.BORDER_REPLICATE)
-    return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
-
-
 def in_blocks(vectors: np.ndarray) -> BlockMotion:
     """The vector at the middle of each block of a dense field."""
     block = block_size(vectors.shape)
@@ -85,17 +77,26 @@ def in_blocks(vectors: np.ndarray) -> BlockMotion:
     return BlockMotion(middles, np.ones(middles.shape, bool), block)
 
 
-def estimate_motion(luma: np.ndarray, previous: np.ndarray) -> BlockMotion:
-    """The motion between two uint8 planes, or none across a cut."""
+def estimate_motion(luma: np.ndarray, previous: np.ndarray) -> BlockMotion | None:
+    """The motion between two uint8 planes, or None across a cut."""
     vectors = dense_motion(luma, previous)
-    return (
-        BlockMotion.unknown(luma.shape) if is_cut(luma, previous, vectors) else in_blocks(vectors)
-    )
+    return None if is_cut(luma, previous, vectors) else in_blocks(vectors)
 
 
 def matching_error(luma: np.ndarray, previous: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """float32 [row, column]: the absolute difference that a vector for each pixel leaves."""
     return cv2.absdiff(luma, sample(previous, vectors)).astype(np.float32)
+
+
+def block_errors(
+    luma: np.ndarray, previous: np.ndarray, vectors: np.ndarray, block: int
+) -> np.ndarray:
+    """float32 [row, column]: the mean `matching_error` of a vector for each block."""
+    error = matching_error(luma, previous, per_pixel(vectors, block, luma.shape))
+    rows, columns = grid_shape(luma.shape, block)
+    below, right = rows * block - luma.shape[0], columns * block - luma.shape[1]
+    whole = cv2.copyMakeBorder(error, 0, below, 0, right, cv2.BORDER_REPLICATE)
+    return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
 
 
 def confirmed(motion: BlockMotion, luma: np.ndarray, previous: np.ndarray) -> BlockMotion:
@@ -105,12 +106,8 @@ def confirmed(motion: BlockMotion, luma: np.ndarray, previous: np.ndarray) -> Bl
     """
     fit = camera_of(motion)
     background = fit.camera.vectors(motion.centres)
-    own, cameras = (
-        block_means(
-            matching_error(luma, previous, per_pixel(v, motion.block, luma.shape)), motion.block
-        )
-        for v in (motion.vectors, background)
-    )
+    own = block_errors(luma, previous, motion.vectors, motion.block)
+    cameras = block_errors(luma, previous, background, motion.block)
     astray = abs(motion.vectors - background) > max(_ASTRAY * fit.noise, _LEAST_ASTRAY)
     idle = cameras < _CONFIRMING_RATIO * own + _CONFIRMING_MARGIN
     return BlockMotion(motion.vectors, motion.known & ~(astray & idle), motion.block)

@@ -98,8 +98,9 @@ class Segmenter:
         regions = {}
         for label in np.argsort(-np.bincount(labels.ravel())[1:]) + 1:
             own = labels == label
-            overlaps = np.bincount(expected[own], minlength=2)
-            if ancestor := overlaps[1:].any() and free.pop(int(overlaps[1:].argmax()) + 1, None):
+            overlaps = np.bincount(expected[own])
+            overlaps[0] = 0
+            if ancestor := free.pop(int(overlaps.argmax()), None):
                 track = ancestor.track
             else:
                 track = self._tracks = self._tracks + 1

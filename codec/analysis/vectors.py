@@ -47,6 +47,11 @@ class BlockMotion:
     def continued(self, frames: int) -> "BlockMotion":
         """The motion `frames` later, or earlier if negative, had every block kept its velocity."""
         source = self.blocks_at(self.centres + frames * self.vectors)
+        # That guess stands only where no block lands. Where several do, the one that moves least
+        # like the rest is in front, and is written last.
+        usual = complex(median(self.vectors.real), median(self.vectors.imag))
+        order = np.argsort(abs(self.vectors - usual) * self.known, axis=None)
+        source.flat[self.blocks_at(self.centres - frames * self.vectors).take(order)] = order
         return BlockMotion(self.vectors.take(source), self.known.take(source), self.block)
 
     def reversed(self) -> "BlockMotion":

@@ -26,6 +26,8 @@ from mcwv.sequences.format import Frame, VideoFormat, reduced
 
 # Motion is worked out on pictures of at most this many pixels, which bounds its cost.
 _MOST_PIXELS = 1 << 17
+# A longer gap shows each of this many pictures several times.
+_MOST_PICTURES = 128
 # The frames over which a velocity fades to 1/e: following steady motion against overshooting.
 _PERSISTENCE = 12.0
 # A pixel's match across the gap is half believed if the way back misses by this many reduced
@@ -50,12 +52,14 @@ def conceal(
         return
     sides = [_Side(run, format) for run in (before[:-3:-1], after[:2]) if run]
     if len(sides) == 2:
-        _match(*sides, span=count + 1)
-    for lost in range(1, count + 1):
+        _match(sides[0], sides[1], span=count + 1)
+    hold = -(-count // _MOST_PICTURES)
+    for lost in range(1, count + 1, hold):
         times = [time for time, run in ((lost, before), (count + 1 - lost, after)) if run]
         views = [side.at(time, count + 1) for side, time in zip(sides, times, strict=True)]
         frames, weights = zip(*views, strict=True)
-        yield as_samples(mixed(frames, weights, format), format)
+        picture = as_samples(mixed(frames, weights, format), format)
+        yield from repeat(picture, min(hold, count + 1 - lost))
 
 
 class _Side:

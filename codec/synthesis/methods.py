@@ -9,6 +9,7 @@ from mcwv.codec.fields.breakpoints import jumps, no_breaks
 from mcwv.codec.fields.foreground import claim_by_breakpoints, claim_by_likelihood
 from mcwv.codec.fields.warping import TEAR, land
 from mcwv.codec.mesh.view import View
+from mcwv.codec.synthesis.layers import region_sweep
 from mcwv.codec.synthesis.pairs import Flow
 from mcwv.codec.synthesis.smoothing import smooth
 from mcwv.codec.synthesis.sweep import mesh_sweep
@@ -93,4 +94,9 @@ def _bam(interval: Interval) -> Callable[[float], View]:
     return mesh_sweep(across.vectors, acceleration, claim)
 
 
-METHODS: dict[str, Method] = {"bam": _bam, "foa": _foa, "boa": _boa}
+def _region(interval: Interval) -> Callable[[float], View]:
+    """Chen's §6.2: moving regions, each carried as a whole, in their depth order."""
+    return region_sweep(interval.anchor, interval.other, interval.across.vectors)
+
+
+METHODS: dict[str, Method] = {"bam": _bam, "foa": _foa, "boa": _boa, "region": _region}

@@ -1,8 +1,8 @@
 """Frames predicted from the past alone, as a receiver shows them to hide delay (Chen, §6.1)."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import tee
 from typing import Protocol
 
 import numpy as np
@@ -118,10 +118,11 @@ def predict(footage: Footage, ahead: int = 1, method: str = "blend") -> Video:
 
 
 def _frames(footage: Footage, ahead: int, method: _Method) -> Iterator[Frame]:
-    present, past = tee(footage.frames)
-    predictions = _predictions(past, footage.format, ahead, method)
-    for index, moving in enumerate(present):
-        yield moving.frame if index < ahead else next(predictions)
+    past: deque[MovingFrame] = deque()
+    predictions = _predictions(iter(past.popleft, None), footage.format, ahead, method)
+    for moving in footage.frames:
+        past.append(moving)
+        yield next(predictions) if len(past) > ahead else moving.frame
 
 
 def _predictions(

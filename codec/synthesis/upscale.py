@@ -83,18 +83,16 @@ def _frames(
 ) -> Iterator[Frame]:
     filters = [_PlaneFilter(index, format, grid) for index in range(len(format.plane_shapes))]
     window: list[_Source] = []
+
+    def link(later: int) -> None:
+        _link(window[later - 1], window[later], format.bit_depth)
+
     with Workers(threads) as workers:
-        while True:
+        while (new := list(islice(frames, _RUN + _LEAD - len(window)))) or window:
             linked = max(len(window), 1)
-            window += map(_Source, islice(frames, _RUN + _LEAD - len(window)))
-            if not window:
-                return
-            workers.map(
-                lambda i: _link(window[i - 1], window[i], format.bit_depth),
-                range(linked, len(window)),
-            )
-            for planes in zip(*workers.map(lambda f: f.run(window), filters), strict=True):
-                yield planes
+            window.extend(map(_Source, new))
+            workers.map(link, range(linked, len(window)))
+            yield from zip(*workers.map(lambda plane: plane.run(window), filters), strict=True)
             del window[:_RUN]
 
 

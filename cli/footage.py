@@ -1,0 +1,65 @@
+"""What analyze, predict and upscale share: an input that may carry its own motion."""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING
+
+import click
+
+from mcwv.cli.batch import Batch
+from mcwv.cli.options import Decorator, VideoInput
+from mcwv.cli.progress import announce_compiling, progress_bar, tracked
+from mcwv.sequences.files import check_output
+from mcwv.sequences.video import Video, write_video
+
+if TYPE_CHECKING:
+    from mcwv.codec.analysis.footage import Footage
+
+
+def motion_option(default: str) -> Decorator:
+    """Passes `motion`."""
+    return click.option(
+        "--motion",
+        type=click.Choice(("auto", "coded", "estimated")),
+        default=default,
+        show_default=True,
+        help="Use the vectors coded in an mcwv, H.264 or MPEG file, or estimate motion from the"
+        " pictures. auto takes coded ones where there are any.",
+    )
+
+
+def open_footage(
+    name: str, motion: str, reading: VideoInput, *, pixels: bool = True
+) -> AbstractContextManager["Footage"]:
+    """Open an input as the user asked."""
+    announce_compiling()
+    from mcwv.codec.analysis import sources
+
+    return sources.open_footage(
+        name,
+        motion,
+        pixels=pixels,
+        size=reading.input_res,
+        pix_fmt=reading.pix_fmt,
+        fps=reading.input_fps,
+        seek=reading.seek,
+        frames=reading.frames,
+    )
+
+
+def synthesise_each(
+    batch: Batch, motion: str, reading: VideoInput, label: str, make: Callable[["Footage"], Video]
+) -> None:
+    """Write the video that `make` makes of each input."""
+
+    def job(name: str, output: str) -> Mapping[str, object]:
+        check_output(output, overwrite=batch.overwrite, inputs=[name])
+        with (
+            open_footage(name, motion, reading) as footage,
+            make(footage) as video,
+            progress_bar(label, video.length) as progress,
+        ):
+            write_video(output, tracked(video, progress), overwrite=batch.overwrite)
+        return {"motion": footage.origin.value}
+
+    batch.run(job, ".y4m")
