@@ -20,8 +20,9 @@ from mcwv.codec.synthesis import timing
 _MOST_PIXELS = 1 << 19
 # A vector has left the camera's at this many deviations, and at least this many pixels.
 _ASTRAY, _LEAST_ASTRAY = 3.0, 0.2
-# To be believed it must then beat the camera's error by this factor, and by this many grey levels.
-_CONFIRMING_RATIO, _CONFIRMING_MARGIN = 1.2, 0.5
+# To be believed it must then beat the camera's error by this factor, and by this many grey levels
+# for each pixel between them, up to the margin: false regions against faint objects.
+_CONFIRMING_RATIO, _CONFIRMING_SLOPE, _CONFIRMING_MARGIN = 1.2, 0.6, 4.0
 
 
 def eight_bit(plane: np.ndarray, bit_depth: int) -> np.ndarray:
@@ -108,6 +109,8 @@ def confirmed(motion: BlockMotion, luma: np.ndarray, previous: np.ndarray) -> Bl
     background = fit.camera.vectors(motion.centres)
     own = block_errors(luma, previous, motion.vectors, motion.block)
     cameras = block_errors(luma, previous, background, motion.block)
-    astray = abs(motion.vectors - background) > max(_ASTRAY * fit.noise, _LEAST_ASTRAY)
-    idle = cameras < _CONFIRMING_RATIO * own + _CONFIRMING_MARGIN
+    departure = abs(motion.vectors - background)
+    astray = departure > max(_ASTRAY * fit.noise, _LEAST_ASTRAY)
+    margin = np.minimum(_CONFIRMING_SLOPE * departure, _CONFIRMING_MARGIN)
+    idle = cameras < _CONFIRMING_RATIO * own + margin
     return BlockMotion(motion.vectors, motion.known & ~(astray & idle), motion.block)

@@ -15,7 +15,10 @@ from mcwv.codec.analysis.vectors import BlockMotion, median
 # pixels a frame, a multiple of the median error, and a share of the root mean square (4.4).
 _LEAST_SPEED = 0.25
 _NOISE_MARGIN = 3.0
-_KAPPA = 0.6
+_KAPPA = (0.5, 1.5)
+# That share is high only if the background's own vectors drift, as coded ones do in flat areas:
+# it follows this multiple of this quantile of the errors.
+_DRIFT_MARGIN, _DRIFT_QUANTILE = 6.0, 0.65
 
 # Segmenting and fitting alternate until the camera changes by less than this share of that speed.
 _SETTLED = 0.25
@@ -117,7 +120,10 @@ def _background(usable: np.ndarray, labels: np.ndarray) -> np.ndarray:
 def _threshold(own: np.ndarray) -> float:
     speeds = abs(own)
     spread = float(np.sqrt(np.mean(speeds**2)))
-    return max(_LEAST_SPEED, _NOISE_MARGIN * median(speeds), _KAPPA * spread)
+    rank = int(_DRIFT_QUANTILE * speeds.size)
+    drift = _DRIFT_MARGIN * float(np.partition(speeds, rank, axis=None)[rank])
+    share = min(max(drift, _KAPPA[0] * spread), _KAPPA[1] * spread)
+    return max(_LEAST_SPEED, _NOISE_MARGIN * median(speeds), share)
 
 
 def _with_gaps_filled(own: np.ndarray, known: np.ndarray) -> np.ndarray:
