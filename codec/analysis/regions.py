@@ -12,7 +12,7 @@ MOST_REGIONS = 15
 _LEAST_SHARE = 0.004
 _LEAST_BLOCKS = 4
 # Neighbours merge if one motion fits both to within this share of the slower one's speed.
-_MERGE_SHARE = 0.5
+_MERGE_SHARE = 0.25
 # How strongly the final outlines are smoothed.
 _OUTLINE_POTENTIAL = 0.5
 
