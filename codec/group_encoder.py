@@ -28,7 +28,7 @@ from mcwv.codec.workers import Workers
 from mcwv.sequences.format import Frame
 
 # What a chroma sample's squared error counts for, beside a luma sample's.
-_CHROMA_WEIGHT = 1.6
+_CHROMA_WEIGHT = 3.0
 
 
 @dataclass(frozen=True)

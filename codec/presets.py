@@ -33,14 +33,14 @@ class Preset:
     A field gets up to `field_rounds` Gauss-Newton rounds.
     """
 
-    effort: Effort
+    efforts: tuple[Effort, ...]
     flow_pixels: int
     flow_refinements: int
     field_rounds: int
 
 
 PRESETS = {
-    "fast": Preset(Effort(), 140_000, 0, 2),
-    "medium": Preset(Effort(), 560_000, 0, 4),
-    "slow": Preset(Effort(), 560_000, 5, 8),
+    "fast": Preset((Effort(), Effort()), 140_000, 0, 2),
+    "medium": Preset((Effort(), Effort()), 560_000, 0, 4),
+    "slow": Preset((Effort(), Effort()), 560_000, 5, 8),
 }

@@ -95,6 +95,20 @@ def store_floor(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading an array's flat position `index` into the cache. It need not exist."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # read, keep, data
+
+    return types.void(array, types.intp), build
+
+
+@intrinsic
 def splat(_: Any, value: Any) -> Any:
     """A number, as float32, in every lane."""
 
@@ -131,6 +145,18 @@ def absolute(_: Any, value: Any) -> Any:
         )
 
     return _lanes(_lanes), build
+
+
+@intrinsic
+def fused(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """left × right + addend, rounded once. A CPU without the instruction gets it from libm."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        prototype = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.fma.v8f32")
+        return builder.call(function, arguments)
+
+    return _lanes(_lanes, _lanes, _lanes), build
 
 
 def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:

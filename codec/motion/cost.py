@@ -14,6 +14,7 @@ from mcwv.codec.simd import (
     Lanes,
     even_lanes,
     f32,
+    fused,
     high_halves,
     load,
     low_halves,
@@ -55,7 +56,7 @@ def _across(first: Lanes, second: Lanes) -> Rows:
 @inline
 def _factors(first: Lanes, second: Lanes, scale: Lanes) -> Lanes:
     a, b = _across(first, second)
-    product = (splat(1) + scale * a * a) * (splat(1) + scale * b * b)
+    product = fused(scale * a, a, splat(1)) * fused(scale * b, b, splat(1))
     return minimum(product, splat(_LARGEST_FACTOR * _LARGEST_FACTOR))
 
 

@@ -1,11 +1,11 @@
 """The first tier of motion as a target frame sees it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcwv.codec.jit import helper
+from mcwv.codec.jit import helper, inline
 from mcwv.codec.simd import f32
 
 LEFT, RIGHT = 0, 1
@@ -50,23 +50,45 @@ class Guide:
 STILL = Guide(np.zeros((2, 0, 0, 2), np.float32), spacing=8)
 
 
+class Tangent(NamedTuple):
+    """One component of a field at a point, and its change for each pixel down and across."""
+
+    value: float
+    down: float
+    across: float
+
+
+@inline
+def _bracket(position: float, inverse: float, nodes: int) -> tuple[Any, Any, float]:
+    """The nodes on either side of a position, and how far it lies from the first to the second."""
+    place = min(max(f32(position) * inverse, f32(0)), f32(nodes - 1))
+    first = np.int64(place)
+    return np.uint64(first), np.uint64(min(first + 1, nodes - 1)), place - f32(first)
+
+
+@inline
+def tangent_at(guide: GuideView, side: int, y: float, x: float) -> tuple[Tangent, Tangent]:
+    """The guide's x and y components at a luma position. The guide must have nodes."""
+    inverse, nodes = f32(1) / f32(guide.spacing), guide.vectors[np.uint64(side)]
+    top, bottom, down = _bracket(y, inverse, nodes.shape[0])
+    left, right, across = _bracket(x, inverse, nodes.shape[1])
+
+    def component(axis: int) -> Tangent:
+        upper_rise = nodes[top, right, axis] - nodes[top, left, axis]
+        lower_rise = nodes[bottom, right, axis] - nodes[bottom, left, axis]
+        upper = nodes[top, left, axis] + across * upper_rise
+        drop = nodes[bottom, left, axis] + across * lower_rise - upper
+        value = min(max(upper + down * drop, f32(-_LONGEST)), f32(_LONGEST))
+        rise = upper_rise + down * (lower_rise - upper_rise)
+        return Tangent(value, drop * inverse, rise * inverse)
+
+    return component(0), component(1)
+
+
 @helper
 def vector_at(guide: GuideView, side: int, y: float, x: float) -> tuple[float, float]:
     """The guide's (x, y) vector at a luma position, interpolated between nodes."""
-    _, rows, columns, _ = guide.vectors.shape
-    if rows == 0:
+    if guide.vectors.size == 0:
         return f32(0), f32(0)
-    down = min(max(f32(y) / f32(guide.spacing), f32(0)), f32(rows - 1))
-    across = min(max(f32(x) / f32(guide.spacing), f32(0)), f32(columns - 1))
-    top, left = np.uint32(down), np.uint32(across)
-    bottom, right = np.uint32(min(top + 1, rows - 1)), np.uint32(min(left + 1, columns - 1))
-    down, across = down - f32(top), across - f32(left)
-    nodes = guide.vectors[side]
-
-    def component(axis: int) -> float:
-        upper = nodes[top, left, axis] + across * (nodes[top, right, axis] - nodes[top, left, axis])
-        lower = nodes[bottom, left, axis]
-        lower += across * (nodes[bottom, right, axis] - lower)
-        return min(max(upper + down * (lower - upper), f32(-_LONGEST)), f32(_LONGEST))
-
-    return component(0), component(1)
+    across, down = tangent_at(guide, side, y, x)
+    return across.value, down.value

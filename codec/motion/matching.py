@@ -24,7 +24,7 @@ from mcwv.codec.motion.cells import (
 from mcwv.codec.motion.cost import tile_cost
 from mcwv.codec.motion.guide import LEFT, RIGHT, GuideView
 from mcwv.codec.motion.syntax import Block
-from mcwv.codec.simd import Lanes, f32, load, splat, store
+from mcwv.codec.simd import Lanes, f32, fused, load, splat, store
 from mcwv.codec.temporal.patches import (
     Patches,
     Tiling,
@@ -56,7 +56,7 @@ _STATE = np.dtype(
     [
         ("tiles", np.float32, (_BLEND_SLOT + 1) * AREA),
         ("rest", np.float32, _MOST_TILES * AREA),  # the source less what the neighbours predict
-        ("window", np.float32, _MOST_TILES * AREA),
+        ("window", np.float32, _MOST_TILES * AREA),  # times -1/2, ready for a sum of two
         ("share", np.float32, AREA),
         ("tags", np.int64, _FLAT_SLOT),
         ("rows", np.int64, _MOST_TILES),
@@ -165,7 +165,11 @@ def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, at: i
     for patch in range(gather(cells, matcher.tiles, row, column, patches)):
         if patches.cells[patch] == NO_CELL:
             for line in range(0, AREA, TILE):
-                store(state.window, at + line, load(patches.weights, patch * AREA + line))
+                store(
+                    state.window,
+                    at + line,
+                    splat(-0.5) * load(patches.weights, patch * AREA + line),
+                )
             continue
         first, second = _predicted(matcher, patches.cells[patch], row, column)
         for line in range(0, AREA, TILE):
@@ -178,8 +182,8 @@ def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, at: i
 
 @inline
 def _residual(state: Any, at: int, first: int, second: int, line: int) -> Lanes:
-    mean = splat(0.5) * (load(state.tiles, first + line) + load(state.tiles, second + line))
-    return load(state.rest, at + line) - load(state.window, at + line) * mean
+    both = load(state.tiles, first + line) + load(state.tiles, second + line)
+    return fused(load(state.window, at + line), both, load(state.rest, at + line))
 
 
 @helper

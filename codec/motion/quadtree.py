@@ -22,7 +22,7 @@ from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
 
 # A leaf's bits are priced this much above the slope, since its gain is measured on source frames
 # and some of it does not survive lifting and quantisation.
-_PRICE = 1.5
+_PRICE = 1.2
 _LOSS = 1.0
 _BYTES_PER_CELL = 32
 PRIORS = None
@@ -108,7 +108,9 @@ class Quadtrees:
             matcher.state["theta"] = THETA * slope
             layer = new_layer(cells, view, plain_cell(target), number)
             pricer = range_coder.pricer(PRIORS)
-            search_layer(matcher, layer, hints, pricer, _PRICE * slope, scene.preset.effort)
+            search_layer(
+                matcher, layer, hints, pricer, _PRICE * slope, scene.preset.efforts[min(number, 1)]
+            )
             cells = layer.cells
             layers.append(layer)
             errors.append(squared_error(cells))

@@ -17,10 +17,11 @@ from mcwv.codec.simd import f32
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import PlaneKind, Predictions
-from mcwv.codec.temporal.tile import MARGIN
+from mcwv.codec.temporal.spread import MARGIN
 from mcwv.codec.workers import Workers
 
 _NO_COVERAGE = np.zeros((0, 0), np.float32)
+_NOCHROMA = 0
 _X = (1.0, 1.0, 1e9)
 _LEVELS = (1.0,) * 9
 
@@ -95,6 +96,8 @@ class Lifting:
         def update(frame: int, targets: list[Target]) -> None:
             predictions = [self.predictions(target) for target in targets]
             for kind, plane in zip(subbands.kinds, subbands.planes[frame], strict=True):
+                if kind.index and level <= _NOCHROMA:
+                    continue
                 sums = np.zeros([length + 2 * MARGIN for length in plane.shape], np.float32)
                 # The two chroma planes move alike, so the second takes over the first's coverage.
                 fresh = np.zeros_like(sums) if kind.index < 2 else _NO_COVERAGE

@@ -11,14 +11,15 @@ import numpy as np
 
 from mcwv.codec.jit import helper, inline
 from mcwv.codec.motion.cells import BOTH, OWN, SOFTENED, VECTOR_BITS, sides_of, slot
-from mcwv.codec.motion.guide import LEFT, GuideView, vector_at
+from mcwv.codec.motion.guide import LEFT, GuideView, tangent_at
 from mcwv.codec.simd import f32, load, maximum, minimum, splat, store, total
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP, SOFT
 from mcwv.codec.temporal.tile import AREA, TILE, Work, interpolate, interpolate_each, to_position
 
 # The most cells that reach one tile along an axis.
 _MOST_CELLS = 72
-_RAMP = (np.arange(TILE) / (TILE - 1)).astype(np.float32)
+_SEVERAL = -2
+_FROM_MIDDLE = np.arange(TILE, dtype=np.float32) - np.float32((TILE - 1) / 2)
 
 _AXIS = np.dtype(
     [
@@ -26,6 +27,7 @@ _AXIS = np.dtype(
         ("origin", np.int64),  # the first tile's first sample
         ("pitch", np.int64),  # cells from one tile to the next
         ("count", np.int64),
+        ("per_sample", np.float32),  # samples in a luma pixel
         ("offsets", np.int64, _MOST_CELLS),  # the cells that reach the first tile
         ("weights", np.float32, _MOST_CELLS * TILE),  # each one's part in each sample
     ],
@@ -79,6 +81,7 @@ def _axis(shift: int, cell_size: int, overlap: int) -> Any:
     reaching = np.flatnonzero(windows.any(axis=1))
     axis = np.zeros(1, _AXIS)[0]
     axis["shift"], axis["origin"], axis["count"] = shift, origin, len(reaching)
+    axis["per_sample"] = 2.0**-shift
     axis["pitch"] = (TILE << shift) // cell_size
     axis["offsets"][: len(reaching)] = cells[reaching]
     axis["weights"][: len(reaching) * TILE] = windows[reaching].ravel()
@@ -109,19 +112,28 @@ def fill(tile: np.ndarray, at: int, value: float) -> None:
         store(tile, at + row, splat(value))
 
 
+@inline
+def _only_cell(cells: np.ndarray, tiles: Tiling, row: int, column: int) -> int:
+    """The one cell that reaches a tile, or _SEVERAL."""
+    down, across, _ = tiles
+    rows, columns = cells.shape
+    top, bottom = _cell_index(down, row, 0, rows), _cell_index(down, row, down.count - 1, rows)
+    left = _cell_index(across, column, 0, columns)
+    right = _cell_index(across, column, across.count - 1, columns)
+    for i in range(top, bottom + np.uint64(1)):
+        for j in range(left, right + np.uint64(1)):
+            if cells[i, j] != cells[top, left]:
+                return _SEVERAL
+    return cells[top, left]
+
+
 @helper
 def gather(cells: np.ndarray, tiles: Tiling, row: int, column: int, patches: Patches) -> int:
     """Find the patches of tile (row, column), and return how many there are."""
     down, across, _ = tiles
     rows, columns = cells.shape
-    first = cells[_cell_index(down, row, 0, rows), _cell_index(across, column, 0, columns)]
-    differing = 0
-    for i in range(down.count):
-        line = cells[_cell_index(down, row, i, rows)]
-        for j in range(across.count):
-            differing |= line[_cell_index(across, column, j, columns)] ^ first
-    if differing == 0:
-        patches.cells[0] = first
+    patches.cells[0] = _only_cell(cells, tiles, row, column)
+    if patches.cells[0] != _SEVERAL:
         fill(patches.weights, 0, 1)
         return 1
     count = 0
@@ -162,22 +174,17 @@ def _luma_index(axis: Any, tile: int, sample: int, length: int) -> Any:
 
 
 @inline
-def _luma_position(axis: Any, tile: int, sample: int) -> float:
-    return (f32(tile_start(axis, tile) + sample) + f32(0.5)) * f32(1 << axis.shift) - f32(0.5)
+def _luma_middle(axis: Any, tile: int) -> float:
+    return f32(tile_start(axis, tile) + TILE // 2 << axis.shift) - f32(0.5)
 
 
 @inline
-def _per_sample(axis: Any) -> float:
-    return f32(1) / f32(1 << axis.shift)
-
-
-@helper
 def _read_guide(
     guide: GuideView, side: int, tiles: Tiling, row: int, column: int, work: Work
 ) -> None:
     """Fill `work.dx` and `work.dy` from a guide that has a vector for every pixel."""
     _, rows, columns, _ = guide.vectors.shape
-    scale_y, scale_x = _per_sample(tiles.down), _per_sample(tiles.across)
+    scale_y, scale_x = tiles.down.per_sample, tiles.across.per_sample
     for y in range(TILE):
         line = guide.vectors[side, _luma_index(tiles.down, row, y, rows)]
         for x in range(TILE):
@@ -187,26 +194,28 @@ def _read_guide(
 
 
 @inline
-def _fill_bilinear(out: np.ndarray, corners: tuple[float, ...], scale: float) -> None:
-    ramp = load(_RAMP, 0)
-    upper = splat(corners[0] * scale) + ramp * splat((corners[1] - corners[0]) * scale)
-    lower = splat(corners[2] * scale) + ramp * splat((corners[3] - corners[2]) * scale)
+def _fill_plane(out: np.ndarray, down: float, across: float) -> None:
+    """A plane through zero at the tile's middle, with these slopes."""
+    line = splat(across) * load(_FROM_MIDDLE, 0)
     for y in range(TILE):
-        store(out, y * TILE, upper + splat(_RAMP[y]) * (lower - upper))
+        store(out, y * TILE, line + splat(down * _FROM_MIDDLE[y]))
 
 
-@helper
-def _interpolate_guide(
+@inline
+def _follow_smooth(
     guide: GuideView, side: int, tiles: Tiling, row: int, column: int, work: Work
-) -> None:
-    """Fill `work.dx` and `work.dy` bilinearly from a smooth guide at the tile's corner samples."""
-    top, bottom = _luma_position(tiles.down, row, 0), _luma_position(tiles.down, row, TILE - 1)
-    left = _luma_position(tiles.across, column, 0)
-    right = _luma_position(tiles.across, column, TILE - 1)
-    a, b = vector_at(guide, side, top, left), vector_at(guide, side, top, right)
-    c, d = vector_at(guide, side, bottom, left), vector_at(guide, side, bottom, right)
-    _fill_bilinear(work.dx, (a[0], b[0], c[0], d[0]), _per_sample(tiles.across))
-    _fill_bilinear(work.dy, (a[1], b[1], c[1], d[1]), _per_sample(tiles.down))
+) -> tuple[float, float, bool]:
+    """The tile's (x, y) motion in samples, and whether it is rigid; the guide is taken as affine."""
+    middle_y, middle_x = _luma_middle(tiles.down, row), _luma_middle(tiles.across, column)
+    x, y = tangent_at(guide, side, middle_y, middle_x)
+    scale_y, scale_x = tiles.down.per_sample, tiles.across.per_sample
+    x_down, y_across = x.down * scale_x / scale_y, y.across * scale_y / scale_x
+    steepest = max(abs(x_down) + abs(x.across), abs(y.down) + abs(y_across))
+    rigid = steepest * _FROM_MIDDLE[TILE - 1] <= tiles.slack
+    if not rigid:
+        _fill_plane(work.dx, x_down, x.across)
+        _fill_plane(work.dy, y.down, y_across)
+    return x.value * scale_x, y.value * scale_y, rigid
 
 
 @inline
@@ -219,6 +228,17 @@ def _mean_and_excess(values: np.ndarray, slack: float) -> tuple[float, float]:
     mean = total(summed) * f32(1 / AREA)
     beyond = maximum(high - splat(mean), splat(mean) - low) - splat(slack)
     return mean, total(maximum(beyond, splat(0)))
+
+
+@helper
+def _follow_dense(
+    guide: GuideView, side: int, tiles: Tiling, row: int, column: int, work: Work
+) -> tuple[float, float, bool]:
+    """As `_follow_smooth`, for a guide that has a vector for every pixel."""
+    _read_guide(guide, side, tiles, row, column, work)
+    mean_y, excess_y = _mean_and_excess(work.dy, tiles.slack)
+    mean_x, excess_x = _mean_and_excess(work.dx, tiles.slack)
+    return (mean_x, mean_y, True) if excess_y + excess_x == 0 else (f32(0), f32(0), False)
 
 
 class Placement(NamedTuple):
@@ -249,14 +269,10 @@ def place(
     if cell & OWN or guide.vectors.size == 0:
         return Placement(y, x, bank, True)
     if guide.spacing == 1:
-        _read_guide(guide, side, tiles, row, column, work)
+        shift_x, shift_y, rigid = _follow_dense(guide, side, tiles, row, column, work)
     else:
-        _interpolate_guide(guide, side, tiles, row, column, work)
-    mean_y, excess_y = _mean_and_excess(work.dy, tiles.slack)
-    mean_x, excess_x = _mean_and_excess(work.dx, tiles.slack)
-    if excess_y + excess_x > 0:
-        return Placement(y, x, bank, False)
-    return Placement(y + to_position(mean_y), x + to_position(mean_x), bank, True)
+        shift_x, shift_y, rigid = _follow_smooth(guide, side, tiles, row, column, work)
+    return Placement(y + to_position(shift_y), x + to_position(shift_x), bank, rigid)
 
 
 @inline

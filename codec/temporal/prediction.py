@@ -19,7 +19,7 @@ from mcwv.codec.motion.cells import (
     uses,
 )
 from mcwv.codec.motion.guide import LEFT, RIGHT, Guide, GuideView, vector_at
-from mcwv.codec.simd import f32, load, store
+from mcwv.codec.simd import f32, fused, load, splat, store, total
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import (
     Patches,
@@ -35,23 +35,22 @@ from mcwv.codec.temporal.patches import (
     tile_start,
     tiling,
 )
+from mcwv.codec.temporal.spread import cover, cover_each, spread, spread_each
 from mcwv.codec.temporal.tile import (
     AREA,
     TILE,
     Work,
     add_into,
-    cover,
-    cover_each,
     fetch,
     new_work,
-    spread,
-    spread_each,
     zero_outside,
 )
 
 # How far, in samples, a tile may be misaligned in order to move as a whole. The update carries a
 # small signal, and hardly minds.
-_PREDICT_SLACK, _UPDATE_SLACK = 0.2, 0.5
+_PREDICT_SLACK, _UPDATE_SLACK = 0.2, 0.75
+# A tile of residual with less energy than this is not carried back.
+_SILENCE = 4.0
 
 
 @dataclass(frozen=True)
@@ -159,7 +158,11 @@ def _weigh(job: _Job, patch: int, side: int, row: int, column: int) -> None:
 @inline
 def _accumulate(job: _Job) -> None:
     for at in range(0, AREA, TILE):
-        store(job.summed, at, load(job.summed, at) + load(job.weights, at) * load(job.samples, at))
+        store(
+            job.summed,
+            at,
+            fused(load(job.weights, at), load(job.samples, at), load(job.summed, at)),
+        )
 
 
 @kernel
@@ -193,6 +196,14 @@ def _predict(
             add_into(out, top, start, job.summed, sign)
 
 
+@inline
+def _is_silent(tile: np.ndarray) -> bool:
+    energy = splat(0)
+    for at in range(0, AREA, TILE):
+        energy = fused(load(tile, at), load(tile, at), energy)
+    return total(energy) < _SILENCE
+
+
 @kernel
 def _transpose(
     job: _Job, residual: np.ndarray, side: int, sums: np.ndarray, coverage: np.ndarray
@@ -203,6 +214,9 @@ def _transpose(
         for column in range(tile_count(across, residual.shape[1])):
             top, left = tile_start(down, row), tile_start(across, column)
             fetch(residual, top, left, work, job.samples, 0)
+            silent = _is_silent(job.samples)
+            if silent and not coverage.size:
+                continue
             for patch in range(gather(job.cells, job.tiles, row, column, job.patches)):
                 cell = job.patches.cells[patch]
                 if not uses(cell, side):
@@ -214,6 +228,8 @@ def _transpose(
                     cover(coverage, y, x, weights)
                 elif coverage.size:
                     cover_each(coverage, y, x, work, weights)
+                if silent:
+                    continue
                 _multiply(weights, job.samples, 0)
                 if rigid:
                     spread(sums, y, x, bank, work, weights)

@@ -1,4 +1,4 @@
-"""The warp's kernels: 8-tap interpolation of one 8×8 tile, and its transpose.
+"""The warp's kernels: 8-tap interpolation of one 8×8 tile.
 
 A tile is 64 floats in raster order. Positions are in 1/32 sample. A tile moves either as a whole,
 which allows a separable filter, or by the vectors in `work.dy` and `work.dx`, one for each sample.
@@ -13,12 +13,14 @@ from mcwv.codec.simd import (
     Lanes,
     even_lanes,
     f32,
+    fused,
     high_halves,
     load,
     low_halves,
     maximum,
     minimum,
     odd_lanes,
+    prefetch,
     splat,
     store,
     store_floor,
@@ -29,8 +31,9 @@ TILE = 8
 AREA = TILE * TILE
 # The side of the square of samples that a whole tile's filter reads, rounded up to whole vectors.
 _REACH = 2 * TILE
-# The margin of a plane that is spread into, so that every write that matters lies inside it.
-MARGIN = _REACH
+# Tiles go left to right over more rows than a CPU follows by itself, so each asks for the samples
+# this far ahead.
+AHEAD = 48
 # The largest square that is copied to repeat a plane's border.
 _EDGE = 32
 # A sample's own vector is cut off at this many samples, which keeps positions within an int32.
@@ -48,8 +51,8 @@ _WORK = np.dtype(
         ("filtered", np.float32, _REACH * TILE),
         # A tile's rows, each behind 8 zeros, with 8 more zeros at the end.
         ("spaced", np.float32, _REACH * TILE + TILE),
-        # Rows of 16, with 7 rows of zeros above and below.
-        ("widened", np.float32, _REACH * (TILE + 2 * (TAPS - 1))),
+        # Rows of 16, between rows of zeros.
+        ("widened", np.float32, _REACH * _REACH),
     ],
     align=True,
 )
@@ -83,17 +86,18 @@ def _splat_taps(bank: int, position: int) -> tuple[Lanes, ...]:
 
 
 @inline
-def _filter(samples: np.ndarray, at: int, step: int, taps: tuple[Lanes, ...]) -> Lanes:
+def filter_lanes(samples: np.ndarray, at: int, step: int, taps: tuple[Lanes, ...]) -> Lanes:
     """Σ taps[k] × samples[at + k × step], for eight neighbouring values of `at`."""
-    a = taps[0] * load(samples, at) + taps[1] * load(samples, at + step)
-    b = taps[2] * load(samples, at + 2 * step) + taps[3] * load(samples, at + 3 * step)
-    c = taps[4] * load(samples, at + 4 * step) + taps[5] * load(samples, at + 5 * step)
-    d = taps[6] * load(samples, at + 6 * step) + taps[7] * load(samples, at + 7 * step)
-    return (a + b) + (c + d)
+    even, odd = taps[0] * load(samples, at), taps[1] * load(samples, at + step)
+    for tap in range(2, len(taps), 2):
+        even = fused(taps[tap], load(samples, at + tap * step), even)
+        odd = fused(taps[tap + 1], load(samples, at + (tap + 1) * step), odd)
+    return even + odd
 
 
 @inline
-def _holds(plane: np.ndarray, top: int, left: int, side: int) -> bool:
+def holds(plane: np.ndarray, top: int, left: int, side: int) -> bool:
+    """Whether a square lies wholly inside `plane`."""
     return (top | left | (plane.shape[0] - side - top) | (plane.shape[1] - side - left)) >= 0
 
 
@@ -115,9 +119,11 @@ def _copy_clamped(plane: np.ndarray, top: int, left: int, side: int, work: Work)
 @helper
 def fetch(plane: np.ndarray, top: int, left: int, work: Work, out: np.ndarray, at: int) -> None:
     """Copy the tile at whole sample (top, left) to `out`, from flat index `at` on."""
-    if _holds(plane, top, left, TILE):
+    if holds(plane, top, left, TILE):
         for row in range(TILE):
-            store(out, at + row * TILE, load(plane, (top + row) * plane.shape[1] + left))
+            start = (top + row) * plane.shape[1] + left
+            prefetch(plane, start + AHEAD)
+            store(out, at + row * TILE, load(plane, start))
     else:
         _copy_clamped(plane, top, left, TILE, work)
         for row in range(TILE):
@@ -140,6 +146,7 @@ def add_into(plane: np.ndarray, top: int, left: int, tile: np.ndarray, scale: fl
     for y in range(max(top, 0), min(top + TILE, rows)):
         if 0 <= left <= columns - TILE:
             at = y * columns + left
+            prefetch(plane, at + AHEAD)
             store(plane, at, load(plane, at) + splat(scale) * load(tile, (y - top) * TILE))
             continue
         for x in range(max(left, 0), min(left + TILE, columns)):
@@ -156,21 +163,22 @@ def interpolate(
         return
     top, left = (y >> PHASE_BITS) - BEHIND, (x >> PHASE_BITS) - BEHIND
     taps = _splat_taps(bank, x)
-    if _holds(plane, top, left, _REACH):
+    if holds(plane, top, left, _REACH):
         for row in range(TILE + TAPS - 1):
             start = (top + row) * plane.shape[1] + left
-            store(work.filtered, row * TILE, _filter(plane, start, 1, taps))
+            prefetch(plane, start + AHEAD)
+            store(work.filtered, row * TILE, filter_lanes(plane, start, 1, taps))
     else:
         _copy_clamped(plane, top, left, _REACH, work)
         for row in range(TILE + TAPS - 1):
-            store(work.filtered, row * TILE, _filter(work.edge, row * _EDGE, 1, taps))
+            store(work.filtered, row * TILE, filter_lanes(work.edge, row * _EDGE, 1, taps))
     taps = _splat_taps(bank, y)
     for row in range(TILE):
-        store(out, at + row * TILE, _filter(work.filtered, row * TILE, TILE, taps))
+        store(out, at + row * TILE, filter_lanes(work.filtered, row * TILE, TILE, taps))
 
 
 @inline
-def _locate(work: Work) -> None:
+def locate(work: Work) -> None:
     """Turn `work.dy` and `work.dx` into positions from the tile's corner, in `work.y` and `work.x`."""
     limit, scale, half = splat(_FURTHEST), splat(PHASES), splat(0.5)
     for row in range(TILE):
@@ -183,8 +191,8 @@ def _locate(work: Work) -> None:
 
 
 @inline
-def _moved(y: int, x: int, work: Work, sample: int) -> tuple[int, int]:
-    """Where one sample of the tile at position (y, x) lands, once `_locate` has run."""
+def moved(y: int, x: int, work: Work, sample: int) -> tuple[int, int]:
+    """Where one sample of the tile at position (y, x) lands, once `locate` has run."""
     return y + work.y[sample], x + work.x[sample]
 
 
@@ -204,14 +212,14 @@ def _footprint(y: int, x: int, work: Work) -> tuple[int, int, int]:
 def _terms(samples: np.ndarray, stride: int, row: int, column: int, bank: int) -> Lanes:
     """The eight terms of the sample at a position whose filter lies inside `samples`."""
     start = ((row >> PHASE_BITS) - BEHIND) * stride + (column >> PHASE_BITS) - BEHIND
-    line = _filter(samples, start, stride, _splat_taps(bank, row))
+    line = filter_lanes(samples, start, stride, _splat_taps(bank, row))
     return line * load(FILTERS, _taps_at(bank, column))
 
 
 @inline
 def _all_terms(samples: np.ndarray, stride: int, y: int, x: int, bank: int, work: Work) -> None:
     for sample in range(AREA):
-        row, column = _moved(y, x, work, sample)
+        row, column = moved(y, x, work, sample)
         store(work.terms, sample * TILE, _terms(samples, stride, row, column, bank))
 
 
@@ -219,7 +227,7 @@ def _all_terms(samples: np.ndarray, stride: int, y: int, x: int, bank: int, work
 def _scattered_terms(plane: np.ndarray, y: int, x: int, bank: int, work: Work) -> None:
     """As `_all_terms`, for a tile at the border whose samples lie too far apart for one copy."""
     for sample in range(AREA):
-        row, column = _moved(y, x, work, sample)
+        row, column = moved(y, x, work, sample)
         top, left = (row >> PHASE_BITS) - BEHIND, (column >> PHASE_BITS) - BEHIND
         _copy_clamped(plane, top, left, TAPS, work)
         row, column = row - (top << PHASE_BITS), column - (left << PHASE_BITS)
@@ -243,9 +251,11 @@ def interpolate_each(
     plane: np.ndarray, y: int, x: int, bank: int, work: Work, out: np.ndarray, at: int
 ) -> None:
     """Sample the tile at position (y, x), each sample moved further by its own vector."""
-    _locate(work)
+    locate(work)
     top, left, side = _footprint(y, x, work)
-    if _holds(plane, top, left, side):
+    if holds(plane, top, left, side):
+        for row in range(top, top + side):
+            prefetch(plane, row * plane.shape[1] + left + AHEAD)
         _all_terms(plane, plane.shape[1], y, x, bank, work)
     elif side <= _EDGE:
         _copy_clamped(plane, top, left, side, work)
@@ -255,76 +265,3 @@ def interpolate_each(
     for row in range(TILE):
         first, second = _half_sums(work.terms, row * AREA), _half_sums(work.terms, row * AREA + 32)
         store(out, at + row * TILE, low_halves(first, second) + high_halves(first, second))
-
-
-@helper
-def spread(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.ndarray) -> None:
-    """The transpose of `interpolate`, added to a plane with a MARGIN. What misses it is lost."""
-    top, left = (y >> PHASE_BITS) - BEHIND + MARGIN, (x >> PHASE_BITS) - BEHIND + MARGIN
-    if not _holds(sums, top, left, _REACH):
-        return
-    for row in range(TILE):
-        store(work.spaced, row * _REACH + TILE, load(tile, row * TILE))
-    taps = _splat_taps(bank, x)
-    first = (TAPS - 1) * _REACH
-    for at in range(0, TILE * _REACH, TILE):
-        store(work.widened, first + at, _filter(work.spaced, at + TILE, -1, taps))
-    taps = _splat_taps(bank, y)
-    for half in range(0, _REACH, TILE):
-        for row in range(TILE + TAPS - 1):
-            at = (top + row) * sums.shape[1] + left + half
-            line = _filter(work.widened, first + row * _REACH + half, -_REACH, taps)
-            store(sums, at, load(sums, at) + line)
-
-
-@helper
-def spread_each(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.ndarray) -> None:
-    """The transpose of `interpolate_each`, added to a plane with a MARGIN."""
-    _locate(work)
-    for sample in range(AREA):
-        row, column = _moved(y, x, work, sample)
-        top, left = (row >> PHASE_BITS) - BEHIND + MARGIN, (column >> PHASE_BITS) - BEHIND + MARGIN
-        if tile[sample] != 0 and _holds(sums, top, left, TAPS):
-            line = splat(tile[sample]) * load(FILTERS, _taps_at(bank, column))
-            taps = _splat_taps(bank, row)
-            for tap in range(TAPS):
-                at = (top + tap) * sums.shape[1] + left
-                store(sums, at, load(sums, at) + taps[tap] * line)
-
-
-@inline
-def _fraction(position: int) -> float:
-    return f32(position & (PHASES - 1)) * f32(1 / PHASES)
-
-
-@helper
-def cover(coverage: np.ndarray, y: int, x: int, weights: np.ndarray) -> None:
-    """Add a tile's weights, bilinearly, to where it lands in a plane with a MARGIN."""
-    top, left = (y >> PHASE_BITS) + MARGIN, (x >> PHASE_BITS) + MARGIN
-    if not _holds(coverage, top, left, TILE + 1):
-        return
-    down = splat(_fraction(y))
-    for column in range(2):
-        share = splat(_fraction(x) if column else f32(1) - _fraction(x))
-        carried = splat(0)
-        for row in range(TILE + 1):
-            line = share * load(weights, row * TILE) if row < TILE else splat(0)
-            at = (top + row) * coverage.shape[1] + left + column
-            store(coverage, at, load(coverage, at) + (carried + (line - down * line)))
-            carried = down * line
-
-
-@helper
-def cover_each(coverage: np.ndarray, y: int, x: int, work: Work, weights: np.ndarray) -> None:
-    """As `cover`, with each sample moved further by its own vector."""
-    _locate(work)
-    for sample in range(AREA):
-        row, column = _moved(y, x, work, sample)
-        top, left = (row >> PHASE_BITS) + MARGIN, (column >> PHASE_BITS) + MARGIN
-        if _holds(coverage, top, left, 2):
-            lower = weights[sample] * _fraction(row)
-            upper, across = weights[sample] - lower, _fraction(column)
-            coverage[top, left] += upper - upper * across
-            coverage[top, left + 1] += upper * across
-            coverage[top + 1, left] += lower - lower * across
-            coverage[top + 1, left + 1] += lower * across
