@@ -1,15 +1,16 @@
 """Decoding a stream, or a selection from it, into video."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from mcwv.bitstream.extract import read_selection
 from mcwv.bitstream.model import Gap, Group, StreamHeader
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.group_decoder import decode_group, synthesis_shift
+from mcwv.codec.group_decoder import DecodedGroup, decode_group, synthesis_shift
 from mcwv.codec.memory import check_decoder_memory
 from mcwv.codec.synthesis.gaps import with_gaps_concealed
+from mcwv.codec.synthesis.retime import Retimer, source_rate_limit
 from mcwv.codec.workers import Workers
 from mcwv.sequences.format import Frame
 from mcwv.sequences.video import Video
@@ -23,6 +24,7 @@ class _Options:
     fast: bool = False
     threads: int | None = None
     max_memory: int | None = None
+    on_group: Callable[[DecodedGroup], None] | None = None
 
 
 def decode(
@@ -37,11 +39,18 @@ def decode(
 ) -> Video:
     """The video that `selection` cuts from a stream. `source` is read as frames are taken.
 
-    `fast` works at the output size, with scaled motion, when that is reduced. Damage is reported
-    and concealed, or raised if `strict`.
+    The frame rate is exactly `selection.fps`, interpolated if the stream has no such cut. `fast`
+    works at the output size, with scaled motion, when that is reduced. Damage is reported and
+    concealed, or raised if `strict`.
     """
+    fps, options = selection.fps, _Options(postfilter, fast, threads, max_memory)
+    selection = replace(selection, fps=fps and source_rate_limit(fps))
     header, items = read_selection(source, selection, strict=strict)
-    return decode_groups(header, items, _Options(postfilter, fast, threads, max_memory))
+    if fps is None or fps == header.format.fps:
+        return decode_groups(header, items, options)
+    retimer = Retimer()
+    video = decode_groups(header, items, replace(options, on_group=retimer.note))
+    return retimer.retime(video, fps, threads)
 
 
 def decode_groups(
@@ -66,5 +75,7 @@ def _frames(
             decoded = decode_group(
                 header, item, workers, postfilter=options.postfilter, fast=options.fast
             )
+            if options.on_group:
+                options.on_group(decoded)
             yield from decoded.frames(workers)
             del decoded  # before the next group is allocated
