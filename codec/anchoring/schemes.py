@@ -1,6 +1,7 @@
 """The table of anchorings."""
 
 from mcwv.bitstream.model import AnchoringMode
+from mcwv.codec.anchoring.bam import BaseAnchoring
 from mcwv.codec.anchoring.biha import Biha
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.none import NoAnchoring
@@ -12,4 +13,5 @@ ANCHORINGS: dict[AnchoringMode, Anchoring] = {
     AnchoringMode.TARGET: TargetAnchoring(),
     AnchoringMode.BIHA: Biha(),
     AnchoringMode.FOHA: Foha(),
+    AnchoringMode.BAM: BaseAnchoring(),
 }

@@ -1,7 +1,7 @@
 """What motion costs, and the quadratic models of that cost which flows and residuals give.
 
-A residual of variance v costs 2√θ·√(v + θ) a pixel: its square while it is too small to be coded,
-and ever less once bits are spent on it.
+Residual is charged its square while it is too small to be coded, and ever less beyond a knee, as
+bits are spent on it. So each model is weighted down where the match is poor.
 """
 
 from collections.abc import Callable
@@ -14,8 +14,9 @@ from mcwv.codec.jit import helper, kernel
 from mcwv.codec.mesh.atoms import Box, sample_atoms
 from mcwv.codec.mesh.base import Span
 from mcwv.codec.mesh.descent import XX, XY, YY, Evidence, X, Y
+from mcwv.codec.motion.cost import THETA, cost_of
 from mcwv.codec.motion.guide import LEFT, RIGHT
-from mcwv.codec.simd import load, splat, total
+from mcwv.codec.simd import f32, load, splat, total
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, interpolate, new_work, to_position
@@ -23,8 +24,6 @@ from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, interpolate, new_w
 # Gives the evidence at a layer's coefficients [atom, term, (x, y)].
 Witness = Callable[[np.ndarray], Evidence]
 
-# θ, as a part of the squared error that a bit is worth.
-_KNEE = 0.25
 # What a mismatch between the two references counts for, beside the residual. Their mean hides it
 # to first order, but it blurs the prediction and the update.
 _MISMATCH_WEIGHT = 0.25
@@ -40,9 +39,10 @@ _HERE, _WEST, _EAST, _NORTH, _SOUTH, _REFERENCE = range(6)
 def residual_cost(scene: Scene, target: Target, residual: np.ndarray) -> float:
     """The cost of a target's residual plane, in squared error of the decoded group."""
     gain = float(scene.gains[target.frame])
-    knee = _KNEE * scene.slope / gain
-    variance = cv2.boxFilter(np.square(residual), -1, (4, 4))[::2, ::2]
-    return gain * residual.size * float(np.mean(2 * np.sqrt(knee * (np.abs(variance) + knee))))
+    rows, columns = residual.shape
+    padded = np.pad(residual, ((0, -rows % TILE), (0, -columns % TILE)))
+    tiles = padded.reshape(-1, TILE, padded.shape[1] // TILE, TILE).swapaxes(1, 2)
+    return gain * _cost_of_tiles(tiles.flatten(), f32(THETA * scene.slope / gain))
 
 
 def texture(plane: np.ndarray, spacing: int) -> np.ndarray:
@@ -75,7 +75,7 @@ class _Observations:
             gains += [scene.gains[target.frame]] * len(target.references)
         self.of_frames = np.array(rows)
         self.weights = (np.array(weights) * gains).astype(np.float32)
-        self.knees = (_KNEE * scene.slope / np.array(gains)).astype(np.float32)
+        self.knees = (THETA * scene.slope / np.array(gains)).astype(np.float32)
 
 
 def flow_witness(
@@ -132,6 +132,14 @@ def residual_witness(scene: Scene, span: Span, box: Box, weights: np.ndarray) ->
 
 
 @kernel
+def _cost_of_tiles(tiles: np.ndarray, theta: float) -> float:
+    cost = 0.0
+    for at in range(0, len(tiles), AREA):
+        cost += cost_of(tiles, at, theta)
+    return cost
+
+
+@kernel
 def _weigh_errors(
     errors: np.ndarray,
     tensor: np.ndarray,
@@ -177,7 +185,7 @@ def _linearise(
                 for seen in range(first, first + sides):
                     model, energy = _moments(tiles, seen > first)
                     variance += energy / AREA * weights[seen] / weights[first]
-                    weight = weights[seen] * np.sqrt(knees[seen] / (variance + knees[seen]))
+                    weight = weights[seen] * knees[seen] / (variance + knees[seen])
                     _set(cells[row, column, seen], weight, model)
 
 

@@ -44,8 +44,9 @@ def fit_to_fields(scene: Scene, span: Span, price: float) -> Base:
     picture, weights = Box(0, 0, *scene.luma[0].shape), span.weights(scene.motion_order)
     order, _ = span.terms(scene.motion_order)
     flows = _flows_from_base(scene, span, 1)
-    surfaces = Surfaces(scene, span, flows)
     coarse = np.s_[::_GIVEN_SPACING, ::_GIVEN_SPACING]
+    margin = int(min(np.abs(flows[coarse]).max() + 1, min(picture.rows, picture.columns) // 2))
+    surfaces = Surfaces(scene, span, flows, margin)
     structure = texture(scene.luma[span.frames[0]], _GIVEN_SPACING)
 
     def fit(box: Box, members: np.ndarray, terms: int, shake: Layer | None) -> Layer:
@@ -63,9 +64,8 @@ def fit_to_fields(scene: Scene, span: Span, price: float) -> Base:
         return _fit_flows(witness, box, terms, order, price)
 
     layers = [fit(picture, surfaces.labels[coarse] <= 0, weights.shape[1], None)]
-    margin = int(min(np.abs(flows[coarse]).max() + 1, min(picture.rows, picture.columns) // 2))
     room = MAX_COVERAGE * picture.rows * picture.columns
-    for label, shape in enumerate(surfaces.whole_shapes(margin), 1):
+    for label, shape in enumerate(surfaces.shapes, 1):
         left, top, columns, rows = cv2.boundingRect(shape.view(np.uint8))
         if rows * columns <= room:
             room -= rows * columns

@@ -19,6 +19,8 @@ _JUMP_OVER_NOISE = 12
 _LEAST_AREA = 24
 # Motion that agrees to within this many pixels belongs to one surface.
 _SAME_MOTION = 0.3
+# How far, in 8-bit steps, a hidden pixel tends to be from what covers it.
+_TYPICAL_MISMATCH = 16
 # How many points, at most, an affine trajectory is fitted to.
 _FIT_POINTS = 1000
 
@@ -27,46 +29,46 @@ class Surfaces:
     """A base frame's pixels, grouped into surfaces of smooth motion.
 
     `flows` is float32 [row, column, frame, (x, y)] from the base to each of the span's frames.
-    `labels` numbers the surfaces from the ground, 0, to the nearest, or is UNKNOWN.
+    `labels` numbers the surfaces from the ground, 0, to the nearest, or is UNKNOWN. `shapes` holds
+    each object's bool mask, hidden parts included, over the picture and a `margin` around it.
     """
 
-    def __init__(self, scene: Scene, span: Span, flows: np.ndarray) -> None:
-        self._scene, self._frames, self._flows = scene, span.frames, flows
+    def __init__(self, scene: Scene, span: Span, flows: np.ndarray, margin: int) -> None:
+        self._scene, self._frames, self._flows, self._margin = scene, span.frames, flows, margin
         first_and_last = flows[:, :, [1, -1]].reshape(*flows.shape[:2], -1)
         self._paths: list[np.ndarray] = []
         self.labels = self._merge(_smooth_patches(first_and_last))
         for _ in range(2):
             _grow(self.labels, first_and_last)
+        self.shapes: list[np.ndarray] = []
         if len(self._paths) > 1:
-            order = _back_to_front(self._coverings())
-            self._paths = [self._paths[label] for label in order]
-            self.labels = np.append(np.argsort(order), UNKNOWN)[self.labels]
+            self._sort_by_depth()
 
-    @property
-    def count(self) -> int:
-        """The number of surfaces, with the ground."""
-        return max(len(self._paths), 1)
+    def _sort_by_depth(self) -> None:
+        """A surface is in front of another if it comes to cover it, or uncovers a part of it."""
+        count, pairs = len(self._paths), pairwise(self._frames)
+        backward = [self._scene.flows.between(now, before) for before, now in pairs]
+        padded = np.pad(self.labels, self._margin, constant_values=count)
+        shapes = [padded == 0, *(self._whole(padded, label, backward) for label in range(1, count))]
+        in_front = self._coverings()
+        for label, shape in enumerate(shapes):
+            in_front[:, label] += np.bincount(padded[shape] + 1, minlength=count + 2)[1:-1]
+        order = _back_to_front(in_front - in_front.T)
+        self.shapes = [shapes[label] for label in order[1:]]
+        self.labels = np.append(np.argsort(order), UNKNOWN)[self.labels]
 
-    def whole_shapes(self, margin: int) -> list[np.ndarray]:
-        """Each object's mask over the picture and a margin, with the parts uncovered later.
+    def _whole(self, padded: np.ndarray, label: int, backward: Sequence[np.ndarray]) -> np.ndarray:
+        """An object's mask, with the parts that lie behind others or outside the picture.
 
-        A part that is hidden in the base frame, behind a nearer object or outside the picture, is
-        found where a later frame's field agrees with the object, and is mapped back (§7.1.2).
+        They are found where a later frame's field agrees with the object, and mapped back (§7.1.2).
         """
-        labels = np.pad(self.labels, margin, constant_values=self.count)
-        backward = [
-            self._scene.flows.between(now, before) for before, now in pairwise(self._frames)
-        ]
-        shapes = []
-        for label in range(1, self.count):
-            seen = labels == label
-            near = cv2.dilate(seen.view(np.uint8), np.ones((2 * margin + 1,) * 2, np.uint8))
-            ys, xs = np.nonzero((labels > label) & (near > 0))
-            whole = seen.copy()
-            whole[ys, xs] = self._appears(label, ys - margin, xs - margin, backward)
-            _, parts = cv2.connectedComponents(whole.view(np.uint8), connectivity=4)
-            shapes.append(np.isin(parts, np.unique(parts[seen])))
-        return shapes
+        seen = padded == label
+        near = cv2.dilate(seen.view(np.uint8), np.ones((2 * self._margin + 1,) * 2, np.uint8))
+        ys, xs = np.nonzero((padded != 0) & ~seen & (near > 0))
+        whole = seen.copy()
+        whole[ys, xs] = self._appears(label, ys - self._margin, xs - self._margin, backward)
+        _, parts = cv2.connectedComponents(whole.view(np.uint8), connectivity=4)
+        return np.isin(parts, np.unique(parts[seen]))
 
     def _appears(
         self, label: int, ys: np.ndarray, xs: np.ndarray, backward: Sequence[np.ndarray]
@@ -105,9 +107,9 @@ class Surfaces:
         return labels[patches]
 
     def _coverings(self) -> np.ndarray:
-        """[a, b]: where surfaces a and b land on one pixel, how much better a matches it."""
+        """[a, b]: where surfaces a and b land on one pixel, about how many times a matches it."""
         rows, columns = self.labels.shape
-        wins = np.zeros((self.count, self.count))
+        wins = np.zeros((len(self._paths),) * 2)
         ys, xs = np.nonzero(self.labels != UNKNOWN)
         luma = self._scene.luma
         for time in {len(self._frames) // 2, len(self._frames) - 1}:
@@ -121,7 +123,7 @@ class Surfaces:
             labels = self.labels[ys, xs]
             rival = last[landing]
             np.add.at(wins, (labels[inside], labels[rival]), errors[rival] - errors[inside])
-        return wins - wins.T
+        return (wins - wins.T) / _TYPICAL_MISMATCH
 
 
 def _design(ys: np.ndarray, xs: np.ndarray) -> np.ndarray:

@@ -11,15 +11,15 @@ from mcwv.codec.mesh.base import MAX_DEPTH, Base, Span
 from mcwv.codec.mesh.evidence import residual_cost
 from mcwv.codec.mesh.fit import fit_to_fields, fit_to_residual
 from mcwv.codec.mesh.syntax import cost_in_bits, up_to_stage
-from mcwv.codec.mesh.view import upsample
+from mcwv.codec.motion.cells import CELL
 from mcwv.codec.motion.guide import STILL, Guide
+from mcwv.codec.motion.inherit import plain_cell
 from mcwv.codec.temporal.hierarchy import Target
-from mcwv.codec.temporal.warp import warp
+from mcwv.codec.temporal.prediction import PlaneKind, Prediction
 
-# The price of a bit of motion, in bits of texture. Motion is tuned above the lowest rate that it
-# must serve, and estimated motion competes with the regions, which repair it more cheaply.
-_GIVEN_PRICE = 2.5
-_ESTIMATED_PRICE = 10.0
+# The price of a bit of motion in bits of texture: when the mesh stands alone, and when regions
+# follow, which can repair the same errors more cheaply.
+_PRICE, _PRICE_BEFORE_REGIONS = 1.0, 4.0
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def truncation_errors(scene: Scene, base: Base) -> np.ndarray:
 
 def _fit(scene: Scene, span: Span) -> _Plan:
     """A span's base without the objects that do not pay, or no base if it does not pay itself."""
-    price = scene.slope * (_GIVEN_PRICE if scene.flows.given else _ESTIMATED_PRICE)
+    price = scene.slope * (_PRICE_BEFORE_REGIONS if scene.repaired else _PRICE)
 
     def plan(base: Base | None) -> _Plan:
         pairs = zip(span.targets, _predictions(scene, span, base), strict=True)
@@ -112,13 +112,8 @@ def _predictions(scene: Scene, span: Span, base: Base | None) -> Iterator[np.nda
 
 def predict_luma(scene: Scene, target: Target, guide: Guide) -> np.ndarray:
     """A target's luma as its guide alone predicts it."""
-    shape = scene.luma[0].shape
-    warped = []
-    for vectors, frame in zip(guide.vectors, target.references, strict=False):
-        if guide is STILL:
-            warped.append(scene.luma[frame])
-            continue
-        field = np.dstack([upsample(vectors[..., axis], guide.spacing, shape) for axis in (0, 1)])
-        warped.append(warp(scene.luma[frame], field))
-    share = 0.5 if guide.left_share is None else guide.left_share
-    return warped[-1] + share * (warped[0] - warped[-1])
+    plane = np.zeros_like(scene.luma[target.frame])
+    cells = np.full([-(-length // CELL) for length in plane.shape], plain_cell(target), np.int64)
+    references = [scene.luma[frame] for frame in target.references]
+    Prediction(guide, cells, overlap=0).add_to(plane, references, PlaneKind())
+    return plane

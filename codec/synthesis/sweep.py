@@ -9,7 +9,7 @@ from mcwv.codec.mesh.atoms import trajectory_weights
 from mcwv.codec.mesh.mesh import Sparsity, sparsify
 from mcwv.codec.mesh.view import View, view
 
-SPARSE = Sparsity(largest=32, tolerance=1 / 8)
+SPARSE = Sparsity(largest=32, tolerance=1 / 4)
 
 
 def mesh_sweep(
