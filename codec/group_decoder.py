@@ -58,7 +58,7 @@ def decode_group(
     kinds = plane_kinds(header.source, shift)
 
     def subband(frame: int) -> list[np.ndarray]:
-        return [texture.decode(group, frame, kind.index, shift) for kind in kinds]
+        return [texture.decode(group, frame, kind.index, shift, postfilter) for kind in kinds]
 
     decoding_motion = workers.submit(decode_motion, header, group.plan, group.motion)
     frames = texture.layout.frames

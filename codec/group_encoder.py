@@ -7,8 +7,8 @@ import numpy as np
 from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import AnchoringMode, GroupPlan, StreamHeader
-from mcwv.codec import texture as texture_module
 from mcwv.codec.anchoring.protocol import Flows, Scene
+from mcwv.codec.depths import usual_depths, with_best_depths
 from mcwv.codec.embedded import EmbeddedMotion
 from mcwv.codec.goal import Goal
 from mcwv.codec.motion.flow import OpticalFlows
@@ -23,7 +23,7 @@ from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Subbands
-from mcwv.codec.texture import Texture, spatial_depths
+from mcwv.codec.texture import Texture
 from mcwv.codec.workers import Workers
 from mcwv.sequences.format import Frame
 
@@ -47,17 +47,19 @@ def encode_group(task: GroupTask, workers: Workers) -> LayeredGroup:
     goal = Goal(task.settings, video, task.position, len(task.frames))
     planes = workers.map(lambda frame: to_planes(frame, video), task.frames)
 
-    plan, motion = _find_motion(task, planes, goal, workers)
+    plan, motion, slope = _find_motion(task, planes, goal, workers)
 
     lifting = temporal_filter(header, decode_motion(header, plan, [item.data for item in motion]))
     lifting.analyse(Subbands(dict(enumerate(planes)), plane_kinds(video), header.lossless), workers)
 
-    return _code_texture(Texture(header, plan), planes, lifting.gains(), motion, goal, workers)
+    weights = np.outer(lifting.gains(), (1, _CHROMA_WEIGHT, _CHROMA_WEIGHT))
+    texture = with_best_depths(Texture(header, plan), planes, weights, slope, workers)
+    return _code_texture(texture, planes, weights, motion, goal, workers)
 
 
 def _find_motion(
     task: GroupTask, planes: list[list[np.ndarray]], goal: Goal, workers: Workers
-) -> tuple[GroupPlan, list[EmbeddedMotion]]:
+) -> tuple[GroupPlan, list[EmbeddedMotion], float]:
     scene = _scene(task, planes, goal, workers)
     anchoring = AnchoringMode(
         "target" if task.settings.anchoring == AUTO else task.settings.anchoring
@@ -67,13 +69,12 @@ def _find_motion(
         position=task.position,
         frames=len(planes),
         shown=range(len(planes)),
-        depths=spatial_depths(scene.luma[0].shape, scene.hierarchy.levels),
+        depths=usual_depths(scene.luma[0].shape, scene.hierarchy.levels),
         anchoring=anchoring,
         unpredicted=scene.hierarchy.unpredicted,
-        block_size=texture_module.BLOCK,
         motion_levels=tuple(item.level for item in motion),
     )
-    return plan, motion
+    return plan, motion, scene.slope
 
 
 def _scene(task: GroupTask, planes: list[list[np.ndarray]], goal: Goal, workers: Workers) -> Scene:
@@ -110,26 +111,23 @@ def _flows(task: GroupTask, luma: list[np.ndarray], workers: Workers) -> Flows:
 def _code_texture(
     texture: Texture,
     planes: list[list[np.ndarray]],
-    gains: np.ndarray,
+    weights: np.ndarray,
     motion: list[EmbeddedMotion],
     goal: Goal,
     workers: Workers,
 ) -> LayeredGroup:
     places = [(frame, index) for frame in range(len(planes)) for index in range(len(planes[0]))]
 
-    def weight(frame: int, index: int) -> float:
-        return gains[frame] * (_CHROMA_WEIGHT if index else 1)
-
     def transform(place: tuple[int, int]) -> Census:
         frame, index = place
         texture.analyse(planes[frame][index], frame, index)
-        depth, scale = texture.depth(frame, index), weight(frame, index) / texture.unit**2
+        depth, scale = texture.depth(frame, index), weights[place] / texture.unit**2
         return Census.of(planes[frame][index], depth, scale, texture.header.lossless)
 
     def code(least_slope: float) -> LayeredGroup:
         blocks = workers.map(
             lambda place: texture.encode(
-                planes[place[0]][place[1]], *place, weight(*place), least_slope
+                planes[place[0]][place[1]], *place, weights[place], least_slope
             ),
             places,
         )

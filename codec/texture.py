@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from mcwv.bitstream.allocation import RatedUnits
-from mcwv.bitstream.layout import Layout
-from mcwv.bitstream.model import Depth, Group, GroupPlan, StreamHeader, temporal_level
+from mcwv.bitstream.layout import Layout, Orientation
+from mcwv.bitstream.model import DEPTHS, Group, GroupPlan, StreamHeader, temporal_level
 from mcwv.codec.ebcot.blocks import Blocks
+from mcwv.codec.ebcot.codestream import standard_step
 from mcwv.codec.ebcot.decoder import decode_blocks
 from mcwv.codec.ebcot.encoder import encode_blocks
-from mcwv.codec.spatial import dwt
+from mcwv.codec.spatial import dwt, postfilter
 from mcwv.sequences.format import reduced
 
 # The finest quantiser step, at 8-bit scale and unit gain. Cuts only ever drop bit planes from it.
@@ -22,16 +23,23 @@ _BASE_STEP = 1 / 256
 _LEVEL_GAIN = 1.5
 # No coding pass in a bit plane of step Δ is steeper than this times Δ² a bit.
 _STEEPEST = 0.55
-_LEAST_LOW_BAND = 6
-_DEPTH_DROP = (0, 0, 0)
-BLOCK = 64
+# The post-filter leaves out finer temporal levels: they are three frames in four, and gain little.
+_FINEST_FILTERED_LEVEL = 3
+# 2^(k/3): how much coarser a block is for lacking k of a bit plane's three passes.
+_PASS_RATIOS = np.array([1.0, 1.25, 1.6])
 
 
-def spatial_depths(shape: tuple[int, int], levels: int) -> tuple[Depth, ...]:
-    """The depths for unpredicted frames, then for each temporal level."""
-    full = min(max((min(shape) // _LEAST_LOW_BAND).bit_length() - 1, 3), 7)
-    depths = [full] + [full - _DEPTH_DROP[min(level, 2)] for level in range(levels)]
-    return tuple(Depth(max(depth, 3), max(depth - 1, 3)) for depth in depths)
+@dataclass(frozen=True)
+class Coefficients:
+    """A dequantised plane of `levels` levels in the Mallat layout, and where it came from.
+
+    `held` is its part of `Group.blocks`, and `passes` has each such block's whole coding passes.
+    """
+
+    values: np.ndarray
+    levels: int
+    held: slice
+    passes: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -55,19 +63,12 @@ class Texture:
         """The spatial levels of one plane of a subband."""
         return self.plan.depth(frame)[index > 0]
 
-    def blocks(self, numbers: np.ndarray) -> Blocks:
-        """The rectangles of some of the layout's blocks."""
-        layout = self.layout
-        fields = layout.top, layout.left, layout.rows, layout.columns, layout.orientation
-        return Blocks(*(field[numbers] for field in fields))
-
-    def steps(self, frame: int, numbers: np.ndarray) -> np.ndarray:
-        """The quantiser steps of some blocks of one subband."""
+    def band_steps(self, frame: int) -> np.ndarray:
+        """The quantiser steps of one subband, by band level and orientation."""
         if self.header.lossless:
-            return np.ones(len(numbers), np.float32)
+            return np.ones_like(_band_gains(True))
         level = temporal_level(frame) or (self.plan.frames - 1).bit_length() + 1
-        gains = self._band_gains(numbers) * math.prod([_LEVEL_GAIN] * (level - 1))
-        return (_BASE_STEP * self.unit / np.sqrt(gains)).astype(np.float32)
+        return _band_steps(level) * self.unit
 
     def analyse(self, plane: np.ndarray, frame: int, index: int) -> None:
         """Replace a plane of a subband by its spatial transform."""
@@ -77,53 +78,99 @@ class Texture:
         self, plane: np.ndarray, frame: int, index: int, weight: float, least_slope: float
     ) -> RatedUnits:
         """Code a transformed plane, whose squared error counts `weight`-fold, down to a slope."""
-        span = self.layout.span(frame, index)
+        span, reversible = self.layout.span(frame, index), self.header.lossless
         numbers = np.arange(span.start, span.stop)
-        steps = self.steps(frame, numbers)
-        weights = weight / self.unit**2 * self._band_gains(numbers)
+        steps = self._of_blocks(self.band_steps(frame), numbers)
+        weights = weight / self.unit**2 * self._of_blocks(_band_gains(reversible), numbers)
         needed = np.maximum(least_slope / (_STEEPEST * weights * np.square(steps)), 1)
         lowest = np.ceil(np.log2(needed) / 2)
-        coded = encode_blocks(plane, self.blocks(numbers), steps, lowest, self.header.lossless)
+        coded = encode_blocks(plane, self._blocks(numbers), steps, lowest, reversible)
         gains = coded.gains * weights[:, None]
         return RatedUnits(
             numbers, coded.data, coded.offsets[:-1], coded.lengths, gains, coded.planes
         )
 
-    def decode(self, group: Group, frame: int, index: int, shift: int) -> np.ndarray:
-        """One plane of a subband, at its size halved `shift` times."""
-        rows, columns = (
-            reduced(length, shift) for length in self.header.source.plane_shapes[index]
-        )
-        plane = np.zeros((rows, columns), np.float32)
-        span = self.layout.span(frame, index)
+    def dequantise(self, group: Group, frame: int, index: int, shift: int) -> Coefficients:
+        """The bands of one plane that its size halved `shift` times needs.
+
+        That is the whole low band, and so a larger plane, if there are fewer levels than `shift`.
+        """
+        depth, span = self.depth(frame, index), self.layout.span(frame, index)
+        shift = min(shift, depth)
+        shape = [reduced(length, shift) for length in self.header.source.plane_shapes[index]]
         first, last = np.searchsorted(group.blocks, (span.start, span.stop))
         numbers = group.blocks[first:last]
-        numbers = numbers[
-            (self.layout.level[numbers] > shift) | (self.layout.orientation[numbers] == 0)
-        ]
+        low = self.layout.orientation[numbers] == Orientation.LL
+        numbers = numbers[low | (self.layout.level[numbers] > shift)]
+        held = slice(first, first + len(numbers))
+        values, passes = np.zeros(shape, np.float32), np.zeros(0, np.int32)
         if len(numbers):
-            last = first + len(numbers)
-            decode_blocks(
-                plane,
-                self.blocks(numbers),
-                self.steps(frame, numbers),
-                group.planes[first:last],
+            passes = decode_blocks(
+                values,
+                self._blocks(numbers),
+                self._of_blocks(self.band_steps(frame), numbers),
+                group.planes[held],
                 group.data,
-                group.offsets[first : last + 1],
+                group.offsets[first : held.stop + 1],
                 self.header.lossless,
             )
-            dwt.synthesise(plane, self.depth(frame, index) - shift, self.header.lossless)
+        return Coefficients(values, depth - shift, held, passes)
+
+    def decode(
+        self, group: Group, frame: int, index: int, shift: int, filtered: bool = False
+    ) -> np.ndarray:
+        """One plane of a subband at its size halved `shift` times, post-filtered if asked."""
+        coefficients = self.dequantise(group, frame, index, shift)
+        plane, reversible = coefficients.values, self.header.lossless
+        if len(coefficients.passes):
+            if filtered and coefficients.levels and self._is_worth_filtering(frame):
+                step = self._step_reached(group, frame, coefficients, shift)
+                postfilter.restore(plane, coefficients.levels, step)
+            dwt.synthesise(plane, coefficients.levels, reversible)
+        if (surplus := shift - self.depth(frame, index)) > 0:
+            dwt.analyse(plane, surplus, reversible)
+            rows, columns = (reduced(length, surplus) for length in plane.shape)
+            plane = plane[:rows, :columns].copy()
         return plane
 
-    @cached_property
-    def _gain_table(self) -> np.ndarray:
-        deepest = max(max(depth) for depth in self.plan.depths)
-        return np.array(
-            [
-                [dwt.band_gain(max(level, 1), kind, self.header.lossless) for kind in range(4)]
-                for level in range(deepest + 1)
-            ]
-        )
+    def _is_worth_filtering(self, frame: int) -> bool:
+        fine = 0 < temporal_level(frame) < _FINEST_FILTERED_LEVEL
+        return not self.header.lossless and (not fine or frame in self.plan.unpredicted)
 
-    def _band_gains(self, numbers: np.ndarray) -> np.ndarray:
-        return self._gain_table[self.layout.level[numbers], self.layout.orientation[numbers]]
+    def _step_reached(
+        self, group: Group, frame: int, coefficients: Coefficients, shift: int
+    ) -> float:
+        """The harmonic mean of the blocks' last steps, each counting by its bytes."""
+        held = coefficients.held
+        numbers, sizes = group.blocks[held], np.diff(group.offsets[held.start : held.stop + 1])
+        missing = 3 * np.maximum(group.planes[held], 1) - 2 - coefficients.passes
+        finest = self._of_blocks(self.band_steps(frame) * np.sqrt(_band_gains(False)), numbers)
+        reached = np.ldexp(finest * _PASS_RATIOS[missing % 3], missing // 3 - shift)
+        return int(sizes.sum()) / math.fsum(sizes / reached)
+
+    def _blocks(self, numbers: np.ndarray) -> Blocks:
+        layout = self.layout
+        fields = layout.top, layout.left, layout.rows, layout.columns, layout.orientation
+        return Blocks(*(field[numbers] for field in fields))
+
+    def _of_blocks(self, table: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """Each block's entry in a table by band level and orientation."""
+        return table[self.layout.level[numbers], self.layout.orientation[numbers]]
+
+
+@cache
+def _band_gains(reversible: bool) -> np.ndarray:
+    """Synthesis gains by band level and orientation."""
+    return np.array(
+        [
+            [dwt.band_gain(level, orientation, reversible) for orientation in Orientation]
+            for level in range(DEPTHS.stop)
+        ]
+    )
+
+
+@cache
+def _band_steps(level: int) -> np.ndarray:
+    """The steps of a temporal level at 8-bit scale, as a JPEG 2000 codestream can state them."""
+    steps = _BASE_STEP / np.sqrt(_band_gains(False) * math.prod([_LEVEL_GAIN] * (level - 1)))
+    return np.vectorize(standard_step)(steps)
