@@ -26,6 +26,7 @@ COMMANDS = {
     "analyze": "Find camera motion, moving regions and their depth order.",
     "predict": "Predict each frame from earlier ones.",
     "upscale": "Double a video's size, with detail from neighbouring frames.",
+    "export": "Write low-pass frames as JPEG 2000 files, without re-encoding.",
     "synth": "Make a test scene whose motion is known exactly.",
 }
 

@@ -10,6 +10,14 @@ from mcwv.codec.ebcot.blocks import Blocks
 from mcwv.codec.ebcot.packets import Contribution
 
 
+def picture_of(shape, depth=8, seed=0):
+    """Signed samples with smooth parts, edges and noise."""
+    y, x = np.indices(shape)
+    noise = np.random.default_rng(seed).normal(size=shape) * (x > shape[1] // 2)
+    scene = 0.4 * np.sin(x / 9 + y / 17) + 0.3 * ((x + 2 * y) % 41 < 9) + 0.05 * noise
+    return np.rint(scene.clip(-0.9, 0.9) * 2 ** (depth - 1)).astype(np.float32)
+
+
 def tile(shape, levels, size):
     """A plane's code-blocks, and the number of each one's subband."""
     table = [

@@ -11,15 +11,7 @@ from mcwv.codec.ebcot.packets import Contribution
 from mcwv.codec.spatial.dwt import analyse, synthesise
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.openjpeg import load_glymur
-from tests.codec.ebcot.part1 import joined, parse, tile
-
-
-def picture_of(shape, depth=8, seed=0):
-    """Signed samples with smooth parts, edges and noise."""
-    y, x = np.indices(shape)
-    noise = np.random.default_rng(seed).normal(size=shape) * (x > shape[1] // 2)
-    scene = 0.4 * np.sin(x / 9 + y / 17) + 0.3 * ((x + 2 * y) % 41 < 9) + 0.05 * noise
-    return np.rint(scene.clip(-0.9, 0.9) * 2 ** (depth - 1)).astype(np.float32)
+from tests.codec.ebcot.part1 import joined, parse, picture_of, tile
 
 
 def code(samples, levels, size, reversible, share=1.0, shifts=(0, 0)):
