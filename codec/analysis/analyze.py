@@ -47,9 +47,10 @@ def analyze(
     """Analyse frames as they are read. `refine` needs footage with pixels."""
     if method not in CLUSTERINGS:
         raise UsageError(f"the method {method!r} is not one of {', '.join(CLUSTERINGS)}")
-    format, segmenter = footage.format, Segmenter(method, integration)
-    frames = footage.frames
-    if refine or footage.origin is not Origin.STREAM:
+    unchecked = footage.origin is Origin.STREAM and not refine
+    segmenter = Segmenter(method, integration, drifting=unchecked)
+    format, frames = footage.format, footage.frames
+    if not unchecked:
         frames = _checked_on_pixels(frames, format, search=footage.origin is not Origin.STREAM)
     before, count, measured = MovingFrame(()), 0, 0
     for moving, after in pairwise(chain(frames, [MovingFrame(())])):

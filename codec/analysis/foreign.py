@@ -79,7 +79,10 @@ def _records(frame: Any, shape: tuple[int, int]) -> np.ndarray | None:
     vectors = frame.side_data.get("MOTION_VECTORS")
     if vectors is None or (frame.height, frame.width) != shape:
         return None
-    return np.array(vectors.to_ndarray())
+    records = np.array(vectors.to_ndarray())
+    # The B-frames of MPEG-4 are exported with every vector zero.
+    blank = (records["source"] > 0).any() and not (records["motion_x"] | records["motion_y"]).any()
+    return None if blank else records
 
 
 def _normalised(records: np.ndarray, luma: np.ndarray, previous: np.ndarray) -> BlockMotion | None:

@@ -15,10 +15,9 @@ from mcwv.codec.analysis.vectors import BlockMotion, median
 # pixels a frame, a multiple of the median error, and a share of the root mean square (4.4).
 _LEAST_SPEED = 0.25
 _NOISE_MARGIN = 3.0
-_KAPPA = (0.5, 1.5)
-# That share is high only if the background's own vectors drift, as coded ones do in flat areas:
-# it follows this multiple of this quantile of the errors.
-_DRIFT_MARGIN, _DRIFT_QUANTILE = 6.0, 0.65
+_KAPPA = 0.5
+# Where vectors may drift, that share rises with this multiple of this quantile of the errors.
+_DRIFT_MARGIN, _DRIFT_QUANTILE, _MOST_KAPPA = 6.0, 0.65, 1.5
 
 # Segmenting and fitting alternate until the camera changes by less than this share of that speed.
 _SETTLED = 0.25
@@ -54,9 +53,16 @@ class Segmentation:
 
 
 class Segmenter:
-    """Segments the frames of one video, in order."""
+    """Segments the frames of one video, in order.
 
-    def __init__(self, method: str = "mrf", integration: Integration | None = None) -> None:
+    `drifting` is for coded vectors that were not checked on the pictures: in flat areas they are
+    whatever was cheapest, so a region must stand out more.
+    """
+
+    def __init__(
+        self, method: str = "mrf", integration: Integration | None = None, *, drifting: bool = False
+    ) -> None:
+        self._drifting = drifting
         self._cluster = CLUSTERINGS[method]
         self._integrator = Integrator(integration or Integration())
         self._steady = SteadyCamera()
@@ -73,7 +79,7 @@ class Segmenter:
         for _ in range(_MOST_ROUNDS):
             own = _with_gaps_filled(vectors - background, motion.known)
             integrated = self._integrator.integrate(motion, own)
-            threshold = _threshold(integrated)
+            threshold = _threshold(integrated, self._drifting)
             classes = self._cluster(integrated, threshold)
             labels = find_regions(classes, integrated, centres, threshold)
             inliers = _background(motion.known, labels)
@@ -117,12 +123,14 @@ def _background(usable: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return outside if 2 * np.count_nonzero(outside) > np.count_nonzero(usable) else usable
 
 
-def _threshold(own: np.ndarray) -> float:
+def _threshold(own: np.ndarray, drifting: bool) -> float:
     speeds = abs(own)
     spread = float(np.sqrt(np.mean(speeds**2)))
-    rank = int(_DRIFT_QUANTILE * speeds.size)
-    drift = _DRIFT_MARGIN * float(np.partition(speeds, rank, axis=None)[rank])
-    share = min(max(drift, _KAPPA[0] * spread), _KAPPA[1] * spread)
+    share = _KAPPA * spread
+    if drifting:
+        rank = int(_DRIFT_QUANTILE * speeds.size)
+        drift = _DRIFT_MARGIN * float(np.partition(speeds, rank, axis=None)[rank])
+        share = min(max(drift, share), _MOST_KAPPA * spread)
     return max(_LEAST_SPEED, _NOISE_MARGIN * median(speeds), share)
 
 

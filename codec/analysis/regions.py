@@ -12,7 +12,7 @@ MOST_REGIONS = 15
 _LEAST_SHARE = 0.004
 _LEAST_BLOCKS = 4
 # Neighbours merge if one motion fits both to within this share of the slower one's speed.
-_MERGE_SHARE = 0.25
+_MERGE_SHARE = 0.33
 # How strongly the final outlines are smoothed.
 _OUTLINE_POTENTIAL = 0.5
 
@@ -56,18 +56,19 @@ def find_regions(
 
 
 def _solid_parts(classes: np.ndarray, least: float) -> np.ndarray:
-    """Number the connected parts of the classes above 0. Small and thin ones are UNLABELLED.
-
-    A thin part is the blur between two motions, not an object.
+    """Number the connected parts of the classes above 0. Small holes, and small and thin parts,
+    are UNLABELLED: a thin part is the blur between two motions, not an object.
     """
     parts = connected_parts(classes)
     corner = parts[:-1, :-1]
     square = (corner == parts[1:, :-1]) & (corner == parts[:-1, 1:]) & (corner == parts[1:, 1:])
     sizes = np.bincount(parts.ravel())
     solid = (sizes >= least) & (np.bincount(corner[square], minlength=sizes.size) >= sizes / 4)
-    solid[parts[classes == 0]] = False
-    numbers = np.where(solid, np.cumsum(solid), UNLABELLED)
-    return np.where(classes == 0, 0, numbers[parts]).astype(np.int32)
+    background = np.zeros(sizes.size, bool)
+    background[parts[classes == 0]] = True
+    numbers = np.where(solid, np.cumsum(solid & ~background), UNLABELLED)
+    numbers[background & (sizes >= least)] = 0
+    return numbers.astype(np.int32)[parts]
 
 
 def _settle_outlines(labels: np.ndarray, vectors: np.ndarray, threshold: float) -> None:

@@ -72,7 +72,18 @@ class Backdrop:
 
 
 def _interpolate(plane: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    """Give each hole the mean of the pixels around it, the nearest counting most."""
-    known = (~holes).astype(np.float32)
-    total, share = (cv2.GaussianBlur(layer, (0, 0), 1.0) for layer in (plane * known, known))
-    return np.where(holes & (share > 1e-4), total / np.maximum(share, 1e-4), plane)
+    """Fill holes linearly between their sides, across or down, whichever way is shorter (5.5)."""
+    filled, least = plane.copy(), np.full(plane.shape, np.inf)
+    for turn in np.asarray, np.transpose:
+        lines, gaps = turn(plane), turn(holes)
+        length = lines.shape[1]
+        before = np.maximum.accumulate(np.where(gaps, -1, np.arange(length)), axis=1)
+        after = np.minimum.accumulate(np.where(gaps, length, np.arange(length))[:, ::-1], axis=1)
+        after = after[:, ::-1]
+        shorter = gaps & (before >= 0) & (after < length) & (after - before < turn(least))
+        row, column = np.nonzero(shorter)
+        start, end = before[shorter], after[shorter]
+        slope = (lines[row, end] - lines[row, start]) / (end - start)
+        turn(filled)[shorter] = lines[row, start] + slope * (column - start)
+        turn(least)[shorter] = end - start
+    return filled
