@@ -30,17 +30,19 @@ class _Effort:
     pitch: int  # pixels between nodes, doubled until a field has at most _MOST_NODES
     spacing: int  # pixels between the samples of a search
     least_scale: int
-    price: float  # of a bit, in slopes
     loyalty: float  # what straying from the flow costs, as a part of the error that it implies
 
 
-# Given flow is sharp, and trusted. Estimated flow is neither, and regions will repair its field.
-_GIVEN = _Effort(pitch=1, spacing=2, least_scale=0, price=2.5, loyalty=0.02)
-_ESTIMATED = _Effort(pitch=4, spacing=4, least_scale=1, price=8.0, loyalty=0.0)
+# Given flow is sharp, and trusted. Estimated flow is neither.
+_GIVEN = _Effort(pitch=1, spacing=2, least_scale=0, loyalty=0.02)
+_ESTIMATED = _Effort(pitch=4, spacing=4, least_scale=1, loyalty=0.0)
 _MOST_NODES = 600_000
 
+# The price of a bit, in slopes. It is higher where regions can later repair the same errors.
+_PRICE, _PRICE_IF_REPAIRED = 1.0, 8.0
 _SWEEPS = 2
-_PRECISION = 1.0
+_STRAYED = 1.0
+_PRECISION = 4.5
 # An error in the full field moves both references, which blurs the prediction but does not shift
 # it. So it costs only this part of the usual error, and is steered by the references' difference.
 _FULL_WEIGHT = 1 / 8
@@ -48,7 +50,7 @@ _AGREEMENT = 0.15
 # A field's error reaches the finer levels too, and so counts this many times (§5.3.1).
 _INHERITANCE = 2.0
 # The typical residual of a pixel on the wrong side of a boundary, in grey levels.
-_CONTRAST = 15.0
+_CONTRAST = 35.0
 
 
 class Estimator:
@@ -69,10 +71,9 @@ class Estimator:
         """Steps are finer where detail is strong and bits are cheap."""
         gains = [self.scene.gains[target.frame] for target in self.scene.hierarchy.at_level(level)]
         slope = max(self.scene.slope / float(np.mean(gains or [1])), 0.01)
-        precision = _PRECISION + np.log2((self._sensitivity + 1) / slope) / 2
-        return Pricing(
-            int(np.clip(round(precision), 0, len(STEPS) - 1)), self.effort.price * slope, slope / 4
-        )
+        precision = _PRECISION + np.log2((self._sensitivity + 1) / slope) / 3
+        price = _PRICE_IF_REPAIRED if self.scene.repaired else _PRICE
+        return Pricing(int(np.clip(round(precision), 0, len(STEPS) - 1)), price * slope, slope / 4)
 
     def quantiser(self, level: int) -> Quantiser:
         """How one level's coefficients are to be read."""
@@ -97,6 +98,15 @@ class _Fit:
     coded: CodedField
     fitter: Fitter
     objective: Objective
+
+
+def _has_strayed(inherited: np.ndarray, flow: np.ndarray) -> bool:
+    """Whether an inherited field is farther from the flow than a plain affine one would be."""
+
+    def distance(field: np.ndarray) -> float:
+        return float(np.sqrt(abs(field - flow)[::2, ::2]).mean())
+
+    return distance(inherited) > _STRAYED * distance(dominant_motion(flow))
 
 
 class _Search:
@@ -126,12 +136,15 @@ class _Search:
             frame: self.matching.flow(field.anchor, frame)
             for frame in dict.fromkeys([field.far, self.target.frame])
         }
-        surfaces, goals = self._surfaces(field.anchor, flows), list(flows.values())
+        goals = list(flows.values())
+        afresh = not field.vectors.any() or _has_strayed(field.vectors, goals[0])
+        may_key = afresh or self.scene.flows.given or field.breaks.any()
+        surfaces = self._surfaces(field.anchor, flows) if may_key else None
         if surfaces and field.breaks.any():
             goals = surfaces.fields_within(field.breaks)
         fitter = self.estimator.fitter(field.breaks)
         trials = [self._fit(fitter, False, None, goals)]
-        if field.vectors.any():
+        if afresh and field.vectors.any():
             trials.append(self._fit(fitter, True, None, goals))
         if surfaces and surfaces.improve_on(field.breaks):
             vertices = surfaces.vertices

@@ -8,7 +8,7 @@ from mcwv.codec.fields.wavelet import Links, Wavelet, refine
 from mcwv.codec.jit import kernel
 
 # A hat reaches this many times its width where slopes are extrapolated; the rest is negligible.
-_REACH = 2
+_REACH = 3
 
 
 class Basis(NamedTuple):
@@ -33,23 +33,33 @@ def tabulate(wavelet: Wavelet, stride: int, least_scale: int) -> Basis:
     ]
     rows, columns = np.divmod(coefficients, lattice.scale_of.shape[1])
     hats = lattice.finest * np.stack([rows, columns, 1 << scales[coefficients]], axis=1)
-    widths = np.minimum(2 * _REACH * hats[:, 2:], lattice.shape) // stride + 1
-    room = int(widths.prod(axis=1).sum())
+    hats = np.column_stack([hats, _reaches(wavelet.breaks, hats)])
+    room = int((np.minimum(2 * hats[:, 3:], lattice.shape) // stride + 1).prod(axis=1).sum())
     starts = np.zeros(len(hats) + 1, np.int64)
     basis = Basis(coefficients, starts, np.empty(room, np.uint32), np.empty(room, np.float32))
     _tabulate(wavelet.links, hats, stride, np.zeros((*lattice.shape, 2), np.float32), basis)
     return basis._replace(samples=basis.samples[: starts[-1]], values=basis.values[: starts[-1]])
 
 
+def _reaches(breaks: np.ndarray, hats: np.ndarray) -> np.ndarray:
+    """How far each hat spreads: its own width, unless a breakpoint or the border is near."""
+    counts = np.pad(breaks != 0, (1, 0)).cumsum(axis=0, dtype=np.int32).cumsum(axis=1)
+    centres, widths = hats[:, :2], hats[:, 2:]
+    top, left = np.maximum(centres - _REACH * widths, 0).T
+    bottom, right = np.minimum(centres + _REACH * widths, breaks.shape).T
+    broken = counts[bottom, right] + counts[top, left] > counts[top, right] + counts[bottom, left]
+    at_border = (centres + 2 * widths >= breaks.shape).any(axis=1)
+    return np.where(broken, _REACH, np.where(at_border, 2, 1)) * hats[:, 2]
+
+
 @kernel
 def _tabulate(links: Links, hats: np.ndarray, stride: int, blank: np.ndarray, basis: Basis) -> None:
-    """Synthesise an impulse for each row, column and width in `hats`."""
+    """Synthesise an impulse for each row, column, width and reach in `hats`."""
     rows, columns = links.across.shape
     samples_across = (columns + stride - 1) // stride
     count = 0
     for index in range(len(hats)):
-        row, column, width = hats[index]
-        reach = _REACH * width
+        row, column, width, reach = hats[index]
         top, left = max(row - reach, 0), max(column - reach, 0)
         bottom, right = min(row + reach, rows), min(column + reach, columns)
         blank[row, column, 0] = 1

@@ -24,7 +24,7 @@ _MOST_REFINEMENTS = 6
 MOST_INDEX = 32767
 
 # How a node is predicted along one axis, from worst to best.
-_UNKNOWN, _COPIED, _EXTRAPOLATED, _INTERPOLATED = range(4)
+_UNKNOWN, _COPIED, _BORROWED, _EXTRAPOLATED, _INTERPOLATED = range(5)
 
 
 @dataclass(frozen=True)
@@ -145,12 +145,33 @@ def _reaches(field: np.ndarray, links: Links, y: int, x: int, to_y: int, to_x: i
 
 
 @helper
+def _rise_alongside(
+    field: np.ndarray, links: Links, y: int, x: int, down: int, across: int
+) -> tuple[int, float, float]:
+    """The change over one step, on the nearest coarse line that is parallel and linked to (y, x)."""
+    step = abs(down + across)
+    for lines in (-1, 1, -2, 2, -3, 3, -4, 4):
+        beside_y, beside_x = y + lines * abs(across), x + lines * abs(down)
+        is_coarse = (beside_x if down else beside_y) & step == 0
+        if not (is_coarse and _reaches(field, links, y, x, beside_y, beside_x)):
+            continue
+        for far in -2, 2:
+            far_y, far_x = beside_y + far * down, beside_x + far * across
+            if _reaches(field, links, beside_y, beside_x, far_y, far_x):
+                rise_u = field[far_y, far_x, 0] - field[beside_y, beside_x, 0]
+                rise_v = field[far_y, far_x, 1] - field[beside_y, beside_x, 1]
+                return _BORROWED, rise_u / f32(far), rise_v / f32(far)
+    return _COPIED, f32(0), f32(0)
+
+
+@helper
 def _along(
     field: np.ndarray, links: Links, y: int, x: int, down: int, across: int
 ) -> tuple[int, float, float]:
     """Predict a node from those one step either way (2.24): how, and the vector.
 
-    Beside a breakpoint or the border, the slope of the linked side continues.
+    Beside a breakpoint or the border, the slope of the linked side continues, or failing that,
+    the slope of a line alongside.
     """
     ahead = _reaches(field, links, y, x, y + down, x + across)
     behind = _reaches(field, links, y, x, y - down, x - across)
@@ -164,7 +185,8 @@ def _along(
     elif _reaches(field, links, y, x, y + 3 * down, x + 3 * across):
         how, far, part = _EXTRAPOLATED, 3, f32(-0.5)
     else:
-        return _COPIED, u, v
+        how, rise_u, rise_v = _rise_alongside(field, links, y + down, x + across, down, across)
+        return how, u - rise_u, v - rise_v
     far_y, far_x = y + far * down, x + far * across
     return how, u + part * (field[far_y, far_x, 0] - u), v + part * (field[far_y, far_x, 1] - v)
 
