@@ -59,10 +59,10 @@ _BLOCK = np.dtype(
 
 @lru_cache(maxsize=64)
 def _plane_blocks(shape: tuple[int, int], depth: int, size: int, finest: int) -> np.ndarray:
-    """One `_BLOCK` for each code-block of a plane, down to band level `finest`."""
+    """One `_BLOCK` for each code-block of a plane: LL, and details down to level `finest`."""
     tables = []
     for band in bands(shape, depth):
-        if band.level >= finest:
+        if band.level >= finest or band.orientation is Orientation.LL:
             down, across = size * np.indices(band.grid(size)).reshape(2, -1)
             table = np.empty(len(down), _BLOCK)
             table["level"], table["orientation"] = band.level, band.orientation
@@ -76,7 +76,7 @@ def _plane_blocks(shape: tuple[int, int], depth: int, size: int, finest: int) ->
 class Layout:
     """The code-blocks that a group can hold, as int32 arrays with an entry for each.
 
-    They run by frame, plane, subband (coarsest first) and raster order. Frames and band levels
+    They run by frame, plane, subband (coarsest first) and raster order. Frames and detail bands
     that the stream's cuts have dropped are left out. `top`, `left`, `rows` and `columns` give a
     rectangle in the Mallat layout of the full-size plane.
     """

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.layout import Layout
+from mcwv.bitstream.layout import Layout, Orientation
 from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
 from mcwv.bitstream.records import Item
 from mcwv.sequences.errors import UsageError
@@ -121,7 +121,8 @@ def survivors(group: LayeredGroup, layout: Layout, cut: StreamHeader) -> np.ndar
 
 def _needed(layout: Layout, cut: StreamHeader, blocks: np.ndarray | slice) -> np.ndarray:
     on_grid = layout.frame[blocks] & ((1 << cut.rate_shift) - 1) == 0
-    return on_grid & (layout.level[blocks] >= cut.size_shift)
+    low_band = layout.orientation[blocks] == Orientation.LL
+    return on_grid & (low_band | (layout.level[blocks] >= cut.size_shift))
 
 
 def _reduced(group: LayeredGroup, header: StreamHeader, cut: StreamHeader) -> LayeredGroup:

@@ -50,7 +50,7 @@ def coded_group(header, position, frames, seed=0):
         position,
         frames,
         range(frames),
-        depths=(Depth(4, 3), *[Depth(3, 3)] * levels),
+        depths=(Depth(4, 3), *(Depth(level, 1) for level in range(1, levels + 1))),
         anchoring=AnchoringMode.FOHA,
         unpredicted=frozenset({3} if frames > 3 else ()),
         block_size=32,

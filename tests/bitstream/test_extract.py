@@ -105,7 +105,8 @@ def test_size_and_frame_rate_cuts_keep_exactly_the_bands_that_remain():
     assert (header.format.width, header.format.height, header.format.fps) == (44, 25, 15)
     for coded, group in zip(CLIP, groups, strict=True):
         layout = Layout(HEADER, coded.plan)
-        kept = np.flatnonzero((layout.level >= 2) & (layout.frame % 2 == 0))
+        large = (layout.level >= 2) | (layout.orientation == 0)
+        kept = np.flatnonzero(large & (layout.frame % 2 == 0))
         expected = {new: coded.block_bytes(old) for new, old in enumerate(kept)}
         assert block_bytes(group) == {block: data for block, data in expected.items() if data}
         assert group.motion == tuple(m.data if m.level > 1 else b"" for m in coded.motion)

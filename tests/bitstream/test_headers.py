@@ -51,7 +51,7 @@ def test_every_field_of_a_header_survives(regions, lifting):
 @pytest.mark.parametrize("anchoring", list(AnchoringMode))
 def test_every_field_of_a_plan_survives(anchoring):
     header = StreamHeader(UNUSUAL, gop=32, rate_shift=1)
-    depths = (Depth(10, 9), Depth(3, 3), Depth(3, 3), Depth(4, 3), Depth(4, 4), Depth(5, 4))
+    depths = (Depth(8, 7), Depth(1, 1), Depth(3, 3), Depth(4, 3), Depth(4, 4), Depth(5, 4))
     unpredicted, motion = frozenset({1, 16, 20}), (5, 4, 4, 1, 5, 5, 15, 0)
     plan = GroupPlan(70, 21, range(4, 15, 2), depths, anchoring, unpredicted, 16, motion)
     bits = BitWriter()
