@@ -12,6 +12,7 @@ import click
 
 from mcwv.cli import __version__
 from mcwv.cli.console import FAILURES, Status, console, explain
+from mcwv.sequences.cleanup import run_pending
 from mcwv.sequences.errors import listening
 
 # Command NAME is the click command NAME in cli/NAME.py, imported only when it runs.
@@ -104,14 +105,14 @@ def main() -> NoReturn:
         from click.shell_completion import shell_complete
 
         sys.exit(shell_complete(program, {}, "mcwv", _COMPLETION_VARIABLE, instruction))
+    for name in _STOP_SIGNALS:
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _stop)
     try:
-        _handle_stop_signals(_raise_stopped)
         status = run(sys.argv[1:])
-        _handle_stop_signals(signal.SIG_DFL)
-    except _Stopped as stopped:
-        _end_by(stopped.number)
     except BrokenPipeError:
-        _end_by(getattr(signal, "SIGPIPE", signal.SIGTERM))
+        _stop(getattr(signal, "SIGPIPE", signal.SIGTERM))
     if status and sys.stdout:
         with suppress(OSError):  # Python would try a failed write again as it exits, and complain
             sys.stdout.close()
@@ -127,27 +128,9 @@ def _invoke(arguments: Sequence[str]) -> int:
     return Status.DONE
 
 
-class _Stopped(BaseException):
-    """A signal, raised in the main thread so that partial outputs are removed on the way out."""
-
-    def __init__(self, number: int) -> None:
-        self.number = number
-
-
-def _raise_stopped(number: int, _: object) -> NoReturn:
-    _handle_stop_signals(signal.SIG_DFL)  # a second signal does not wait for the first
-    raise _Stopped(number)
-
-
-def _handle_stop_signals(handler: "signal._HANDLER") -> None:
-    for name in _STOP_SIGNALS:
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup
-            signal.signal(number, handler)
-
-
-def _end_by(number: int) -> NoReturn:
-    """Die of a signal, which is how a shell knows to leave its loop."""
+def _stop(number: int, _: object = None) -> NoReturn:
+    """Remove partial outputs, and die of the signal, so that a shell leaves its loop."""
     signal.signal(number, signal.SIG_DFL)
+    run_pending()
     signal.raise_signal(number)
     os._exit(128 + number)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 
 from mcwv.cli.console import console
+from mcwv.sequences.cleanup import afterwards
 from mcwv.sequences.errors import note
 from mcwv.sequences.format import Frame
 from mcwv.sequences.video import Video
@@ -22,7 +23,7 @@ def progress_bar(label: str, total: int | None) -> Iterator[Progress]:
     from rich import progress
     from rich.console import Console
 
-    with progress.Progress(
+    bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
@@ -31,8 +32,10 @@ def progress_bar(label: str, total: int | None) -> Iterator[Progress]:
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,
-    ) as bar:
-        task = bar.add_task(label, total=total, rate="")
+    )
+    task = bar.add_task(label, total=total, rate="")
+    with afterwards(bar.stop):  # which shows the cursor again
+        bar.start()
         yield lambda done: bar.update(
             task, completed=done, rate=_rate(done, total, bar.tasks[0].elapsed or 0)
         )

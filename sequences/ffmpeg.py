@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import IO, BinaryIO, cast
 
+from mcwv.sequences.cleanup import afterwards
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.files import PathName
 from mcwv.sequences.format import MAX_PIXELS
@@ -73,9 +74,9 @@ def running(*arguments: str) -> Iterator[Ffmpeg]:
             env=os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"},
         )
         try:
-            yield Ffmpeg(process, log)
+            with afterwards(process.kill):
+                yield Ffmpeg(process, log)
         finally:
-            process.kill()
             with suppress(BrokenPipeError):
                 process.__exit__(None, None, None)
 

@@ -10,10 +10,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
+from mcwv.sequences.cleanup import afterwards
 from mcwv.sequences.errors import McwvError, UsageError
 
 PathName = str | os.PathLike[str]
 STANDARD_STREAM = "-"
+_PIPE_BYTES = 1 << 16  # what a pipe usually holds
 
 # The (device, inode) of each input in use, and how many times over.
 _inputs_in_use: Counter[tuple[int, int]] = Counter()
@@ -138,7 +140,7 @@ def staged(path: PathName, *, overwrite: bool = False) -> Iterator[Path]:
     if final.exists() and not final.is_file():
         raise McwvError(f"cannot write {path}: this format needs an ordinary file")
     partial = final.with_name(f".mcwv-{os.urandom(6).hex()}.part")
-    try:
+    with afterwards(partial.unlink):
         with blaming("write", path):
             partial.touch(exist_ok=False)
         with suppress(OSError):  # a private file stays private when it is replaced
@@ -148,9 +150,16 @@ def staged(path: PathName, *, overwrite: bool = False) -> Iterator[Path]:
             raise _exists(path)
         with blaming("write", path):
             partial.replace(final)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private temporary folder, which is removed with all that it holds."""
+    import tempfile
+
+    folder = tempfile.TemporaryDirectory(prefix="mcwv-")
+    with afterwards(folder.cleanup):
+        yield Path(folder.name)
 
 
 def make_folder(path: PathName) -> Path:
@@ -233,4 +242,7 @@ class _Replay(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        return self._head.readinto(buffer) or self._rest.readinto1(buffer)
+        # Not readinto1, which waits for more even when it has bytes to give.
+        data = self._head.read(len(buffer)) or self._rest.read1(min(len(buffer), _PIPE_BYTES))
+        buffer[: len(data)] = data
+        return len(data)

@@ -1,7 +1,6 @@
 """Single image files: PNG, TIFF, JPEG, BMP and JPEG 2000, at their full bit depth."""
 
 import shutil
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcwv.sequences.errors import McwvError
+from mcwv.sequences.files import scratch_folder
 from mcwv.sequences.format import Chroma, Frame, check_size
 from mcwv.sequences.openjpeg import load_glymur
 
@@ -68,7 +68,7 @@ def read_pictures(path: Path) -> Iterator[Picture]:
 def encode_picture(samples: np.ndarray, suffix: str) -> bytes:
     """A lossless file of [row, column] or [row, column, (R, G, B)] samples of 8 or 16 bits."""
     if suffix.lower() in JPEG2000_SUFFIXES:
-        with tempfile.TemporaryDirectory() as folder:  # glymur writes only to names
+        with scratch_folder() as folder:  # glymur writes only to names
             path = Path(folder, "picture.jp2" if suffix.lower() == ".jp2" else "picture.j2k")
             resolutions = min(6, min(samples.shape[:2]).bit_length())
             load_glymur().Jp2k(path, data=samples, numres=resolutions)
@@ -133,7 +133,7 @@ def _under_plain_name(path: Path) -> Iterator[Path]:
     if str(path).isprintable():
         yield path
         return
-    with tempfile.TemporaryDirectory() as folder:
+    with scratch_folder() as folder:
         yield shutil.copyfile(path, Path(folder, f"picture{path.suffix}"))
 
 

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from mcwv.sequences.files import (
     open_output,
     peek,
     protecting,
+    scratch_folder,
 )
 from mcwv.sequences.format import Frame, VideoFormat
 
@@ -151,8 +151,8 @@ def _open_raw(request: _Request, stream: BinaryIO, _: ExitStack) -> Video:
 def _open_container(request: _Request, stream: BinaryIO, resources: ExitStack) -> Video:
     path = os.path.realpath(request.path)
     if is_standard_stream(request.path) or not stream.seekable():
-        copy = resources.enter_context(tempfile.TemporaryDirectory(prefix="mcwv-"))
-        path = f"{copy}/input"  # ffmpeg reads it more than once, and seeks in it
+        # ffmpeg reads it more than once, and seeks in it.
+        path = str(resources.enter_context(scratch_folder()) / "input")
         with open_output(path) as spool:
             shutil.copyfileobj(stream, spool)
     reading = containers.reading(path, request.name, request.fps, request.limit)

@@ -1,0 +1,79 @@
+import json
+import signal
+from pathlib import Path
+
+import pytest
+
+from tests.cli.process import PATIENCE, start
+from tests.sequences.support import SMALL, Loaded, ffmpeg, write_noise
+
+FRAMES = 12
+
+
+@pytest.fixture(autouse=True)
+def content(mcwv):
+    """The bytes of the frames that a.mcwv holds losslessly, in groups of four."""
+    content = write_noise("a.y4m", frames=FRAMES)
+    still = ("--anchoring", "none", "--regions", "off")
+    assert mcwv("encode", "a.y4m", "-o", "a.mcwv", "--lossless", "--gop", 4, *still).status == 0
+    return content
+
+
+def test_a_selection_equals_extracting_and_then_decoding(mcwv):
+    selection = ("--scale", "1/2", "--fps", 15, "--bitrate", "30k", "--seek", 4, "--frames", 6)
+    mcwv("extract", "a.mcwv", "-o", "b.mcwv", *selection)
+    mcwv("decode", "b.mcwv", "-o", "two steps.y4m")
+    record = json.loads(mcwv("decode", "a.mcwv", "-o", "one.y4m", "--json", *selection).stdout)
+    assert Path("one.y4m").read_bytes() == Path("two steps.y4m").read_bytes()
+    assert [record[key] for key in ("width", "height", "fps", "frames")] == [16, 12, "15", 3]
+
+
+def test_the_md5_is_ffmpegs_with_or_without_an_output(mcwv):
+    expected = ffmpeg("-i", "a.y4m", "-f", "md5", "-").decode().removeprefix("MD5=")
+    assert mcwv("decode", "a.mcwv", "--md5").stdout == expected
+    assert mcwv("decode", "a.mcwv", "--md5", "-o", "b.yuv").stdout == expected
+    assert json.loads(mcwv("decode", "a.mcwv", "--md5", "--json").stdout)["md5"] == expected.strip()
+
+
+def test_the_md5_stays_out_of_a_video_on_standard_output():
+    with start("decode", "a.mcwv", "-o", "-", "--md5", "-q") as process:
+        video, digest = process.communicate(timeout=PATIENCE)
+    assert (video, len(digest.splitlines()[-1])) == (Path("a.y4m").read_bytes(), 32)
+
+
+def test_containers_and_images_are_written(mcwv, content):
+    assert mcwv("decode", "a.mcwv", "-o", "b.mkv").status == 0
+    assert Loaded("b.mkv").bytes == content
+    assert mcwv("decode", "a.mcwv", "-o", "frames/%03d.png").status == 0
+    assert len(list(Path("frames").iterdir())) == FRAMES
+
+
+def test_a_stream_cut_short_gives_status_3_and_with_strict_nothing(mcwv, content):
+    stream = Path("a.mcwv").read_bytes()
+    Path("cut.mcwv").write_bytes(stream[: len(stream) // 2])
+    assert mcwv("decode", "cut.mcwv", "-o", "b.yuv").status == 3
+    assert Path("b.yuv").read_bytes().startswith(content[: 4 * SMALL.samples])
+    assert mcwv("decode", "cut.mcwv", "-o", "c.yuv", "--strict").status == 1
+    assert not Path("c.yuv").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["a.y4m", "-o", "x"], 1),
+        (["a.mcwv", "-o", "a.mcwv", "-y"], 1),
+        (["a.mcwv", "-o", "x", "--scale", "1/3"], 2),
+        (["a.mcwv", "-o", "x", "--seek", 99], 2),
+        (["a.mcwv", "-o", "x", "--format", "mkv"], 2),
+    ],
+)
+def test_a_refusal_is_one_line_and_writes_nothing(mcwv, arguments, status):
+    outcome = mcwv("decode", *arguments)
+    assert (outcome.status, outcome.stderr.count("\n")) == (status, 1)
+    assert sorted(path.name for path in Path().iterdir()) == ["a.mcwv", "a.y4m"]
+
+
+def test_a_player_that_has_quit_ends_it_quietly():
+    with start("decode", "a.mcwv", "-o", "-", "-q") as process:
+        process.stdout.close()
+        assert (process.wait(PATIENCE), process.stderr.read()) == (-signal.SIGPIPE, b"")
