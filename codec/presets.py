@@ -15,10 +15,10 @@ class Effort:
     """
 
     least_to_search: float = 12
-    least_to_split: float = 24
+    least_to_split: float = 40
     per_tile: float = 0.5
     persistence: int = 2
-    patience: float = 16
+    patience: float = 24
     coarsest_step: int = 8
     finest_step: int = 1
     rounds: int = 2

@@ -67,12 +67,16 @@ STATE_TYPE = np.dtype(
 
 
 class Search(NamedTuple):
-    """All that the search of one layer works on. `state` is a STATE_TYPE record."""
+    """All that the search of one layer works on. `state` is a STATE_TYPE record.
+
+    `earlier` holds the cells as they were before this pass.
+    """
 
     matcher: Matcher
     layer: Layer
     pricer: Coder
     hints: Hints
+    earlier: np.ndarray
     state: Any
 
 
@@ -274,15 +278,16 @@ def find_leaf(search: Search, block: Block, parent: int) -> None:
         return
     # From here on the leader is charged as a stated cell, or no first move could pay for itself.
     leader.choice = STATE + leader.choice % MERGE
-    leader.bits = _bits(search, block, leader.choice, leader.cell) + state.x[0]
+    leader.bits = _bits(search, block, leader.choice, leader.cell)
     if parent != NO_CELL and sides_of(parent) != NEITHER:
         _try_seed(search, block, parent)
+    earlier = search.earlier[middle(search.earlier, block)]
+    if earlier != state.candidates[0] and sides_of(earlier) != NEITHER:
+        _challenge(search, block, leader.choice, earlier)
     _try_flow(search, block)
     if search.layer.guide.vectors.size:
         _challenge(search, block, leader.choice, search.layer.plain | OWN)
     if sides_of(leader.cell) != NEITHER:
-        if state.x[1]:
-            _try_variants(search, block)
         step = state.coarsest_step
         while step >= state.finest_step:
             for _ in range(state.rounds):

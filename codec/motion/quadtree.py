@@ -3,7 +3,7 @@ then their second layers.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mcwv.codec.motion.guide import Guide
 from mcwv.codec.motion.hints import hints_for
 from mcwv.codec.motion.inherit import inherit, plain_cell
 from mcwv.codec.motion.matching import new_matcher
+from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.search import search_layer
 from mcwv.codec.motion.syntax import Layer, code_layer, new_layer
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
@@ -23,9 +24,10 @@ from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
 # A leaf's bits are priced this much above the slope, since its gain is measured on source frames
 # and some of it does not survive lifting and quantisation.
 _PRICE = 1.2
-_LOSS = 1.0
+_PASSES=[[],[]]
+_TILT=1
+_LOSS = 1.3
 _BYTES_PER_CELL = 32
-PRIORS = None
 
 
 @dataclass(frozen=True)
@@ -104,10 +106,12 @@ class Quadtrees:
         cells = inherit(target, parent.layers[0].cells if parent else None, view, source.shape)
         layers, errors = [], [squared_error(cells)]
         for number, multiple in enumerate(self.slopes):
-            slope = multiple * scene.slope / scene.gains[target.frame]
+            slope = multiple * scene.slope / scene.gains[target.frame] ** _TILT
             matcher.state["theta"] = THETA * slope
             layer = new_layer(cells, view, plain_cell(target), number)
             pricer = range_coder.pricer(PRIORS)
+            for effort in _PASSES[min(number,1)]:
+                search_layer(matcher, layer, hints, pricer, _PRICE * slope, replace(scene.preset.efforts[min(number, 1)],**effort))
             search_layer(
                 matcher, layer, hints, pricer, _PRICE * slope, scene.preset.efforts[min(number, 1)]
             )

@@ -41,7 +41,7 @@ def search_layer(
     state["price"] = price
     for name, value in vars(effort).items():
         state[name] = value
-    _search(Search(matcher, layer, pricer, hints, state), np.zeros(SIZES + 1, _NODE))
+    _search(Search(matcher, layer, pricer, hints, layer.cells.copy(), state), np.zeros(SIZES + 1, _NODE))
 
 
 @helper

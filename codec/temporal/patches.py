@@ -67,7 +67,7 @@ def new_patches(tiles: Tiling) -> Patches:
 
 @cache
 def _axis(shift: int, cell_size: int, overlap: int) -> Any:
-    """Each cell's window is its extent with smoothstep edges `overlap` wide.
+    """Each cell's window is its extent with linear ramps `overlap` wide.
 
     Tiles start half an overlap early, so that a transition lies within one tile.
     """
@@ -76,8 +76,7 @@ def _axis(shift: int, cell_size: int, overlap: int) -> Any:
     cells = np.arange(-overlap, (TILE << shift) + overlap + 1)
     past_edge = centres - cells[:, None] * cell_size
     ramp = np.clip(past_edge / overlap + 0.5, 0, 1) if overlap else 1.0 * (past_edge >= 0)
-    rise = ramp * ramp * (3 - 2 * ramp)
-    windows = rise[:-1] - rise[1:]
+    windows = ramp[:-1] - ramp[1:]
     reaching = np.flatnonzero(windows.any(axis=1))
     axis = np.zeros(1, _AXIS)[0]
     axis["shift"], axis["origin"], axis["count"] = shift, origin, len(reaching)

@@ -24,6 +24,6 @@ def _windowed_sinc(cutoff: float, radius: float, behind: int = BEHIND) -> np.nda
 
 
 # float32 [filter, phase, tap]
-FILTERS = np.array([_windowed_sinc(1.0, 4.0), _windowed_sinc(0.55, 2.5)], np.float32)
+FILTERS = np.array([_windowed_sinc(1.0, 4.6), _windowed_sinc(0.55, 2.5)], np.float32)
 # The same for the transpose: four taps, then zeros.
 SHORT_FILTERS = np.array([_windowed_sinc(1.0, 2.0, 1), _windowed_sinc(0.55, 2.0, 1)], np.float32)

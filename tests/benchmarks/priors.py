@@ -1,0 +1,43 @@
+"""Derive the table in codec/motion/priors.py from a folder of clips.
+
+    python -m tests.benchmarks.priors CLIPS
+
+Each clip is encoded at a middling rate, and each context's final state in each level's coder is
+averaged, weighted by how many symbols it saw.
+"""
+
+import io
+import sys
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from mcwv.codec.embedded import MotionWriter
+from mcwv.codec.encoder import encode
+from mcwv.codec.motion import quadtree, range_coder
+from mcwv.codec.motion.priors import PRIORS
+from mcwv.codec.settings import Settings
+from mcwv.sequences.video import read_video
+
+
+def main(folder):
+    writers = []
+
+    def recorded(*arguments):
+        writers.append(MotionWriter(*arguments))
+        return writers[-1]
+
+    with mock.patch.object(quadtree, "MotionWriter", recorded):
+        for path in sorted(Path(folder).glob("*.y4m")):
+            with read_video(path, frames=33) as video:
+                encode(video, io.BytesIO(), Settings(target_psnr=40, anchoring="target"))
+    start = range_coder.pricer(PRIORS).state["seen"]
+    weights = np.array([writer.coder.state["seen"] - start for writer in writers]) + 0.01
+    chances = np.array([writer.coder.state["zero_chance"] for writer in writers]) / 256
+    table = np.average(chances, axis=0, weights=weights)[: len(PRIORS)]
+    print(np.rint(table).clip(4, 252).astype(int).tolist())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
