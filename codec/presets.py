@@ -2,28 +2,15 @@
 
 from dataclasses import dataclass
 
+from mcwv.codec.motion.effort import Effort
+
 
 @dataclass(frozen=True)
-class Effort:
-    """How hard the search of one layer of regions tries. Costs are in bits, steps in 1/8 pixel.
+class LayerSearch:
+    """One layer of regions: the multiple of the slope that it is tuned for, and its passes."""
 
-    A block whose residual costs less than `least_to_search` is not searched, and one below
-    `least_to_split` is not split; both limits grow by `per_tile` for each of its tiles. Splitting
-    also stops after `persistence` nested blocks that found nothing new. A trial is given up when
-    it trails the best by `patience`. Descent halves its step from `coarsest_step` to `finest_step`,
-    with up to `rounds` rounds at each. Leaves are at least 2^`least_size` cells a side.
-    """
-
-    least_to_search: float = 12
-    least_to_split: float = 40
-    per_tile: float = 0.5
-    persistence: int = 2
-    patience: float = 24
-    coarsest_step: int = 8
-    finest_step: int = 1
-    rounds: int = 2
-    least_size: int = 1
-    x: tuple = (0,) * 8
+    slope: float
+    passes: tuple[Effort, ...]
 
 
 @dataclass(frozen=True)
@@ -33,14 +20,14 @@ class Preset:
     A field gets up to `field_rounds` Gauss-Newton rounds.
     """
 
-    efforts: tuple[Effort, ...]
+    layers: tuple[LayerSearch, LayerSearch]
     flow_pixels: int
     flow_refinements: int
     field_rounds: int
 
 
 PRESETS = {
-    "fast": Preset((Effort(), Effort()), 140_000, 0, 2),
-    "medium": Preset((Effort(), Effort()), 560_000, 0, 4),
-    "slow": Preset((Effort(), Effort()), 560_000, 5, 8),
+    "fast": Preset((LayerSearch(1.0, (Effort(),)), LayerSearch(1.0, ())), 140_000, 0, 2),
+    "medium": Preset((LayerSearch(2.5, (Effort(),)), LayerSearch(0.6, (Effort(),))), 560_000, 0, 4),
+    "slow": Preset((LayerSearch(2.5, (Effort(),)), LayerSearch(0.6, (Effort(),))), 560_000, 5, 8),
 }

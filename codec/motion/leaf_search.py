@@ -60,7 +60,6 @@ STATE_TYPE = np.dtype(
         ("rounds", np.int64),
         ("least_size", np.int64),
         ("persistence", np.int64),
-        ("x", np.float32, 8),
     ],
     align=True,
 )

@@ -3,14 +3,15 @@ then their second layers.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from mcwv.codec.anchoring.protocol import Guides, Scene
 from mcwv.codec.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.cost import THETA
+from mcwv.codec.motion.effort import Effort
 from mcwv.codec.motion.guide import Guide
 from mcwv.codec.motion.hints import hints_for
 from mcwv.codec.motion.inherit import inherit, plain_cell
@@ -18,15 +19,16 @@ from mcwv.codec.motion.matching import new_matcher
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.search import search_layer
 from mcwv.codec.motion.syntax import Layer, code_layer, new_layer
+from mcwv.codec.presets import Preset
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
 
-# A leaf's bits are priced this much above the slope, since its gain is measured on source frames
-# and some of it does not survive lifting and quantisation.
-_PRICE = 1.2
-_PASSES=[[],[]]
-_TILT=1
-_LOSS = 1.3
+_LAYERS = 2
+# A frame's slope falls with this power of its synthesis gain. Coarse levels are searched on source
+# frames, whose noise lifting removes, so they get less than their gain would say.
+_TILT = 0.75
+# See `_loss`.
+_SAVED, _CHANGED = 0.7, 0.5
 _BYTES_PER_CELL = 32
 
 
@@ -40,10 +42,13 @@ class _Searched:
 
 @dataclass(frozen=True)
 class Quadtrees:
-    """Leaves that overlap by `overlap` pixels, with a layer tuned for each multiple of the slope."""
+    """Leaves that overlap by `overlap` pixels.
+
+    Given an `effort`, one layer is searched with it, whatever the preset.
+    """
 
     overlap: int
-    slopes: tuple[float, ...]
+    effort: Effort | None = None
 
     def items(self, hierarchy: Hierarchy) -> int:
         """One for each level."""
@@ -61,12 +66,10 @@ class Quadtrees:
             targets = scene.hierarchy.at_level(level)
             cells = sum(layer.cells.size for t in targets for layer in found[t.frame].layers)
             writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
-            for number in range(len(self.slopes)):
+            for number in range(_LAYERS):
                 for target in targets:
                     code_layer(writer.coder, found[target.frame].layers[number])
-                    writer.mark(
-                        _LOSS * scene.gains[target.frame] * found[target.frame].gains[number]
-                    )
+                    writer.mark(found[target.frame].gains[number])
             items.append(writer.finish())
         return items
 
@@ -77,7 +80,7 @@ class Quadtrees:
         first: dict[int, np.ndarray] = {}
         cells: dict[int, np.ndarray] = {}
         for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
-            for number in range(len(self.slopes)):
+            for number in range(_LAYERS):
                 for target in hierarchy.at_level(level):
                     frame, guide = target.frame, guides(target).view()
                     if number == 0:
@@ -93,29 +96,39 @@ class Quadtrees:
     ) -> _Searched:
         source, view = scene.luma[target.frame], guide.view()
         references = [scene.luma[frame] for frame in target.references]
+        matcher = new_matcher(source, references, view, self.overlap)
+        hints = hints_for(scene, target)
 
-        def squared_error(cells: np.ndarray) -> float:
-            residual = source.copy()
-            Prediction(guide, cells, self.overlap).add_to(residual, references, PlaneKind(), -1)
-            return float(np.square(residual, out=residual).sum())
+        def residual(cells: np.ndarray) -> np.ndarray:
+            plane = source.copy()
+            Prediction(guide, cells, self.overlap).add_to(plane, references, PlaneKind(), -1)
+            return plane
 
-        matcher, hints = (
-            new_matcher(source, references, view, self.overlap),
-            hints_for(scene, target),
-        )
         cells = inherit(target, parent.layers[0].cells if parent else None, view, source.shape)
-        layers, errors = [], [squared_error(cells)]
-        for number, multiple in enumerate(self.slopes):
+        found, before = _Searched([], []), residual(cells)
+        for number, (multiple, passes) in enumerate(self._plan(scene.preset)):
             slope = multiple * scene.slope / scene.gains[target.frame] ** _TILT
-            matcher.state["theta"] = THETA * slope
             layer = new_layer(cells, view, plain_cell(target), number)
-            pricer = range_coder.pricer(PRIORS)
-            for effort in _PASSES[min(number,1)]:
-                search_layer(matcher, layer, hints, pricer, _PRICE * slope, replace(scene.preset.efforts[min(number, 1)],**effort))
-            search_layer(
-                matcher, layer, hints, pricer, _PRICE * slope, scene.preset.efforts[min(number, 1)]
-            )
-            cells = layer.cells
-            layers.append(layer)
-            errors.append(squared_error(cells))
-        return _Searched(layers, list(-np.diff(errors)))
+            for effort in passes:
+                search_layer(matcher, layer, hints, slope, effort)
+            cells, after = layer.cells, residual(layer.cells)
+            found.layers.append(layer)
+            found.gains.append(scene.gains[target.frame] * _loss(before, after))
+            before = after
+        return found
+
+    def _plan(self, preset: Preset) -> list[tuple[float, Sequence[Effort]]]:
+        """Each layer's multiple of the slope, and its passes of search."""
+        if self.effort is not None:
+            return [(1.0, [self.effort])] + [(1.0, [])] * (_LAYERS - 1)
+        return [(layer.slope, layer.passes) for layer in preset.layers]
+
+
+def _loss(before: np.ndarray, after: np.ndarray) -> float:
+    """The squared error that a cut adds by dropping the layer that turned `before` into `after`.
+
+    Where the residual is dropped too, that is what the layer saved. Where it is coded, it no
+    longer fits its prediction, and the whole change in the prediction shows.
+    """
+    saved = cv2.norm(before, cv2.NORM_L2SQR) - cv2.norm(after, cv2.NORM_L2SQR)
+    return _SAVED * max(saved, 0) + _CHANGED * cv2.norm(before, after, cv2.NORM_L2SQR)

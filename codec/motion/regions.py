@@ -9,6 +9,7 @@ from mcwv.bitstream.model import RegionMode
 from mcwv.codec.anchoring.protocol import Guides, Scene
 from mcwv.codec.embedded import EmbeddedMotion
 from mcwv.codec.motion.cells import CELL
+from mcwv.codec.motion.effort import Effort
 from mcwv.codec.motion.inherit import plain_cell
 from mcwv.codec.motion.quadtree import Quadtrees
 from mcwv.codec.temporal.hierarchy import Hierarchy
@@ -50,7 +51,7 @@ class NoRegions:
 
 
 REGIONS: dict[RegionMode, Regions] = {
-    RegionMode.OVERLAPPED: Quadtrees(overlap=8, slopes=(3.0, 0.6)),
-    RegionMode.BLOCKS: Quadtrees(overlap=0, slopes=(1.0,)),
+    RegionMode.OVERLAPPED: Quadtrees(overlap=8),
+    RegionMode.BLOCKS: Quadtrees(overlap=0, effort=Effort(least_size=0)),
     RegionMode.OFF: NoRegions(),
 }

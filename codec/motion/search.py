@@ -7,13 +7,18 @@ import numpy as np
 
 from mcwv.codec.jit import helper, kernel
 from mcwv.codec.motion.cells import NO_CELL
+from mcwv.codec.motion.cost import THETA
+from mcwv.codec.motion.effort import Effort
 from mcwv.codec.motion.hints import Hints
 from mcwv.codec.motion.leaf_search import STATE_TYPE, Search, find_leaf, worth
 from mcwv.codec.motion.matching import Matcher, standing_cost
-from mcwv.codec.motion.range_coder import LEARN, PRICE, Coder
+from mcwv.codec.motion.priors import PRIORS
+from mcwv.codec.motion.range_coder import LEARN, PRICE, pricer
 from mcwv.codec.motion.syntax import ROOT_CELLS, SIZES, Block, Layer, code_root, code_split, paint
-from mcwv.codec.presets import Effort
 from mcwv.codec.simd import f32
+
+# A leaf's bits are priced above the slope, since part of its gain does not survive quantisation.
+_PRICE = 1.2
 
 # A block whose parts are being searched, with its best leaf.
 _NODE = np.dtype(
@@ -34,14 +39,15 @@ _NOT_SPLIT = 5
 
 
 def search_layer(
-    matcher: Matcher, layer: Layer, hints: Hints, pricer: Coder, price: float, effort: Effort
+    matcher: Matcher, layer: Layer, hints: Hints, slope: float, effort: Effort
 ) -> None:
-    """Fill in `layer`, where a bit is worth `price` of the matcher's cost."""
+    """Choose `layer` where a bit is worth `slope` of squared error. A second pass improves it."""
     state = np.zeros(1, STATE_TYPE)[0]
-    state["price"] = price
+    state["price"], matcher.state["theta"] = _PRICE * slope, THETA * slope
     for name, value in vars(effort).items():
         state[name] = value
-    _search(Search(matcher, layer, pricer, hints, layer.cells.copy(), state), np.zeros(SIZES + 1, _NODE))
+    search = Search(matcher, layer, pricer(PRIORS), hints, layer.cells.copy(), state)
+    _search(search, np.zeros(SIZES + 1, _NODE))
 
 
 @helper
