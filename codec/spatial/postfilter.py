@@ -17,12 +17,12 @@ from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.shrinkage import shrink
 
 # The shrinkage threshold, in steps. A higher one removes more ripple and more detail.
-_THRESHOLD = 1.8
+_THRESHOLD = 1.2
 # Least-squares fits of a coefficient's error to the change that shrinkage makes in it. Zeroed
 # coefficients go further than it does. Coded ones go part of the way, with a push away from zero
 # (in steps) that offsets the shrinkage of real detail.
-_ZERO_SHARE = 1.6
-_CODED_SHARE, _CODED_PUSH = 0.4, 0.09
+_ZERO_SHARE = 1.75
+_CODED_SHARE, _CODED_PUSH = 0.4, 0.07
 # The furthest that either moves, in steps, which keeps it near its quantisation interval.
 _ZERO_REACH, _CODED_REACH = 0.75, 0.4
 
