@@ -58,14 +58,15 @@ def _pixel_format(text: str) -> str:
     return text
 
 
-def number(lowest: float, highest: float) -> Parsed:
-    """A real number in a closed range. Unlike click's own, it refuses NaN."""
+def number(lowest: float, highest: float, kind: type[int | float] = float) -> Parsed:
+    """A number in a closed range. Unlike click's own, it refuses NaN and stays out of the help."""
+    noun = "whole number" if kind is int else "number"
 
     def parse(text: str) -> float:
         with suppress(ValueError):
-            if lowest <= float(text) <= highest:
-                return float(text)
-        raise UsageError(f"{text!r} is not a number from {lowest} to {highest}")
+            if lowest <= kind(text) <= highest:
+                return kind(text)
+        raise UsageError(f"{text!r} is not a {noun} from {lowest} to {highest}")
 
     return Parsed("number", parse)
 
@@ -76,8 +77,8 @@ FPS = Parsed("fps", units.parse_fps)  # Fraction
 SIZE = Parsed("WxH", units.parse_size)  # (width, height)
 SCALE = Parsed("scale", _scale)  # Fraction
 PIXEL_FORMAT = Parsed("format", _pixel_format)  # str
-COUNT = click.IntRange(1, 2**31)
-INDEX = click.IntRange(0, 2**31)
+COUNT = number(1, 10**9, int)
+INDEX = number(0, 10**9, int)
 # Paths stay strings, and are checked when opened: a missing file is bad input, not bad usage.
 FILE = click.Path(allow_dash=True, readable=False)
 FOLDER = click.Path(file_okay=False, readable=False)
@@ -114,7 +115,7 @@ overwrite_option = click.option(
 )
 threads_option = click.option(
     "--threads",
-    type=click.IntRange(1, _MAX_THREADS),
+    type=number(1, _MAX_THREADS, int),
     metavar="N",
     help="Threads to use.  [default: one a core]",
 )
