@@ -24,7 +24,7 @@ class EmbeddedMotion:
 
 
 class MotionWriter:
-    """Builds one `EmbeddedMotion` from symbols given to its `coder`, in at most `capacity` bytes."""
+    """Builds one `EmbeddedMotion`, of at most `capacity` bytes, from what its `coder` is given."""
 
     def __init__(self, level: int, capacity: int, priors: np.ndarray | None = None) -> None:
         self.coder = range_coder.encoder(capacity, priors)

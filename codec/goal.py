@@ -22,7 +22,6 @@ _LEAST_MOTION_SLOPE = 3.0
 # groups when the stream is cut at one slope.
 _HEADROOM = 1.8
 _FLATTEST = 1e-5
-DEBUG = 0
 
 
 @dataclass(frozen=True)
@@ -43,8 +42,6 @@ class Goal:
         else:
             pixels = self.video.width * self.video.height
             slope = _MOTION_STEEPER * luma.slope_for_error(pixels * self._error())
-        if DEBUG:
-            print("motion slope", slope)
         return max(slope, _LEAST_MOTION_SLOPE)
 
     def meet(
@@ -60,8 +57,6 @@ class Goal:
             if slope < _FLATTEST:
                 break
             slope /= 8
-        if DEBUG:
-            print("least", slope, 8 * group_size(header, group, slope) / self._bits())
         return group
 
     def _bits(self) -> float:

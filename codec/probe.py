@@ -59,8 +59,6 @@ class Probe:
         def useless(target: Target) -> bool:
             alone = _census(self.luma[target.frame].copy(), gains[target.frame]).cost(slope)
             predicted = _census(self._residual(target), gains[target.frame]).cost(slope)
-            if DEBUG:
-                print(target, predicted / alone)
             return predicted > _USELESS * alone
 
         # Across a cut, a frame with two references still has one in its own scene.
@@ -76,9 +74,6 @@ class Probe:
         references = [self.luma[frame] for frame in target.references]
         Prediction(guide, cells, overlap=8).add_to(residual, references, PlaneKind(), -1)
         return residual
-
-
-DEBUG = 0
 
 
 def _census(plane: np.ndarray, gain: float) -> Census:

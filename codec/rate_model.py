@@ -26,7 +26,7 @@ _SLOPES = _SLOPE * np.square(_EDGES[:-1])
 
 @dataclass(frozen=True)
 class Census:
-    """Counts of coefficients by magnitude, each scaled so that its square is an error in the group."""
+    """Counts of coefficients by magnitude, scaled so that a square is an error in the group."""
 
     counts: np.ndarray
 

@@ -307,12 +307,5 @@ def _sweep(
             x, y = _best_amplitude(sums, old_x, old_y, step, price)
             if x != old_x or y != old_y:
                 values[row, column, kind, 0], values[row, column, kind, 1] = x, y
-                _shift(
-                    model,
-                    kind,
-                    row,
-                    column,
-                    reach,
-                    f32((x - old_x) * step),
-                    f32((y - old_y) * step),
-                )
+                across, down = f32((x - old_x) * step), f32((y - old_y) * step)
+                _shift(model, kind, row, column, reach, across, down)

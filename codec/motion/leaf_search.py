@@ -235,10 +235,8 @@ def _descend(search: Search, block: Block, step: int) -> bool:
     moved = False
     for left, right in (1, -1), (1, 0), (0, 1):
         for x, y in (step, 0), (0, step):
-            if _slide(search, block, left, right, x, y) or _slide(
-                search, block, left, right, -x, -y
-            ):
-                moved = True
+            forwards = _slide(search, block, left, right, x, y)
+            moved |= forwards or _slide(search, block, left, right, -x, -y)
         if sides_of(search.state.leader.cell) != BOTH:
             break
     return moved

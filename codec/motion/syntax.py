@@ -243,9 +243,8 @@ def _code_cell(coder: Coder, layer: Layer, block: Block, start: int, cell: int) 
 @inline
 def _neighbours(values: np.ndarray, block: Block, outside: int) -> tuple[int, int]:
     row, column = block.row, block.column
-    return values[row, column - 1] if column else outside, values[
-        row - 1, column
-    ] if row else outside
+    left = values[row, column - 1] if column else outside
+    return left, values[row - 1, column] if row else outside
 
 
 @helper

@@ -9,7 +9,13 @@ from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 # A target's mean share of each of its references.
 Shares = Callable[[Target], tuple[float, ...]]
 
-_DECAY = 1.0
+# The finest update is weakened: a half-rate cut shows its result, and is judged against the source.
+_FINEST_UPDATE = 0.75
+
+
+def update_strength(level: int) -> float:
+    """The part of the least-squares update that a temporal level applies."""
+    return _FINEST_UPDATE if level == 1 else 1.0
 
 
 def even_shares(target: Target) -> tuple[float, ...]:
@@ -30,11 +36,12 @@ def synthesis_gains(
             target.frame: dict(zip(target.references, shares(target), strict=True))
             for target in hierarchy.at_level(level)
         }
+        strength = update * update_strength(level)
         for frame, targets in hierarchy.users(level).items():
             parts = [weights[target.frame][frame] for target in targets]
             for target, part in zip(targets, parts, strict=True):
-                frames[frame] -= update * part / (1 + sum(parts)) * frames[target.frame]
+                frames[frame] -= strength * part / (1 + sum(parts)) * frames[target.frame]
         for frame, references in weights.items():
             for reference, part in references.items():
-                frames[frame] += _DECAY * part * frames[reference]
+                frames[frame] += part * frames[reference]
     return np.square(frames).sum(axis=0)

@@ -14,16 +14,13 @@ import numpy as np
 from mcwv.codec.jit import kernel
 from mcwv.codec.motion.guide import LEFT, RIGHT
 from mcwv.codec.simd import f32
-from mcwv.codec.temporal.gains import synthesis_gains
+from mcwv.codec.temporal.gains import synthesis_gains, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import PlaneKind, Predictions
 from mcwv.codec.temporal.spread import MARGIN
 from mcwv.codec.workers import Workers
 
 _NO_COVERAGE = np.zeros((0, 0), np.float32)
-_NOCHROMA = 0
-_X = (1.0, 1.0, 1e9)
-_LEVELS = (1.0,) * 9
 
 
 @dataclass(frozen=True)
@@ -96,8 +93,6 @@ class Lifting:
         def update(frame: int, targets: list[Target]) -> None:
             predictions = [self.predictions(target) for target in targets]
             for kind, plane in zip(subbands.kinds, subbands.planes[frame], strict=True):
-                if kind.index and level <= _NOCHROMA:
-                    continue
                 sums = np.zeros([length + 2 * MARGIN for length in plane.shape], np.float32)
                 # The two chroma planes move alike, so the second takes over the first's coverage.
                 fresh = np.zeros_like(sums) if kind.index < 2 else _NO_COVERAGE
@@ -107,8 +102,8 @@ class Lifting:
                     prediction.spread(residual, side, kind, sums, fresh)
                 if fresh.size:
                     coverage = fresh
-                strength = f32(sign * self.update * _LEVELS[level])
-                _add_update(plane, sums, coverage, strength, subbands.reversible, _X)
+                strength = f32(sign * self.update * update_strength(level))
+                _add_update(plane, sums, coverage, strength, subbands.reversible)
 
         users = self.hierarchy.users(level) if self.update else {}
         return [step(frame, targets) for frame, targets in users.items()]
@@ -137,22 +132,12 @@ def _run(first: list[_Step], second: list[_Step], workers: Workers) -> None:
 
 @kernel
 def _add_update(
-    plane: np.ndarray,
-    sums: np.ndarray,
-    coverage: np.ndarray,
-    strength: float,
-    rounded: bool,
-    x: tuple,
+    plane: np.ndarray, sums: np.ndarray, coverage: np.ndarray, strength: float, rounded: bool
 ) -> None:
     """Dividing by 1 + coverage is the least-squares update where motion is locally uniform."""
     for row in range(plane.shape[0]):
         line, summed, covered = plane[row], sums[row + MARGIN], coverage[row + MARGIN]
         for column in range(plane.shape[1]):
             at = column + MARGIN
-            change = (
-                strength
-                * summed[at]
-                / (f32(1) + max(covered[at], f32(x[0]) * covered[at] + f32(x[1]) - f32(1)))
-            )
-            change = min(max(change, f32(-x[2])), f32(x[2]))
+            change = strength * summed[at] / (f32(1) + max(covered[at], f32(0)))
             line[column] += np.rint(change) if rounded else change

@@ -204,7 +204,7 @@ def _fill_plane(out: np.ndarray, down: float, across: float) -> None:
 def _follow_smooth(
     guide: GuideView, side: int, tiles: Tiling, row: int, column: int, work: Work
 ) -> tuple[float, float, bool]:
-    """The tile's (x, y) motion in samples, and whether it is rigid; the guide is taken as affine."""
+    """The tile's (x, y) motion in samples, and whether it is rigid, with the guide as affine."""
     middle_y, middle_x = _luma_middle(tiles.down, row), _luma_middle(tiles.across, column)
     x, y = tangent_at(guide, side, middle_y, middle_x)
     scale_y, scale_x = tiles.down.per_sample, tiles.across.per_sample

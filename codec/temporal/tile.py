@@ -179,7 +179,7 @@ def interpolate(
 
 @inline
 def locate(work: Work) -> None:
-    """Turn `work.dy` and `work.dx` into positions from the tile's corner, in `work.y` and `work.x`."""
+    """Set `work.y` and `work.x`, positions from the tile's corner, by `work.dy` and `work.dx`."""
     limit, scale, half = splat(_FURTHEST), splat(PHASES), splat(0.5)
     for row in range(TILE):
         for vectors, offset, out in (
