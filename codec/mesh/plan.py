@@ -19,7 +19,7 @@ from mcwv.codec.temporal.prediction import PlaneKind, Prediction
 
 # The price of a bit of motion in bits of texture: when the mesh stands alone, and when regions
 # follow, which can repair the same errors more cheaply.
-_PRICE, _PRICE_BEFORE_REGIONS = 1.0, 4.0
+_PRICE, _PRICE_BEFORE_REGIONS = 1.0, 32.0
 
 
 @dataclass(frozen=True)
