@@ -3,18 +3,21 @@
 from collections.abc import Sequence
 from enum import Enum
 from fractions import Fraction
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 from typing import TypeVar
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
     DEPTHS,
+    GAINS,
     MAX_MOTION_LEVEL,
     MAX_MOTION_UNITS,
     MAX_RATE_SHIFT,
+    OFFSETS,
     AnchoringMode,
     Depth,
+    Exposure,
     GroupPlan,
     LiftingMode,
     RegionMode,
@@ -125,6 +128,7 @@ def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
             _write_choice(bits, previous[1], DEPTHS)
     _write_unpredicted(bits, plan)
     _write_motion_levels(bits, plan.motion_levels)
+    _write_exposures(bits, plan.exposures)
 
 
 def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) -> GroupPlan:
@@ -148,6 +152,7 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
         _read_unpredicted(bits, frames),
         block_size,
         _read_motion_levels(bits),
+        _read_exposures(bits, frames),
     )
 
 
@@ -187,6 +192,26 @@ def _read_motion_levels(bits: BitReader) -> tuple[int, ...]:
         require(len(levels) + count <= MAX_MOTION_UNITS, "a group has too many motion units")
         levels += [level] * count
     return tuple(levels)
+
+
+def _write_exposures(bits: BitWriter, exposures: Sequence[Exposure]) -> None:
+    bits.fixed(bool(exposures), 1)
+    for values in zip(*exposures, strict=True):
+        change = 0
+        for before, value in pairwise(values):
+            bits.signed(value - before - change)
+            change = value - before
+
+
+def _read_exposures(bits: BitReader, frames: int) -> tuple[Exposure, ...]:
+    if not bits.fixed(1):
+        return ()
+    columns = []
+    for first, allowed in zip(Exposure(), (GAINS, OFFSETS), strict=True):
+        changes = accumulate(bits.signed() for _ in range(frames - 1))
+        columns.append(list(accumulate(changes, initial=first)))
+        require(all(value in allowed for value in columns[-1]), "an exposure is out of range")
+    return tuple(map(Exposure, *columns))
 
 
 def _write_ratio(bits: BitWriter, ratio: Fraction) -> None:

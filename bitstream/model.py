@@ -18,6 +18,9 @@ MAX_MOTION_LEVEL = 15
 MAX_PLANES = 30
 DEPTHS = range(1, 9)
 BLOCK_SIZES = (8, 16, 32, 64)
+# An exposure's gain is in 1/256, and its offset in quarters of an 8-bit level.
+GAIN_STEPS, OFFSET_STEPS = 256, 4
+GAINS, OFFSETS = range(32, 2049), range(-8192, 8193)
 
 
 class AnchoringMode(Enum):
@@ -46,6 +49,27 @@ class LiftingMode(Enum):
     TWO_ZERO = "2/0"
     HAAR = "haar"
     UNIFORM = "uniform"
+
+
+def conflict(
+    regions: RegionMode, lifting: LiftingMode, anchoring: AnchoringMode = AnchoringMode.NONE
+) -> str | None:
+    """Why these schemes have no meaning together, if they have none."""
+    if lifting is LiftingMode.UNIFORM and anchoring is not AnchoringMode.NONE:
+        return f"--lifting uniform has two block fields, and none for --anchoring {anchoring.value}"
+    if lifting is LiftingMode.UNIFORM and regions is RegionMode.OFF:
+        return "--lifting uniform has two block fields, and --regions off codes no blocks"
+    if lifting is LiftingMode.UNIFORM and regions is RegionMode.PUZZLE:
+        return (
+            "--regions puzzle needs a frame's vectors to both its neighbours,"
+            " and --lifting uniform has them to one"
+        )
+    if lifting is LiftingMode.HAAR and anchoring not in (AnchoringMode.NONE, AnchoringMode.TARGET):
+        return (
+            f"--anchoring {anchoring.value} infers a frame's motion to both its neighbours,"
+            " and --lifting haar predicts from one"
+        )
+    return None
 
 
 @dataclass(frozen=True)
@@ -88,6 +112,23 @@ class Depth(NamedTuple):
     chroma: int
 
 
+class Exposure(NamedTuple):
+    """A frame is `factor` times the planes that lifting gives, with `levels` added to luma."""
+
+    gain: int = GAIN_STEPS
+    offset: int = 0
+
+    @property
+    def factor(self) -> float:
+        """The gain as a number."""
+        return self.gain / GAIN_STEPS
+
+    @property
+    def levels(self) -> float:
+        """The offset at 8-bit scale."""
+        return self.offset / OFFSET_STEPS
+
+
 @dataclass(frozen=True)
 class GroupPlan:
     """How a group was decomposed, and where it stands in the stream.
@@ -96,7 +137,8 @@ class GroupPlan:
     holds those that decoding gives, at a step of 2^rate_shift, and `position` counts the
     frames that the stream shows before them. `depths[0]` is for frame 0 and unpredicted frames
     and `depths[level]` for the rest, up to level `(frames - 1).bit_length()`. Motion unit `i`
-    is empty once rate_shift reaches `motion_levels[i]`.
+    is empty once rate_shift reaches `motion_levels[i]`. `exposures` is empty, or has one for
+    each frame.
     """
 
     position: int
@@ -107,6 +149,7 @@ class GroupPlan:
     unpredicted: frozenset[int] = frozenset()
     block_size: int = 64
     motion_levels: tuple[int, ...] = ()
+    exposures: tuple[Exposure, ...] = ()
 
     @property
     def end(self) -> int:

@@ -35,7 +35,7 @@ def encode(
     check_encoder_memory(video, settings)
     tasks = _tasks(video, header, settings)
     if settings.scheduler is None:
-        groups = _encode_here(tasks, settings)
+        groups = _encode_here(tasks, settings, progress)
     else:
         groups = encode_on_cluster(settings.scheduler, tasks)
     with closing(groups):
@@ -51,11 +51,11 @@ def _tasks(video: Video, header: StreamHeader, settings: Settings) -> Iterator[G
 
 
 def _encode_here(
-    tasks: Iterable[GroupTask], settings: Settings
+    tasks: Iterable[GroupTask], settings: Settings, progress: Callable[[int], None]
 ) -> Generator[LayeredGroup, None, None]:
     with Workers(settings.threads) as workers:
         for task in tasks:
-            group = encode_group(task, workers)
+            group = encode_group(task, workers, progress)
             task.frames.clear()
             yield group
 

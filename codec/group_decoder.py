@@ -9,6 +9,7 @@ from mcwv.bitstream.model import Group, StreamHeader
 from mcwv.codec.motion.group import GroupMotion, decode_motion
 from mcwv.codec.planes import plane_kinds, to_samples
 from mcwv.codec.spatial.resample import resample
+from mcwv.codec.temporal.exposure import restore_exposure
 from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.texture import Texture
@@ -69,4 +70,6 @@ def decode_group(
     subbands = Subbands(planes, kinds, reversible=header.lossless and shift == 0)
     for level in range(motion.hierarchy.levels, header.rate_shift, -1):
         lifting.synthesise(subbands, level, workers)
+    if exposures := group.plan.exposures:
+        workers.map(lambda f: restore_exposure(planes[f], exposures[f], texture.unit), frames)
     return DecodedGroup(header, group, motion, planes, shift)

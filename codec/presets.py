@@ -17,17 +17,21 @@ class LayerSearch:
 class Preset:
     """`flow_pixels` bounds the pictures that optical flow sees, and `flow_refinements` smooths it.
 
-    A field gets up to `field_rounds` Gauss-Newton rounds.
+    A field gets up to `field_rounds` Gauss-Newton rounds. Under regions, `auto` tries the
+    anchorings at reference frames only if it `tries_all`: they are slow, and seldom win there.
     """
 
     layers: tuple[LayerSearch, LayerSearch]
     flow_pixels: int
     flow_refinements: int
     field_rounds: int
+    tries_all: bool = False
 
 
 PRESETS = {
     "fast": Preset((LayerSearch(1.0, (Effort(),)), LayerSearch(1.0, ())), 140_000, 0, 2),
     "medium": Preset((LayerSearch(2.5, (Effort(),)), LayerSearch(0.6, (Effort(),))), 560_000, 0, 4),
-    "slow": Preset((LayerSearch(2.5, (Effort(),)), LayerSearch(0.6, (Effort(),))), 560_000, 5, 8),
+    "slow": Preset(
+        (LayerSearch(2.5, (Effort(),)), LayerSearch(0.6, (Effort(),))), 560_000, 5, 8, True
+    ),
 }

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from mcwv.bitstream.model import MAX_GOP, AnchoringMode, LiftingMode, RegionMode
+from mcwv.bitstream.model import MAX_GOP, AnchoringMode, LiftingMode, RegionMode, conflict
 from mcwv.codec.presets import PRESETS
 from mcwv.sequences.errors import UsageError
 
@@ -60,8 +60,24 @@ class Settings:
             raise UsageError("give only one of --bitrate, --target-psnr and --lossless")
         self._check_schemes()
 
+    @property
+    def anchorings(self) -> tuple[AnchoringMode, ...]:
+        """The anchoring that was named, or for `auto` all that go with the other schemes."""
+        if self.anchoring != AUTO:
+            return (AnchoringMode(self.anchoring),)
+        return tuple(mode for mode in AnchoringMode if not self._conflict(mode))
+
+    def _conflict(self, anchoring: AnchoringMode) -> str | None:
+        return conflict(RegionMode(self.regions), LiftingMode(self.lifting), anchoring)
+
     def _check_schemes(self) -> None:
-        if self.flow_dir is not None and self.anchoring == AnchoringMode.NONE.value:
-            raise UsageError("--flow gives fields, and --anchoring none codes no fields")
+        named = AnchoringMode.NONE if self.anchoring == AUTO else AnchoringMode(self.anchoring)
+        if cause := self._conflict(named):
+            raise UsageError(cause)
+        if self.flow_dir is not None and self.anchorings == (AnchoringMode.NONE,):
+            culprit = f"--lifting {self.lifting}" if self.anchoring == AUTO else "--anchoring none"
+            raise UsageError(f"--flow gives dense fields, and {culprit} codes no fields like them")
+        if self.motion_order != Settings.motion_order and AnchoringMode.BAM not in self.anchorings:
+            raise UsageError("--motion-order shapes trajectories, which only --anchoring bam has")
         if self.masks_dir is not None and self.regions != RegionMode.PUZZLE.value:
             raise UsageError("--masks gives a segmentation, which only --regions puzzle uses")

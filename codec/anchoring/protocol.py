@@ -35,6 +35,7 @@ class Scene:
     the decoded group that one bit is worth. `gains[frame]` is the squared error of the decoded
     group for a unit of squared error in that frame's temporal subband. `chroma` holds each
     frame's other planes, like `luma`. `repaired` says that regions will follow the fields.
+    `searched` is called as each target's motion is settled, to show progress.
     """
 
     luma: Sequence[np.ndarray]
@@ -47,6 +48,7 @@ class Scene:
     preset: Preset = PRESETS["medium"]
     chroma: Sequence[Sequence[np.ndarray]] = ()
     repaired: bool = False
+    searched: Callable[[], None] = lambda: None
 
 
 # Gives any target's guide, in any order and from any thread.

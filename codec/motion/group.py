@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mcwv.bitstream.model import AnchoringMode, GroupPlan, RegionMode, StreamHeader
+from mcwv.bitstream.model import AnchoringMode, GroupPlan, StreamHeader
 from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.anchoring.schemes import ANCHORINGS
 from mcwv.codec.embedded import EmbeddedMotion
@@ -32,13 +32,13 @@ class GroupMotion:
 
 
 def encode_motion(
-    scene: Scene, anchoring: AnchoringMode, regions: RegionMode
+    scene: Scene, anchoring: AnchoringMode, header: StreamHeader
 ) -> list[EmbeddedMotion]:
     """Estimate and code the fields, then the regions that repair them."""
     fields = ANCHORINGS[anchoring].encode(scene)
     parts = [item.data for item in fields]
     guides = ANCHORINGS[anchoring].decode(parts, scene.hierarchy, scene.luma[0].shape)
-    return fields + REGIONS[regions].encode(scene, guides)
+    return fields + REGIONS[header.regions].encode(scene, guides)
 
 
 def decode_motion(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]) -> GroupMotion:

@@ -62,7 +62,7 @@ class Tangent(NamedTuple):
 def _bracket(position: float, inverse: float, nodes: int) -> tuple[Any, Any, float]:
     """The nodes on either side of a position, and how far it lies from the first to the second."""
     place = min(max(f32(position) * inverse, f32(0)), f32(nodes - 1))
-    first = np.int64(place)
+    first: Any = np.int64(place)
     return np.uint64(first), np.uint64(min(first + 1, nodes - 1)), place - f32(first)
 
 

@@ -18,10 +18,10 @@ from mcwv.codec.motion.inherit import inherit, plain_cell
 from mcwv.codec.motion.matching import new_matcher
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.search import search_layer
-from mcwv.codec.motion.syntax import Layer, code_layer, new_layer
+from mcwv.codec.motion.syntax import Layer, code_edges, code_layer, new_layer
 from mcwv.codec.presets import Preset
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
+from mcwv.codec.temporal.prediction import Prediction, Predictions
 
 _LAYERS = 2
 # A frame's slope falls with this power of its synthesis gain. Coarse levels are searched on source
@@ -30,6 +30,9 @@ _TILT = 0.75
 # See `_loss`.
 _SAVED, _CHANGED = 0.7, 0.5
 _BYTES_PER_CELL = 32
+# Finer levels keep their parents' kind of edge untried. The other kind gets a search of its own if,
+# on the same cells, it leaves at most this multiple of the residual.
+_FINEST_TRIED_LEVEL, _PROMISING = 3, 1.01
 
 
 @dataclass(frozen=True)
@@ -38,17 +41,24 @@ class _Searched:
 
     layers: list[Layer]
     gains: list[float]
+    hard: bool
+
+    @property
+    def cells(self) -> np.ndarray:
+        return self.layers[-1].cells
 
 
 @dataclass(frozen=True)
 class Quadtrees:
     """Leaves that overlap by `overlap` pixels.
 
+    If it `hardens`, a frame may do without overlap, which suits screens and graphics.
     Given an `effort`, one layer is searched with it, whatever the preset.
     """
 
     overlap: int
     effort: Effort | None = None
+    hardens: bool = False
 
     def items(self, hierarchy: Hierarchy) -> int:
         """One for each level."""
@@ -68,6 +78,9 @@ class Quadtrees:
             writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
             for number in range(_LAYERS):
                 for target in targets:
+                    if number == 0 and self.hardens:
+                        inherited = target.parent in found and found[target.parent].hard
+                        code_edges(writer.coder, found[target.frame].hard != inherited)
                     code_layer(writer.coder, found[target.frame].layers[number])
                     writer.mark(found[target.frame].gains[number])
             items.append(writer.finish())
@@ -79,49 +92,73 @@ class Quadtrees:
         """Rebuild every target's cells from as many layers as are there."""
         first: dict[int, np.ndarray] = {}
         cells: dict[int, np.ndarray] = {}
+        hard: dict[int, bool] = {}
         for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
             for number in range(_LAYERS):
                 for target in hierarchy.at_level(level):
                     frame, guide = target.frame, guides(target).view()
                     if number == 0:
                         cells[frame] = inherit(target, first.get(target.parent), guide, shape)
+                        changed = self.hardens and code_edges(coder, False)
+                        hard[frame] = hard.get(target.parent, False) != changed
                     layer = new_layer(cells[frame], guide, plain_cell(target), number)
                     code_layer(coder, layer)
                     cells[frame] = layer.cells
                     first.setdefault(frame, layer.cells)
-        return lambda target: Prediction(guides(target), cells[target.frame], self.overlap)
+        return lambda t: self._prediction(guides(t), cells[t.frame], hard[t.frame])
 
     def _search(
         self, scene: Scene, target: Target, guide: Guide, parent: _Searched | None
     ) -> _Searched:
-        source, view = scene.luma[target.frame], guide.view()
-        references = [scene.luma[frame] for frame in target.references]
-        matcher = new_matcher(source, references, view, self.overlap)
-        hints = hints_for(scene, target)
-
-        def residual(cells: np.ndarray) -> np.ndarray:
-            plane = source.copy()
-            Prediction(guide, cells, self.overlap).add_to(plane, references, PlaneKind(), -1)
-            return plane
-
-        cells = inherit(target, parent.layers[0].cells if parent else None, view, source.shape)
-        found, before = _Searched([], []), residual(cells)
-        for number, (multiple, passes) in enumerate(self._plan(scene.preset)):
-            slope = multiple * scene.slope / scene.gains[target.frame] ** _TILT
-            layer = new_layer(cells, view, plain_cell(target), number)
-            for effort in passes:
-                search_layer(matcher, layer, hints, slope, effort)
-            cells, after = layer.cells, residual(layer.cells)
-            found.layers.append(layer)
-            found.gains.append(scene.gains[target.frame] * _loss(before, after))
-            before = after
+        """Search with the parent's kind of edge, and again with the other if that looks better."""
+        above = parent.layers[0].cells if parent else None
+        base = inherit(target, above, guide.view(), scene.luma[0].shape)
+        hard = bool(parent and parent.hard)
+        found, size = self._search_layers(scene, target, guide, base, hard)
+        if self.hardens and target.level >= _FINEST_TRIED_LEVEL:
+            other = _residual(scene, target, self._prediction(guide, found.cells, not hard))
+            if cv2.norm(other, cv2.NORM_L1) < _PROMISING * size:
+                rival, rival_size = self._search_layers(scene, target, guide, base, not hard)
+                found = rival if rival_size < size else found
+        scene.searched()
         return found
 
-    def _plan(self, preset: Preset) -> list[tuple[float, Sequence[Effort]]]:
+    def _search_layers(
+        self, scene: Scene, target: Target, guide: Guide, cells: np.ndarray, hard: bool
+    ) -> tuple[_Searched, float]:
+        """The layers over `cells`, and the sum of absolute differences that they leave."""
+        references, view = [scene.luma[frame] for frame in target.references], guide.view()
+        matcher = new_matcher(scene.luma[target.frame], references, view, self._overlap(hard))
+        hints, found = hints_for(scene, target), _Searched([], [], hard)
+        before = _residual(scene, target, self._prediction(guide, cells, hard))
+        for number, (multiple, passes) in enumerate(self._plan(scene.preset)):
+            slope = multiple * scene.slope / scene.gains[target.frame] ** _TILT
+            layer, gain = new_layer(cells, view, plain_cell(target), number), 0.0
+            for effort in passes:
+                search_layer(matcher, layer, hints, slope, effort)
+            if passes:
+                after = _residual(scene, target, self._prediction(guide, layer.cells, hard))
+                cells, gain, before = layer.cells, _loss(before, after), after
+            found.layers.append(layer)
+            found.gains.append(scene.gains[target.frame] * gain)
+        return found, cv2.norm(before, cv2.NORM_L1)
+
+    def _overlap(self, hard: bool) -> int:
+        return 0 if hard else self.overlap
+
+    def _prediction(self, guide: Guide, cells: np.ndarray, hard: bool) -> Prediction:
+        return Prediction(guide, cells, self._overlap(hard))
+
+    def _plan(self, preset: Preset) -> Sequence[tuple[float, Sequence[Effort]]]:
         """Each layer's multiple of the slope, and its passes of search."""
         if self.effort is not None:
             return [(1.0, [self.effort])] + [(1.0, [])] * (_LAYERS - 1)
         return [(layer.slope, layer.passes) for layer in preset.layers]
+
+
+def _residual(scene: Scene, target: Target, prediction: Prediction) -> np.ndarray:
+    references = [scene.luma[frame] for frame in target.references]
+    return prediction.residual(scene.luma[target.frame], references)
 
 
 def _loss(before: np.ndarray, after: np.ndarray) -> float:

@@ -51,7 +51,7 @@ class NoRegions:
 
 
 REGIONS: dict[RegionMode, Regions] = {
-    RegionMode.OVERLAPPED: Quadtrees(overlap=8),
+    RegionMode.OVERLAPPED: Quadtrees(overlap=8, hardens=True),
     RegionMode.BLOCKS: Quadtrees(overlap=0, effort=Effort(least_size=0)),
     RegionMode.OFF: NoRegions(),
 }

@@ -20,8 +20,8 @@ class TemporalFilter(Protocol):
     def synthesise(self, subbands: Subbands, level: int, workers: Workers) -> None:
         """Undo one level; the coarser ones must have been undone."""
 
-    def gains(self) -> np.ndarray:
-        """For each frame's subband, the squared error over the group from a unit error in it."""
+    def responses(self) -> np.ndarray:
+        """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
 
 
 _FILTERS: dict[LiftingMode, Callable[[GroupMotion], TemporalFilter]] = {

@@ -23,10 +23,15 @@ def even_shares(target: Target) -> tuple[float, ...]:
     return (1 / len(target.references),) * len(target.references)
 
 
-def synthesis_gains(
+def synthesis_gains(hierarchy: Hierarchy, update: float) -> np.ndarray:
+    """For each frame's subband, the squared error over the group from a unit error in it."""
+    return synthesis_responses(hierarchy, update).sum(axis=0)
+
+
+def synthesis_responses(
     hierarchy: Hierarchy, update: float, shares: Shares = even_shares
 ) -> np.ndarray:
-    """For each frame's subband, the squared error over the group from a unit error in it.
+    """[frame, subband]: a decoded frame's squared error from a unit error in a subband.
 
     This is the lifting of a single pixel that does not move, run on every impulse at once.
     """
@@ -44,4 +49,4 @@ def synthesis_gains(
         for frame, references in weights.items():
             for reference, part in references.items():
                 frames[frame] += part * frames[reference]
-    return np.square(frames).sum(axis=0)
+    return np.square(frames)

@@ -14,7 +14,7 @@ import numpy as np
 from mcwv.codec.jit import kernel
 from mcwv.codec.motion.guide import LEFT, RIGHT
 from mcwv.codec.simd import f32
-from mcwv.codec.temporal.gains import synthesis_gains, update_strength
+from mcwv.codec.temporal.gains import synthesis_responses, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import PlaneKind, Predictions
 from mcwv.codec.temporal.spread import MARGIN
@@ -62,9 +62,9 @@ class Lifting:
         """Undo one level; the coarser ones must have been undone."""
         _run(self._update(subbands, level, -1), self._predict(subbands, level, 1), workers)
 
-    def gains(self) -> np.ndarray:
-        """For each frame's subband, the squared error over the group from a unit error in it."""
-        return synthesis_gains(
+    def responses(self) -> np.ndarray:
+        """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
+        return synthesis_responses(
             self.hierarchy, self.update, lambda t: self.predictions(t).shares()[: len(t.references)]
         )
 

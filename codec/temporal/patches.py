@@ -56,7 +56,8 @@ class Patches(NamedTuple):
 
 def tiling(shifts: tuple[int, int], cell_size: int, overlap: int, slack: float) -> Tiling:
     """The tiling of a plane with (vertical, horizontal) `shifts`. Sizes are in luma pixels."""
-    return Tiling(*(_axis(shift, cell_size, overlap) for shift in shifts), f32(slack))
+    down, across = (_axis(shift, cell_size, overlap) for shift in shifts)
+    return Tiling(down, across, f32(slack))
 
 
 def new_patches(tiles: Tiling) -> Patches:

@@ -1,0 +1,70 @@
+"""Preparing a group for motion estimation: flow, fades, the slope and the temporal hierarchy."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mcwv.bitstream.model import Exposure
+from mcwv.codec.anchoring.protocol import Flows, Scene
+from mcwv.codec.goal import Goal
+from mcwv.codec.motion.fades import find_exposures
+from mcwv.codec.motion.flow import OpticalFlows
+from mcwv.codec.motion.given import GivenFlows
+from mcwv.codec.planes import at_eight_bits
+from mcwv.codec.presets import PRESETS
+from mcwv.codec.probe import Probe
+from mcwv.codec.temporal.exposure import remove_exposure
+from mcwv.codec.temporal.hierarchy import Hierarchy
+from mcwv.codec.workers import Workers
+
+
+def stage(
+    goal: Goal,
+    planes: Sequence[Sequence[np.ndarray]],
+    workers: Workers,
+    searched: Callable[[], None],
+) -> tuple[Scene, tuple[Exposure, ...]]:
+    """A group's scene, and the exposures, if any, that this takes out of `planes`."""
+    settings, video = goal.settings, goal.header.source
+    scaled = [[at_eight_bits(plane, video) for plane in frame] for frame in planes]
+    luma = [frame[0] for frame in scaled]
+    flows = _flows(goal, luma, workers)
+
+    # Normalising rounds, and given flows need not link every pair of neighbours.
+    exposures = () if settings.lossless or flows.given else find_exposures(luma, flows, workers)
+    for frame, exposure in enumerate(exposures):
+        remove_exposure(planes[frame], exposure, 1 << video.bit_depth - 8)
+        if scaled[frame][0] is not planes[frame][0]:
+            remove_exposure(scaled[frame], exposure, 1)
+
+    probe = Probe(luma, frame_weights(len(luma), exposures), flows, workers)
+    slope = goal.motion_slope(probe.curve())
+    hierarchy = Hierarchy(len(luma), probe.unpredicted(slope))
+    scene = Scene(
+        luma,
+        hierarchy,
+        flows,
+        slope,
+        probe.gains(hierarchy),
+        workers,
+        settings.motion_order,
+        PRESETS[settings.preset],
+        chroma=[frame[1:] for frame in scaled],
+        repaired=settings.regions != "off",
+        searched=searched,
+    )
+    return scene, exposures
+
+
+def frame_weights(frames: int, exposures: Sequence[Exposure]) -> np.ndarray:
+    """What the squared error of each normalised frame counts for once it is restored."""
+    return np.square([exposure.factor for exposure in exposures] or np.ones(frames))
+
+
+def _flows(goal: Goal, luma: list[np.ndarray], workers: Workers) -> Flows:
+    if goal.settings.flow_dir is not None:
+        return GivenFlows(goal.settings.flow_dir, goal.position, luma[0].shape)
+    preset = PRESETS[goal.settings.preset]
+    flows = OpticalFlows(luma, preset.flow_pixels, preset.flow_refinements)
+    flows.prepare(workers)
+    return flows
