@@ -100,6 +100,8 @@ def _state_policies(track: Track, name: str) -> None:
         note(f"{name} is marked as rotated; turning its frames upright")
     if track.is_rgb:
         note(f"{name}: {colour.RGB_POLICY}")
+    if unusual := re.match("yuv[aj]?(410|440)", track.pixel_format):
+        note(f"{name}: resampling its {':'.join(unusual[1])} chroma, which a stream cannot hold")
     if track.has_alpha:
         warn(f"{name} has an alpha plane, which is left out")
     if track.has_audio:

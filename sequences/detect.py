@@ -22,6 +22,13 @@ _CONTAINER_SUFFIX = re.compile(
     r"\.(mp4|m4v|mov|mkv|webm|avi|mxf|m2?ts|ts|mpe?g|vob|wmv|obu|h?26[456]|hevc|avc|vvc|mjpe?g)"
 )
 _STREAM_MAGIC = b"MCWV"
+# Collections of test clips come compressed. Each program's magic number.
+_COMPRESSORS = {
+    "gzip": rb"\x1f\x8b\x08",
+    "xz": rb"\xfd7zXZ\x00",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+    "bzip2": rb"BZh[1-9]1AY&SY",
+}
 
 
 class Kind(Enum):
@@ -42,6 +49,9 @@ def detect(name: str, head: bytes, *, described: bool, is_pipe: bool) -> Kind:
         return Kind.Y4M
     if head.startswith(_STREAM_MAGIC):
         raise McwvError(f"{name} is an mcwv stream, not a video; decode it first")
+    for program, magic in _COMPRESSORS.items():
+        if re.match(magic, head) and suffix not in raw.SUFFIXES:
+            raise McwvError(f"{name} is compressed; unpack it, or pipe it in from {program} -dc")
     if _CONTAINER.match(head) or _CONTAINER_SUFFIX.fullmatch(suffix):
         return Kind.CONTAINER
     if suffix == ".y4m":

@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 
-from mcwv.sequences import colour, pictures
+from mcwv.sequences import colour, pictures, y4m
 from mcwv.sequences.errors import McwvError, UsageError, note, warn
 from mcwv.sequences.files import PathName, blaming, check_output, make_folder, staged
 from mcwv.sequences.format import Chroma, Frame, SampleRange, VideoFormat, assume_fps
@@ -19,6 +19,7 @@ from mcwv.sequences.units import counted
 
 # The names of frames written to a folder.
 _FOLDER_PATTERN = "%05d.png"
+_SAME_TYPE = {".tiff": ".tif", ".jpeg": ".jpg"}
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,21 @@ class _Pattern:
 
 
 def is_sequence(path: PathName) -> bool:
-    """Whether an input is a folder, or has the extension of an image."""
+    """Whether an input is a folder, a pattern, or has the extension of an image and is not Y4M."""
+    path = Path(path)
+    is_image = path.suffix.lower() in pictures.SUFFIXES
     with blaming("read", path):
-        return Path(path).is_dir() or Path(path).suffix.lower() in pictures.SUFFIXES
+        if is_image and path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(y4m.MAGIC)) != y4m.MAGIC
+        if not path.exists() and (pattern := _Pattern.parse(path)):
+            return is_image or bool(pattern.existing())
+        return is_image or path.is_dir()
+
+
+def is_pattern(path: PathName) -> bool:
+    """Whether a name has a place for a frame's number, as in `frame%04d.png`."""
+    return _Pattern.parse(Path(path)) is not None
 
 
 def find_files(path: PathName) -> list[Path]:
@@ -61,8 +74,8 @@ def find_files(path: PathName) -> list[Path]:
         files = list(pattern.existing().values())
     else:
         return [path]
-    if not files:
-        raise McwvError(f"found no images at {path}")
+    if not files or files[0].suffix.lower() not in pictures.SUFFIXES:
+        raise McwvError(f"found no PNG, TIFF, JPEG, BMP or JPEG 2000 images at {path}")
     numbers = [int(digits[-1]) for file in files if (digits := re.findall("[0-9]+", file.stem))]
     if len(numbers) == len(files) and numbers[-1] - numbers[0] >= len(files):
         warn(f"the numbering of {path} has gaps; its {len(files)} images are taken as consecutive")
@@ -70,8 +83,13 @@ def find_files(path: PathName) -> list[Path]:
 
 
 def read(files: list[Path], name: str, fps: Fraction | None) -> tuple[VideoFormat, Iterator[Frame]]:
-    """The format that the first picture sets, and the frames up to the first that is unreadable."""
-    rest = ((file, picture) for file in files for picture in pictures.read_pictures(file))
+    """The format that the first picture sets, and the frames up to the first that is unreadable.
+
+    Image tools save a picture as grey or as 8-bit where that loses nothing, as in a fade from
+    black. Such pictures are widened to match the others.
+    """
+    widest = pictures.widest(files)
+    rest = ((file, p.widened(widest)) for file in files for p in pictures.read_pictures(file))
     _, first = head = next(rest)
     height, width = first.planes[0].shape
     format = VideoFormat(width, height, fps or assume_fps(name), first.chroma, first.bit_depth)
@@ -141,7 +159,8 @@ def _images_in(folder: Path) -> list[Path]:
         for file in _listing(folder)
         if file.suffix.lower() in pictures.SUFFIXES and not file.name.startswith(".")
     ]
-    if len(kinds := sorted({file.suffix.lower() for file in files})) > 1:
+    kinds = sorted({file.suffix.lower() for file in files})
+    if len({_SAME_TYPE.get(kind, kind) for kind in kinds}) > 1:
         raise McwvError(
             f"{folder} mixes {' and '.join(kinds)} files; choose with a pattern such as "
             f"{folder / f'frame%04d{kinds[0]}'}"

@@ -2,9 +2,9 @@
 
 import shutil
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +22,16 @@ JPEG2000_SUFFIXES = frozenset({".jp2", ".j2k", ".j2c", ".jpc"})
 WRITABLE_SUFFIXES = JPEG2000_SUFFIXES | {".png", ".tif", ".tiff"}
 SUFFIXES = WRITABLE_SUFFIXES | {".jpg", ".jpeg", ".bmp"}
 
+_FORMATS = ("PNG", "TIFF", "JPEG", "BMP")  # what Pillow may take a file for
 _SYCC = 18  # the JP2 colour space that is YCbCr
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Whether pictures are stored in colour, and at 16 bits."""
+
+    colour: bool = False
+    deep: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,28 @@ class Picture:
             f"{width}x{height} {self.bit_depth}-bit {'RGB' if self.is_rgb else self.chroma.value}"
         )
 
+    def widened(self, storage: Storage) -> "Picture":
+        """The same picture with at least that colour and depth."""
+        wide = self
+        if storage.deep and self.bit_depth == 8:
+            planes = tuple(plane.astype(np.uint16) * 257 for plane in self.planes)
+            wide = replace(wide, planes=planes, bit_depth=16)
+        if storage.colour and self.chroma is Chroma.MONO:
+            wide = replace(wide, planes=wide.planes * 3, chroma=Chroma.YUV444, is_rgb=True)
+        return wide
+
+
+def widest(files: Sequence[Path]) -> Storage:
+    """What any of the files needs, going by their headers. JPEG 2000 is taken as it is."""
+    from PIL import Image
+
+    colour = deep = False
+    for file in files:
+        with suppress(McwvError), _decoding(file), Image.open(file, formats=_FORMATS) as image:
+            colour |= not _is_grey(image)
+            deep |= image.mode.startswith("I;16") or _has_deep_colour(image)
+    return Storage(colour, deep)
+
 
 def read_pictures(path: Path) -> Iterator[Picture]:
     """The picture in a file, or each page of a TIFF or an animated PNG."""
@@ -54,7 +85,7 @@ def read_pictures(path: Path) -> Iterator[Picture]:
     from PIL import Image
 
     with _decoding(path):
-        image = Image.open(path, formats=("PNG", "TIFF", "JPEG", "BMP"))
+        image = Image.open(path, formats=_FORMATS)
     with image:
         with _decoding(path):
             pages = getattr(image, "n_frames", 1) if image.format in ("PNG", "TIFF") else 1
@@ -99,7 +130,7 @@ def _read_page(image: "Image", path: Path, page: int) -> Picture:
     if image.mode in ("I", "F"):
         raise McwvError(f"{path} has signed, 32-bit or floating-point samples; use 8 or 16 bits")
     had_alpha = image.has_transparency_data
-    is_grey = image.mode in ("1", "L", "LA") or image.mode.startswith("I;16")
+    is_grey = _is_grey(image)
     if image.mode.startswith("I;16"):
         samples = np.asarray(image).astype(np.uint16)
     elif _has_deep_colour(image):
@@ -109,6 +140,10 @@ def _read_page(image: "Image", path: Path, page: int) -> Picture:
         samples = np.array(ImageOps.exif_transpose(image).convert("L" if is_grey else "RGB"))
     chroma = Chroma.MONO if is_grey else Chroma.YUV444
     return Picture(_planes(samples), 8 * samples.itemsize, chroma, not is_grey, had_alpha)
+
+
+def _is_grey(image: "Image") -> bool:
+    return image.mode in ("1", "L", "LA") or image.mode.startswith("I;16")
 
 
 def _has_deep_colour(image: "Image") -> bool:

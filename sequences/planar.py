@@ -1,11 +1,13 @@
 """Frames as bytes: the planes in order, row by row, little-endian above 8 bits."""
 
 import io
+import os
 from typing import BinaryIO, cast
 
 import numpy as np
 
 from mcwv.sequences.errors import McwvError, report_damage
+from mcwv.sequences.files import remaining_bytes
 from mcwv.sequences.format import Frame, VideoFormat
 from mcwv.sequences.units import counted
 
@@ -19,6 +21,14 @@ def read_bytes(stream: BinaryIO, count: int) -> np.ndarray:
     """`count` bytes as a writable uint8 array; fewer at the end of the stream."""
     data = np.empty(count, np.uint8)
     return data[: cast(io.BufferedIOBase, stream).readinto(data.data)]
+
+
+def skip_bytes(stream: BinaryIO, count: int) -> int:
+    """Pass over `count` bytes, without reading them if it can; how many there were."""
+    if (left := remaining_bytes(stream)) is None:
+        return len(read_bytes(stream, count))
+    stream.seek(min(count, left), os.SEEK_CUR)
+    return min(count, left)
 
 
 def as_samples(data: np.ndarray, format: VideoFormat) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import BinaryIO
 import numpy as np
 
 from mcwv.sequences import planar
-from mcwv.sequences.errors import UsageError, note
+from mcwv.sequences.errors import UsageError, note, warn
 from mcwv.sequences.files import remaining_bytes
 from mcwv.sequences.format import Chroma, Frame, VideoFormat, assume_fps, check_size
 from mcwv.sequences.units import format_fps, parse_fps
@@ -67,6 +67,8 @@ _PLANAR_NAME = re.compile(r"(?:yuv(420|422|444|411)p|gray)(?:(8|9|1[0-6])(le|be)
 _NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
 _NAMED_SIZES |= {"sif": (352, 240), "720p": (1280, 720), "1080p": (1920, 1080)}
 _NAMED_SIZES |= {"2160p": (3840, 2160)}
+# Fewer bytes than this may look like deep samples by chance.
+_LEAST_EVIDENCE = 64
 _RATE = r"\d{1,3}(?:\.\d+)?"
 
 
@@ -142,17 +144,21 @@ def count_frames(
 
 
 def read_frames(
-    stream: BinaryIO, format: VideoFormat, pixels: PixelFormat, name: str
+    stream: BinaryIO, format: VideoFormat, pixels: PixelFormat, name: str, seek: int = 0
 ) -> Iterator[Frame]:
-    """Every whole frame."""
+    """Every whole frame from number `seek` on."""
     size = frame_bytes(format, pixels)
-    for index in count():
+    if any(planar.skip_bytes(stream, size) < size for _ in range(seek)):
+        return
+    for index in count(seek):
         data = planar.read_bytes(stream, size)
         if len(data) < size:
             if len(data) and not stream.seekable():
                 cause = _misfit(format, index * size + len(data), size)
                 planar.report_early_end(name, index, cause)
             return
+        if index == seek and format.bit_depth == 8 and _looks_deep(data):
+            warn(f"{name} is read as 8-bit but looks deeper; try --pix-fmt yuv420p10le")
         samples = planar.as_samples(data, format)
         if pixels.big_endian:
             samples = samples.byteswap()
@@ -167,6 +173,11 @@ def write(stream: BinaryIO, frames: Iterable[Frame]) -> None:
     for frame in frames:
         for plane in frame:
             stream.write(planar.as_bytes(plane))
+
+
+def _looks_deep(data: np.ndarray) -> bool:
+    """Whether bytes pair up as little-endian samples of 10 or 12 bits, which no picture does."""
+    return len(data) >= _LEAST_EVIDENCE and data[1::2].max() < 16 and data[::2].max() >= 128
 
 
 def _misfit(format: VideoFormat, length: int, size: int) -> str:

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, Self
 
 from mcwv.sequences import containers, images, pictures, raw, y4m
 from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
-from mcwv.sequences.errors import McwvError, warn
+from mcwv.sequences.errors import McwvError, UsageError, warn
 from mcwv.sequences.files import (
     PathName,
     input_name,
@@ -71,18 +71,24 @@ def read_video(
     own rate. `seek` frames are skipped, and at most `frames` are read. A caller that has already
     opened `path` and peeked at it passes the stream as `opened`: a pipe can be read only once.
     """
+    if seek < 0 or (frames is not None and frames < 1):
+        raise UsageError("a range starts at frame 0 or later and has at least one frame")
     limit = None if frames is None else seek + frames
     with ExitStack() as resources:
-        whole = _open(_Request(path, size, pix_fmt, fps, limit), opened, resources)
-        wanted = islice(whole, seek, limit)
-        first = next(wanted, None)
-        if first is None:
+        whole = _open(_Request(path, size, pix_fmt, fps, seek, limit), opened, resources)
+        wanted = islice(whole, frames)
+        if not (first := list(islice(wanted, 1))):
             where = f" from frame {seek} on" if seek else ""
             raise McwvError(f"{input_name(path)} has no frames{where}")
         length = None if whole.length is None else max(1, whole.length - seek)
         if length and frames:
             length = min(length, frames)
-        return Video(whole.format, _Reading(first, wanted, resources.pop_all()), length)
+        return holding(Video(whole.format, chain(iter(first), wanted), length), resources)
+
+
+def holding(video: Video, resources: ExitStack) -> Video:
+    """The same video, which takes over `resources` and releases them when it ends or is closed."""
+    return Video(video.format, _Holding(iter(video), resources.pop_all()), video.length)
 
 
 def write_video(path: PathName, video: Video, *, overwrite: bool = False) -> None:
@@ -107,12 +113,13 @@ def write_video(path: PathName, video: Video, *, overwrite: bool = False) -> Non
 
 @dataclass(frozen=True)
 class _Request:
-    """What the caller said of an input. No frame from `limit` on is wanted."""
+    """What the caller said of an input. It wants the frames from `seek` up to `limit`."""
 
     path: PathName
     size: tuple[int, int] | None
     pix_fmt: str | None
     fps: Fraction | None
+    seek: int
     limit: int | None
 
     @property
@@ -121,6 +128,7 @@ class _Request:
 
 
 def _open(request: _Request, opened: BinaryIO | None, resources: ExitStack) -> Video:
+    """The frames from `request.seek` on, with the length of the whole input."""
     if not is_standard_stream(request.path) and images.is_sequence(request.path):
         kind, video = Kind.IMAGE, _open_images(request, resources)
     else:
@@ -139,13 +147,15 @@ def _open(request: _Request, opened: BinaryIO | None, resources: ExitStack) -> V
 def _open_y4m(request: _Request, stream: BinaryIO, _: ExitStack) -> Video:
     format = y4m.read_header(stream, request.name, request.fps)
     length = y4m.count_frames(stream, format)
-    return Video(format, y4m.read_frames(stream, format, request.name), length)
+    return Video(format, y4m.read_frames(stream, format, request.name, request.seek), length)
 
 
 def _open_raw(request: _Request, stream: BinaryIO, _: ExitStack) -> Video:
     format, pixels = raw.describe(request.name, request.size, request.pix_fmt, request.fps)
     length = raw.count_frames(stream, format, pixels, request.name)
-    return Video(format, raw.read_frames(stream, format, pixels, request.name), length)
+    return Video(
+        format, raw.read_frames(stream, format, pixels, request.name, request.seek), length
+    )
 
 
 def _open_container(request: _Request, stream: BinaryIO, resources: ExitStack) -> Video:
@@ -156,34 +166,33 @@ def _open_container(request: _Request, stream: BinaryIO, resources: ExitStack) -
         with open_output(path) as spool:
             shutil.copyfileobj(stream, spool)
     reading = containers.reading(path, request.name, request.fps, request.limit)
-    return Video(*resources.enter_context(reading))
+    format, frames, length = resources.enter_context(reading)
+    return Video(format, islice(frames, request.seek, None), length)
 
 
 def _open_images(request: _Request, resources: ExitStack) -> Video:
     files = images.find_files(request.path)
     resources.enter_context(protecting(files))
     format, frames = images.read(files, request.name, request.fps)
-    return Video(format, frames, len(files) if len(files) > 1 else None)
+    return Video(format, islice(frames, request.seek, None), len(files) if len(files) > 1 else None)
 
 
 _READERS = {Kind.Y4M: _open_y4m, Kind.RAW: _open_raw, Kind.CONTAINER: _open_container}
 
 
-class _Reading(Iterator[Frame]):
-    """A frame that was read ahead and then the rest, with the files and processes behind them."""
+class _Holding(Iterator[Frame]):
+    """Frames and the files and processes behind them. A generator is not closed until it starts."""
 
-    def __init__(self, first: Frame, rest: Iterator[Frame], resources: ExitStack) -> None:
-        self._ahead, self._rest, self._resources = [first], rest, resources
+    def __init__(self, frames: Iterator[Frame], resources: ExitStack) -> None:
+        self._frames, self._resources = frames, resources
 
     def __next__(self) -> Frame:
-        if self._ahead:
-            return self._ahead.pop()
         try:
-            return next(self._rest)
+            return next(self._frames)
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
-        self._ahead, self._rest = [], iter(())
+        self._frames = iter(())
         self._resources.close()

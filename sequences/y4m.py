@@ -62,8 +62,8 @@ def count_frames(stream: BinaryIO, format: VideoFormat) -> int | None:
     return size // (len(marker) + planar.frame_bytes(format))
 
 
-def read_frames(stream: BinaryIO, format: VideoFormat, name: str) -> Iterator[Frame]:
-    """The frames after the header, up to the end or the first damage."""
+def read_frames(stream: BinaryIO, format: VideoFormat, name: str, seek: int = 0) -> Iterator[Frame]:
+    """The frames from number `seek` up to the end or the first damage."""
     size = planar.frame_bytes(format)
     for index in count():
         marker = stream.readline(MAX_HEADER)
@@ -72,13 +72,14 @@ def read_frames(stream: BinaryIO, format: VideoFormat, name: str) -> Iterator[Fr
         if not _MARKER_LINE.fullmatch(marker):
             planar.report_early_end(name, index, "the next FRAME line is missing or cut short")
             return
-        data = planar.read_bytes(stream, size)
-        if len(data) < size:
-            planar.report_early_end(name, index, f"the last has {len(data)} of {size} bytes")
+        data = planar.read_bytes(stream, size) if index >= seek else None
+        if (found := planar.skip_bytes(stream, size) if data is None else len(data)) < size:
+            planar.report_early_end(name, index, f"the last has {found} of {size} bytes")
             return
-        samples = planar.as_samples(data, format)
-        planar.check_range(samples, format, f"frame {index} of {name}")
-        yield planar.split_planes(samples, format)
+        if data is not None:
+            samples = planar.as_samples(data, format)
+            planar.check_range(samples, format, f"frame {index} of {name}")
+            yield planar.split_planes(samples, format)
 
 
 def write(stream: BinaryIO, format: VideoFormat, frames: Iterable[Frame]) -> None:

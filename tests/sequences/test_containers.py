@@ -181,3 +181,9 @@ def test_audio_alone_is_refused():
     ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", "a.mp4")
     with pytest.raises(McwvError, match="no video track"):
         Loaded("a.mp4")
+
+
+def test_resampling_an_unusual_chroma_layout_is_stated():
+    ffmpeg("-i", "source.y4m", "-c:v", "ffv1", "-pix_fmt", "yuv440p", "a.mkv")
+    video = Loaded("a.mkv")
+    assert "4:4:0" in video.notes and video.format.chroma is Chroma.YUV444

@@ -165,3 +165,25 @@ def test_a_glymurrc_in_the_current_directory_is_ignored():
     script = "from mcwv.sequences.openjpeg import *; print(load_glymur().version.openjpeg_version)"
     version = subprocess.check_output([sys.executable, "-W", "error", "-c", script], text=True)
     assert version.strip() == load_glymur().version.openjpeg_version > "2.4"
+
+
+def test_a_fade_whose_black_frames_were_saved_as_grey_is_one_colour_video():
+    save_grey("in/1.png", 0)
+    Image.new("RGB", (4, 3), (255, 0, 0)).save("in/2.png")
+    save_grey("in/3.png", 90)
+    pixels = [[int(plane[0, 0]) for plane in frame] for frame in Loaded("in").frames]
+    assert pixels == [[0, 128, 128], [54, 99, 255], [90, 128, 128]]
+
+
+def test_8_bit_pictures_among_16_bit_ones_are_widened_under_either_extension():
+    save_grey("in/1.tif", 255)
+    Image.fromarray(np.full((3, 4), 1000, np.uint16)).save("in/2.tiff")
+    video = Loaded("in")
+    assert (levels(video), video.format.bit_depth) == ([65535, 1000], 16)
+
+
+@pytest.mark.parametrize("name", ["in", "in/%d.dpx"])
+def test_images_of_another_type_get_the_list_of_types(name):
+    Path("in/1.dpx").write_bytes(b"SDPX")
+    with pytest.raises(McwvError, match="no PNG, TIFF"):
+        Loaded(name)

@@ -109,3 +109,18 @@ def test_files_from_other_tools(shared, name, frames, fps):
     video = Loaded(shared / "formats" / name)
     assert (len(video.frames), video.format.fps, video.damage) == (frames, fps, "")
     assert video.bytes == (shared / "formats" / name).read_bytes()
+
+
+def test_deep_samples_read_as_8_bit_get_a_warning(tmp_path):
+    write_noise(tmp_path / "deep.yuv", VideoFormat(32, 24, RATE, bit_depth=10))
+    write_noise(tmp_path / "plain.yuv")
+    assert "yuv420p10le" in Loaded(tmp_path / "deep.yuv", size=(32, 24), fps=RATE).warnings
+    assert not Loaded(tmp_path / "plain.yuv", size=(32, 24), fps=RATE).warnings
+
+
+def test_a_range_of_a_file_and_of_a_pipe(tmp_path):
+    content = write_noise(tmp_path / "a.yuv", frames=4)
+    for path in tmp_path / "a.yuv", piped(tmp_path / "pipe", content):
+        assert Loaded(path, size=(32, 24), seek=3).bytes == content[-len(content) // 4 :]
+    with pytest.raises(McwvError, match="no frames from frame 9"):
+        Loaded(tmp_path / "a.yuv", size=(32, 24), seek=9)

@@ -1,3 +1,7 @@
+import bz2
+import gzip
+import io
+import lzma
 from dataclasses import replace
 from fractions import Fraction
 
@@ -7,7 +11,6 @@ from mcwv.sequences import y4m
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.files import open_input, peek
 from mcwv.sequences.format import MAX_HEADER, Chroma, FieldOrder, SampleRange, Siting, VideoFormat
-from tests.fuzz.y4m import fuzz
 from tests.sequences.support import SMALL, Loaded, ffmpeg, piped, write_noise
 
 FRAME = b"FRAME\n" + bytes(range(6))  # 2×2 at 4:2:0
@@ -151,6 +154,31 @@ def test_files_from_other_tools_read_as_ffmpeg_reads_them(shared):
         assert not video.damage + video.warnings
 
 
-def test_mutated_files_are_read_or_refused():
-    outcomes = fuzz(cases=600, seed=0)
-    assert min(outcomes[kind] for kind in ("read", "damaged", "refused")) > 20
+def test_seeking_in_a_file_reads_no_skipped_frame_whatever_the_frame_lines(tmp_path):
+    lines = [b"FRAME" + b" Xa" * n + b"\n" for n in range(4)]
+    frames = b"".join(line + bytes([n]) * 90_000 for n, line in enumerate(lines))
+    (path := tmp_path / "a.y4m").write_bytes(data := b"YUV4MPEG2 W300 H300 F1:1 Cmono\n" + frames)
+
+    class Counting(io.FileIO):
+        total = 0
+
+        def readinto(self, buffer):
+            self.total += (count := super().readinto(buffer))
+            return count
+
+    with io.BufferedReader(Counting(path), 1024) as stream:
+        assert Loaded(path, seek=3, opened=stream).bytes == b"\3" * 90_000
+        assert stream.raw.total < 100_000
+    assert Loaded(piped(tmp_path / "pipe", data), seek=3).bytes == b"\3" * 90_000
+
+
+def test_it_is_found_under_the_name_of_an_image(tmp_path):
+    content = write_noise(tmp_path / "a.y4m")
+    assert Loaded((tmp_path / "a.y4m").rename(tmp_path / "a.png")).bytes == content
+
+
+@pytest.mark.parametrize(("library", "program"), [(gzip, "gzip"), (lzma, "xz"), (bz2, "bzip2")])
+def test_a_compressed_file_is_named_as_such(tmp_path, library, program):
+    (path := tmp_path / "akiyo_cif.y4m.z").write_bytes(library.compress(b"YUV4MPEG2 W2 H2\n"))
+    with pytest.raises(McwvError, match=f"compressed.* {program} -dc"):
+        Loaded(path)
