@@ -17,14 +17,12 @@ from mcwv.sequences.errors import McwvError, UsageError
 _TERMS = {"fps": "frame rate", "size_shift": "size cut", "rate_shift": "frame-rate cut"}
 
 
-def join(
-    sources: Iterable[tuple[str, BinaryIO]], output: BinaryIO, *, strict: bool = False
-) -> Written:
-    """Write streams, each given with a name for messages, one after another as one.
+def join(sources: Iterable[BinaryIO], output: BinaryIO, *, strict: bool = False) -> Written:
+    """Write streams one after another as one.
 
     Their headers must be equal. Each is read to its end before the next is asked for.
     """
-    readers = (StreamReader(source, strict=strict, name=name) for name, source in sources)
+    readers = (StreamReader(source, strict=strict) for source in sources)
     if (first := next(readers, None)) is None:
         raise UsageError("there is no stream to join")
     return write_stream(output, first.header, _in_turn(first, chain([first], readers)))

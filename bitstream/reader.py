@@ -83,8 +83,8 @@ class StreamReader:
     `item_size` is the bytes that the latest item took.
     """
 
-    def __init__(self, source: BinaryIO, *, strict: bool = False, name: str = "") -> None:
-        self.name = name or _name_of(source)
+    def __init__(self, source: BinaryIO, *, strict: bool = False) -> None:
+        self.name = _name_of(source)
         self._window = _Window(source)
         self._strict = strict
         self._searched = 0

@@ -20,6 +20,7 @@ from mcwv.bitstream.model import (
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.records import Item, Packed, frame_size
 from mcwv.bitstream.selection import Selection, select, survivors
+from mcwv.sequences.format import VideoFormat
 
 # The ladder lists this many halvings of the frame rate at most, though a cut may ask for more.
 _LISTED_HALVINGS = 4
@@ -68,9 +69,14 @@ class Summary:
     ladder: tuple[Rung, ...]
 
     @property
+    def format(self) -> VideoFormat:
+        """The video that decoding gives."""
+        return self.header.format
+
+    @property
     def seconds(self) -> Fraction:
         """The duration."""
-        return self.frames / self.header.format.fps
+        return self.frames / self.format.fps
 
     @property
     def lost_frames(self) -> int:

@@ -8,6 +8,7 @@ from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import StreamHeader
 from mcwv.bitstream.rate import within
 from mcwv.bitstream.records import Item, Packed, end_record, header_record
+from mcwv.sequences.format import VideoFormat
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,14 @@ class Written:
     frames: int
 
     @property
+    def format(self) -> VideoFormat:
+        """The video that decoding it gives."""
+        return self.header.format
+
+    @property
     def bitrate(self) -> float:
         """Bits a second, counting every byte."""
-        return float(8 * self.size * self.header.format.fps / max(self.frames, 1))
+        return float(8 * self.size * self.format.fps / max(self.frames, 1))
 
 
 def write_stream(

@@ -1,5 +1,6 @@
 """Running one job on one input, or on many into a folder."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from mcwv.cli.console import FAILURES, Status, console, explain, print_json
 from mcwv.cli.options import FILE, FOLDER, gathered, json_option, overwrite_option
 from mcwv.sequences.errors import McwvError, UsageError, listening
 from mcwv.sequences.files import is_standard_output, is_standard_stream, make_folder
+from mcwv.sequences.images import is_pattern
 
 # Turns an input into an output, both named, and returns the facts for its line of JSON.
 Job = Callable[[str, str], Mapping[str, object]]
@@ -44,22 +46,25 @@ class Batch:
             if any(is_standard_stream(name) for name in self.inputs):
                 raise UsageError("standard input has no name for --output-dir to use; give -o")
         elif len(self.inputs) > 1:
-            raise UsageError("several inputs need --output-dir in place of -o")
+            raise UsageError(
+                "several inputs need --output-dir in place of -o; to read images as one video,"
+                " name their folder"
+            )
         elif self.as_json and is_standard_output(self.output):
             raise UsageError("--json and the output cannot share standard output")
 
     def _fill_folder(self, job: Job, output_dir: str, suffix: str) -> list[Status]:
         folder = make_folder(output_dir)
-        sources = {Path(name).resolve() for name in self.inputs}
-        owners: dict[Path, str] = {}
+        sources = set(map(os.path.realpath, self.inputs))
+        owners: dict[object, str] = {}
         statuses = []
         for name in dict.fromkeys(self.inputs):
-            output = folder / (Path(name).stem + suffix)
-            if owners.setdefault(output, name) != name:
-                task = _refusal(f"{name} would write {output}, which belongs to {owners[output]}")
-            elif output.resolve() in sources:
+            output = folder / (_stem(name) + suffix)
+            if (owner := owners.setdefault(_identity(output), name)) != name:
+                task = _refusal(f"{name} would write {output}, which belongs to {owner}")
+            elif os.path.realpath(output) in sources:
                 task = _refusal(f"{name} would write {output}, which is also an input")
-            elif output.is_file() and not self.overwrite:
+            elif os.path.isfile(output) and not self.overwrite:
                 console.say(f"{output} exists; skipping {name}")
                 self._record(name, str(output), {"status": "skipped"})
                 statuses.append(Status.DONE)
@@ -67,6 +72,7 @@ class Batch:
             else:
                 task = job
             statuses.append(self._attempt(task, name, str(output)))
+            owners.setdefault(_identity(output), name)
         return statuses
 
     def _attempt(self, job: Job, name: str, output: str) -> Status:
@@ -76,7 +82,9 @@ class Batch:
                 status = Status.of_notices(notices)
             except BrokenPipeError:
                 raise
-            except FAILURES as error:
+            except Exception as error:
+                if self.output_dir is None and not isinstance(error, FAILURES):
+                    raise  # a fault in mcwv shows its traceback, but does not end a night's batch
                 status, facts = self._failed(name, error), {"error": explain(error)}
         outcome = {Status.DONE: "done", Status.DAMAGED: "damaged"}.get(status, "failed")
         messages = [notice.message for notice in notices]
@@ -94,6 +102,23 @@ class Batch:
     def _record(self, name: str, output: str, facts: Mapping[str, object]) -> None:
         if self.as_json:
             print_json({"input": name, "output": output, **facts})
+
+
+def _stem(name: str) -> str:
+    """What an input's output is called. Numbered images take their folder's name."""
+    path = Path(os.path.abspath(name))
+    if os.path.isdir(path):
+        return path.name
+    return path.parent.name if not os.path.exists(path) and is_pattern(path) else path.stem
+
+
+def _identity(output: Path) -> object:
+    """The same for every name of one file: through links, or on a disk that ignores case."""
+    try:
+        status = output.stat()
+    except OSError:
+        return output
+    return status.st_dev, status.st_ino
 
 
 def _refusal(message: str) -> Job:

@@ -67,7 +67,9 @@ def printable(text: str) -> str:
 
 
 def explain(error: BaseException) -> str:
-    """One line for one of `FAILURES`."""
+    """One line for an exception."""
+    if not isinstance(error, FAILURES):
+        return f"a fault in mcwv ({error!r}); run this input alone to see where"
     if isinstance(error, MemoryError):
         return "out of memory"
     if isinstance(error, OSError) and error.strerror:

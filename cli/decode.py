@@ -4,20 +4,18 @@ import os
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import click
 
-from mcwv.bitstream.selection import Selection
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console, printable
 from mcwv.cli.progress import announce_compiling, progress_bar, tracked
+from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
-from mcwv.sequences.files import is_standard_output, open_input
+from mcwv.sequences.files import is_standard_output
 from mcwv.sequences.tally import Tally
 from mcwv.sequences.units import counted, format_fps
-from mcwv.sequences.video import write_video
 
 _FORMATS = ("y4m", "yuv", "mkv", "mp4", "mov", "webm")
 
@@ -38,7 +36,7 @@ _decoding_options = options.gathered(
     _Decoding,
     click.option("--postfilter/--no-postfilter", default=True, help="Filter out coding noise."),
     click.option("--fast", is_flag=True, help="Decode a reduced size faster and less well."),
-    click.option("--strict", is_flag=True, help="Stop at the first damage."),
+    options.strict_option,
     options.max_memory_option,
     options.threads_option,
 )
@@ -59,12 +57,7 @@ _decoding_options = options.gathered(
 def decode(
     batch: Batch,
     file_type: str | None,
-    bitrate: int | None,
-    max_bytes: int | None,
-    scale: Fraction,
-    fps: Fraction | None,
-    seek: int,
-    frames: int | None,
+    selection: api.Selection,
     decoding: _Decoding,
     md5: bool,
 ) -> None:
@@ -79,7 +72,6 @@ def decode(
       mcwv decode clip.mcwv -o - --scale 1/2 --bitrate 300k | ffplay -
       mcwv decode clip.mcwv --md5 --no-postfilter
     """
-    selection = Selection(bitrate, max_bytes, scale, fps, seek, frames)
     if file_type and batch.output is not None:
         raise UsageError("--format is for --output-dir; with -o, the extension picks the type")
     if md5 and batch.output is None and batch.output_dir is None:
@@ -96,18 +88,20 @@ def decode(
 
 
 def _decode(
-    name: str, output: str, selection: Selection, decoding: _Decoding, overwrite: bool, md5: bool
+    name: str,
+    output: str,
+    selection: api.Selection,
+    decoding: _Decoding,
+    overwrite: bool,
+    md5: bool,
 ) -> Tally:
-    with open_input(name) as source:
-        from mcwv.codec import decoder
-
-        announce_compiling()
-        with (
-            decoder.decode(source, selection, **vars(decoding)) as video,
-            progress_bar("Decoding", video.length) as progress,
-        ):
-            tally = Tally(tracked(video, progress), digest=md5)
-            write_video(output, tally.video, overwrite=overwrite)
+    announce_compiling()
+    with (
+        api.decode(name, selection, **vars(decoding)) as video,
+        progress_bar("Decoding", video.length) as progress,
+    ):
+        tally = Tally(tracked(video, progress), digest=md5)
+        api.write_video(output, tally.video, overwrite=overwrite)
     return tally
 
 

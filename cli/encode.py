@@ -9,12 +9,15 @@ from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.extract import announce
 from mcwv.cli.progress import announce_compiling, progress_bar
+from mcwv.codec import api
 from mcwv.codec.settings import CHOICES, Settings
+from mcwv.sequences.containers import WRITERS
 from mcwv.sequences.errors import warn
-from mcwv.sequences.files import input_name, open_output
+from mcwv.sequences.files import check_output, input_name
 from mcwv.sequences.format import FieldOrder
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+_VIDEO_SUFFIXES = {*WRITERS, ".y4m", ".yuv"}
 
 
 def _choice(field: str, help: str) -> options.Decorator:
@@ -74,14 +77,17 @@ def encode(batch: Batch, settings: Settings, reading: options.VideoInput) -> Non
     """
 
     def job(name: str, output: str) -> Mapping[str, object]:
-        with reading.open(name) as video, open_output(output, overwrite=batch.overwrite) as stream:
-            from mcwv.codec import encoder  # after the refusals, which need not wait for numba
-
+        with reading.open(name) as video:
+            check_output(output, overwrite=batch.overwrite)
+            if Path(output).suffix.lower() in _VIDEO_SUFFIXES:
+                warn(f"{output} will hold an mcwv stream, which players do not open; use .mcwv")
             if video.format.field_order in (FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST):
                 warn(f"{input_name(name)} is interlaced; its frames are coded as they are")
             announce_compiling()
             with progress_bar("Encoding", video.length) as progress:
-                written = encoder.encode(video, stream, settings, progress)
+                written = api.encode(
+                    video, output, settings, overwrite=batch.overwrite, progress=progress
+                )
         return announce(output, written)
 
     batch.run(job, ".mcwv")

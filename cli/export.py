@@ -1,16 +1,15 @@
 """mcwv export"""
 
-from fractions import Fraction
 from pathlib import Path
 
 import click
 
-from mcwv.bitstream.selection import Selection
 from mcwv.cli import options
 from mcwv.cli.console import console, print_json
 from mcwv.cli.progress import announce_compiling
-from mcwv.sequences.errors import McwvError, UsageError
-from mcwv.sequences.files import is_standard_stream, make_folder, open_input, open_output
+from mcwv.codec import api
+from mcwv.sequences.errors import UsageError
+from mcwv.sequences.files import is_standard_stream
 from mcwv.sequences.units import counted
 
 
@@ -21,7 +20,7 @@ from mcwv.sequences.units import counted
 )
 @click.option("--residuals", is_flag=True, help="Also write the other subbands, as NNNNN.j2k.")
 @options.selection_options
-@click.option("--strict", is_flag=True, help="Stop at the first damage.")
+@options.strict_option
 @options.overwrite_option
 @options.json_option
 @options.quiet_option
@@ -29,12 +28,7 @@ def export(
     stream: str,
     folder: str,
     residuals: bool,
-    bitrate: int | None,
-    max_bytes: int | None,
-    scale: Fraction,
-    fps: Fraction | None,
-    seek: int,
-    frames: int | None,
+    selection: api.Selection,
     strict: bool,
     overwrite: bool,
     as_json: bool,
@@ -51,20 +45,10 @@ def export(
     """
     if is_standard_stream(folder):
         raise UsageError("export writes a folder of files, not standard output")
-    selection = Selection(bitrate, max_bytes, scale, fps, seek, frames)
-    written: list[str] = []
-    with open_input(stream) as source:
-        from mcwv.codec.export import export as subbands
-
-        announce_compiling()
-        for subband in subbands(source, selection, residuals=residuals, strict=strict):
-            name = f"{subband.number:05d}.{'jp2' if subband.low_pass else 'j2k'}"
-            path = make_folder(folder) / name
-            with open_output(path, overwrite=overwrite) as output:
-                output.write(subband.data)
-            written.append(str(path))
-    if not written:
-        raise McwvError("there is no low-pass frame in that range; --residuals writes the others")
+    announce_compiling()
+    written = api.export(
+        stream, folder, selection, residuals=residuals, strict=strict, overwrite=overwrite
+    )
     console.say(f"{Path(folder)}: {counted(len(written), 'file')}")
     if as_json:
-        print_json({"files": written})
+        print_json({"files": list(map(str, written))})

@@ -1,22 +1,19 @@
 """mcwv extract"""
 
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 
 import click
 
-from mcwv.bitstream.extract import extract as extract_cut
-from mcwv.bitstream.extract import extract_ladder
 from mcwv.bitstream.selection import Selection
 from mcwv.bitstream.writer import Written
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console
+from mcwv.codec import api
 from mcwv.sequences.errors import UsageError, note
-from mcwv.sequences.files import is_standard_stream, open_input, open_output
+from mcwv.sequences.files import is_standard_stream, protecting
 from mcwv.sequences.units import counted, format_bitrate
 
 _SUFFIX = ".mcwv"
@@ -39,16 +36,11 @@ _RUNG_KEYS = {
     help="Also write this cut, in the same pass, with -NAME added to the output's name."
     f" The keys are {', '.join(_RUNG_KEYS)}; they replace those options. Repeat for a ladder.",
 )
-@click.option("--strict", is_flag=True, help="Stop at the first damage.")
+@options.strict_option
 @options.quiet_option
 def extract(
     batch: Batch,
-    bitrate: int | None,
-    max_bytes: int | None,
-    scale: Fraction,
-    fps: Fraction | None,
-    seek: int,
-    frames: int | None,
+    selection: Selection,
     rungs: Sequence[str],
     strict: bool,
 ) -> None:
@@ -62,7 +54,6 @@ def extract(
       mcwv extract clip.mcwv -o web.mcwv --bitrate 2M --rung sd:scale=1/2,bitrate=600k
       mcwv extract *.mcwv --output-dir previews --scale 1/4 --frames 100
     """
-    selection = Selection(bitrate, max_bytes, scale, fps, seek, frames)
     ladder = dict(_parse_rung(rung, selection) for rung in rungs)
     if len(ladder) < len(rungs):
         raise UsageError("two rungs have the same name")
@@ -107,25 +98,17 @@ def _write_cuts(
     name: str, cuts: Mapping[str, Selection], batch: Batch, strict: bool
 ) -> list[Written]:
     # The first output takes its name last, so a second run takes it to mean that all are done.
-    with ExitStack() as files:
-        source = files.enter_context(open_input(name))
-        outputs = [
-            (
-                files.enter_context(
-                    open_output(path, overwrite=batch.overwrite, inputs=batch.inputs)
-                ),
-                selection,
-            )
-            for path, selection in cuts.items()
+    with protecting(batch.inputs):
+        if len(cuts) > 1:
+            return api.extract_ladder(name, cuts, strict=strict, overwrite=batch.overwrite)
+        return [
+            api.extract(name, o, cuts[o], strict=strict, overwrite=batch.overwrite) for o in cuts
         ]
-        if len(outputs) == 1:
-            return [extract_cut(source, *outputs[0], strict=strict)]
-        return extract_ladder(source, outputs, strict=strict)
 
 
 def _announce(path: str, selection: Selection, written: Written) -> dict[str, object]:
     """Say what a cut turned out to be, and return the same for its line of JSON."""
-    fps, asked = written.header.format.fps, selection.fps
+    fps, asked = written.format.fps, selection.fps
     if asked is not None and asked != fps:
         note(f"{path} has {float(fps):g} fps, the highest on offer not above {float(asked):g}")
     return announce(path, written)
@@ -133,7 +116,7 @@ def _announce(path: str, selection: Selection, written: Written) -> dict[str, ob
 
 def announce(path: str, written: Written) -> dict[str, object]:
     """Print a line about a finished stream, and return the same facts for JSON."""
-    video = written.header.format
+    video = written.format
     console.say(
         f"{path}: {video.width}x{video.height} at {float(video.fps):g} fps,"
         f" {counted(written.frames, 'frame')}, {written.size} bytes,"

@@ -5,17 +5,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any
 
 import click
 
 from mcwv.cli.console import console
+from mcwv.codec import api
 from mcwv.sequences import units
 from mcwv.sequences.errors import UsageError, warn
 from mcwv.sequences.raw import parse_pixel_format
-
-if TYPE_CHECKING:
-    from mcwv.sequences.video import Video
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -124,6 +122,7 @@ max_memory_option = click.option(
     type=BYTES,
     help="Refuse work that needs more, such as 4G.  [default: half the machine's]",
 )
+strict_option = click.option("--strict", is_flag=True, help="Stop at the first damage.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 # Sets `console.quiet`; the command receives no argument.
 quiet_option = click.option(
@@ -150,18 +149,15 @@ class VideoInput:
     seek: int = 0
     frames: int | None = None
 
-    def open(self, path: str, opened: BinaryIO | None = None) -> "Video":
-        """Read `path` that way, from `opened` if the caller has it open."""
-        from mcwv.sequences.video import read_video  # commands on streams start faster without it
-
-        return read_video(
+    def open(self, path: str) -> api.Video:
+        """Read `path` that way."""
+        return api.read_video(
             path,
             size=self.input_res,
             pix_fmt=self.pix_fmt,
             fps=self.input_fps,
             seek=self.seek,
             frames=self.frames,
-            opened=opened,
         )
 
 
@@ -184,10 +180,12 @@ def video_input_options(*, fps_flag: bool = True) -> Decorator:
     )
 
 
-# Passes bitrate, max_bytes, scale, fps, seek and frames.
-selection_options = combined(
+# Passes `selection: Selection`.
+selection_options = gathered(
+    "selection",
+    api.Selection,
     click.option("--bitrate", type=BITRATE, help="The highest bit rate, such as 500k or 1.5M."),
-    click.option("--bytes", "max_bytes", type=BYTES, help="The largest size, in bytes."),
+    click.option("--bytes", type=BYTES, help="The largest size, in bytes."),
     click.option("--scale", type=SCALE, default="1", help="The picture size: 1/2, 1/4 or 1/8."),
     click.option("--fps", type=FPS, help="The frame rate."),
     range_options,

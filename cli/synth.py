@@ -6,14 +6,13 @@ import click
 
 from mcwv.cli import options
 from mcwv.cli.progress import progress_bar, tracked
+from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import check_output, make_folder
 from mcwv.sequences.flo import flow_path, write_flo
-from mcwv.sequences.format import check_size
 from mcwv.sequences.masks import mask_path, write_mask
 from mcwv.sequences.raw import Packing, parse_pixel_format
-from mcwv.sequences.synthetic import Scene, flow_pairs, random_scene
-from mcwv.sequences.video import write_video
+from mcwv.sequences.synthetic import Scene, flow_pairs
 
 
 @click.command(context_settings={"show_default": True})
@@ -68,11 +67,10 @@ def synth(
     Example:
       mcwv synth -o scene.y4m --size 640x360 --frames 17 --flow flow --masks masks
     """
-    check_size(*size)
     pixels = parse_pixel_format(pix_fmt)
     if pixels.packing is not Packing.PLANAR or pixels.big_endian:
         raise UsageError("synth writes planar little-endian formats, such as yuv420p or yuv444p10")
-    scene = random_scene(*size, seed=seed, objects=objects, speed=speed)
+    scene = api.synth(*size, seed=seed, objects=objects, speed=speed)
     pairs = list(flow_pairs(frames, gop, flow_span)) if flow else []
     if not overwrite:
         _refuse_existing(flow, pairs, masks, frames)
@@ -80,7 +78,7 @@ def synth(
 
     with progress_bar("Drawing", frames) as progress:
         video = scene.video(frames, fps, pixels.chroma, pixels.bit_depth)
-        write_video(output, tracked(video, progress), overwrite=overwrite)
+        api.write_video(output, tracked(video, progress), overwrite=overwrite)
     if flow:
         _write_flows(scene, pairs, flow)
     if masks:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from mcwv.codec import api
 from tests.sequences.support import write_noise
 
 FAST = ("--anchoring", "none", "--regions", "off")
@@ -81,3 +82,26 @@ def test_decoding_names_outputs_by_their_type(mcwv, encode):
 def test_outputs_that_make_no_sense_are_bad_usage(mcwv, arguments):
     assert mcwv("encode", *arguments).status == 2
     assert not list(Path().iterdir())
+
+
+def test_two_names_of_one_output_are_told_apart(encode):
+    Path("out").mkdir()
+    Path("out/b.mcwv").symlink_to("a.mcwv")
+    assert statuses(encode("a.y4m", "b.y4m", "-y")[1]) == ["done", "failed"]
+
+
+def test_numbered_images_take_their_folders_name(encode):
+    for folder in "shot.1", "shot.2":
+        write_noise(f"{folder}/f%02d.png")
+    assert encode("shot.1/", "shot.2/f%02d.png")[0] == 0
+    assert sorted(path.name for path in Path("out").iterdir()) == ["shot.1.mcwv", "shot.2.mcwv"]
+
+
+def test_neither_a_fault_in_mcwv_nor_an_impossible_name_ends_the_batch(encode, monkeypatch):
+    def faulty(video, output, *arguments, real=api.encode, **options):
+        return {}[0] if output.endswith("a.mcwv") else real(video, output, *arguments, **options)
+
+    monkeypatch.setattr(api, "encode", faulty)
+    status, records = encode("a.y4m", "x" * 300, "b.y4m")
+    assert (status, statuses(records)) == (1, ["failed", "failed", "done"])
+    assert "a fault in mcwv (KeyError" in records[0]["error"]

@@ -118,3 +118,8 @@ def test_sigterm_while_waiting_for_frames_leaves_nothing(mcwv):
         process.terminate()
         assert (process.wait(PATIENCE), process.stderr.read()) == (-signal.SIGTERM, b"")
     assert [path.name for path in Path().iterdir()] == ["a.y4m"]
+
+
+def test_a_stream_under_a_videos_name_gets_a_warning(mcwv):
+    write_noise("a.y4m")
+    assert "players do not open" in mcwv("encode", "a.y4m", "-o", "a.mp4", *STILL).stderr

@@ -33,3 +33,11 @@ def test_a_mismatch_is_named_and_leaves_no_file(mcwv):
     assert outcome.status == 1
     assert "1.mcwv does not match 0.mcwv: its lifting is haar, not 5/3; its size" in outcome.stderr
     assert not Path("joined.mcwv").exists()
+
+
+def test_ranges_that_were_encoded_apart_join_into_the_video_of_one_encode(mcwv):
+    mcwv("synth", "-o", "a.y4m", "--size", "48x32", "--frames", 10)
+    for name, limits in {"all": (), "head": ("--frames", 4), "tail": ("--seek", 4)}.items():
+        assert mcwv("encode", "a.y4m", "-o", name, "--gop", 4, *limits).status == 0
+    assert mcwv("join", "head", "tail", "-o", "both").status == 0
+    assert mcwv("decode", "both", "--md5").stdout == mcwv("decode", "all", "--md5").stdout != ""

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from mcwv.cli import synth
 from mcwv.cli.main import COMMANDS
+from mcwv.codec import api
 from tests.cli.process import PATIENCE, finish, start, wait_until
 
 TINY = ("synth", "--size", "32x24", "--objects", 0)
@@ -65,7 +65,7 @@ def test_an_error_is_one_line_and_a_status(mcwv, arguments, status, words):
 
 
 def test_running_out_of_memory_is_one_line(mcwv, monkeypatch):
-    monkeypatch.setattr(synth, "random_scene", lambda *_, **__: bytearray(2**62))
+    monkeypatch.setattr(api, "synth", lambda *_, **__: bytearray(2**62))
     outcome = mcwv("synth", "-o", "a.y4m")
     assert (outcome.status, outcome.stderr) == (1, "mcwv: error: out of memory\n")
 
