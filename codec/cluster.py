@@ -14,6 +14,7 @@ from typing import Any
 
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.codec.group_encoder import GroupTask, encode_group
+from mcwv.codec.settings import Settings
 from mcwv.codec.workers import Workers, available_cores
 from mcwv.sequences.errors import McwvError, UsageError, warn
 
@@ -95,8 +96,16 @@ def _without_logging() -> Iterator[None]:
 def _submit(client: Any, task: GroupTask) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        own = replace(task, frames=list(task.frames))
+        own = replace(task, frames=list(task.frames), settings=_with_absolute_names(task.settings))
         return client.submit(_encode_on_worker, own, _release(), pure=False)
+
+
+def _with_absolute_names(settings: Settings) -> Settings:
+    """A worker has another current folder."""
+    flow, masks = (
+        name and Path(name).absolute() for name in (settings.flow_dir, settings.masks_dir)
+    )
+    return replace(settings, flow_dir=flow, masks_dir=masks)
 
 
 def _encode_on_worker(task: GroupTask, release: str) -> LayeredGroup:

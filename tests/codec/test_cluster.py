@@ -104,3 +104,14 @@ def test_an_unreachable_scheduler_is_one_line(monkeypatch):
 def test_a_malformed_address_is_refused(address):
     with pytest.raises(McwvError, match="scheduler"):
         encoded(scheduler=address)
+
+
+def test_workers_find_a_folder_that_was_named_from_another(tmp_path, monkeypatch, mcwv):
+    mcwv("synth", "-o", "a.y4m", "--size", "64x48", "--frames", 4, "--flow", "flow")
+    encode = ("encode", "a.y4m", "--flow", "flow", "--preset", "fast")
+    monkeypatch.chdir(tmp_path / "flow")
+    with running_cluster(tmp_path, ["a"]) as (client, _, _):
+        monkeypatch.chdir(tmp_path)
+        assert mcwv(*encode, "-o", "far", "--scheduler", client.scheduler.address).status == 0
+    mcwv(*encode, "-o", "near")
+    assert (tmp_path / "far").read_bytes() == (tmp_path / "near").read_bytes()
