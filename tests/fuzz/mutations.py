@@ -1,0 +1,243 @@
+"""Changes to a stream that leave its checksums right, so that they reach what lies behind them.
+
+Each mutation takes a random generator and a `Seed`, and returns the bytes of a stream.
+"""
+
+import io
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcwv.bitstream.layers import MARKS, SPACING, LayeredGroup, empty_group, step_above
+from mcwv.bitstream.layout import Layout
+from mcwv.bitstream.model import (
+    BLOCK_SIZES,
+    DEPTHS,
+    MAX_MOTION_LEVEL,
+    MAX_PLANES,
+    AnchoringMode,
+    Depth,
+    Gap,
+    LiftingMode,
+    RegionMode,
+)
+from mcwv.bitstream.pieces import starts_of
+from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.records import (
+    MAGIC,
+    SYNC,
+    Packed,
+    checksum_size,
+    end_record,
+    framed,
+    header_record,
+    packet_sizes,
+    sealed,
+)
+from mcwv.bitstream.selection import moved
+from mcwv.sequences.format import Chroma
+
+
+@dataclass(frozen=True)
+class Span:
+    """What one checksum covers: a prefix, a length and fields, or with no prefix a packet."""
+
+    prefix: bytes
+    content: bytes
+
+    @classmethod
+    def of_record(cls, record, prefix_size):
+        size = next(n for n in (2, 4) if checksum_size(len(record) - n) == n)
+        digits = next(n for n in range(1, 5) if record[prefix_size + n - 1] < 128)
+        return cls(record[:prefix_size], record[prefix_size + digits : -size])
+
+    def __bytes__(self):
+        return framed(self.prefix, self.content) if self.prefix else sealed(self.content)
+
+
+class Seed:
+    """An intact stream, taken apart."""
+
+    def __init__(self, stream):
+        reader = StreamReader(io.BytesIO(stream), strict=True)
+        self.header, self.groups = reader.header, list(reader.items())
+        self.spans = [Span.of_record(header_record(self.header), len(MAGIC) + 2)]
+        for group in self.groups:
+            record, *packets = Packed(self.header, group).parts()
+            sizes = packet_sizes(group).values()
+            self.spans.append(Span.of_record(record, len(SYNC)))
+            self.spans += [Span(b"", p[:size]) for p, size in zip(packets, sizes, strict=True)]
+        self.spans.append(Span.of_record(end_record(self.groups[-1].end), len(SYNC)))
+        assert b"".join(map(bytes, self.spans)) == stream
+
+
+def scrambled(chance, data):
+    """Other bytes of the same length."""
+    result = bytearray(data)
+    for _ in range(chance.choice([1, 1, 2, 8]) if data else 0):
+        at = min(chance.randrange(len(data)), chance.randrange(len(data)))  # mostly early
+        run = min(chance.choice([1, 4, len(data)]), len(data) - at)
+        flipped = bytes([result[at] ^ 1 << chance.randrange(8)])
+        new = chance.choice([flipped, flipped, chance.randbytes(run), bytes(run), b"\xff" * run])
+        result[at : at + len(new)] = new
+    return bytes(result)
+
+
+def resized(chance, data):
+    """Other bytes of any length."""
+    at, extra = chance.randint(0, len(data)), chance.randbytes(chance.choice([1, 8, 200]))
+    filler = chance.choice([b"\0", b"\xff"]) * len(extra)
+    return chance.choice(
+        [
+            scrambled(chance, data),
+            scrambled(chance, data),
+            data[:at],
+            data[:at] + extra + data[at:],
+            data[:at] + filler,
+            data[:at] + data[at + 1 :],
+        ]
+    )
+
+
+def of_fields(chance, seed):
+    """Change the bytes of the header or of a record."""
+    spans = list(seed.spans)
+    place = chance.choice([place for place, span in enumerate(spans) if span.prefix])
+    spans[place] = replace(spans[place], content=resized(chance, spans[place].content))
+    return b"".join(map(bytes, spans))
+
+
+def of_packets(chance, seed):
+    """Change the bytes of some packets."""
+    return b"".join(
+        bytes(
+            span
+            if span.prefix or chance.random() < 0.3
+            else Span(b"", scrambled(chance, span.content))
+        )
+        for span in seed.spans
+    )
+
+
+def of_order(chance, seed):
+    """Lose, repeat, move or cut short a part, or put stray bytes before it."""
+    parts = list(map(bytes, seed.spans))
+    place, other = chance.randrange(1, len(parts)), chance.choice(parts)
+    parts[place] = chance.choice([b"", other, other + parts[place], resized(chance, parts[place])])
+    return b"".join(parts)[: chance.choice([None, None, chance.randrange(sum(map(len, parts)))])]
+
+
+def of_motion(chance, seed):
+    """Put any bytes in the motion units, which a valid index then describes."""
+
+    def changed(group):
+        units = _units(group)
+        for unit in range(len(group.plan.motion_levels)):
+            if chance.random() < 0.5:
+                units[unit] = resized(chance, units.get(unit, (b"",))[0]), 0
+        return _group(chance, seed.header, group.plan, units)
+
+    return _stream(seed.header, map(changed, seed.groups))
+
+
+def of_meaning(chance, seed):
+    """Keep the units, in a well-formed stream that says other things of them."""
+    header = _other_header(chance, seed.header)
+
+    def changed(group):
+        if chance.random() < 0.05:
+            return Gap(0, chance.randint(1, min(header.gop, 4)))
+        units = _units(group)
+        for unit in chance.sample(sorted(units), min(len(units), chance.choice([0, 0, 3]))):
+            units[unit] = resized(chance, units[unit][0]), chance.choice([1, 15, 24, MAX_PLANES])
+        return _group(chance, header, _other_plan(chance, header, group.plan), units)
+
+    return _stream(header, map(changed, seed.groups))
+
+
+MUTATIONS = (of_fields, of_packets, of_order, of_motion, of_meaning)
+
+
+def _some(chance, record, **choices):
+    """`record` with a field or two replaced by one of their choices."""
+    names = chance.sample(sorted(choices), chance.randint(0, 2))
+    return replace(record, **{name: chance.choice(list(choices[name])) for name in names})
+
+
+def _other_header(chance, header):
+    sides = (1, 2, 3, 7, 8, 9, 31, 33, 65, 130)
+    depths = (8, 9, 16)
+    source = _some(
+        chance, header.source, width=sides, height=sides, chroma=Chroma, bit_depth=depths
+    )
+    return _some(
+        chance,
+        replace(header, source=source),
+        lossless=(False, True),
+        regions=RegionMode,
+        lifting=LiftingMode,
+        size_shift=range(4),
+        rate_shift=(0, 1, 2, 8),
+    )
+
+
+def _other_plan(chance, header, plan):
+    frames = chance.choice([plan.frames, plan.frames, chance.randint(1, header.gop)])
+    levels = range((frames - 1).bit_length() + 1)
+    plan = _some(
+        chance,
+        plan,
+        anchoring=AnchoringMode,
+        block_size=BLOCK_SIZES,
+        depths=[tuple(Depth(*chance.choices(DEPTHS, k=2)) for _ in levels)],
+        unpredicted=[frozenset(frame for frame in range(1, frames) if chance.random() < 0.3)],
+        motion_levels=[
+            plan.motion_levels[1:],
+            plan.motion_levels * 2,
+            tuple(chance.choices(range(MAX_MOTION_LEVEL + 1), k=chance.randrange(12))),
+        ],
+    )
+    kept = range(0, frames, 1 << header.rate_shift)
+    return replace(
+        plan,
+        frames=frames,
+        shown=kept[chance.choice([0, chance.randrange(len(kept))]) :],
+        depths=(plan.depths * len(levels))[: len(levels)],
+        unpredicted=plan.unpredicted.intersection(range(frames)),
+    )
+
+
+def _units(group):
+    """Each held unit's bytes and bit planes, by its number."""
+    rows = zip(group.units.tolist(), group.starts, group.totals, group.planes, strict=True)
+    return {unit: (group.data[at : at + size], planes) for unit, at, size, planes in rows}
+
+
+def _group(chance, header, plan, units):
+    """A group of one layer, with those of `units` that its layout has room for."""
+    motion = len(plan.motion_levels)
+    count = motion + len(Layout(header, plan))
+    held = [unit for unit in sorted(units) if unit < count and units[unit][0]]
+    if not held:
+        return empty_group(plan)
+    totals = np.array([len(units[unit][0]) for unit in held], np.int32)
+    mark = chance.choice([48, 48, chance.choice(MARKS[::SPACING])])
+    return LayeredGroup(
+        plan,
+        units=np.array(held, np.int32),
+        planes=np.array([max(units[unit][1], 1) * (unit >= motion) for unit in held], np.int16),
+        totals=totals,
+        marks=np.array([mark]),
+        steps=step_above(totals)[None],
+        cut_mark=chance.choice([None, mark, chance.choice(MARKS)]),
+        data=b"".join(units[unit][0] for unit in held),
+        starts=starts_of(totals),
+    )
+
+
+def _stream(header, items):
+    parts, position = [header_record(header)], 0
+    for item in items:
+        parts += Packed(header, item := moved(item, position)).parts()
+        position = item.end
+    return b"".join([*parts, end_record(position)])

@@ -1,0 +1,119 @@
+"""Feeding mutated streams to the decoder, and to one of `info`, `extract` and `export`.
+
+Each must refuse with a one-line McwvError or give a sound result: frames that match their format,
+and a cut that reads without damage.
+"""
+
+import io
+import random
+from contextlib import suppress
+from fractions import Fraction
+from itertools import islice, product
+
+from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
+from mcwv.codec import api
+from mcwv.sequences.errors import Severity, listening
+from tests.fuzz.mutations import MUTATIONS, Seed
+
+# The decoder's own guard, which must keep it within the harness's cap.
+MAX_MEMORY = 300 << 20
+# A few bytes can rightly stand for thousands of frames.
+MOST_FRAMES = 40
+
+
+def combinations():
+    """Each anchoring, region and lifting mode with each of the others that it can go with."""
+    for modes in product(AnchoringMode, RegionMode, LiftingMode):
+        schemes = dict(
+            zip(("anchoring", "regions", "lifting"), (m.value for m in modes), strict=True)
+        )
+        with suppress(api.UsageError):
+            api.Settings(**schemes)
+            yield schemes
+
+
+def covering():
+    """A few combinations that have every mode between them."""
+    seen, left = set(), list(combinations())
+    while new := max(left, key=lambda schemes: len(schemes.items() - seen)):
+        if not new.items() - seen:
+            return
+        seen |= new.items()
+        yield new
+
+
+def seed_stream(schemes, number):
+    """A small stream with plenty of motion, whose format and length vary with `number`."""
+    chance, stream = random.Random(number), io.BytesIO()
+    size, frames, gop = chance.choice([((48, 32), 5, 8), ((41, 35), 6, 4), ((36, 66), 4, 4)])
+    pixels = chance.choice([api.Chroma.MONO, *api.Chroma]), chance.choice([8, 8, 10])
+    video = api.synth(*size, seed=number, objects=2, speed=3).video(frames, Fraction(30), *pixels)
+    api.encode(video, stream, api.Settings(**schemes, gop=gop, lossless=number % 3 == 2, threads=1))
+    cut = io.BytesIO()
+    api.extract(io.BytesIO(stream.getvalue()), cut, api.Selection(bytes=1500))
+    return cut.getvalue()
+
+
+class StreamFuzzer:
+    """Mutates streams of the given combinations of schemes; by default, of all."""
+
+    suffix = ".mcwv"
+
+    def __init__(self, schemes=None):
+        chosen = enumerate(schemes or combinations())
+        self.seeds = [Seed(seed_stream(each, number)) for number, each in chosen]
+
+    def trial(self, chance, path):
+        path.write_bytes(chance.choice(MUTATIONS)(chance, chance.choice(self.seeds)))
+        _attempt(chance.choice([_info, _extract, _extract, _export]), chance, path)
+        return _attempt(_decode, chance, path)
+
+
+def _attempt(action, chance, path):
+    with listening() as notices:
+        try:
+            action(chance, path)
+        except api.McwvError as error:
+            assert len(str(error).splitlines()) == 1
+            return "refused"
+    return "damaged" if any(n.severity is Severity.DAMAGE for n in notices) else "decoded"
+
+
+def _selection(chance):
+    choices = {
+        "bytes": chance.randint(100, 1500),
+        "scale": Fraction(1, 2 << chance.randrange(3)),
+        "fps": Fraction(chance.choice([8, 15, 15, 45])),
+        "seek": chance.randrange(4),
+        "frames": chance.randint(1, 4),
+    }
+    return api.Selection(**{key: value for key, value in choices.items() if chance.random() < 0.12})
+
+
+def _info(_, path):
+    summary = api.info(path)
+    assert 0 <= summary.lost_frames <= summary.frames and summary.side_bytes > 0
+
+
+def _extract(chance, path):
+    selection, cut = _selection(chance), io.BytesIO()
+    written = api.extract(path, cut, selection)
+    assert written.size == cut.tell() <= (selection.bytes or written.size)
+    with listening() as notices, suppress(api.McwvError):  # it may hold nothing but gaps
+        api.extract(io.BytesIO(cut.getvalue()), io.BytesIO())
+    assert not notices
+
+
+def _export(chance, path):
+    from mcwv.codec.export import export
+
+    with path.open("rb") as source:
+        assert all(each.data for each in export(source, _selection(chance), residuals=True))
+
+
+def _decode(chance, path):
+    options = {"postfilter": chance.random() < 0.3, "fast": chance.random() < 0.3}
+    with api.decode(path, _selection(chance), **options, threads=1, max_memory=MAX_MEMORY) as video:
+        for frame in islice(video, MOST_FRAMES):
+            assert tuple(plane.shape for plane in frame) == video.format.plane_shapes
+            assert all(plane.max() <= video.format.peak for plane in frame)
