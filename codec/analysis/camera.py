@@ -6,21 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcwv.codec.analysis.vectors import median
+from mcwv.codec.jit import inline, kernel
 
 # The median length of a vector whose two parts are independent unit Gaussians.
 _RAYLEIGH_MEDIAN = math.sqrt(2 * math.log(2))
 # Vectors are taken to be no more exact than this, in pixels.
 _LEAST_NOISE = 0.01
-# Tukey's biweight falls to zero this many deviations out: efficiency against robustness.
-_CUTOFF = 4.5
+# The rounds of a fit: the deviations at which Tukey's biweight reaches zero, and a penalty on
+# perspective. The search is affine and heeds only the closer half of the vectors, because an object
+# in a corner can bend a perspective map to itself. Polishing uses nearly all, for accuracy.
+_SEARCHING = ((2.0, 1e9),) * 5
+_POLISHING = ((4.0, 0.0),) * 2
 # More vectors than this add time and no accuracy; fewer than the least give only a translation.
-_MOST_VECTORS = 600
+_MOST_VECTORS = 500
 _LEAST_VECTORS = 12
 # The most that perspective may change the scale across a picture. More is a failed fit.
 _MOST_KEYSTONE = 0.25
 
-# The 99.5th percentile of χ² with 8 degrees of freedom, and the most frames that are averaged.
-_SAME_CAMERA = 22.0
+# The χ², with 8 degrees of freedom, past which the camera has changed. A robust fit scatters more
+# than its noise suggests, so a lower one would end an average by chance.
+_SAME_CAMERA = 30.0
 _MOST_POOLED = 16
 
 
@@ -66,12 +71,10 @@ class CameraFit:
     noise: float
 
 
-def fit_camera(
-    points: np.ndarray, vectors: np.ndarray, guess: Camera | None = None, iterations: int = 4
-) -> CameraFit:
+def fit_camera(points: np.ndarray, vectors: np.ndarray, guess: Camera | None = None) -> CameraFit:
     """Reweighted least squares on the `vectors` at `points`, both complex [n].
 
-    It starts from the median vector, or from `guess` if that fits better.
+    It starts from `guess`, which should be close, or else from the median vector.
     """
     if not points.size:
         return CameraFit(Camera(), 0, _LEAST_NOISE)
@@ -83,25 +86,26 @@ def fit_camera(
     if points.size < _LEAST_VECTORS:
         return fallback
     if guess:
-        errors = min(errors, abs(vectors - guess.vectors(points)), key=median)
+        errors = abs(vectors - guess.vectors(points))
 
     # About their centre and at unit scale, the points give well-conditioned equations.
     centre = complex(points.mean())
     scale = float(abs(points - centre).max())
-    design = _design((points - centre) / scale, (points + vectors - centre) / scale)
-    wanted = np.stack([vectors.real, vectors.imag]) / scale
-    for _ in range(iterations):
-        weights = np.maximum(1 - (errors / (_CUTOFF * _noise(errors))) ** 2, 0) ** 2
-        weighted = (design * weights).reshape(8, -1)
-        normal = weighted @ design.reshape(8, -1).T + 1e-6 * np.eye(8)
-        change = np.linalg.solve(normal, weighted @ wanted.ravel())
-        misfit = (change @ design.reshape(8, -1)).reshape(2, -1) - wanted
-        errors = scale * np.sqrt(misfit[0] ** 2 + misfit[1] ** 2)
-    if abs(change[6:]).sum() * (1 + abs(centre) / scale) > _MOST_KEYSTONE:
+    scaled = ((points - centre) / scale).astype(complex), (vectors / scale).astype(complex)
+    errors, change = errors.astype(float), np.empty(8)
+    for cutoff, stiffness in _POLISHING if guess else _SEARCHING + _POLISHING:
+        normal, equation = np.zeros((8, 9)), np.empty(9)
+        normal[6, 6] = normal[7, 7] = stiffness
+        _refit(*scaled, scale, cutoff * _noise(errors), errors, normal, equation, change)
+    if (abs(change[6]) + abs(change[7])) * (1 + abs(centre) / scale) > _MOST_KEYSTONE:
         return fallback
-    to_pixels = np.array([[scale, 0, centre.real], [0, scale, centre.imag], [0, 0, 1]])
-    matrix = to_pixels @ (np.eye(3) + np.append(change, 0).reshape(3, 3)) @ np.linalg.inv(to_pixels)
-    return CameraFit(Camera.of_matrix(matrix), points.size, _noise(errors))
+    x, y = centre.real, centre.imag
+    to_pixels = np.array([[scale, 0, x], [0, scale, y], [0, 0, 1]])
+    from_pixels = np.array([[1, 0, -x], [0, 1, -y], [0, 0, scale]])
+    matrix = np.eye(3) + np.append(change, 0).reshape(3, 3)
+    return CameraFit(
+        Camera.of_matrix(to_pixels @ matrix @ from_pixels), points.size, _noise(errors)
+    )
 
 
 class SteadyCamera:
@@ -126,12 +130,64 @@ def _noise(errors: np.ndarray) -> float:
     return max(median(errors) / _RAYLEIGH_MEDIAN, _LEAST_NOISE)
 
 
-def _design(points: np.ndarray, landings: np.ndarray) -> np.ndarray:
-    """[parameter, (x, y), point]: the map's equations, made linear by clearing the denominator."""
-    design = np.zeros((8, 2, points.size))
-    design[0, 0] = design[3, 1] = points.real
-    design[1, 0] = design[4, 1] = points.imag
-    design[2, 0] = design[5, 1] = 1
-    design[6:, 0] = -design[:2, 0] * landings.real
-    design[6:, 1] = -design[:2, 0] * landings.imag
-    return design
+@inline
+def _set_equation(point: complex, vector: complex, axis: int, equation: np.ndarray) -> None:
+    """One part of a vector as a linear function of the parameters' change from a still camera.
+
+    Clearing the denominator makes it linear. The ninth entry is the right-hand side.
+    """
+    part, landing = (
+        (vector.imag, (point + vector).imag) if axis else (vector.real, (point + vector).real)
+    )
+    own, other = 3 * axis, 3 - 3 * axis
+    equation[own], equation[own + 1], equation[own + 2] = point.real, point.imag, 1.0
+    equation[other] = equation[other + 1] = equation[other + 2] = 0.0
+    equation[6], equation[7], equation[8] = -point.real * landing, -point.imag * landing, part
+
+
+@inline
+def _solve(normal: np.ndarray, solution: np.ndarray) -> None:
+    """Gaussian elimination on the upper triangle of symmetric, slightly damped equations."""
+    for pivot in range(8):
+        normal[pivot, pivot] += 1e-6
+        for row in range(pivot + 1, 8):
+            for column in range(row, 9):
+                normal[row, column] -= (
+                    normal[pivot, row] / normal[pivot, pivot] * normal[pivot, column]
+                )
+    for row in range(7, -1, -1):
+        rest = normal[row, 8]
+        for column in range(row + 1, 8):
+            rest -= normal[row, column] * solution[column]
+        solution[row] = rest / normal[row, row]
+
+
+@kernel
+def _refit(
+    points: np.ndarray,
+    vectors: np.ndarray,
+    scale: float,
+    cutoff: float,
+    errors: np.ndarray,
+    normal: np.ndarray,
+    equation: np.ndarray,
+    change: np.ndarray,
+) -> None:
+    """Solve for `change` with Tukey's weights of the `errors`, and bring those up to date."""
+    for i in range(points.size):
+        weight = max(1 - (errors[i] / cutoff) ** 2, 0.0) ** 2
+        for axis in range(2):
+            _set_equation(points[i], vectors[i], axis, equation)
+            for row in range(8):
+                for column in range(row, 9):
+                    normal[row, column] += weight * equation[row] * equation[column]
+    _solve(normal, change)
+    for i in range(points.size):
+        squared = 0.0
+        for axis in range(2):
+            _set_equation(points[i], vectors[i], axis, equation)
+            misfit = equation[8]
+            for row in range(8):
+                misfit -= equation[row] * change[row]
+            squared += misfit * misfit
+        errors[i] = scale * math.sqrt(squared)

@@ -19,12 +19,18 @@ _FILTERS = (
     np.array([[_RING[i], _RING[i + 4]] for i in range(4)]),
     np.array([[_RING[i], _RING[(i + 3) % 8], _RING[(i + 5) % 8]] for i in (1, 3, 5, 7)]),
 )
+# A camera is fitted no better from more vectors than this.
+_MOST_TESTED = 512
 
 
 def reliable_vectors(motion: BlockMotion, keep: float = 0.8) -> np.ndarray:
-    """bool [row, column]: the share `keep` of the known vectors that best agree with neighbours."""
+    """bool [row, column]: the share `keep` of the known vectors that best agree with neighbours.
+
+    Of a large field, only an even sample is tested and can pass.
+    """
     length, angle = _TOLERANCES[min(motion.block, max(_TOLERANCES))]
     inliers = np.flatnonzero(motion.known)
+    inliers = inliers[:: inliers.size // _MOST_TESTED + 1].copy()
     weights = np.ones(inliers.size)
     for stage, neighbours in enumerate(_FILTERS):
         counts = np.empty(inliers.size)

@@ -74,7 +74,7 @@ class Segmenter:
         centres, vectors = motion.centres, motion.vectors
         expected = self._expected_labels(motion)
         inliers = _background(reliable_vectors(motion), expected)
-        fit = fit_camera(centres[inliers], vectors[inliers], self._steady.camera)
+        fit = fit_camera(centres[inliers], vectors[inliers])
         background = fit.camera.vectors(centres)
         for _ in range(_MOST_ROUNDS):
             own = _with_gaps_filled(vectors - background, motion.known)
@@ -83,12 +83,12 @@ class Segmenter:
             classes = self._cluster(integrated, threshold)
             labels = find_regions(classes, integrated, centres, threshold)
             inliers = _background(motion.known, labels)
-            fit = fit_camera(centres[inliers], vectors[inliers], fit.camera, iterations=2)
+            fit = fit_camera(centres[inliers], vectors[inliers], fit.camera)
             before, background = background, fit.camera.vectors(centres)
             if abs(background - before).mean() < _SETTLED * threshold:
                 break
         self._integrator.remember(motion, own)
-        camera = self._steady.update(fit, centres[::2, ::2])
+        camera = self._steady.update(fit, centres[::4, ::4])
         regions = self._follow(labels, expected, centres, own + before)
         self._last = Segmentation(motion, camera, labels.astype(np.uint8), regions)
         return self._last

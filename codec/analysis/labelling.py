@@ -26,12 +26,10 @@ class Classes:
     @classmethod
     def of(cls, vectors: np.ndarray, labels: np.ndarray) -> "Classes":
         """Measure every label up to the highest."""
-        labels, x, y = labels.ravel(), vectors.real.ravel(), vectors.imag.ravel()
-        sizes = np.bincount(labels)
-        count = np.maximum(sizes, 1)
-        means = (np.bincount(labels, x) + 1j * np.bincount(labels, y)) / count
-        variances = np.bincount(labels, x * x + y * y) / count - abs(means) ** 2
-        return cls(sizes, means, np.sqrt(np.maximum(variances, 0) / 2))
+        sums = np.zeros((4, labels.max() + 1))
+        _sum_by_label(vectors.ravel(), labels.ravel(), sums)
+        _, x, y, energy = sums / np.maximum(sums[0], 1)
+        return cls(sums[0], x + 1j * y, np.sqrt(np.maximum(energy - x * x - y * y, 0) / 2))
 
 
 def k_means(
@@ -90,6 +88,16 @@ def _neighbours(block: int, columns: int, blocks: int) -> tuple[int, int, int, i
         block - columns if block >= columns else block,
         block + columns if block + columns < blocks else block,
     )
+
+
+@kernel
+def _sum_by_label(vectors: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
+    for block in range(labels.size):
+        label, vector = labels[block], vectors[block]
+        sums[0, label] += 1
+        sums[1, label] += vector.real
+        sums[2, label] += vector.imag
+        sums[3, label] += _squared(vector)
 
 
 @kernel
