@@ -1,4 +1,4 @@
-"""Every figure of docs/analysis.md and docs/synthesis.md.
+"""Every figure of docs/analysis.md.
 
     python -m tests.benchmarks.analysis CLIP_FOLDER [PART ...] [--frames N]
 
@@ -15,15 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mcwv.codec.analysis.analyze import analyze
-from mcwv.codec.analysis.sources import open_footage
-from mcwv.codec.encoder import encode
-from mcwv.codec.settings import Settings
 from mcwv.sequences.masks import read_mask
 from mcwv.sequences.synthetic import random_scene
-from mcwv.sequences.video import read_video, write_video
+from mcwv.sequences.video import write_video
 from tests.benchmarks import analysis_synthesis as synthesis
-from tests.benchmarks.analysis_synthesis import ffmpeg, row
+from tests.benchmarks.analysis_synthesis import ffmpeg, mcwv, row
 from tests.cli.process import PROGRAM
 from tests.codec.analysis.fields import CAMERAS, PUBLISHED, SCENARIOS, f_measure, mean_snr
 
@@ -44,22 +40,22 @@ def camera(*_):
 def segmentation(clips, frames, scratch):
     """Mean F-measure: MRF on blocks, k-means on blocks, and MRF with refined outlines."""
     car = clips / "car-shadow.mkv"
-    masks = [read_mask(clips / "car-shadow-masks", frame) for frame in range(40)]
+    masks = [read_mask(clips / "car-shadow-masks", frame) for frame in range(min(frames or 40, 40))]
     ffmpeg(car, "-c:v libx264 -crf 23", scratch / "car.mp4")
     ffmpeg(car, "-c:v mpeg4 -q:v 4", scratch / "car.avi")
-    row("car-shadow, estimated", *_scores(car, masks, frames))
-    row("car-shadow, H.264", *_scores(scratch / "car.mp4", masks, frames))
-    row("car-shadow, MPEG-4", *_scores(scratch / "car.avi", masks, frames))
-    row("car-shadow, mcwv", *_scores(_stream(car, frames, scratch), masks, frames))
-    plain, coded = [], []
+    row("car-shadow, mcwv", *_scores(_stream(car, frames, scratch), "coded", masks, scratch))
+    row("car-shadow, H.264", *_scores(scratch / "car.mp4", "coded", masks, scratch))
+    row("car-shadow, MPEG-4", *_scores(scratch / "car.avi", "coded", masks, scratch))
+    row("car-shadow, estimated", *_scores(car, "estimated", masks, scratch))
+    coded, plain = [], []
     for seed in range(SCENES):
         scene, path = random_scene(352, 288, seed=seed), scratch / f"scene{seed}.y4m"
         write_video(path, scene.video(SCENE_FRAMES))
         labels = [scene.labels(frame) for frame in range(SCENE_FRAMES)]
-        plain.append(_scores(path, labels, None))
-        coded.append(_scores(_stream(path, None, scratch), labels, None))
-    row("synthetic, estimated", *np.mean(plain, axis=0))
+        coded.append(_scores(_stream(path, None, scratch), "coded", labels, scratch))
+        plain.append(_scores(path, "estimated", labels, scratch))
     row("synthetic, mcwv", *np.mean(coded, axis=0))
+    row("synthetic, estimated", *np.mean(plain, axis=0))
 
 
 def speed(clips, frames, scratch):
@@ -76,7 +72,7 @@ PARTS = {
     "segmentation": segmentation,
     "speed": speed,
     "prediction": synthesis.prediction,
-    "concealment": synthesis.concealment,
+    "groups": synthesis.lost_groups,
     "interpolation": synthesis.interpolation,
     "upscaling": synthesis.upscaling,
 }
@@ -85,17 +81,15 @@ PARTS = {
 @cache
 def _stream(clip, frames, scratch):
     path = scratch / f"{clip.stem}.mcwv"
-    with read_video(clip, frames=frames) as video, path.open("wb") as output:
-        encode(video, output, Settings())
+    mcwv("encode", clip, "-o", path, *(("--frames", frames) if frames else ()))
     return path
 
 
-def _scores(path, masks, frames):
-    scores = []
-    for method, refine in ("mrf", False), ("kmeans", False), ("mrf", True):
-        with open_footage(path, pixels=refine, frames=frames) as footage:
-            pairs = zip(analyze(footage, method, refine=refine), masks, strict=False)
-            scores.append(np.mean([f_measure(found.mask(), truth) for found, truth in pairs]))
+def _scores(path, motion, masks, scratch):
+    scores, folder = [], scratch / "masks"
+    for option in "--method=mrf", "--method=kmeans", "--refine":
+        mcwv("analyze", path, option, "--motion", motion, "--frames", len(masks), "--masks", folder)
+        scores.append(np.mean([f_measure(read_mask(folder, i), m) for i, m in enumerate(masks)]))
     return scores
 
 

@@ -5,15 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from mcwv.codec.analysis.footage import Footage
-from mcwv.codec.synthesis.conceal import conceal
-from mcwv.codec.synthesis.interpolate import interpolate
-from mcwv.codec.synthesis.predict import predict
-from mcwv.codec.synthesis.upscale import Grid, upscale
+from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.records import body_size
+from mcwv.cli.main import run
 from mcwv.sequences.ffmpeg import local, running
 from mcwv.sequences.format import Chroma
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.video import Video, read_video, write_video
+
+GROUP = 8
 
 
 def row(name, *values):
@@ -22,81 +22,102 @@ def row(name, *values):
 
 
 def ffmpeg(source, options, output):
-    with running("-i", local(source), *options.split(), "-y", local(output)) as run:
-        assert not run.finish().errors
+    with running("-i", local(source), *options.split(), "-y", local(output)) as process:
+        assert not process.finish().errors
 
 
-def prediction(clips, frames, _):
+def mcwv(*arguments, status=0):
+    assert run([*map(str, arguments), "-q", "-y"]) == status
+
+
+def prediction(clips, frames, scratch):
     """Gain over repeating a frame, copied frames left out: blend 1, 2 and 3 ahead; region 1."""
 
-    def gains(format, truth):
+    def gains(path, _, truth):
         for method, ahead in ("blend", 1), ("blend", 2), ("blend", 3), ("region", 1):
-            made = list(predict(Footage.of_video(Video(format, truth)), ahead, method))
+            made = _made(scratch, "predict", path, "--ahead", ahead, "--method", method)
             yield _score(truth[ahead:], made[ahead:]) - _score(truth[ahead:], truth[:-ahead])
 
-    _table(clips, frames, gains)
+    _table(clips, frames, scratch, gains)
 
 
-def concealment(clips, frames, _):
-    """Gain over repeating a frame: gaps of 1, 4 and 16 from frame 8, and 16 with nothing after."""
+def lost_groups(clips, _, scratch):
+    """Gain over repeating a frame, with three groups of 8: the second lost; the last lost."""
 
-    def gains(format, truth):
-        for count, closed in (1, True), (4, True), (16, True), (16, False):
-            lost, after = truth[8 : 8 + count], truth[8 + count :] if closed else []
-            made = conceal(truth[:8], after, len(lost), format)
-            yield _score(lost, made) - _score(lost, [truth[7]] * len(lost))
+    def gains(path, _, truth):
+        mcwv("encode", path, "-o", scratch / "intact.mcwv", "--gop", GROUP)
+        for group in 1, 2:
+            hit = _damaged(scratch / "intact.mcwv", group, kept=0)
+            made, first = _made(scratch, "decode", hit, status=3), group * GROUP
+            lost = slice(first, first + GROUP)
+            yield _score(truth[lost], made[lost]) - _score(truth[lost], [made[first - 1]] * GROUP)
 
-    _table(clips, frames, gains)
+    _table(clips, 3 * GROUP, scratch, gains)
 
 
-def interpolation(clips, frames, _):
+def interpolation(clips, _, scratch):
     """Every second frame of the first 17, rebuilt by the region method and by averaging."""
 
-    def scores(format, truth):
-        kept = truth[::2]
-        made = list(interpolate(Video(format, kept), 2 * format.fps, "region"))
+    def scores(_, format, truth):
+        kept = _written(scratch / "kept.y4m", format, truth[::2])
+        made = _made(scratch, "interpolate", kept, "--fps", 2 * format.fps, "--method", "region")
         yield _score(truth[1:-1:2], made[1:-1:2])
-        means = [((a[0] / 2 + b[0] / 2),) for a, b in pairwise(kept)]
-        yield _score(truth[1:-1:2], means)
+        yield _score(truth[1:-1:2], [(a[0] / 2 + b[0] / 2,) for a, b in pairwise(truth[::2])])
 
-    _table(clips, min(frames or 17, 17), scores)
+    _table(clips, 17, scratch, scores)
 
 
 def upscaling(clips, frames, scratch):
     """Gain over cubic splines on dropped pixels, on their grid and centred; and over Lanczos."""
 
-    def through_ffmpeg(filters):
-        ffmpeg(scratch / "whole.y4m", f"-vf {filters} -pix_fmt gray", scratch / "scaled.y4m")
-        return list(read_video(scratch / "scaled.y4m"))
-
-    def gains(format, truth):
+    def gains(path, format, truth):
         small = replace(format, width=format.width // 2, height=format.height // 2)
-
-        def ours(halved, grid):
-            return _score(truth, upscale(Footage.of_video(Video(small, halved)), grid))
-
         dropped = [(frame[0][::2, ::2],) for frame in truth]
-        for grid, offset in (Grid.CORNER, 0), (Grid.CENTRE, -0.25):
+        halved = _written(scratch / "halved.y4m", small, dropped)
+        for grid, offset in ("corner", 0), ("centre", -0.25):
             down, across = (_spline(length, offset) for length in small.plane_shapes[0])
             splines = [(np.rint(down @ f[0] @ across.T).clip(0, format.peak),) for f in dropped]
-            yield ours(dropped, grid) - _score(truth, splines)
-        write_video(scratch / "whole.y4m", Video(format, truth), overwrite=True)
-        halve, double = "scale=iw/2:ih/2:flags=lanczos", "scale=2*iw:2*ih:flags=lanczos"
-        theirs = _score(truth, through_ffmpeg(f"{halve},format=gray,{double}"))
-        yield ours(through_ffmpeg(halve), Grid.CENTRE) - theirs
+            ours = _made(scratch, "upscale", halved, "--grid", grid)
+            yield _score(truth, ours) - _score(truth, splines)
+        ffmpeg(path, "-vf scale=iw/2:ih/2:flags=lanczos -pix_fmt gray", halved)
+        ffmpeg(halved, "-vf scale=2*iw:2*ih:flags=lanczos -pix_fmt gray", scratch / "lanczos.y4m")
+        theirs = _score(truth, read_video(scratch / "lanczos.y4m"))
+        yield _score(truth, _made(scratch, "upscale", halved)) - theirs
 
-    _table(clips, frames, gains)
+    _table(clips, frames, scratch, gains)
 
 
-def _table(clips, frames, measure):
+def _table(clips, frames, scratch, measure):
     """A row for each clip's luma, and their mean."""
     rows = []
     for clip in sorted(clips.glob("*.mkv")):
         with read_video(clip, frames=frames) as video:
             format, lumas = replace(video.format, chroma=Chroma.MONO), [f[:1] for f in video]
-        rows.append(list(measure(format, lumas)))
+        rows.append(list(measure(_written(scratch / "luma.y4m", format, lumas), format, lumas)))
         row(clip.stem, *rows[-1])
     row("mean", *np.mean(rows, axis=0))
+
+
+def _written(path, format, frames):
+    write_video(path, Video(format, frames), overwrite=True)
+    return path
+
+
+def _made(scratch, *arguments, status=0):
+    """The frames that a command writes."""
+    mcwv(*arguments, "-o", scratch / "made.y4m", status=status)
+    return list(read_video(scratch / "made.y4m"))
+
+
+def _damaged(stream, group, kept):
+    """A copy of a stream with one byte flipped, after the share `kept` of a group's packets."""
+    data, copy = bytearray(stream.read_bytes()), stream.with_name("damaged.mcwv")
+    with stream.open("rb") as source:
+        reader = StreamReader(source)
+        places = [reader.offset - round((1 - kept) * body_size(item)) for item in reader.items()]
+    data[places[group]] ^= 0xFF
+    copy.write_bytes(data)
+    return copy
 
 
 def _score(truth, made):
