@@ -14,6 +14,7 @@ from mcwv.codec.synthesis.layers import Layers
 from mcwv.sequences.format import Chroma, Frame, VideoFormat
 
 # Motion of this many pixels a frame, against the background, gets half the strongest colour.
+# Much slower motion, which is mostly noise, gets next to none.
 _HALF_SPEED = 1.5
 _STRONGEST = 80
 _WHITE, _BLACK, _GREY = 235, 16, 128
@@ -43,7 +44,7 @@ def draw_overlay(analysis: FrameAnalysis) -> Frame:
 
     motion = segmentation.motion
     travel = (segmentation.camera.vectors(motion.centres) - motion.vectors) * motion.known
-    tint = _STRONGEST * travel / (abs(travel) + _HALF_SPEED)
+    tint = _STRONGEST * travel * abs(travel) / (abs(travel) ** 2 + _HALF_SPEED**2)
     rows, columns = overlay_format(analysis.format).plane_shapes[1]
     scale = motion.block / 2
     blue, red = (
