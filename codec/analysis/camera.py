@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.analysis.vectors import median
+from mcwv.codec.analysis.cascade import reliable_vectors
+from mcwv.codec.analysis.vectors import BlockMotion, median
 from mcwv.codec.jit import inline, kernel
 
 # The median length of a vector whose two parts are independent unit Gaussians.
@@ -106,6 +107,12 @@ def fit_camera(points: np.ndarray, vectors: np.ndarray, guess: Camera | None = N
     return CameraFit(
         Camera.of_matrix(to_pixels @ matrix @ from_pixels), points.size, _noise(errors)
     )
+
+
+def camera_of(motion: BlockMotion) -> CameraFit:
+    """The camera that fits the vectors which pass the cascade, without segmenting (§2.2.5)."""
+    reliable = reliable_vectors(motion)
+    return fit_camera(motion.centres[reliable], motion.vectors[reliable])
 
 
 class SteadyCamera:

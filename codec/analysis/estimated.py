@@ -3,8 +3,7 @@
 import cv2
 import numpy as np
 
-from mcwv.codec.analysis.camera import CameraFit, fit_camera
-from mcwv.codec.analysis.cascade import reliable_vectors
+from mcwv.codec.analysis.camera import camera_of
 from mcwv.codec.analysis.vectors import (
     BlockMotion,
     as_complex,
@@ -30,6 +29,14 @@ def eight_bit(plane: np.ndarray, bit_depth: int) -> np.ndarray:
     return (plane >> (bit_depth - 8)).astype(np.uint8, copy=False)
 
 
+def search_scale(shape: tuple[int, ...], most_pixels: int = _MOST_PIXELS) -> int:
+    """The halvings that bring a picture down to `most_pixels`."""
+    scale = 0
+    while shape[0] * shape[1] >> 2 * scale > most_pixels:
+        scale += 1
+    return scale
+
+
 def dense_motion(
     luma: np.ndarray, other: np.ndarray, coded: BlockMotion | None = None, refinements: int = 5
 ) -> np.ndarray:
@@ -43,16 +50,8 @@ def dense_motion(
         polish = cv2.VariationalRefinement.create()
         polish.setFixedPointIterations(2 * refinements)
         return as_complex(polish.calc(luma, other, field[:rows, :columns].copy()))
-    scale = 0
-    while luma.size >> 2 * scale > _MOST_PIXELS:
-        scale += 1
+    scale = search_scale(luma.shape)
     return as_complex(optical_flow(luma, other, finest_scale=scale, refinements=refinements))
-
-
-def camera_of(motion: BlockMotion) -> CameraFit:
-    """The camera that fits the vectors which pass the cascade, without segmenting (§2.2.5)."""
-    reliable = reliable_vectors(motion)
-    return fit_camera(motion.centres[reliable], motion.vectors[reliable])
 
 
 def sample(plane: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -11,17 +11,11 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from mcwv.codec.analysis.estimated import (
-    camera_of,
-    dense_motion,
-    eight_bit,
-    in_blocks,
-    is_cut,
-    sample,
-)
+from mcwv.codec.analysis.camera import camera_of
+from mcwv.codec.analysis.estimated import dense_motion, eight_bit, in_blocks, is_cut, search_scale
 from mcwv.codec.analysis.vectors import as_complex, as_pairs, block_centres
 from mcwv.codec.motion.flow import compose, optical_flow
-from mcwv.codec.synthesis.lmmse import as_samples, fetched, inverted, mixed
+from mcwv.codec.synthesis.lmmse import as_samples, fetched, inside, inverted, mixed
 from mcwv.sequences.format import Frame, VideoFormat, reduced
 
 # Motion is worked out on pictures of at most this many pixels, which bounds its cost.
@@ -67,9 +61,7 @@ class _Side:
 
     def __init__(self, frames: Sequence[Frame], format: VideoFormat) -> None:
         self._frame, self._format = frames[0], format
-        self._shift = 0
-        while format.width * format.height >> 2 * self._shift > _MOST_PIXELS:
-            self._shift += 1
+        self._shift = search_scale(format.plane_shapes[0], _MOST_PIXELS)
         self.luma = self._reduced(frames[0])
         self.velocity = np.zeros(self.luma.shape, np.complex64)
         self.correction = np.zeros(self.luma.shape, np.complex64)
@@ -84,9 +76,7 @@ class _Side:
         steering = (time - _coasted(time)) / (span - _coasted(span))
         travel = self.velocity * _coasted(time) + self.correction * steering
         back = inverted(travel, abs(travel - travel.mean()))
-        inside = np.zeros(back.shape, np.float32)
-        inside[1:-1, 1:-1] = 1
-        weight = (cv2.blur(sample(inside, back), (9, 9)) + _OUTSIDE_WEIGHT) / time
+        weight = (inside(back) + _OUTSIDE_WEIGHT) / time
         size = self._format.width, self._format.height
         vectors = as_complex(cv2.resize(as_pairs(back) * (1 << self._shift), size))
         return fetched(self._frame, vectors, self._format), cv2.resize(weight, size)

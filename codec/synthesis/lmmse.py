@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from mcwv.codec.analysis.estimated import sample
 from mcwv.codec.analysis.vectors import as_complex, as_pairs
 from mcwv.codec.fields.breakpoints import no_breaks
 from mcwv.codec.fields.warping import land
@@ -52,6 +53,13 @@ def fetched(frame: Frame, vectors: np.ndarray, format: VideoFormat) -> Frame:
         warp(plane, plane_field(vectors, *shifts))
         for plane, shifts in zip(frame, format.chroma.shifts, strict=True)
     )
+
+
+def inside(vectors: np.ndarray) -> np.ndarray:
+    """float32 [row, column]: 1 where a pixel's vector stays in the picture, fading to 0 outside."""
+    picture = np.zeros(vectors.shape, np.float32)
+    picture[1:-1, 1:-1] = 1
+    return cv2.blur(sample(picture, vectors), (9, 9))
 
 
 def inverted(travel: np.ndarray, nearness: np.ndarray) -> np.ndarray:

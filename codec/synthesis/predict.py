@@ -8,8 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from mcwv.codec.analysis.boundaries import refine_boundaries
+from mcwv.codec.analysis.camera import camera_of
 from mcwv.codec.analysis.estimated import (
-    camera_of,
     confirmed,
     dense_motion,
     eight_bit,

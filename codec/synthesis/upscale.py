@@ -13,8 +13,8 @@ from itertools import islice
 import cv2
 import numpy as np
 
-from mcwv.codec.analysis.camera import Camera
-from mcwv.codec.analysis.estimated import camera_of, dense_motion, eight_bit, in_blocks, is_cut
+from mcwv.codec.analysis.camera import Camera, camera_of
+from mcwv.codec.analysis.estimated import dense_motion, eight_bit, in_blocks, is_cut
 from mcwv.codec.analysis.footage import Footage, MovingFrame
 from mcwv.codec.analysis.vectors import block_centres
 from mcwv.codec.synthesis.lmmse import as_samples, local_variance, plane_field, weighted_mean
