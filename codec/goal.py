@@ -22,8 +22,8 @@ from mcwv.sequences.metrics import PLANE_WEIGHTS, psnr
 TRANSPARENT_PSNR = 42.0
 # Motion serves the tenfold range of rates below the top, and is tuned at this share of the top.
 _MOTION_RATE = 0.3
-# The same, for a stream made to a quality: how much steeper its motion's slope is than its own.
-_MOTION_STEEPER = 4.0
+# Its slope there is about this much steeper than the top's, and is never taken as more.
+_MOTION_STEEPER = 7.0
 # Below this slope, finer motion only follows noise, and lossless streams use it.
 _LEAST_MOTION_SLOPE = 3.0
 # A group is coded to this multiple of its share of the rate, so that it can take bits from easier
@@ -58,7 +58,8 @@ class Goal:
         if self.settings.lossless:
             return _LEAST_MOTION_SLOPE
         if self.settings.bitrate is not None:
-            slope = luma.slope_for_bits(_MOTION_RATE * self._bits())
+            top, slope = (luma.slope_for_bits(share * self._bits()) for share in (1, _MOTION_RATE))
+            slope = min(slope, _MOTION_STEEPER * top)
         else:
             slope = _MOTION_STEEPER * luma.slope_for_error(self._error())
         return max(slope, _LEAST_MOTION_SLOPE)

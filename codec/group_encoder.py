@@ -12,7 +12,7 @@ from mcwv.bitstream.model import GroupPlan, StreamHeader
 from mcwv.codec.depths import usual_depths, with_best_depths
 from mcwv.codec.embedded import EmbeddedMotion
 from mcwv.codec.goal import Goal
-from mcwv.codec.importance import plane_weights, subband_weights
+from mcwv.codec.importance import Importance, plane_weights
 from mcwv.codec.motion.group import decode_motion, encode_motion
 from mcwv.codec.planes import plane_kinds, to_planes
 from mcwv.codec.rate_model import NOTHING, RateCurve
@@ -52,15 +52,13 @@ def encode_group(
     lifting = temporal_filter(header, decode_motion(header, plan, [item.data for item in motion]))
     lifting.analyse(Subbands(dict(enumerate(planes)), plane_kinds(video), header.lossless), workers)
 
-    responses, least = lifting.responses(), frame_weights(plan.frames, plan.exposures)
-    weights = np.outer((least[:, None] * responses).sum(axis=0), plane_weights(video))
+    responses = frame_weights(plan.frames, plan.exposures)[:, None] * lifting.responses()
+    weights = np.outer(responses.sum(axis=0), plane_weights(video))
     texture = with_best_depths(Texture(header, plan), planes, weights, slope, workers)
     curves = workers.map(lambda frame: _transform(texture, frame, planes), range(plan.frames))
 
-    luma = [frame[0] for frame in curves]
-    weights = subband_weights(responses, least, luma, slope, planes[0][0].size)
-    weights = np.outer(weights, plane_weights(video))
-    return _code(texture, planes, curves, weights, motion, goal, workers)
+    importance = Importance.of(responses, [luma for luma, *_ in curves], slope, planes[0][0].size)
+    return _code(texture, planes, curves, importance, motion, goal, workers)
 
 
 def _find_motion(
@@ -97,17 +95,19 @@ def _code(
     texture: Texture,
     planes: Planes,
     curves: list[list[RateCurve]],
-    weights: np.ndarray,
+    importance: Importance,
     motion: list[EmbeddedMotion],
     goal: Goal,
     workers: Workers,
 ) -> LayeredGroup:
+    weights = np.outer(importance.weights[0], plane_weights(texture.header.source))
     places = [(frame, index) for frame in range(len(planes)) for index in range(len(planes[0]))]
 
     def code(least_slope: float) -> LayeredGroup:
         def encode(place: tuple[int, int]) -> RatedUnits:
             frame, index = place
-            return texture.encode(planes[frame][index], frame, index, weights[place], least_slope)
+            blocks = texture.encode(planes[frame][index], frame, index, weights[place], least_slope)
+            return importance.tilted(blocks, frame)
 
         return build_layers(texture.plan, motion, workers.map(encode, places), least_slope)
 

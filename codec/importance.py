@@ -1,24 +1,26 @@
 """What the squared error of each plane of each temporal subband counts for in the allocation.
 
 Equal weights on all decoded frames minimise their mean error, but let the frames far from any
-anchor sag, above all in a group's one-sided tail. Those frames are made to count for more.
+anchor sag, above all in a group's one-sided tail. Those frames are made to count for more, by as
+much as each rate needs.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcwv.bitstream.allocation import RatedUnits
 from mcwv.codec.rate_model import RateCurve
 from mcwv.sequences.format import VideoFormat
 
 # What a chroma plane's mean squared error counts for, beside luma's. The usual 6:1:1 mean of PSNRs
 # asks for this much, since chroma's error is typically a fifth of luma's.
 _CHROMA_WEIGHT = 0.75
-# How far, in dB, the model may put a frame below the mean before the frame's weight is raised.
-_SAG = 1.3
-# The slopes at which that is checked, relative to the middle of the stream's rates.
-_SLOPES = (0.25, 1.0, 4.0)
-_ROUNDS, _HEAVIEST = 8, 8.0
+# Slopes, relative to the middle of the stream's rates, and how many dB below the mean the model may
+# put a frame there. The model is the more hopeful the lower the rate.
+_RATIOS, _SAGS = (0.12, 0.5, 2.0, 6.0), (1.6, 1.45, 1.35, 1.05)
+_ROUNDS, _HEAVIEST = 10, 12.0
 # An error this small, for each sample, is no worse than rounding.
 _NEGLIGIBLE = 0.1
 
@@ -29,37 +31,43 @@ def plane_weights(video: VideoFormat) -> np.ndarray:
     return np.array([1.0, *chroma])
 
 
-def subband_weights(
-    responses: np.ndarray,
-    least: np.ndarray,
-    curves: Sequence[RateCurve],
-    slope: float,
-    samples: int,
-) -> np.ndarray:
-    """The weight of each temporal subband, from the `curves` of their luma planes of `samples`.
+@dataclass(frozen=True)
+class Importance:
+    """`weights[i, subband]` is what a temporal subband's error counts for at `slopes[i]`."""
 
-    `responses[frame, subband]` is a decoded frame's squared error from a unit error in a subband,
-    and each frame's error counts for its entry in `least` or more.
-    """
-    frames = least
+    slopes: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(
+        cls, responses: np.ndarray, curves: Sequence[RateCurve], slope: float, samples: int
+    ) -> "Importance":
+        """From the `curves` of the subbands' luma planes, which have `samples` each.
+
+        `responses[frame, subband]` is a frame's squared error from a unit error in a subband.
+        """
+        slopes = slope * np.array(_RATIOS)
+        floor = _NEGLIGIBLE * samples
+        limits = zip(slopes, _SAGS, strict=True)
+        return cls(slopes, np.array([_levelled(responses, curves, *at, floor) for at in limits]))
+
+    def tilted(self, units: RatedUnits, subband: int) -> RatedUnits:
+        """Blocks rated with a subband's first weight, with each pass at that of its own slope."""
+        factors = self.weights[:, subband] / self.weights[0, subband]
+        gains = np.diff(units.gains, prepend=0)
+        slopes = gains / (8 * np.diff(units.lengths, prepend=0) + 1)
+        knots = np.maximum.accumulate(self.slopes / factors)
+        return replace(units, gains=np.cumsum(gains * np.interp(slopes, knots, factors), axis=1))
+
+
+def _levelled(
+    responses: np.ndarray, curves: Sequence[RateCurve], slope: float, sag: float, floor: float
+) -> np.ndarray:
+    """The subbands' weights at which no frame lies more than `sag` dB below the mean."""
+    frames, weights = np.ones(len(responses)), responses.sum(axis=0)
     for _ in range(_ROUNDS):
-        weights = _summed(frames[:, None] * responses)
-        sags = [_sags(responses, curves, ratio * slope / weights, samples) for ratio in _SLOPES]
-        frames = np.clip(
-            frames * 10 ** ((np.max(sags, axis=0) - _SAG) / 10), least, _HEAVIEST * least
-        )
-    return _summed(frames[:, None] * responses)
-
-
-def _sags(
-    responses: np.ndarray, curves: Sequence[RateCurve], slopes: np.ndarray, samples: int
-) -> np.ndarray:
-    """How many dB each frame lies below the mean, with each subband coded at its own slope."""
-    errors = np.array([curve.error_at(slope) for curve, slope in zip(curves, slopes, strict=True)])
-    decibels = 10 * np.log10(_summed((responses * errors).T) + _NEGLIGIBLE * samples)
-    return decibels - decibels.mean()
-
-
-def _summed(rows: np.ndarray) -> np.ndarray:
-    """The sum of the rows. BLAS is avoided, since its results depend on its threads."""
-    return rows.sum(axis=0)
+        errors = [curve.error_at(own) for curve, own in zip(curves, slope / weights, strict=True)]
+        decibels = 10 * np.log10((responses * errors).sum(axis=1) + floor)
+        frames = np.clip(frames * 10 ** ((decibels - decibels.mean() - sag) / 10), 1, _HEAVIEST)
+        weights = (frames[:, None] * responses).sum(axis=0)
+    return weights

@@ -22,9 +22,7 @@ _FLOW_SPACING = 2 * CELL
 # About this many targets of each level are probed.
 _FEW = 2
 # A target goes unpredicted if flow leaves it more than this share of what it costs alone.
-_USELESS = 0.95
-# That is judged at this multiple of the slope, where grain is dropped. No prediction helps grain.
-_STEEPER = 1.0
+_USELESS = 0.92
 
 
 @dataclass(frozen=True)
@@ -62,9 +60,9 @@ class Probe:
         gains = self.gains(hierarchy)
 
         def useless(target: Target) -> bool:
-            steep = _STEEPER * slope / gains[target.frame]
+            own = slope / gains[target.frame]
             alone, predicted = self._alone(target.frame), self._predicted(target)
-            return predicted.cost(steep) > _USELESS * alone.cost(steep)
+            return predicted.cost(own) > _USELESS * alone.cost(own)
 
         # Across a cut, a frame with two references still has one in its own scene.
         targets = [target for target in hierarchy.targets if target.right is None]

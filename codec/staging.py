@@ -17,6 +17,9 @@ from mcwv.codec.temporal.exposure import remove_exposure
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.workers import Workers
 
+# The allocation holds up a group's last frames by about this much, and their motion must follow.
+_TAIL = (1.5, 3.0)
+
 
 def stage(
     goal: Goal,
@@ -37,7 +40,9 @@ def stage(
         if scaled[frame][0] is not planes[frame][0]:
             remove_exposure(scaled[frame], exposure, 1)
 
-    probe = Probe(luma, frame_weights(len(luma), exposures), flows, workers)
+    weights = frame_weights(len(luma), exposures)
+    weights[-len(_TAIL) :] *= _TAIL[-len(luma) :]
+    probe = Probe(luma, weights, flows, workers)
     slope = goal.motion_slope(probe.curve())
     hierarchy = Hierarchy(len(luma), probe.unpredicted(slope))
     scene = Scene(

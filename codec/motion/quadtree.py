@@ -1,5 +1,5 @@
 """Regions as layers of quadtrees. Each temporal level is one item: its frames' first layers,
-then their second layers.
+then their second layers. Frames go last to first, so that a cut spares the group's fragile tail.
 """
 
 from collections.abc import Sequence
@@ -73,7 +73,7 @@ class Quadtrees:
         found = scene.workers.descend(search, scene.hierarchy.targets)
         items = []
         for level in range(scene.hierarchy.levels, 0, -1):
-            targets = scene.hierarchy.at_level(level)
+            targets = scene.hierarchy.at_level(level)[::-1]
             cells = sum(layer.cells.size for t in targets for layer in found[t.frame].layers)
             writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
             for number in range(_LAYERS):
@@ -95,7 +95,7 @@ class Quadtrees:
         hard: dict[int, bool] = {}
         for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
             for number in range(_LAYERS):
-                for target in hierarchy.at_level(level):
+                for target in reversed(hierarchy.at_level(level)):
                     frame, guide = target.frame, guides(target).view()
                     if number == 0:
                         cells[frame] = inherit(target, first.get(target.parent), guide, shape)
