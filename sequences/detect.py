@@ -22,6 +22,7 @@ _CONTAINER_SUFFIX = re.compile(
     r"\.(mp4|m4v|mov|mkv|webm|avi|mxf|m2?ts|ts|mpe?g|vob|wmv|obu|h?26[456]|hevc|avc|vvc|mjpe?g)"
 )
 _STREAM_MAGIC = b"MCWV"
+_Y4M_AS_TEXT = tuple(y4m.MAGIC.decode().encode(code) for code in ("utf-8-sig", "utf-16"))
 # Collections of test clips come compressed. Each program's magic number.
 _COMPRESSORS = {
     "gzip": rb"\x1f\x8b\x08",
@@ -47,6 +48,8 @@ def detect(name: str, head: bytes, *, described: bool, is_pipe: bool) -> Kind:
         raise McwvError(f"{name} is empty")
     if head.startswith(y4m.MAGIC):
         return Kind.Y4M
+    if head.startswith(_Y4M_AS_TEXT):
+        raise McwvError(f"{name} was Y4M, but {y4m.SAVED_AS_TEXT}")
     if head.startswith(_STREAM_MAGIC):
         raise McwvError(f"{name} is an mcwv stream, not a video; decode it first")
     for program, magic in _COMPRESSORS.items():

@@ -30,6 +30,7 @@ from mcwv.sequences.format import (
 )
 
 MAGIC = b"YUV4MPEG2"
+SAVED_AS_TEXT = "it was saved or piped as text, as PowerShell does, which ruins the samples"
 
 _MARKER = b"FRAME\n"
 _MARKER_LINE = re.compile(rb"FRAME( .*)?\n")
@@ -70,7 +71,9 @@ def read_frames(stream: BinaryIO, format: VideoFormat, name: str, seek: int = 0)
         if not marker:
             return
         if not _MARKER_LINE.fullmatch(marker):
-            planar.report_early_end(name, index, "the next FRAME line is missing or cut short")
+            missing = "the next FRAME line is missing or cut short"
+            cause = SAVED_AS_TEXT if marker == b"FRAME\r\n" else missing
+            planar.report_early_end(name, index, cause)
             return
         data = planar.read_bytes(stream, size) if index >= seek else None
         if (found := planar.skip_bytes(stream, size) if data is None else len(data)) < size:

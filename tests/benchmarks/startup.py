@@ -1,4 +1,4 @@
-"""How long the light commands take from start to exit: python -m tests.benchmarks.startup [CLIP]"""
+"""How long the light commands take in all: python -m tests.benchmarks.startup [STREAM]"""
 
 import argparse
 import os
@@ -23,23 +23,26 @@ def seconds(arguments, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clip", type=Path, nargs="?", help="default: a synthetic scene")
-    clip = parser.parse_args().clip
+    parser.add_argument("stream", type=Path, nargs="?", help="default: a synthetic scene's")
+    stream = parser.parse_args().stream
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     with tempfile.TemporaryDirectory() as folder:
-        if not clip:
-            clip = Path(folder, "a.y4m")
-            seconds(["synth", "-o", clip], folder)
-        seconds(["encode", clip.resolve(), "-o", "a.mcwv", "--bitrate", "1M"], folder)
-        print(f"{f'best of {RUNS}':50}  wall s   CPU s")
+        if stream:
+            shutil.copy(stream, Path(folder, "a.mcwv"))
+        else:
+            seconds(["synth", "-o", "a.y4m"], folder)
+            seconds(["encode", "a.y4m", "-o", "a.mcwv", "--bitrate", "1M"], folder)
+        size = Path(folder, "a.mcwv").stat().st_size
+        print(f"{f'best of {RUNS}, on a stream of {size} bytes':60}  wall s   CPU s")
         for line in (
             "--help",
             "encode --help",
             "info a.mcwv",
-            "extract a.mcwv -o b.mcwv -y --bitrate 300k",
+            f"extract a.mcwv -o b.mcwv -y --bytes {size // 4}",
+            f"extract a.mcwv -o b.mcwv -y --bytes {size // 10} --scale 1/2",
         ):
             walls, cpus = zip(*(seconds(line.split(), folder) for _ in range(RUNS)), strict=True)
-            print(f"mcwv {line:45}{min(walls):8.3f}{min(cpus):8.3f}")
+            print(f"mcwv {line:55}{min(walls):8.3f}{min(cpus):8.3f}")
 
 
 if __name__ == "__main__":

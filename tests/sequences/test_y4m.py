@@ -182,3 +182,12 @@ def test_a_compressed_file_is_named_as_such(tmp_path, library, program):
     (path := tmp_path / "akiyo_cif.y4m.z").write_bytes(library.compress(b"YUV4MPEG2 W2 H2\n"))
     with pytest.raises(McwvError, match=f"compressed.* {program} -dc"):
         Loaded(path)
+
+
+@pytest.mark.parametrize(
+    "form", [{"encoding": "utf-16"}, {"encoding": "utf-8-sig"}, {"newline": "\r\n"}]
+)
+def test_a_file_that_passed_through_text_mode_is_named_as_such(tmp_path, form):
+    (path := tmp_path / "a.y4m").write_text("YUV4MPEG2 W2 H2 F1:1\nFRAME\nabcdef", **form)
+    with pytest.raises(McwvError, match="as text"):
+        Loaded(path)
