@@ -22,6 +22,7 @@ from mcwv.bitstream.model import (
     LiftingMode,
     RegionMode,
     StreamHeader,
+    conflict,
 )
 from mcwv.sequences.format import (
     MAX_RATIO_TERM,
@@ -73,7 +74,13 @@ def parse_header(data: bytes) -> StreamHeader:
         rate_shift=bits.unsigned(),
     )
     require(header.rate_shift <= MAX_RATE_SHIFT, "the frame rate is halved too often")
+    _require_meaning(header)
     return header
+
+
+def _require_meaning(header: StreamHeader, anchoring: AnchoringMode = AnchoringMode.NONE) -> None:
+    cause = conflict(header.regions, header.lifting, anchoring)
+    require(cause is None, f"the schemes do not go together: {cause}")
 
 
 def _write_format(bits: BitWriter, video: VideoFormat) -> None:
@@ -138,6 +145,7 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
     frames = last + 1 + after
     require(frames <= header.gop, "a group is longer than the stream allows")
     anchoring, block_size = _read_choice(bits, _ANCHORINGS), _read_choice(bits, BLOCK_SIZES)
+    _require_meaning(header, anchoring)
     depths: list[Depth] = []
     for level in range((frames - 1).bit_length() + 1):
         if not level or bits.fixed(1):

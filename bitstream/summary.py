@@ -1,10 +1,12 @@
 """What a stream holds, and the points that it can be cut to."""
 
 import math
+import operator
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from mcwv.bitstream.model import (
     MAX_SIZE_SHIFT,
     AnchoringMode,
     Gap,
+    Group,
     StreamHeader,
     temporal_level,
 )
@@ -55,9 +58,20 @@ class Rung:
     greatest_bitrate: int
 
 
+class Connections(NamedTuple):
+    """The luma pixels of one level's references that motion links to none, one and more pixels."""
+
+    unconnected: int = 0
+    single: int = 0
+    multiple: int = 0
+
+
 @dataclass(frozen=True)
 class Summary:
-    """A stream's bytes by what they code. `subband_bytes` is by temporal level; 0 is low-pass."""
+    """A stream's bytes by what they code. `subband_bytes` is by temporal level; 0 is low-pass.
+
+    `connections` is by level too, and empty unless they were counted.
+    """
 
     header: StreamHeader
     intact: bool
@@ -67,6 +81,7 @@ class Summary:
     motion_bytes: int
     subband_bytes: dict[int, int]
     ladder: tuple[Rung, ...]
+    connections: dict[int, Connections]
 
     @property
     def format(self) -> VideoFormat:
@@ -95,12 +110,19 @@ class Summary:
         return self.size - self.motion_bytes - sum(self.subband_bytes.values())
 
 
-def summarise(source: BinaryIO, *, strict: bool = False) -> Summary:
-    """Read a whole stream and check every checksum, without decoding it."""
+def summarise(
+    source: BinaryIO,
+    *,
+    strict: bool = False,
+    count: Callable[[StreamHeader, Group], dict[int, Connections]] | None = None,
+) -> Summary:
+    """Read a whole stream and check every checksum. Only `count`, if given, decodes anything."""
     reader = StreamReader(source, strict=strict)
     tally = _Tally(reader.header)
     for item in reader.items():
         tally.add(item, reader.item_size)
+        if count and not isinstance(item, Gap):
+            tally.add_connections(count(reader.header, item.unpack()))
     return Summary(
         reader.header,
         intact=reader.intact,
@@ -110,6 +132,7 @@ def summarise(source: BinaryIO, *, strict: bool = False) -> Summary:
         motion_bytes=tally.motion_bytes,
         subband_bytes=dict(sorted(tally.subband_bytes.items())),
         ladder=tuple(map(tally.rung, tally.above_least)),
+        connections=dict(sorted(tally.connections.items())),
     )
 
 
@@ -122,6 +145,7 @@ class _Tally:
         self.empty: list[Item] = []
         self.motion_bytes = 0
         self.subband_bytes: Counter[int] = Counter()
+        self.connections: dict[int, Connections] = {}
         slowest = min(header.rate_shift + _LISTED_HALVINGS, header.gop.bit_length() - 1)
         # For the header of each rung, the bytes by which its largest cut exceeds its smallest.
         self.above_least = {
@@ -151,6 +175,12 @@ class _Tally:
         )
         if len(item.units):
             self._add_units(item, size - Packed(self._header, self.empty[-1]).size)
+
+    def add_connections(self, levels: dict[int, Connections]) -> None:
+        """Count one group's connections."""
+        for level, found in levels.items():
+            earlier = self.connections.get(level, Connections())
+            self.connections[level] = Connections(*map(operator.add, earlier, found))
 
     def _add_units(self, group: LayeredGroup, size: int) -> None:
         layout, motion = Layout(self._header, group.plan), group.motion_count

@@ -10,11 +10,13 @@ from pathlib import Path
 import click
 
 from mcwv.bitstream.records import VERSION
-from mcwv.bitstream.summary import Summary, summarise
+from mcwv.bitstream.summary import Summary
 from mcwv.cli import options
 from mcwv.cli.console import print_json
+from mcwv.cli.progress import announce_compiling
+from mcwv.codec import api
 from mcwv.sequences.errors import McwvError, UsageError
-from mcwv.sequences.files import check_output, input_name, open_input, open_output
+from mcwv.sequences.files import check_output, input_name, open_output
 from mcwv.sequences.format import UNSPECIFIED, Chroma, FieldOrder, SampleRange, VideoFormat
 from mcwv.sequences.units import counted, format_bitrate
 
@@ -25,31 +27,46 @@ _PLOT_FORMATS = ("png", "svg", "pdf")
 @click.argument("stream", metavar="INPUT", type=options.FILE)
 @click.option("--verify", is_flag=True, help="Only say whether every checksum holds.")
 @click.option("--strict", is_flag=True, help="Stop at the first damage.")
+@click.option(
+    "--connections", is_flag=True, help="Count the pixels that motion connects at each level."
+)
 @click.option("--plot", type=options.FILE, help="Draw the ladder and the bytes: PNG, SVG or PDF.")
 @options.overwrite_option
 @options.json_option
 def info(
-    stream: str, verify: bool, strict: bool, plot: str | None, overwrite: bool, as_json: bool
+    stream: str,
+    verify: bool,
+    strict: bool,
+    connections: bool,
+    plot: str | None,
+    overwrite: bool,
+    as_json: bool,
 ) -> None:
     """Show a stream's format, where its bytes go, and the points it can be cut to.
 
-    Nothing is decoded. The status is 3 if the stream is damaged, or 1 if nothing is left of it.
+    No picture is decoded. The status is 3 if the stream is damaged, or 1 if nothing is left of it.
 
     \b
     Examples:
       mcwv info clip.mcwv --plot ladder.png
       mcwv info clip.mcwv --verify
+      mcwv info clip.mcwv --connections --json
     """
+    if verify and connections:
+        raise UsageError("--verify prints one line, which has no place for --connections")
     if plot is not None:
         if _plot_format(plot) not in _PLOT_FORMATS:
             raise UsageError(f"the name after --plot must end in .{', .'.join(_PLOT_FORMATS)}")
         check_output(plot, overwrite=overwrite, inputs=[stream])
-    with open_input(stream) as source:
-        summary = summarise(source, strict=strict)
+    if connections:
+        announce_compiling()
+    summary = api.info(stream, strict=strict, connections=connections)
     if plot is not None:
         _plot(summary, plot, overwrite)
     if as_json:
-        print_json({"input": stream, **_facts(summary)})
+        counts = [{"level": level, **c._asdict()} for level, c in summary.connections.items()]
+        extra = {"connections": counts} if connections else {}
+        print_json({"input": stream, **_facts(summary), **extra})
     elif verify:
         state = "intact" if summary.intact else "damaged"
         click.echo(f"{input_name(stream)}: {state}, {counted(summary.frames, 'frame')}")
@@ -117,6 +134,12 @@ def _report(summary: Summary) -> Iterator[str]:
     yield f"\n{'Part':18}{'Bytes':>12}{'Share':>8}"
     for part, size in _shares(summary).items():
         yield f"{part:18}{size:12}{size / summary.size:8.1%}"
+
+    if summary.connections:
+        yield f"\n{'Connections':12}{'None':>8}{'One':>9}{'More':>9}"
+    for level, counts in summary.connections.items():
+        none, one, more = (count / sum(counts) for count in counts)
+        yield f"{f'level {level}':12}{none:8.2%}{one:9.2%}{more:9.2%}"
 
     yield f"\n{'Scale':7}{'Size':11}{'fps':>8}{'Least':>13}{'Greatest':>13}"
     for rung in summary.ladder:

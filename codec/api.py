@@ -162,10 +162,17 @@ def decode(
         return holding(resources.enter_context(video), resources)
 
 
-def info(source: File, *, strict: bool = False) -> Summary:
-    """What a stream holds and the points it can be cut to. Every checksum is checked."""
+def info(source: File, *, strict: bool = False, connections: bool = False) -> Summary:
+    """What a stream holds and the points it can be cut to. Every checksum is checked.
+
+    With `connections`, motion is decoded to count the pixels that it links at each level.
+    """
     with _reading(source) as stream:
-        return summarise(stream, strict=strict)
+        if not connections:
+            return summarise(stream, strict=strict)
+        from mcwv.codec.temporal.filters import count_connections
+
+        return summarise(stream, strict=strict, count=count_connections)
 
 
 def join(

@@ -11,7 +11,8 @@ class Effort:
     `least_to_split` is not split; both limits grow by `per_tile` for each of its tiles. Splitting
     also stops after `persistence` nested blocks that found nothing new. A trial is given up when
     it trails the best by `patience`. Descent halves its step from `coarsest_step` to `finest_step`,
-    with up to `rounds` rounds at each. Leaves are at least 2^`least_size` cells a side.
+    with up to `rounds` rounds at each. Leaves are at least 2^`least_size` cells a side, and
+    with `vectors_only` neither flat nor softened.
     """
 
     least_to_search: float = 12
@@ -23,3 +24,4 @@ class Effort:
     finest_step: int = 1
     rounds: int = 2
     least_size: int = 1
+    vectors_only: bool = False

@@ -60,6 +60,7 @@ STATE_TYPE = np.dtype(
         ("rounds", np.int64),
         ("least_size", np.int64),
         ("persistence", np.int64),
+        ("vectors_only", np.int64),
     ],
     align=True,
 )
@@ -212,7 +213,8 @@ def _try_variants(search: Search, block: Block) -> None:
         for sides in BOTH, LEFT_ONLY, RIGHT_ONLY:
             if sides != sides_of(cell):
                 _challenge(search, block, leader.choice, nudged(cell, sides, 0, 0, 0, 0))
-    _challenge(search, block, leader.choice, leader.cell ^ SOFTENED)
+    if not search.state.vectors_only:
+        _challenge(search, block, leader.choice, leader.cell ^ SOFTENED)
     if search.layer.guide.vectors.size:
         other = rebased(leader.cell, search.layer.guide, block)
         _challenge(search, block, leader.choice, nudged(other, sides_of(leader.cell), 0, 0, 0, 0))
@@ -292,6 +294,7 @@ def find_leaf(search: Search, block: Block, parent: int) -> None:
                     break
             step >>= 1
         _try_variants(search, block)
-    _try_flat(search, block)
+    if not state.vectors_only:
+        _try_flat(search, block)
     _restate(search, block, count)
     _offer_leader(state)

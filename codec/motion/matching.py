@@ -12,6 +12,7 @@ import numpy as np
 from mcwv.codec.jit import helper, inline
 from mcwv.codec.motion.cells import (
     CELL,
+    FLAGS,
     LEFT_ONLY,
     NEITHER,
     NO_CELL,
@@ -51,6 +52,7 @@ _BLEND_SLOT = _FLAT_SLOT + 1
 _MOST_TILES = (ROOT // TILE + 2) ** 2
 # Coprime with every tile count; visiting tiles this far apart samples a block evenly.
 _SCATTER = 37
+_UNWEIGHTED = np.zeros((0, 0), np.float32)
 
 _STATE = np.dtype(
     [
@@ -65,6 +67,7 @@ _STATE = np.dtype(
         ("best_costs", np.float32, _MOST_TILES),
         ("count", np.int64),
         ("overlap", np.int64),
+        ("left_aligned", np.int64),  # the left reference is already warped, and no vector moves it
         ("theta", np.float32),
     ],
     align=True,
@@ -72,9 +75,13 @@ _STATE = np.dtype(
 
 
 class Matcher(NamedTuple):
-    """A target's luma, its references, and the open block's tiles in `state`."""
+    """A target's luma, its references, and the open block's tiles in `state`.
+
+    Unless `weights` is empty, it scales each pixel's residual.
+    """
 
     source: np.ndarray
+    weights: np.ndarray
     left: np.ndarray
     right: np.ndarray
     guide: GuideView
@@ -85,17 +92,24 @@ class Matcher(NamedTuple):
 
 
 def new_matcher(
-    source: np.ndarray, references: list[np.ndarray], guide: GuideView, overlap: int
+    source: np.ndarray,
+    references: list[np.ndarray],
+    guide: GuideView,
+    overlap: int,
+    weights: np.ndarray = _UNWEIGHTED,
 ) -> Matcher:
     """A matcher for one target frame. Set `state["theta"]` before using it."""
     tiles, state = tiling((0, 0), CELL, overlap, _SLACK), np.zeros(1, _STATE)[0]
     state["tags"], state["overlap"] = -1, overlap
     left, right = references[0], references[-1]
-    return Matcher(source, left, right, guide, tiles, new_patches(tiles), new_work(), state)
+    patches = new_patches(tiles)
+    return Matcher(source, weights, left, right, guide, tiles, patches, new_work(), state)
 
 
 @helper
 def _interpolate(matcher: Matcher, cell: int, side: int, row: int, column: int, at: int) -> None:
+    if side == LEFT and matcher.state.left_aligned:
+        cell &= FLAGS
     placed = place(cell, side, matcher.guide, matcher.tiles, row, column, matcher.work)
     reference = matcher.right if side == RIGHT else matcher.left
     sample(reference, placed, matcher.work, matcher.state.tiles, at)
@@ -178,6 +192,17 @@ def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, at: i
             store(state.rest, at + line, load(state.rest, at + line) - part)
     zero_outside(state.rest, at, y, x, matcher.source.shape)
     zero_outside(state.window, at, y, x, matcher.source.shape)
+    if matcher.weights.size:
+        _weigh_tile(matcher, y, x, at)
+
+
+@helper
+def _weigh_tile(matcher: Matcher, y: int, x: int, at: int) -> None:
+    state = matcher.state
+    fetch(matcher.weights, y, x, matcher.work, state.share, 0)
+    for line in range(0, AREA, TILE):
+        store(state.rest, at + line, load(state.rest, at + line) * load(state.share, line))
+        store(state.window, at + line, load(state.window, at + line) * load(state.share, line))
 
 
 @inline

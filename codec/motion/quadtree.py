@@ -27,7 +27,7 @@ _LAYERS = 2
 # A frame's slope falls with this power of its synthesis gain. Coarse levels are searched on source
 # frames, whose noise lifting removes, so they get less than their gain would say.
 _TILT = 0.75
-# See `_loss`.
+# See `layer_loss`.
 _SAVED, _CHANGED = 0.7, 0.5
 _BYTES_PER_CELL = 32
 # Finer levels keep their parents' kind of edge untried. The other kind gets a search of its own if,
@@ -138,7 +138,7 @@ class Quadtrees:
                 search_layer(matcher, layer, hints, slope, effort)
             if passes:
                 after = _residual(scene, target, self._prediction(guide, layer.cells, hard))
-                cells, gain, before = layer.cells, _loss(before, after), after
+                cells, gain, before = layer.cells, layer_loss(before, after), after
             found.layers.append(layer)
             found.gains.append(scene.gains[target.frame] * gain)
         return found, cv2.norm(before, cv2.NORM_L1)
@@ -161,7 +161,7 @@ def _residual(scene: Scene, target: Target, prediction: Prediction) -> np.ndarra
     return prediction.residual(scene.luma[target.frame], references)
 
 
-def _loss(before: np.ndarray, after: np.ndarray) -> float:
+def layer_loss(before: np.ndarray, after: np.ndarray) -> float:
     """The squared error that a cut adds by dropping the layer that turned `before` into `after`.
 
     Where the residual is dropped too, that is what the layer saved. Where it is coded, it no

@@ -50,8 +50,11 @@ class NoRegions:
         return lambda t: Prediction(guides(t), np.full(cells, plain_cell(t), np.int64), overlap=0)
 
 
-REGIONS: dict[RegionMode, Regions] = {
+QUADTREES = {
     RegionMode.OVERLAPPED: Quadtrees(overlap=8, hardens=True),
     RegionMode.BLOCKS: Quadtrees(overlap=0, effort=Effort(least_size=0)),
+}
+REGIONS: dict[RegionMode, Regions] = {
+    **QUADTREES,
     RegionMode.OFF: NoRegions(),
 }

@@ -1,13 +1,19 @@
 """The table of temporal filters."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mcwv.bitstream.model import LiftingMode, StreamHeader
-from mcwv.codec.motion.group import GroupMotion
+from mcwv.bitstream.model import Group, LiftingMode, StreamHeader
+from mcwv.bitstream.summary import Connections
+from mcwv.codec.motion.group import GroupMotion, decode_motion
+from mcwv.codec.temporal.connections import fetches, landings, tallied
+from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting, Subbands
+from mcwv.codec.temporal.prediction import Predictions
+from mcwv.codec.temporal.uniform import UniformLifting
 from mcwv.codec.workers import Workers
 
 
@@ -24,12 +30,30 @@ class TemporalFilter(Protocol):
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
 
 
-_FILTERS: dict[LiftingMode, Callable[[GroupMotion], TemporalFilter]] = {
-    LiftingMode.FIVE_THREE: lambda motion: Lifting(motion.hierarchy, motion.prediction),
-    LiftingMode.TWO_ZERO: lambda motion: Lifting(motion.hierarchy, motion.prediction, update=0),
+class _Row(NamedTuple):
+    make: Callable[[Hierarchy, Predictions], TemporalFilter]
+    connections: Callable[[GroupMotion, int], Iterator[np.ndarray]]
+
+
+# Haar is the plain filter on a hierarchy that has no right references.
+_FILTERS = {
+    LiftingMode.FIVE_THREE: _Row(Lifting, landings),
+    LiftingMode.TWO_ZERO: _Row(partial(Lifting, update=0), landings),
+    LiftingMode.HAAR: _Row(Lifting, landings),
+    LiftingMode.UNIFORM: _Row(UniformLifting, fetches),
 }
 
 
 def temporal_filter(header: StreamHeader, motion: GroupMotion) -> TemporalFilter:
     """The filter that a stream uses, along one group's motion."""
-    return _FILTERS[header.lifting](motion)
+    return _FILTERS[header.lifting].make(motion.hierarchy, motion.prediction)
+
+
+def count_connections(header: StreamHeader, group: Group) -> dict[int, Connections]:
+    """How the references' pixels are connected, at each level of a group that has any."""
+    motion = decode_motion(header, group.plan, group.motion)
+    return {
+        level: tallied(_FILTERS[header.lifting].connections(motion, level))
+        for level in range(header.rate_shift + 1, motion.hierarchy.levels + 1)
+        if motion.hierarchy.at_level(level)
+    }

@@ -30,10 +30,14 @@ class Target:
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """The dyadic temporal decomposition of a closed group. Frame 0 is never predicted."""
+    """The dyadic temporal decomposition of a closed group. Frame 0 is never predicted.
+
+    If it is `one_sided`, no target has a right reference.
+    """
 
     frames: int
     unpredicted: frozenset[int] = frozenset()
+    one_sided: bool = False
 
     @property
     def levels(self) -> int:
@@ -48,8 +52,9 @@ class Hierarchy:
     def at_level(self, level: int) -> tuple[Target, ...]:
         """The predicted frames of one level, in time order."""
         step = 1 << (level - 1)
+        end = 0 if self.one_sided else self.frames
         return tuple(
-            Target(frame, level, frame - step, frame + step if frame + step < self.frames else None)
+            Target(frame, level, frame - step, frame + step if frame + step < end else None)
             for frame in range(step, self.frames, 2 * step)
             if frame not in self.unpredicted
         )

@@ -42,7 +42,9 @@ def test_a_header_worked_by_hand_from_the_format_page():
     assert header_record(StreamHeader(VideoFormat(352, 288, Fraction(30)))) == expected
 
 
-@pytest.mark.parametrize(("regions", "lifting"), list(zip(RegionMode, LiftingMode, strict=True)))
+@pytest.mark.parametrize(
+    ("regions", "lifting"), list(zip(reversed(RegionMode), LiftingMode, strict=True))
+)
 def test_every_field_of_a_header_survives(regions, lifting):
     header = StreamHeader(UNUSUAL, 256, True, regions, lifting, size_shift=3, rate_shift=5)
     assert parse_header(pack_header(header)) == header

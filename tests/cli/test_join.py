@@ -28,10 +28,10 @@ def test_a_frame_rate_cut_of_odd_ranges_keeps_the_duration(mcwv):
 
 
 def test_a_mismatch_is_named_and_leaves_no_file(mcwv):
-    other = stream_of(coded_clip(2), replace(HEADER, lifting=LiftingMode.HAAR), max_bytes=500)
+    other = stream_of(coded_clip(2), replace(HEADER, lifting=LiftingMode.TWO_ZERO), max_bytes=500)
     outcome = joined(mcwv, STREAM, cut(other, scale=Fraction(1, 2)))
     assert outcome.status == 1
-    assert "1.mcwv does not match 0.mcwv: its lifting is haar, not 5/3; its size" in outcome.stderr
+    assert "1.mcwv does not match 0.mcwv: its lifting is 2/0, not 5/3; its size" in outcome.stderr
     assert not Path("joined.mcwv").exists()
 
 
