@@ -9,6 +9,8 @@ from typing import IO, Generic, TypeVar
 
 from mcwv.bitstream.model import Gap
 from mcwv.bitstream.records import Item
+from mcwv.sequences.cleanup import afterwards
+from mcwv.sequences.files import blaming
 
 Value = TypeVar("Value")
 
@@ -23,7 +25,9 @@ class Tape(Generic[Value]):
 
     def append(self, value: Value) -> None:
         """Add a value at the end."""
-        pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)
+        with blaming("write", "a temporary file (TMPDIR says where)"):
+            pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
         self._count += 1
 
     def clear(self) -> None:
@@ -39,7 +43,8 @@ class Tape(Generic[Value]):
 @contextmanager
 def tape() -> Iterator[Tape]:
     """An empty tape. Its file has no name, and vanishes when the block ends."""
-    with SpooledTemporaryFile(_MEMORY_BYTES) as file:
+    file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
+    with afterwards(file.close):  # which, after a failed write, fails again
         yield Tape(file)
 
 

@@ -13,10 +13,11 @@ import click
 from mcwv.cli import options
 from mcwv.cli.footage import motion_option, open_footage
 from mcwv.cli.progress import Progress, progress_bar
+from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import check_output, is_standard_output, make_folder, open_output
 from mcwv.sequences.masks import mask_path, write_mask
-from mcwv.sequences.video import Video, write_video
+from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:
     from mcwv.codec.analysis.analyze import FrameAnalysis
@@ -91,13 +92,10 @@ def analyze(
     as_csv = as_csv or (not as_json and Path(output or "").suffix.lower() == ".csv")
     _check_outputs(name, output, overlay, masks, reading.seek, overwrite)
 
-    from mcwv.codec.analysis.analyze import analyze as analyzed
-    from mcwv.codec.analysis.integration import Integration
-
     with ExitStack() as resources:
         pixels = refine or overlay is not None
         footage = resources.enter_context(open_footage(name, motion, reading, pixels=pixels))
-        results = analyzed(footage, method, Integration(*integrate), refine=refine)
+        results = api.analyze(footage, method=method, integrate=integrate, refine=refine)
         if output is not None:
             results = _reported(
                 results, _open_report(output, overwrite, resources), as_csv, reading.seek
@@ -106,7 +104,7 @@ def analyze(
             results = _with_masks_written(results, masks, reading.seek, overwrite)
         if not (output and is_standard_output(output)):
             results = _counted(
-                results, resources.enter_context(progress_bar("analysing", footage.length))
+                results, resources.enter_context(progress_bar("Analysing", footage.length))
             )
         if overlay is None:
             deque(results, maxlen=0)
@@ -114,7 +112,7 @@ def analyze(
             from mcwv.codec.analysis.overlay import draw_overlay, overlay_format
 
             video = Video(overlay_format(footage.format), map(draw_overlay, results))
-            write_video(overlay, video, overwrite=overwrite)
+            api.write_video(overlay, video, overwrite=overwrite)
 
 
 def _check_outputs(

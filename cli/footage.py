@@ -9,8 +9,9 @@ import click
 from mcwv.cli.batch import Batch
 from mcwv.cli.options import Decorator, VideoInput
 from mcwv.cli.progress import announce_compiling, progress_bar, tracked
+from mcwv.codec import api
 from mcwv.sequences.files import check_output
-from mcwv.sequences.video import Video, write_video
+from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:
     from mcwv.codec.analysis.footage import Footage
@@ -33,9 +34,7 @@ def open_footage(
 ) -> AbstractContextManager["Footage"]:
     """Open an input as the user asked."""
     announce_compiling()
-    from mcwv.codec.analysis import sources
-
-    return sources.open_footage(
+    return api.read_footage(
         name,
         motion,
         pixels=pixels,
@@ -59,7 +58,7 @@ def synthesise_each(
             make(footage) as video,
             progress_bar(label, video.length) as progress,
         ):
-            write_video(output, tracked(video, progress), overwrite=batch.overwrite)
+            api.write_video(output, tracked(video, progress), overwrite=batch.overwrite)
         return {"motion": footage.origin.value}
 
     batch.run(job, ".y4m")

@@ -8,8 +8,8 @@ import click
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.options import FPS, VideoInput, quiet_option, threads_option, video_input_options
 from mcwv.cli.progress import announce_compiling, progress_bar, tracked
+from mcwv.codec import api
 from mcwv.sequences.files import check_output
-from mcwv.sequences.video import write_video
 
 # The keys of codec.synthesis.methods.METHODS, which is too slow to import for --help.
 METHOD_NAMES = ("bam", "foa", "boa", "region")
@@ -44,13 +44,11 @@ def interpolate(
         check_output(output, overwrite=batch.overwrite, inputs=[name])
         with reading.open(name) as source:
             announce_compiling()
-            from mcwv.codec.synthesis.interpolate import interpolate as interpolated
-
             with (
-                interpolated(source, fps, method, threads) as video,
-                progress_bar("interpolating", video.length) as progress,
+                api.interpolate(source, fps, method=method, threads=threads) as video,
+                progress_bar("Interpolating", video.length) as progress,
             ):
-                write_video(output, tracked(video, progress), overwrite=batch.overwrite)
+                api.write_video(output, tracked(video, progress), overwrite=batch.overwrite)
         return {"fps": str(fps), "method": method}
 
     batch.run(job, ".y4m")

@@ -1,10 +1,13 @@
 """mcwv upscale"""
 
+from functools import partial
+
 import click
 
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.footage import motion_option, synthesise_each
 from mcwv.cli.options import VideoInput, quiet_option, threads_option, video_input_options
+from mcwv.codec import api
 
 
 @click.command(context_settings={"show_default": True})
@@ -29,9 +32,5 @@ def upscale(batch: Batch, grid: str, motion: str, reading: VideoInput, threads: 
     Example:
       mcwv upscale small.y4m -o large.y4m
     """
-    from mcwv.codec.synthesis.upscale import Grid
-    from mcwv.codec.synthesis.upscale import upscale as upscaled
-
-    synthesise_each(
-        batch, motion, reading, "upscaling", lambda footage: upscaled(footage, Grid(grid), threads)
-    )
+    make = partial(api.upscale, grid=grid, threads=threads)
+    synthesise_each(batch, motion, reading, "Upscaling", make)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from mcwv.bitstream import spool
 from tests.bitstream.streams import coded_clip, cut, stream_of
 
 STREAM = stream_of(coded_clip(12), max_bytes=6000)
@@ -64,3 +65,11 @@ def test_damage_gives_status_3_or_stops_a_strict_run(mcwv):
     assert mcwv("info", "b.mcwv", "--verify").status == 0
     assert mcwv("extract", "a.mcwv", "-o", "c.mcwv", "--strict").status == 1
     assert not Path("c.mcwv").exists()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's /dev/full")
+def test_a_full_temporary_folder_is_named_as_such(mcwv, monkeypatch):
+    monkeypatch.setattr(spool, "SpooledTemporaryFile", lambda _: Path("/dev/full").open("r+b"))  # noqa: SIM115
+    outcome = mcwv("extract", "a.mcwv", "-o", "b.mcwv", "--bytes", 3000)
+    assert outcome.status == 1 and "(TMPDIR says where): No space left" in outcome.stderr
+    assert not Path("b.mcwv").exists()
