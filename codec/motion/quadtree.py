@@ -1,5 +1,5 @@
 """Regions as layers of quadtrees. Each temporal level is one item: its frames' first layers,
-then their second layers. Frames go last to first, so that a cut spares the group's fragile tail.
+then any second layers. Frames go last to first, so that a cut spares the group's fragile tail.
 """
 
 from collections.abc import Sequence
@@ -18,17 +18,24 @@ from mcwv.codec.motion.inherit import inherit, plain_cell
 from mcwv.codec.motion.matching import new_matcher
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.search import search_layer
-from mcwv.codec.motion.syntax import Layer, code_edges, code_layer, new_layer
-from mcwv.codec.presets import Preset
+from mcwv.codec.motion.syntax import (
+    OTHER_EDGES,
+    SECOND_LAYERS,
+    Layer,
+    code_flag,
+    code_layer,
+    new_layer,
+)
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 
-_LAYERS = 2
-# A frame's slope falls with this power of its synthesis gain. Coarse levels are searched on source
-# frames, whose noise lifting removes, so they get less than their gain would say.
-_TILT = 0.75
+# Regions are chosen at this multiple of the group's slope.
+_PRICE = 1.1
+# Motion for a slope below the first of these is too dear for low rates. It becomes a second layer,
+# over one chosen at the other. At steeper slopes, two layers take twice the time and save nothing.
+_NEEDS_COARSE, _COARSE_SLOPE = 40, 250
 # See `layer_loss`.
-_SAVED, _CHANGED = 0.7, 0.5
+_SAVED, _CHANGED = 1.2, 0.9
 _BYTES_PER_CELL = 32
 # Finer levels keep their parents' kind of edge untried. The other kind gets a search of its own if,
 # on the same cells, it leaves at most this multiple of the residual.
@@ -53,7 +60,7 @@ class Quadtrees:
     """Leaves that overlap by `overlap` pixels.
 
     If it `hardens`, a frame may do without overlap, which suits screens and graphics.
-    Given an `effort`, one layer is searched with it, whatever the preset.
+    Given an `effort`, the search is one pass with it, whatever the preset.
     """
 
     overlap: int
@@ -71,41 +78,50 @@ class Quadtrees:
             return self._search(scene, target, guides(target), parent)
 
         found = scene.workers.descend(search, scene.hierarchy.targets)
-        items = []
-        for level in range(scene.hierarchy.levels, 0, -1):
-            targets = scene.hierarchy.at_level(level)[::-1]
-            cells = sum(layer.cells.size for t in targets for layer in found[t.frame].layers)
-            writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
-            for number in range(_LAYERS):
-                for target in targets:
-                    if number == 0 and self.hardens:
-                        inherited = target.parent in found and found[target.parent].hard
-                        code_edges(writer.coder, found[target.frame].hard != inherited)
-                    code_layer(writer.coder, found[target.frame].layers[number])
-                    writer.mark(found[target.frame].gains[number])
-            items.append(writer.finish())
-        return items
+        return [
+            self._write(found, level, scene.hierarchy.at_level(level)[::-1])
+            for level in range(scene.hierarchy.levels, 0, -1)
+        ]
 
     def decode(
         self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int], guides: Guides
     ) -> Predictions:
         """Rebuild every target's cells from as many layers as are there."""
         first: dict[int, np.ndarray] = {}
-        cells: dict[int, np.ndarray] = {}
+        second: dict[int, np.ndarray] = {}
         hard: dict[int, bool] = {}
         for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
-            for number in range(_LAYERS):
-                for target in reversed(hierarchy.at_level(level)):
-                    frame, guide = target.frame, guides(target).view()
-                    if number == 0:
-                        cells[frame] = inherit(target, first.get(target.parent), guide, shape)
-                        changed = self.hardens and code_edges(coder, False)
-                        hard[frame] = hard.get(target.parent, False) != changed
-                    layer = new_layer(cells[frame], guide, plain_cell(target), number)
-                    code_layer(coder, layer)
-                    cells[frame] = layer.cells
-                    first.setdefault(frame, layer.cells)
+            targets = hierarchy.at_level(level)[::-1]
+            for target in targets:
+                changed = self.hardens and code_flag(coder, OTHER_EDGES, False)
+                hard[target.frame] = hard.get(target.parent, False) != changed
+                guide = guides(target).view()
+                base = inherit(target, first.get(target.parent), guide, shape)
+                first[target.frame] = _read(coder, new_layer(base, guide, plain_cell(target), 0))
+            for target in targets if code_flag(coder, SECOND_LAYERS, False) else ():
+                layer = new_layer(first[target.frame], guides(target).view(), plain_cell(target), 1)
+                second[target.frame] = _read(coder, layer)
+        cells = first | second
         return lambda t: self._prediction(guides(t), cells[t.frame], hard[t.frame])
+
+    def _write(
+        self, found: dict[int, _Searched], level: int, targets: Sequence[Target]
+    ) -> EmbeddedMotion:
+        frames = [found[target.frame] for target in targets]
+        cells = sum(layer.cells.size for frame in frames for layer in frame.layers)
+        writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
+        for target, frame in zip(targets, frames, strict=True):
+            if self.hardens:
+                inherited = target.parent in found and found[target.parent].hard
+                code_flag(writer.coder, OTHER_EDGES, frame.hard != inherited)
+            code_layer(writer.coder, frame.layers[0])
+            writer.mark(frame.gains[0])
+        refined = [frame for frame in frames if len(frame.layers) > 1]
+        code_flag(writer.coder, SECOND_LAYERS, bool(refined))
+        for frame in refined:
+            code_layer(writer.coder, frame.layers[1])
+            writer.mark(frame.gains[1])
+        return writer.finish()
 
     def _search(
         self, scene: Scene, target: Target, guide: Guide, parent: _Searched | None
@@ -131,16 +147,15 @@ class Quadtrees:
         matcher = new_matcher(scene.luma[target.frame], references, view, self._overlap(hard))
         hints, found = hints_for(scene, target), _Searched([], [], hard)
         before = _residual(scene, target, self._prediction(guide, cells, hard))
-        for number, (multiple, passes) in enumerate(self._plan(scene.preset)):
-            slope = multiple * scene.slope / scene.gains[target.frame] ** _TILT
-            layer, gain = new_layer(cells, view, plain_cell(target), number), 0.0
-            for effort in passes:
-                search_layer(matcher, layer, hints, slope, effort)
-            if passes:
-                after = _residual(scene, target, self._prediction(guide, layer.cells, hard))
-                cells, gain, before = layer.cells, layer_loss(before, after), after
+        gain = scene.gains[target.frame]
+        for number, slope in enumerate(_slopes(scene.slope)):
+            layer = new_layer(cells, view, plain_cell(target), number)
+            for effort in [self.effort] if self.effort else scene.preset.passes(target.level):
+                search_layer(matcher, layer, hints, slope / gain, effort)
+            after = _residual(scene, target, self._prediction(guide, layer.cells, hard))
             found.layers.append(layer)
-            found.gains.append(scene.gains[target.frame] * gain)
+            found.gains.append(gain * layer_loss(before, after))
+            cells, before = layer.cells, after
         return found, cv2.norm(before, cv2.NORM_L1)
 
     def _overlap(self, hard: bool) -> int:
@@ -149,11 +164,15 @@ class Quadtrees:
     def _prediction(self, guide: Guide, cells: np.ndarray, hard: bool) -> Prediction:
         return Prediction(guide, cells, self._overlap(hard))
 
-    def _plan(self, preset: Preset) -> Sequence[tuple[float, Sequence[Effort]]]:
-        """Each layer's multiple of the slope, and its passes of search."""
-        if self.effort is not None:
-            return [(1.0, [self.effort])] + [(1.0, [])] * (_LAYERS - 1)
-        return [(layer.slope, layer.passes) for layer in preset.layers]
+
+def _slopes(slope: float) -> tuple[float, ...]:
+    """The slope that each layer is chosen at."""
+    return (_COARSE_SLOPE, _PRICE * slope) if slope < _NEEDS_COARSE else (_PRICE * slope,)
+
+
+def _read(coder: range_coder.Coder, layer: Layer) -> np.ndarray:
+    code_layer(coder, layer)
+    return layer.cells
 
 
 def _residual(scene: Scene, target: Target, prediction: Prediction) -> np.ndarray:

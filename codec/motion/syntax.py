@@ -55,8 +55,9 @@ KEEP, MERGE, STATE = 0, 8, 16
      NUMBER_CONTEXTS, 4 * NUMBER_CONTEXTS),
     initial=0,
 )  # fmt: skip
-# A single cell never splits, which leaves its contexts free.
-_EDGES = _SPLIT
+# A single cell never splits, which leaves its contexts to two flags: that a frame's leaves overlap
+# where its parent's do not, or the other way round, and that a level has second layers.
+OTHER_EDGES, SECOND_LAYERS = _SPLIT, _SPLIT + 1
 
 
 class Layer(NamedTuple):
@@ -310,14 +311,10 @@ def code_root(coder: Coder, layer: Layer, top: int, left: int, candidates: np.nd
         place += 1 << 2 * size
 
 
-def code_edges(coder: Coder, changed: bool) -> bool:
-    """Whether a frame's leaves overlap where its parent's do not, or the other way round."""
-    return bool(_code_flag(coder, _EDGES, changed))
-
-
 @kernel
-def _code_flag(coder: Coder, context: int, value: bool) -> int:
-    return code_bit(coder, context, value)
+def code_flag(coder: Coder, context: int, value: bool) -> bool:
+    """One flag outside a layer."""
+    return code_bit(coder, context, value) != 0
 
 
 def code_layer(coder: Coder, layer: Layer) -> None:
