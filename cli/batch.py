@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import click
@@ -76,32 +77,44 @@ class Batch:
         return statuses
 
     def _attempt(self, job: Job, name: str, output: str) -> Status:
-        with listening(console.show) as notices:
-            try:
-                facts = job(name, output)
-                status = Status.of_notices(notices)
-            except BrokenPipeError:
-                raise
-            except Exception as error:
-                if self.output_dir is None and not isinstance(error, FAILURES):
-                    raise  # a fault in mcwv shows its traceback, but does not end a night's batch
-                status, facts = self._failed(name, error), {"error": explain(error)}
-        outcome = {Status.DONE: "done", Status.DAMAGED: "damaged"}.get(status, "failed")
-        messages = [notice.message for notice in notices]
-        self._record(name, output, {"status": outcome, **facts, "messages": messages})
+        status, facts = _attempt(name, lambda: job(name, output), alone=self.output_dir is None)
+        self._record(name, output, facts)
         return status
-
-    def _failed(self, name: str, error: BaseException) -> Status:
-        message = explain(error)
-        if self.output_dir is None:
-            console.error(message)
-            return Status.of_failure(error)
-        console.error(message if name in message else f"{name}: {message}")
-        return Status.FAILED
 
     def _record(self, name: str, output: str, facts: Mapping[str, object]) -> None:
         if self.as_json:
             print_json({"input": name, "output": output, **facts})
+
+
+def report_each(names: Sequence[str], report: Callable[[str], None], as_json: bool) -> None:
+    """Run a command that only prints on every input, and exit with the worst status."""
+    statuses = []
+    for name in names:
+        status, facts = _attempt(name, partial(report, name), alone=len(names) == 1)
+        if as_json and "error" in facts:
+            print_json({"input": name, **facts})
+        statuses.append(status)
+    raise click.exceptions.Exit(max(statuses, key=_WORST_LAST.index))
+
+
+def _attempt(
+    name: str, work: Callable[[], Mapping[str, object] | None], *, alone: bool
+) -> tuple[Status, Mapping[str, object]]:
+    """How the work on one input ended, and the facts for its line of JSON."""
+    with listening(console.show) as notices:
+        try:
+            facts = work() or {}
+            status = Status.of_notices(notices)
+        except BrokenPipeError:
+            raise
+        except Exception as error:
+            if alone and not isinstance(error, FAILURES):
+                raise  # a fault in mcwv shows its traceback, but does not end a night's batch
+            message = explain(error)
+            console.error(message if alone or name in message else f"{name}: {message}")
+            status, facts = Status.of_failure(error) if alone else Status.FAILED, {"error": message}
+    outcome = {Status.DONE: "done", Status.DAMAGED: "damaged"}.get(status, "failed")
+    return status, {"status": outcome, **facts, "messages": [each.message for each in notices]}
 
 
 def _stem(name: str) -> str:

@@ -10,7 +10,7 @@ import click
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console, printable
-from mcwv.cli.progress import announce_compiling, progress_bar, tracked
+from mcwv.cli.progress import progress_bar, tracked
 from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import is_standard_output
@@ -95,7 +95,6 @@ def _decode(
     overwrite: bool,
     md5: bool,
 ) -> Tally:
-    announce_compiling()
     with (
         api.decode(name, selection, **vars(decoding)) as video,
         progress_bar("Decoding", video.length) as progress,

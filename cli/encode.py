@@ -8,7 +8,7 @@ import click
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.extract import announce
-from mcwv.cli.progress import announce_compiling, progress_bar
+from mcwv.cli.progress import progress_bar
 from mcwv.codec import api
 from mcwv.codec.settings import CHOICES, Settings
 from mcwv.sequences.containers import WRITERS
@@ -83,7 +83,6 @@ def encode(batch: Batch, settings: Settings, reading: options.VideoInput) -> Non
                 warn(f"{output} will hold an mcwv stream, which players do not open; use .mcwv")
             if video.format.field_order in (FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST):
                 warn(f"{input_name(name)} is interlaced; its frames are coded as they are")
-            announce_compiling()
             with progress_bar("Encoding", video.length) as progress:
                 written = api.encode(
                     video, output, settings, overwrite=batch.overwrite, progress=progress

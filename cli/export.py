@@ -6,7 +6,6 @@ import click
 
 from mcwv.cli import options
 from mcwv.cli.console import console, print_json
-from mcwv.cli.progress import announce_compiling
 from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import is_standard_stream
@@ -45,7 +44,6 @@ def export(
     """
     if is_standard_stream(folder):
         raise UsageError("export writes a folder of files, not standard output")
-    announce_compiling()
     written = api.export(
         stream, folder, selection, residuals=residuals, strict=strict, overwrite=overwrite
     )

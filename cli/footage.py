@@ -8,7 +8,7 @@ import click
 
 from mcwv.cli.batch import Batch
 from mcwv.cli.options import Decorator, VideoInput
-from mcwv.cli.progress import announce_compiling, progress_bar, tracked
+from mcwv.cli.progress import progress_bar, tracked
 from mcwv.codec import api
 from mcwv.sequences.files import check_output
 from mcwv.sequences.video import Video
@@ -33,7 +33,6 @@ def open_footage(
     name: str, motion: str, reading: VideoInput, *, pixels: bool = True
 ) -> AbstractContextManager["Footage"]:
     """Open an input as the user asked."""
-    announce_compiling()
     return api.read_footage(
         name,
         motion,

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from enum import Enum
 from pathlib import Path
@@ -12,8 +12,8 @@ import click
 from mcwv.bitstream.records import VERSION
 from mcwv.bitstream.summary import Summary
 from mcwv.cli import options
-from mcwv.cli.console import print_json
-from mcwv.cli.progress import announce_compiling
+from mcwv.cli.batch import report_each
+from mcwv.cli.console import print_json, printable
 from mcwv.codec import api
 from mcwv.sequences.errors import McwvError, UsageError
 from mcwv.sequences.files import check_output, input_name, open_output
@@ -24,9 +24,9 @@ _PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 @click.command()
-@click.argument("stream", metavar="INPUT", type=options.FILE)
+@click.argument("streams", metavar="INPUT...", type=options.FILE, nargs=-1, required=True)
 @click.option("--verify", is_flag=True, help="Only say whether every checksum holds.")
-@click.option("--strict", is_flag=True, help="Stop at the first damage.")
+@options.strict_option
 @click.option(
     "--connections", is_flag=True, help="Count the pixels that motion connects at each level."
 )
@@ -34,7 +34,7 @@ _PLOT_FORMATS = ("png", "svg", "pdf")
 @options.overwrite_option
 @options.json_option
 def info(
-    stream: str,
+    streams: Sequence[str],
     verify: bool,
     strict: bool,
     connections: bool,
@@ -49,7 +49,7 @@ def info(
     \b
     Examples:
       mcwv info clip.mcwv --plot ladder.png
-      mcwv info clip.mcwv --verify
+      mcwv info *.mcwv --verify
       mcwv info clip.mcwv --connections --json
     """
     if verify and connections:
@@ -57,21 +57,31 @@ def info(
     if plot is not None:
         if _plot_format(plot) not in _PLOT_FORMATS:
             raise UsageError(f"the name after --plot must end in .{', .'.join(_PLOT_FORMATS)}")
-        check_output(plot, overwrite=overwrite, inputs=[stream])
-    if connections:
-        announce_compiling()
-    summary = api.info(stream, strict=strict, connections=connections)
-    if plot is not None:
-        _plot(summary, plot, overwrite)
-    if as_json:
-        counts = [{"level": level, **c._asdict()} for level, c in summary.connections.items()]
-        extra = {"connections": counts} if connections else {}
-        print_json({"input": stream, **_facts(summary), **extra})
-    elif verify:
-        state = "intact" if summary.intact else "damaged"
-        click.echo(f"{input_name(stream)}: {state}, {counted(summary.frames, 'frame')}")
-    else:
-        click.echo("\n".join(_report(summary)))
+        if len(streams) > 1:
+            raise UsageError("--plot draws one stream")
+        check_output(plot, overwrite=overwrite, inputs=streams)
+
+    def report(stream: str) -> None:
+        summary = api.info(stream, strict=strict, connections=connections)
+        name = printable(input_name(stream))
+        if plot is not None:
+            _plot(summary, plot, overwrite)
+        if as_json:
+            counts = [{"level": level, **c._asdict()} for level, c in summary.connections.items()]
+            extra = {"connections": counts} if connections else {}
+            print_json({"input": stream, **_facts(summary), **extra})
+        elif verify:
+            click.echo(f"{name}: {'intact' if summary.intact else 'damaged'}, {_length(summary)}")
+        else:
+            lines = list(_report(summary))
+            click.echo("\n".join([f"File       {name}", *lines, ""] if streams[1:] else lines))
+
+    report_each(streams, report, as_json)
+
+
+def _length(summary: Summary) -> str:
+    lost = f" ({summary.lost_frames} lost)" if summary.lost_frames else ""
+    return counted(summary.frames, "frame") + lost
 
 
 def _facts(summary: Summary) -> dict[str, object]:
@@ -119,9 +129,8 @@ def _report(summary: Summary) -> Iterator[str]:
     yield f"Video      {_describe(header.format)}"
     if header.format != source:
         yield f"Cut from   {source.width}x{source.height}, {float(source.fps):g} fps"
-    lost = f" ({summary.lost_frames} lost)" if summary.lost_frames else ""
     yield (
-        f"Length     {counted(summary.frames, 'frame')}{lost}, {float(summary.seconds):.2f} s,"
+        f"Length     {_length(summary)}, {float(summary.seconds):.2f} s,"
         f" {summary.size} bytes, {format_bitrate(float(8 * summary.size / summary.seconds))}"
     )
     yield (

@@ -7,7 +7,7 @@ import click
 
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.options import FPS, VideoInput, quiet_option, threads_option, video_input_options
-from mcwv.cli.progress import announce_compiling, progress_bar, tracked
+from mcwv.cli.progress import progress_bar, tracked
 from mcwv.codec import api
 from mcwv.sequences.files import check_output
 
@@ -42,13 +42,12 @@ def interpolate(
 
     def job(name: str, output: str) -> Mapping[str, object]:
         check_output(output, overwrite=batch.overwrite, inputs=[name])
-        with reading.open(name) as source:
-            announce_compiling()
-            with (
-                api.interpolate(source, fps, method=method, threads=threads) as video,
-                progress_bar("Interpolating", video.length) as progress,
-            ):
-                api.write_video(output, tracked(video, progress), overwrite=batch.overwrite)
+        with (
+            reading.open(name) as source,
+            api.interpolate(source, fps, method=method, threads=threads) as video,
+            progress_bar("Interpolating", video.length) as progress,
+        ):
+            api.write_video(output, tracked(video, progress), overwrite=batch.overwrite)
         return {"fps": str(fps), "method": method}
 
     batch.run(job, ".y4m")

@@ -3,11 +3,9 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 
 from mcwv.cli.console import console
 from mcwv.sequences.cleanup import afterwards
-from mcwv.sequences.errors import note
 from mcwv.sequences.format import Frame
 from mcwv.sequences.video import Video
 
@@ -50,14 +48,6 @@ def tracked(video: Video, progress: Progress) -> Video:
             progress(done)
 
     return Video(video.format, frames(), video.length)
-
-
-@cache
-def announce_compiling() -> None:
-    """Explain the wait if kernels turn out to need compiling. This imports numba."""
-    from mcwv.codec.jit import on_first_compile
-
-    on_first_compile(lambda: note("compiling kernels; this happens once and can take a minute"))
 
 
 def _rate(done: int, total: int | None, seconds: float) -> str:

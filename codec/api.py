@@ -9,18 +9,20 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, TypeVar
 
 from mcwv.bitstream import extract as cutting
 from mcwv.bitstream.join import join as join_streams
+from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection
 from mcwv.bitstream.summary import Summary, summarise
 from mcwv.bitstream.writer import Written
 from mcwv.codec.settings import Settings
 from mcwv.sequences import video as video_files
 from mcwv.sequences.checks import checked, exact_fps
-from mcwv.sequences.errors import McwvError, McwvWarning, UsageError
+from mcwv.sequences.errors import McwvError, McwvWarning, UsageError, note
 from mcwv.sequences.files import PathName, make_folder, open_input, open_output
 from mcwv.sequences.format import Chroma, FieldOrder, SampleRange, Siting, VideoFormat, check_size
 from mcwv.sequences.video import Video, holding
@@ -104,6 +106,7 @@ def encode(
     """Write `video` as a scalable stream. `progress` is told how many frames are done."""
     video = checked(video)
     with _writing(output, overwrite) as stream:
+        _announce_compiling()
         from mcwv.codec import encoder
 
         return encoder.encode(video, stream, settings, progress)
@@ -148,6 +151,8 @@ def decode(
     """
     with ExitStack() as resources:
         stream = resources.enter_context(_reading(source))
+        _check_header(stream)
+        _announce_compiling()
         from mcwv.codec import decoder
 
         video = decoder.decode(
@@ -170,6 +175,7 @@ def info(source: File, *, strict: bool = False, connections: bool = False) -> Su
     with _reading(source) as stream:
         if not connections:
             return summarise(stream, strict=strict)
+        _announce_compiling()
         from mcwv.codec.temporal.filters import count_connections
 
         return summarise(stream, strict=strict, count=count_connections)
@@ -197,6 +203,8 @@ def export(
     """Write low-pass frames as NNNNN.jp2, and with `residuals` the other subbands as NNNNN.j2k."""
     written = []
     with _reading(source) as stream:
+        _check_header(stream)
+        _announce_compiling()
         from mcwv.codec.export import export as subbands
 
         for subband in subbands(stream, _exact(selection), residuals=residuals, strict=strict):
@@ -232,6 +240,7 @@ def interpolate(
     video: Video, fps: Rate, *, method: str = "bam", threads: int | None = None
 ) -> Video:
     """`video` at another frame rate, by motion-compensated interpolation."""
+    _announce_compiling()
     from mcwv.codec.synthesis.interpolate import interpolate
 
     return interpolate(checked(video), exact_fps(fps), method, threads)
@@ -253,6 +262,7 @@ def read_footage(
     `motion` is "auto", "coded" or "estimated". Without `pixels`, a stream's texture is not
     decoded. The other options are those of `read_video`.
     """
+    _announce_compiling()
     from mcwv.codec.analysis.sources import open_footage
 
     return open_footage(
@@ -303,6 +313,22 @@ def upscale(
 
 def _reading(source: File) -> AbstractContextManager[BinaryIO]:
     return open_input(source) if isinstance(source, str | os.PathLike) else nullcontext(source)
+
+
+def _check_header(stream: BinaryIO) -> None:
+    """Refuse a bad file at once, rather than after the second that kernels take to load."""
+    if stream.seekable():
+        start = stream.tell()
+        StreamReader(stream)
+        stream.seek(start)
+
+
+@cache
+def _announce_compiling() -> None:
+    """Explain the wait if kernels turn out to need compiling. This imports numba."""
+    from mcwv.codec.jit import on_first_compile
+
+    on_first_compile(lambda: note("compiling kernels; this happens once and can take a minute"))
 
 
 def _writing(

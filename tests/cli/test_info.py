@@ -57,3 +57,14 @@ def test_it_draws_a_plot(facts, mcwv):
     assert "88×50, 15 fps" in Path("a.svg").read_text()
     assert mcwv("info", "a.mcwv", "--plot", "a.svg").status == 1
     assert mcwv("info", "a.mcwv", "--plot", "a.txt").status == 2
+
+
+def test_several_streams_get_a_line_each_and_the_worst_status(mcwv):
+    names = ["a.mcwv", "b.mcwv", "c.mcwv"]
+    for name, stream in zip(names, (b"nonsense", STREAM[:-1], STREAM), strict=True):
+        Path(name).write_bytes(stream)
+    outcome = mcwv("info", "--verify", *names)
+    assert outcome.stdout == "b.mcwv: damaged, 12 frames\nc.mcwv: intact, 12 frames\n"
+    assert (outcome.status, mcwv("info", *names[1:]).status) == (1, 3)
+    records = map(json.loads, mcwv("info", "--json", *names).stdout.splitlines())
+    assert [record.get("intact") for record in records] == [None, False, True]

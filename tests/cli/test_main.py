@@ -12,6 +12,7 @@ import pytest
 
 from mcwv.cli.main import COMMANDS
 from mcwv.codec import api
+from tests.bitstream.streams import coded_clip, stream_of
 from tests.cli.process import PATIENCE, finish, start, wait_until
 
 TINY = ("synth", "--size", "32x24", "--objects", 0)
@@ -168,3 +169,17 @@ def test_video_is_neither_written_to_a_terminal_nor_awaited_from_one():
 def test_shell_completion(line, offer):
     asked = {"_MCWV_COMPLETE": "bash_complete", "COMP_WORDS": line}
     assert finish(env=asked | {"COMP_CWORD": str(line.count(" "))}).stdout == offer
+
+
+def test_cutting_a_stream_and_refusing_one_load_no_kernels():
+    Path("a.mcwv").write_bytes(stream_of(coded_clip(4)))
+    Path("newer.mcwv").write_bytes(b"MCWV\2\0")
+    script = (
+        "import sys; from mcwv.cli.main import run\n"
+        "statuses = [int(run(line.split())) for line in sys.argv[1:]]\n"
+        "print(*statuses, 'numba' in sys.modules)"
+    )
+    lines = ["info a.mcwv", "extract a.mcwv -o b --bytes 900", "decode newer.mcwv --md5"]
+    assert subprocess.check_output([sys.executable, "-c", script, *lines]).endswith(
+        b"0 0 1 False\n"
+    )

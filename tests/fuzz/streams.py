@@ -90,8 +90,10 @@ def _selection(chance):
     return api.Selection(**{key: value for key, value in choices.items() if chance.random() < 0.12})
 
 
-def _info(_, path):
+def _info(chance, path):
     summary = api.info(path)
+    if summary.format.samples < 1 << 16 and not summary.header.size_shift and chance.random() < 0.3:
+        assert min(map(min, api.info(path, connections=True).connections.values()), default=0) >= 0
     assert 0 <= summary.lost_frames <= summary.frames and summary.side_bytes > 0
 
 
