@@ -14,7 +14,7 @@ from mcwv.codec.motion.guide import STILL, Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # How many bases' meshes a decoder keeps: memory against building one twice.
-_KEPT_MESHES = 16
+_KEPT_MESHES = 4
 
 
 class BaseAnchoring:

@@ -80,9 +80,14 @@ def atom_count(box: Box) -> int:
 
 def sample_atoms(box: Box, ys: np.ndarray, xs: np.ndarray) -> Atoms:
     """The atoms at rising positions `ys` × `xs`. Outside the box, hats keep their edge value."""
+    return _sampled(box, tuple(ys.tolist()), tuple(xs.tolist()))
+
+
+@lru_cache(maxsize=8)
+def _sampled(box: Box, ys: tuple[float, ...], xs: tuple[float, ...]) -> Atoms:
     spacings = [lattice.spacing for lattice in lattices(box)]
-    down = _profiles(ys - box.top, box.rows, spacings)
-    across = _profiles(xs - box.left, box.columns, spacings)
+    down = _profiles(np.array(ys) - box.top, box.rows, spacings)
+    across = _profiles(np.array(xs) - box.left, box.columns, spacings)
     pairs, row, column = [np.array([[0, 0, 1], [0, 1, 0]])], 2, 2
     for lattice in lattices(box):
         grid = np.mgrid[row : row + lattice.rows, column : column + lattice.columns]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcwv.codec.mesh.atoms import Box, affine_field, sample_atoms, trajectory_weights
+from mcwv.codec.mesh.atoms import AFFINE_ATOMS, Box, affine_field, sample_atoms, trajectory_weights
 from mcwv.codec.mesh.mesh import Mesh, Sparsity, sparsify, stack
 from mcwv.codec.mesh.view import upsample, view
 from mcwv.codec.motion.guide import Guide
@@ -20,6 +20,8 @@ MAX_COVERAGE = 4
 _GROUND_SPACING = 8
 _GROUND_SPARSITY = Sparsity(largest=16, tolerance=1 / 32)
 _OBJECT_SPARSITY = Sparsity(largest=32, tolerance=1 / 32)
+# The ground runs past the picture by this many times its corners' largest term, since terms add.
+_REACH = 1.5
 _LONGEST_VECTOR = 1 << 14
 
 
@@ -92,11 +94,7 @@ class Base:
         """The guide of one of the span's targets, given this base's `mesh()`."""
         ground = self.layers[0].box
         shape = (ground.rows, ground.columns)
-        weights = self.span.weights(self.motion_order)
-        here, *there = (
-            mesh.mapped(weights[self.span.frames.index(frame)])
-            for frame in (target.frame, *target.references)
-        )
+        here, *there = (self.mapped(mesh, frame) for frame in (target.frame, *target.references))
         spacing = 1 if len(self.layers) > 1 else _GROUND_SPACING
         seen = view(mesh, here, there, shape, spacing)
         if target.right is None:
@@ -106,22 +104,35 @@ class Base:
         return Guide(seen.vectors, spacing, share)
 
     def mesh(self) -> Mesh:
-        """The sparse mesh of all layers, with the terms of `Span.weights`."""
+        """The sparse mesh of all layers, with their trajectory terms."""
         order, _ = self.span.terms(self.motion_order)
         ground, *objects = self.layers
         mesh = stack([_ground_mesh(ground, order), *map(_object_mesh, objects)])
-        shake = affine_field(ground.box, ground.coefficients[:, order:], mesh.vertices)
-        motion = np.concatenate([mesh.motion, shake], axis=1)
-        return replace(mesh, motion=np.clip(motion, -_LONGEST_VECTOR, _LONGEST_VECTOR))
+        return replace(mesh, motion=mesh.motion.clip(-_LONGEST_VECTOR, _LONGEST_VECTOR))
+
+    def mapped(self, mesh: Mesh, frame: int) -> np.ndarray:
+        """Where the vertices of this base's `mesh()` are in one of the span's frames."""
+        (order, shakes), ground = self.span.terms(self.motion_order), self.layers[0]
+        step = self.span.frames.index(frame)
+        positions = mesh.mapped(trajectory_weights(step / (len(self.span.frames) - 1), order))
+        if 1 <= step <= shakes:
+            shake = ground.coefficients[:AFFINE_ATOMS, order + step - 1, None]
+            moves = affine_field(ground.box, shake, mesh.vertices)[:, 0]
+            positions += moves.clip(-_LONGEST_VECTOR, _LONGEST_VECTOR)
+        return positions
 
 
 def _ground_mesh(ground: Layer, order: int) -> Mesh:
     """The ground runs on under the objects and past the picture, as far as its border moves."""
     box, coefficients = ground.box, ground.coefficients[:, :order]
     corners = sample_atoms(box, np.array([0, box.rows]), np.array([0, box.columns]))
-    reach = min(1.5 * np.abs(corners.field(coefficients)).max(), max(box.rows, box.columns) / 2)
-    margin = (int(reach) // _GROUND_SPACING + 2) * _GROUND_SPACING
-    ys, xs = (np.arange(-margin, end + margin, _GROUND_SPACING) for end in (box.rows, box.columns))
+    reach = int(_REACH * float(np.abs(corners.field(coefficients)).max()))
+
+    def positions(length: int) -> np.ndarray:
+        margin = (min(reach, length // 2) // _GROUND_SPACING + 2) * _GROUND_SPACING
+        return np.arange(-margin, length + margin, _GROUND_SPACING)
+
+    ys, xs = positions(box.rows), positions(box.columns)
     return sparsify(sample_atoms(box, ys, xs).field(coefficients), ys, xs, _GROUND_SPARSITY)
 
 

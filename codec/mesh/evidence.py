@@ -108,16 +108,26 @@ def flow_witness(
     return witness
 
 
-def residual_witness(scene: Scene, span: Span, box: Box, weights: np.ndarray) -> Witness:
-    """Evidence from the residual itself, in a tile that follows each cell of the base frame."""
+def tile_centres(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The y of each row of a picture's tiles, and the x of each column."""
+    ys, xs = (np.arange(0, length, TILE) + (TILE - 1) / 2 for length in shape)
+    return ys, xs
+
+
+def residual_witness(
+    scene: Scene, span: Span, box: Box, weights: np.ndarray, offsets: np.ndarray | float
+) -> Witness:
+    """Evidence from the residual itself, along the path of each tile of the base frame.
+
+    float32 `offsets` [row, column, frame, (x, y)] are added to the paths. NaN leaves a tile out.
+    """
     seen = _Observations(scene, span)
-    ys, xs = (np.arange(0, length, TILE) + (TILE - 1) / 2 for length in (box.rows, box.columns))
-    atoms, mix = sample_atoms(box, ys, xs), seen.of_frames @ weights
+    atoms, mix = sample_atoms(box, *tile_centres(scene.luma[0].shape)), seen.of_frames @ weights
     planes = {frame: np.require(scene.luma[frame], np.float32, ["C", "W"]) for frame in span.frames}
     work, tiles = new_work(), np.empty((_REFERENCE + 2, AREA), np.float32)
 
     def witness(coefficients: np.ndarray) -> Evidence:
-        paths = atoms.field(weights @ coefficients)
+        paths = atoms.field(weights @ coefficients) + offsets
         cells = np.zeros((*paths.shape[:2], len(mix), 5), np.float32)
         first = 0
         for target in span.targets:

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from mcwv.codec.anchoring.protocol import Scene
+from mcwv.codec.mesh.atoms import Box
 from mcwv.codec.mesh.base import MAX_OBJECTS, Span
 from mcwv.codec.temporal.warp import warp
 
@@ -23,24 +24,27 @@ _SAME_MOTION = 0.3
 _TYPICAL_MISMATCH = 16
 # How many points, at most, an affine trajectory is fitted to.
 _FIT_POINTS = 1000
+# The pixels just outside an object are partly its own, so its shape is widened by this.
+_RIM = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]], np.uint8)
 
 
 class Surfaces:
     """A base frame's pixels, grouped into surfaces of smooth motion.
 
     `flows` is float32 [row, column, frame, (x, y)] from the base to each of the span's frames.
-    `labels` numbers the surfaces from the ground, 0, to the nearest, or is UNKNOWN. `shapes` holds
-    each object's bool mask, hidden parts included, over the picture and a `margin` around it.
+    `labels` numbers the surfaces from the ground, 0, to the nearest, or is UNKNOWN. `objects` holds
+    each object's box and bool mask, with the parts that are hidden or outside the picture.
     """
 
-    def __init__(self, scene: Scene, span: Span, flows: np.ndarray, margin: int) -> None:
-        self._scene, self._frames, self._flows, self._margin = scene, span.frames, flows, margin
+    def __init__(self, scene: Scene, span: Span, flows: np.ndarray) -> None:
+        self._scene, self._frames, self._flows = scene, span.frames, flows
+        self._margin = int(min(np.abs(flows).max() + 1, min(flows.shape[:2]) // 2))
         first_and_last = flows[:, :, [1, -1]].reshape(*flows.shape[:2], -1)
         self._paths: list[np.ndarray] = []
         self.labels = self._merge(_smooth_patches(first_and_last))
         for _ in range(2):
             _grow(self.labels, first_and_last)
-        self.shapes: list[np.ndarray] = []
+        self.objects: list[tuple[Box, np.ndarray]] = []
         if len(self._paths) > 1:
             self._sort_by_depth()
 
@@ -54,8 +58,14 @@ class Surfaces:
         for label, shape in enumerate(shapes):
             in_front[:, label] += np.bincount(padded[shape] + 1, minlength=count + 2)[1:-1]
         order = _back_to_front(in_front - in_front.T)
-        self.shapes = [shapes[label] for label in order[1:]]
+        self.objects = [self._boxed(shapes[label]) for label in order[1:]]
         self.labels = np.append(np.argsort(order), UNKNOWN)[self.labels]
+
+    def _boxed(self, padded: np.ndarray) -> tuple[Box, np.ndarray]:
+        mask = cv2.dilate(padded.view(np.uint8), _RIM)
+        left, top, columns, rows = cv2.boundingRect(mask)
+        box = Box(top - self._margin, left - self._margin, rows, columns)
+        return box, mask[top : top + rows, left : left + columns] > 0
 
     def _whole(self, padded: np.ndarray, label: int, backward: Sequence[np.ndarray]) -> np.ndarray:
         """An object's mask, with the parts that lie behind others or outside the picture.

@@ -1,6 +1,6 @@
 """Choosing a group's bases by measured cost, and measuring what their bytes are worth."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.mesh.atoms import SPACINGS
 from mcwv.codec.mesh.base import MAX_DEPTH, Base, Span
 from mcwv.codec.mesh.evidence import residual_cost
-from mcwv.codec.mesh.fit import fit_to_fields, fit_to_residual
+from mcwv.codec.mesh.fit import candidates
 from mcwv.codec.mesh.syntax import cost_in_bits, up_to_stage
 from mcwv.codec.motion.cells import CELL
 from mcwv.codec.motion.guide import STILL, Guide
@@ -41,6 +41,8 @@ def choose_bases(scene: Scene) -> tuple[Base, ...]:
     intervals below. It tries one level more than its halves chose.
     """
     hierarchy = scene.hierarchy
+    costs = scene.workers.map(lambda target: _cost(scene, target, STILL), hierarchy.targets)
+    still = dict(zip(hierarchy.targets, costs, strict=True))
     # best[level][i] is for the interval of 2^level frames that starts at frame i × 2^level.
     best = [[_Plan()] * hierarchy.frames]
 
@@ -55,15 +57,13 @@ def choose_bases(scene: Scene) -> tuple[Base, ...]:
             for depth in range(1, min(halves[root.left >> level].depth + 1, MAX_DEPTH) + 1)
         ]
         options: dict[int, list[_Plan]] = {}
-        for span, plan in zip(
-            spans, scene.workers.map(lambda s: _fit(scene, s), spans), strict=True
-        ):
+        fits = scene.workers.map(lambda span: _fit(scene, span), spans)
+        for span, fit in zip(spans, fits, strict=True):
             index = span.root.left >> level
+            plan = _cheapest([_Plan(sum(still[target] for target in span.targets)), fit])
             whole = replace(plan + below(level, index, span.depth), depth=span.depth)
             options.setdefault(index, []).append(whole)
-        best.append(
-            [min(options.get(i, [plan]), key=lambda p: p.cost) for i, plan in enumerate(halves)]
-        )
+        best.append([_cheapest(options.get(i, [plan])) for i, plan in enumerate(halves)])
     return best[-1][0].bases
 
 
@@ -74,40 +74,49 @@ def truncation_errors(scene: Scene, base: Base) -> np.ndarray:
     """
     stages = [up_to_stage(base, stage) for stage in range(len(SPACINGS) + 1)]
     used = [sum(np.count_nonzero(layer.indices) for layer in cut.layers) for cut in stages]
-    whole = list(_predictions(scene, base.span, base))
+    whole = {target: predict_luma(scene, target, guide) for target, guide in _guides(base)}
 
-    def error(cut: Base | None) -> float:
-        pairs = zip(base.span.targets, whole, _predictions(scene, base.span, cut), strict=True)
-        return sum(scene.gains[t.frame] * float(np.square(a - b).sum()) for t, a, b in pairs)
+    def error(guides: Iterable[tuple[Target, Guide]]) -> float:
+        changes = ((t, predict_luma(scene, t, guide) - whole[t]) for t, guide in guides)
+        return sum(scene.gains[t.frame] * float(np.square(change).sum()) for t, change in changes)
 
     distinct = dict(zip(used, stages, strict=True))
-    errors = {count: error(cut) for count, cut in distinct.items() if count != used[-1]}
-    return np.array([error(None), *(errors.get(count, 0.0) for count in used)])
+    errors = {count: error(_guides(cut)) for count, cut in distinct.items() if count != used[-1]}
+    without = error((target, STILL) for target in whole)
+    return np.array([without, *(errors.get(count, 0.0) for count in used)])
 
 
 def _fit(scene: Scene, span: Span) -> _Plan:
-    """A span's base without the objects that do not pay, or no base if it does not pay itself."""
+    """A span's cheapest base without the objects that do not pay."""
     price = scene.slope * (_PRICE_BEFORE_REGIONS if scene.repaired else _PRICE)
 
-    def plan(base: Base | None) -> _Plan:
-        pairs = zip(span.targets, _predictions(scene, span, base), strict=True)
-        cost = sum(residual_cost(scene, t, scene.luma[t.frame] - guess) for t, guess in pairs)
-        return _Plan(cost + price * cost_in_bits(base), (base,)) if base else _Plan(cost)
+    def plan(base: Base) -> _Plan:
+        cost = sum(_cost(scene, target, guide) for target, guide in _guides(base))
+        return _Plan(cost + price * cost_in_bits(base), (base,))
 
-    base = (fit_to_fields if scene.flows.given else fit_to_residual)(scene, span, price)
-    best = plan(base)
-    for index in range(len(base.layers) - 1, 0, -1):
-        fewer = plan(replace(base, layers=base.layers[:index] + base.layers[index + 1 :]))
-        if fewer.cost <= best.cost:
-            best, (base,) = fewer, fewer.bases
-    return min(plan(None), best, key=lambda option: option.cost)
+    def pruned(base: Base) -> _Plan:
+        best = plan(base)
+        for index in range(len(base.layers) - 1, 0, -1):
+            fewer = plan(replace(base, layers=base.layers[:index] + base.layers[index + 1 :]))
+            if fewer.cost <= best.cost:
+                best, (base,) = fewer, fewer.bases
+        return best
+
+    return _cheapest(map(pruned, candidates(scene, span, price)))
 
 
-def _predictions(scene: Scene, span: Span, base: Base | None) -> Iterator[np.ndarray]:
-    """The luma prediction of each of a span's targets, as the decoder would make it."""
-    mesh = base.mesh() if base else None
-    for target in span.targets:
-        yield predict_luma(scene, target, base.guide(mesh, target) if base and mesh else STILL)
+def _cheapest(plans: Iterable[_Plan]) -> _Plan:
+    return min(plans, key=lambda plan: plan.cost)
+
+
+def _guides(base: Base) -> Iterator[tuple[Target, Guide]]:
+    mesh = base.mesh()
+    return ((target, base.guide(mesh, target)) for target in base.span.targets)
+
+
+def _cost(scene: Scene, target: Target, guide: Guide) -> float:
+    residual = scene.luma[target.frame] - predict_luma(scene, target, guide)
+    return residual_cost(scene, target, residual)
 
 
 def predict_luma(scene: Scene, target: Target, guide: Guide) -> np.ndarray:

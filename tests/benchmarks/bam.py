@@ -18,7 +18,7 @@ import numpy as np
 
 from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.mesh.base import Span
-from mcwv.codec.mesh.fit import fit_to_fields
+from mcwv.codec.mesh.fit import layered_base
 from mcwv.codec.mesh.mesh import Sparsity
 from mcwv.codec.mesh.plan import choose_bases, predict_luma
 from mcwv.codec.mesh.syntax import cost_in_bits
@@ -81,7 +81,7 @@ def orders(_):
     with Workers() as workers:
         for order in 1, 2, 3:
             scenes = [group_of(accelerating(seed), workers, order) for seed in range(6)]
-            one = [prediction(s, [fit_to_fields(s, WHOLE_GROUP, SLOPE)]) for s in scenes]
+            one = [prediction(s, [layered_base(s, WHOLE_GROUP, SLOPE)]) for s in scenes]
             chosen = [prediction(s, choose_bases(s)) for s in scenes]
             figures = (*np.mean(one, axis=0), *np.mean(chosen, axis=0))
             print("{:5}{:15.2f}{:7.0f}{:19.2f}{:7.0f}".format(order, *figures))
@@ -168,12 +168,12 @@ def pictures(_):
     world = synthetic.random_scene(160, 96, seed=3, objects=2, speed=3)
     with Workers() as workers:
         scene = group_of(world, workers)
-    base, target = fit_to_fields(scene, WHOLE_GROUP, SLOPE), GROUP.targets[1]
-    mesh, weights = base.mesh(), WHOLE_GROUP.weights(scene.motion_order)
+    base, target = layered_base(scene, WHOLE_GROUP, SLOPE), GROUP.targets[1]
+    mesh = base.mesh()
     guide = base.guide(mesh, target)
     residual = scene.luma[target.frame] - predict_luma(scene, target, guide)
     strips = {
-        "mesh": [wireframe(mesh, mesh.mapped(weights[t]), scene.luma[t]) for t in (0, 7)],
+        "mesh": [wireframe(mesh, base.mapped(mesh, t), scene.luma[t]) for t in (0, 7)],
         "guide": [
             doubled(plane)
             for plane in (

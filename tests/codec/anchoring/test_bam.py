@@ -15,7 +15,7 @@ from mcwv.codec.mesh.plan import predict_luma
 from mcwv.codec.motion.flow import OpticalFlows
 from mcwv.codec.motion.guide import STILL
 from mcwv.codec.settings import Settings
-from mcwv.codec.temporal.hierarchy import Hierarchy
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.workers import Workers
 from mcwv.sequences import synthetic
@@ -125,6 +125,14 @@ def test_third_order_describes_a_swing_with_fewer_bases_and_bytes():
 def test_estimated_motion_follows_a_deformation():
     coded = Coded(wobbling())
     assert coded.quality() > coded.quality(lambda target: STILL) + 8
+
+
+def test_estimated_motion_finds_an_object_and_what_it_hides():
+    scene = world(Trajectory(velocity=(-1, 0.5)), disc(velocity=(3, 0)))
+    coded, target = Coded([scene.frame(time)[0] for time in range(5)]), Target(2, 2, 0, 4)
+    guide = coded.guides(target)
+    assert np.mean(np.abs(guide.vectors[0] - scene.flow(2, 0)).max(axis=2) < 0.25) > 0.95
+    assert guide.left_share[scene.visible(2, 4) & ~scene.visible(2, 0)].mean() < 0.25
 
 
 def test_one_base_follows_a_shaking_camera():
