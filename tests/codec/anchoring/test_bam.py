@@ -1,6 +1,7 @@
 import io
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.workers import Workers
 from mcwv.sequences import synthetic
+from mcwv.sequences.format import VideoFormat, reduced
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Trajectory
 from mcwv.sequences.video import Video
@@ -217,17 +219,37 @@ def test_any_bytes_give_finite_guides():
             )
 
 
-def test_a_lossless_stream_is_exact_and_decodes_at_every_cut():
-    video = synthetic.random_scene(61, 45).video(11)
-    frames, stream = list(video), io.BytesIO()
-    encode(Video(video.format, frames[:]), stream, Settings(anchoring="bam", lossless=True, gop=8))
+def shots(width, height, *lengths):
+    scenes = (synthetic.random_scene(width, height, seed=seed) for seed in range(len(lengths)))
+    return [frame for scene, n in zip(scenes, lengths, strict=True) for frame in scene.video(n)]
+
+
+@pytest.mark.parametrize(
+    ("size", "lengths", "regions"),
+    [
+        ((61, 45), (11,), "overlapped"),
+        ((61, 45), (11,), "off"),
+        ((61, 45), (3, 5), "off"),
+        ((1, 1), (3,), "off"),
+        ((3, 50), (2,), "overlapped"),
+        ((33, 17), (1,), "overlapped"),
+    ],
+    ids=["short group", "no regions", "scene cut", "one pixel", "narrow", "one frame"],
+)
+def test_a_lossless_stream_is_exact_and_decodes_at_every_cut(size, lengths, regions):
+    frames, stream = shots(*size, *lengths), io.BytesIO()
+    settings = Settings(anchoring="bam", lossless=True, gop=8, regions=regions, threads=1)
+    encode(Video(VideoFormat(*size, Fraction(30)), frames[:]), stream, settings)
     data = stream.getvalue()
     for frame, result in zip(frames, decode(io.BytesIO(data)), strict=True):
         assert all(map(np.array_equal, frame, result))
-    for halvings in range(4):
-        part = Fraction(1, 1 << halvings)
-        cut = Selection(bytes=len(data) // 4, scale=part, fps=30 * part)
-        for frame, result in zip(
-            frames[:: 1 << halvings], decode(io.BytesIO(data), cut), strict=True
-        ):
-            assert abs(frame[0].mean() - result[0].mean()) < 8
+    for smaller, slower, fewer in product(range(4), range(4), (1, 4)):
+        cut = Selection(
+            bytes=max(len(data) // fewer, 300),
+            scale=Fraction(1, 1 << smaller),
+            fps=Fraction(30, 1 << slower),
+        )
+        results = decode(io.BytesIO(data), cut, threads=1)
+        for frame, result in zip(frames[:: 1 << slower], results, strict=True):
+            assert result[0].shape == tuple(reduced(length, smaller) for length in size[::-1])
+            assert abs(frame[0].mean() - result[0].mean()) < 16

@@ -30,6 +30,11 @@ def test_new_frames_are_much_nearer_the_truth_than_a_cross_fade(method):
         assert psnr(frames[index][0], truth, 255) > psnr(faded, truth, 255) + 6
 
 
+def test_no_two_methods_make_the_same_frame():
+    middles = {retimed(SCENE.video(2), 60, method)[1][0].tobytes() for method in METHODS}
+    assert len(middles) == len(METHODS)
+
+
 def test_bam_follows_acceleration():
     scene = Scene(96, 64, Trajectory(velocity=(-3, 0), acceleration=(3, 1)))
     truth = scene.frame(1.5)[0]
@@ -68,9 +73,10 @@ def test_a_fade_of_tiny_pictures_is_interpolated(method, size):
     assert levels == [100, 101, 102, 103, 104, 104]
 
 
-def test_frames_are_repeated_across_a_scene_cut():
+@pytest.mark.parametrize("method", METHODS)
+def test_frames_are_repeated_across_a_scene_cut(method):
     shots = [*SCENE.video(2), *Scene(96, 64, Trajectory(velocity=(2, 2)), seed=5).video(2)]
-    frames = retimed(Video(SCENE.video(1).format, shots), 60)
+    frames = retimed(Video(SCENE.video(1).format, shots), 60, method)
     repeats = [np.array_equal(frames[i][0], frames[i - 1][0]) for i in (1, 3, 5)]
     assert repeats == [False, True, False]
 
