@@ -152,7 +152,7 @@ def test_a_still_scene_takes_no_bytes():
 
 
 def test_a_steeper_slope_buys_fewer_bytes():
-    fine, coarse = (sum(map(len, Coded(wobbling(), slope=slope).parts)) for slope in (5, 200))
+    fine, coarse = (sum(map(len, Coded(wobbling(4), slope=slope).parts)) for slope in (5, 200))
     assert 0 < coarse < fine / 2
 
 
@@ -181,7 +181,7 @@ def test_coarse_levels_do_not_need_the_items_of_finer_ones():
 
 
 def test_the_thread_count_does_not_change_the_bytes():
-    assert Coded(wobbling(), threads=1).parts == Coded(wobbling(), threads=3).parts
+    assert Coded(wobbling(4), threads=1).parts == Coded(wobbling(4), threads=3).parts
 
 
 @pytest.mark.parametrize("given", [False, True])
