@@ -5,6 +5,7 @@ import numpy as np
 from mcwv.codec.anchoring.reference import ReferenceAnchoring
 from mcwv.codec.anchoring.spans import Field, Inference, Span, Split, carried
 from mcwv.codec.fields.foreground import claim_by_breakpoints
+from mcwv.codec.fields.temporal_induction import Vertices
 from mcwv.codec.fields.warping import land
 
 
@@ -19,7 +20,7 @@ class Biha(ReferenceAnchoring):
         at_target = land(scaled.vectors, scaled.breaks, claim)
         inferred = carried(at_far, full.far, scaled.far, at_far.infer(scaled.vectors))
         if span.far_breaks.any():
-            inferred = inferred.predicting(alone=False, breaks=span.far_breaks)
+            inferred = inferred.predicting(alone=False, vertices=Vertices(span.far_breaks))
         return Inference(
             inferred, None, at_far.inverse(), at_far.seen, at_target, at_target.induce()
         )

@@ -23,21 +23,21 @@ class Sight:
     visible: np.ndarray
 
 
+def flow_on(lattice: Lattice, scene: Scene, anchor: int, other: int) -> np.ndarray:
+    """The flow between two frames as a field of a lattice."""
+    return scene.flows.between(anchor, other, lattice.pitch) / np.float32(lattice.pitch)
+
+
 class Matching:
     """A target and its references, sampled at every `stride`-th node of a lattice."""
 
     def __init__(self, scene: Scene, target: Target, lattice: Lattice, stride: int) -> None:
-        self.scene, self.target, self.lattice = scene, target, lattice
+        self.target = target
         self.samples = np.s_[::stride, ::stride]
         self.pictures = {
             frame: Picture(scene.luma[frame], stride * lattice.pitch)
             for frame in (target.frame, *target.references)
         }
-
-    def flow(self, anchor: int, other: int) -> np.ndarray:
-        """The flow between two frames as a field of the lattice."""
-        pitch = self.lattice.pitch
-        return self.scene.flows.between(anchor, other, pitch) / np.float32(pitch)
 
     def objective(self, anchor: int, sights: list[Sight], agreement: float = 0) -> Objective:
         """Cancel the residual (5.3) along the paths that leave `anchor` for the other frames.

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from mcwv.codec.anchoring.estimator import Estimator
 from mcwv.codec.anchoring.lineage import Lineage
 from mcwv.codec.anchoring.protocol import Guides, Scene
 from mcwv.codec.anchoring.spans import Quantiser, Scheme, kinds_at
 from mcwv.codec.embedded import EmbeddedMotion
-from mcwv.codec.fields.coding import FieldSet, pitch_of, read_fields, write_fields
+from mcwv.codec.fields.coding import CodedField, FieldSet, pitch_of, read_fields, write_fields
 from mcwv.codec.fields.wavelet import FINEST, Lattice
-from mcwv.codec.temporal.hierarchy import Hierarchy
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 
 @dataclass(frozen=True)
@@ -22,12 +21,19 @@ class ReferenceAnchoring(Scheme):
 
     def encode(self, scene: Scene) -> list[EmbeddedMotion]:
         """Estimate each level's fields against the decoded fields of the levels above."""
-        estimator = Estimator(scene, self, self.breakpoints)
+        from mcwv.codec.anchoring.estimator import Estimator, TargetSearch  # loads OpenCV
+        from mcwv.codec.anchoring.span_search import SpanSearch
+
+        estimator = Estimator(scene, self.breakpoints)
         lineage = Lineage(self, scene.hierarchy, estimator.lattice)
+
+        def choose(target: Target) -> list[CodedField]:
+            return SpanSearch(TargetSearch(estimator, target), self, lineage.span_of(target)).run()
+
         items = []
         for level in range(scene.hierarchy.levels, 0, -1):
             targets, quantiser = scene.hierarchy.at_level(level), estimator.quantiser(level)
-            chosen = scene.workers.map(lambda t: estimator.choose(t, lineage.span_of(t)), targets)
+            chosen = scene.workers.map(choose, targets)
             for target, coded in zip(targets, chosen, strict=True):
                 lineage.add(target, coded, quantiser)
             fields = [field for coded in chosen for field in coded]
@@ -41,7 +47,8 @@ class ReferenceAnchoring(Scheme):
     ) -> Guides:
         """Parse every level now, and rebuild each target when it is asked for."""
         pitch = next((pitch_of(part) for part in parts if part), FINEST)
-        lineage = Lineage(self, hierarchy, Lattice.covering(shape, pitch))
+        lattice = Lattice.covering(shape, pitch)
+        lineage = Lineage(self, hierarchy, lattice)
         for index, level in enumerate(range(hierarchy.levels, 0, -1)):
             targets = hierarchy.at_level(level)
             kinds = [kind for target in targets for kind in kinds_at(target)]
@@ -49,4 +56,4 @@ class ReferenceAnchoring(Scheme):
             fields, quantiser = iter(read.fields), Quantiser(read.lattice, read.precision)
             for target in targets:
                 lineage.add(target, list(islice(fields, len(kinds_at(target)))), quantiser)
-        return lambda target: lineage.split_at(target).guide(pitch, shape)
+        return lambda target: lineage.split_at(target).guide(lattice.pitch, shape)

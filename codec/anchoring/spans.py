@@ -14,6 +14,7 @@ import numpy as np
 from mcwv.codec.fields.breakpoints import conform, no_breaks
 from mcwv.codec.fields.coding import CodedField
 from mcwv.codec.fields.foreground import blur, claim_by_breakpoints
+from mcwv.codec.fields.temporal_induction import Vertices
 from mcwv.codec.fields.warping import Landing, land, positions
 from mcwv.codec.fields.wavelet import Lattice, Wavelet
 from mcwv.codec.motion.guide import Guide
@@ -64,9 +65,9 @@ class Field:
         """The field with a newer claim, which is worth keeping only beside breakpoints."""
         return replace(self, claim=claim if self.breaks.any() else None)
 
-    def predicting(self, alone: bool, breaks: np.ndarray | None) -> "Field":
+    def predicting(self, alone: bool, vertices: Vertices | None) -> "Field":
         """What a coded field's coefficients are added to, given its mode and its vertices."""
-        breaks = self.breaks if breaks is None else breaks
+        breaks = vertices.over(self.breaks) if vertices else self.breaks
         vectors = (
             np.zeros_like(self.vectors) if alone else conform(self.vectors, self.breaks, breaks)
         )
@@ -103,7 +104,7 @@ class Quantiser:
 
     def correct(self, field: Field, coded: CodedField, free: np.ndarray | None = None) -> Field:
         """Add a coded field to its prediction, at the nodes that are `free`."""
-        field = field.predicting(coded.alone, coded.breaks)
+        field = field.predicting(coded.alone, coded.vertices)
         if not coded.indices.any():
             return field
         correction = Wavelet(self.lattice, field.breaks).synthesise(coded.indices, self.precision)
@@ -183,7 +184,7 @@ def continue_past(field: Field, coded: CodedField, quantiser: Quantiser) -> Spli
 
     No later frame shows what is in front, so only vertices coded at the target can.
     """
-    evidence = no_breaks(field.breaks.shape) if coded.breaks is None else coded.breaks
+    evidence = coded.vertices.breaks if coded.vertices else no_breaks(field.breaks.shape)
     claim = claim_by_breakpoints(field.vectors, evidence, field.claim)
     landing = land(field.vectors, field.breaks, claim)
     back = landing.inverse()

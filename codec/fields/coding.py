@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mcwv.codec.embedded import EmbeddedMotion
-from mcwv.codec.fields import vertices
+from mcwv.codec.fields import vertices as vertex_syntax
 from mcwv.codec.fields.breakpoints import no_breaks
-from mcwv.codec.fields.wavelet import FINEST, MOST_INDEX, STEPS, Lattice
+from mcwv.codec.fields.temporal_induction import Vertices
+from mcwv.codec.fields.wavelet import MOST_INDEX, Lattice
 from mcwv.codec.jit import helper, kernel
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.range_coder import (
@@ -28,9 +29,10 @@ KINDS = 4
 # Scales from this one up share their statistics, except the coarsest.
 _CLASSES = 5
 
-_ALONE = vertices.CONTEXTS
+_ALONE = vertex_syntax.CONTEXTS
 _KEYED = _ALONE + KINDS
-_ANY = _KEYED + KINDS  # by kind, then by whether a coarser scale had any
+_PARTIAL = _KEYED + KINDS
+_ANY = _PARTIAL + 1  # by kind, then by whether a coarser scale had any
 _SIGNIFICANT = _ANY + 2 * KINDS  # by class, then by 0, 1 or more significant neighbours
 _X_IS_ZERO = _SIGNIFICANT + 3 * (_CLASSES + 1)
 _MAGNITUDE = _X_IS_ZERO + 2  # by whether the field stands alone, then by whether it is coarse
@@ -40,9 +42,9 @@ _CONTEXTS = _CONTINUES + 2 * KINDS
 
 def _priors() -> np.ndarray:
     chances = np.full(_CONTEXTS, 128)
-    chances[:_ALONE] = vertices.priors()
+    chances[:_ALONE] = vertex_syntax.priors()
     chances[_ALONE:_KEYED] = [170, 254, 254, 254]
-    chances[_KEYED:_ANY] = [235, 254, 254, 235]
+    chances[_KEYED:_PARTIAL] = [235, 254, 254, 235]
     chances[_CONTINUES::2] = [100, 128, 215, 250]
     chances[_SIGNIFICANT:_X_IS_ZERO] = [
         *(254, 245, 225), *(252, 240, 215), *(245, 230, 200),
@@ -63,7 +65,7 @@ _PRIORS = _priors()
 class CodedField:
     """A field, or a correction to a predicted one, as it is coded.
 
-    `alone` says that it is not predicted. `breaks` are coded with it as vertices, if not None.
+    `alone` says that it is not predicted. Any `vertices` revise its anchor's breaks.
     `gains[scale]` is what the encoder expects that scale to lower the group's squared error by;
     the last entry also covers the mode and the vertices.
     """
@@ -71,13 +73,13 @@ class CodedField:
     kind: int
     indices: np.ndarray
     alone: bool = False
-    breaks: np.ndarray | None = None
+    vertices: Vertices | None = None
     gains: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     @property
     def is_blank(self) -> bool:
         """Whether this is what a decoder assumes when it has no bytes."""
-        return not (self.alone or self.breaks is not None or self.indices.any())
+        return not (self.alone or self.vertices is not None or self.indices.any())
 
 
 @dataclass
@@ -127,8 +129,7 @@ def pitch_of(data: bytes) -> int:
 
 def bits_of(fields: FieldSet) -> float:
     """What a set's fields cost, without its header."""
-    coder = range_coder.pricer(_PRIORS)
-    coder.state["mode"] = range_coder.LEARN
+    coder = _counter()
     for _ in _code_passes(coder, fields):
         pass
     return float(coder.state["bits"])
@@ -136,8 +137,24 @@ def bits_of(fields: FieldSet) -> float:
 
 def vertex_bits(breaks: np.ndarray) -> float:
     """What a frame's vertices cost."""
-    lattice = Lattice(breaks.shape, FINEST)
-    return bits_of(FieldSet(lattice, 0, [CodedField(0, lattice.zeros(), breaks=breaks)]))
+    coder = _counter()
+    _code_vertices(coder, Vertices(breaks))
+    return float(coder.state["bits"])
+
+
+def _counter() -> Coder:
+    coder = range_coder.pricer(_PRIORS)
+    coder.state["mode"] = range_coder.LEARN
+    return coder
+
+
+def _code_vertices(coder: Coder, source: Vertices) -> Vertices:
+    partial, drawn = (
+        _code_flag(coder, _PARTIAL, int(source.partial)),
+        no_breaks(source.breaks.shape),
+    )
+    vertex_syntax.code_vertices(coder, source.breaks, drawn, vertex_syntax.new_cells(drawn))
+    return Vertices(drawn, bool(partial))
 
 
 def _code_passes(coder: Coder, fields: FieldSet) -> Iterator[None]:
@@ -145,11 +162,9 @@ def _code_passes(coder: Coder, fields: FieldSet) -> Iterator[None]:
     lattice = fields.lattice
     for coded in fields.fields:
         coded.alone = bool(_code_flag(coder, _ALONE + coded.kind, int(coded.alone)))
-        if _code_flag(coder, _KEYED + coded.kind, int(coded.breaks is not None)):
-            drawn = no_breaks(lattice.shape)
-            source = no_breaks(lattice.shape) if coded.breaks is None else coded.breaks
-            vertices.code_vertices(coder, source, drawn, vertices.new_cells(drawn))
-            coded.breaks = drawn
+        if _code_flag(coder, _KEYED + coded.kind, int(coded.vertices is not None)):
+            source = coded.vertices or Vertices(no_breaks(lattice.shape))
+            coded.vertices = _code_vertices(coder, source)
     unfinished = fields.fields
     for scale in reversed(range(lattice.scales)):
         unfinished = [
@@ -164,7 +179,7 @@ def _code_passes(coder: Coder, fields: FieldSet) -> Iterator[None]:
 
 @kernel
 def _code_header(coder: Coder, log_pitch: int, precision: int) -> tuple[int, int]:
-    return code_raw(coder, 2, log_pitch), code_raw(coder, 3, precision) % len(STEPS)
+    return code_raw(coder, 2, log_pitch), code_raw(coder, 3, precision)
 
 
 @kernel

@@ -3,12 +3,10 @@
 Only the encoder runs this.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-
-from mcwv.codec.fields.foreground import blur
 
 _MOST_LAYERS = 8
 # Each layer is drawn from this many small triangles, and judged at this many points.
@@ -32,15 +30,9 @@ class Layers:
         columns = np.arange(self.shape[1], dtype=np.float32)[:, None] * across + constant
         return np.arange(self.shape[0], dtype=np.float32)[:, None, None] * down + columns
 
-    def assign(self, cost: Callable[[np.ndarray], np.ndarray], radius: int) -> np.ndarray:
-        """Label each node with the layer whose field has the least `cost` around it."""
-        labels = np.zeros(self.shape[:2], np.uint8)
-        least = np.full(self.shape[:2], np.inf, np.float32)
-        for layer in range(len(self.models)):
-            local = blur(cost(self.field(layer)), radius)
-            labels[local < least] = layer
-            np.minimum(least, local, out=least)
-        return labels
+    def fields(self) -> Iterator[np.ndarray]:
+        """Each layer's field in turn."""
+        return map(self.field, range(len(self.models)))
 
     def compose(self, labels: np.ndarray) -> np.ndarray:
         """The field that moves each node with its layer."""

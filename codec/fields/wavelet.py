@@ -18,10 +18,12 @@ from mcwv.codec.simd import f32
 # Coefficients lie at least this many pixels apart.
 FINEST = 8
 # The quantiser's step in pixels at the finest scale, for each precision.
-STEPS = 2 / np.sqrt(2.0 ** np.arange(8))
+STEPS = 2 / np.sqrt(1 << np.arange(8))
 # The step shrinks by √2 a scale, since wider hats move more pixels, but only this many times.
 _MOST_REFINEMENTS = 6
 MOST_INDEX = 32767
+# Large pictures get fewer nodes than pixels, which bounds time and memory.
+_MOST_NODES = 600_000
 
 # How a node is predicted along one axis, from worst to best.
 _UNKNOWN, _COPIED, _BORROWED, _EXTRAPOLATED, _INTERPOLATED = range(5)
@@ -40,7 +42,9 @@ class Lattice:
 
     @classmethod
     def covering(cls, picture: tuple[int, int], pitch: int) -> "Lattice":
-        """The lattice of a picture's every `pitch`-th pixel; `pitch` divides FINEST."""
+        """The lattice of a picture's every `pitch`-th pixel, or a sparser one if it is large."""
+        while pitch < FINEST and picture[0] * picture[1] > _MOST_NODES * pitch**2:
+            pitch *= 2
         return cls((-(-picture[0] // pitch), -(-picture[1] // pitch)), pitch)
 
     @property
@@ -148,7 +152,7 @@ def _reaches(field: np.ndarray, links: Links, y: int, x: int, to_y: int, to_x: i
 def _rise_alongside(
     field: np.ndarray, links: Links, y: int, x: int, down: int, across: int
 ) -> tuple[int, float, float]:
-    """The change over one step, on the nearest coarse line that is parallel and linked to (y, x)."""
+    """The change over one step, on the nearest parallel coarse line that is linked to (y, x)."""
     step = abs(down + across)
     for lines in (-1, 1, -2, 2, -3, 3, -4, 4):
         beside_y, beside_x = y + lines * abs(across), x + lines * abs(down)

@@ -12,6 +12,7 @@ from mcwv.codec.fields.coding import (
     vertex_bits,
     write_fields,
 )
+from mcwv.codec.fields.temporal_induction import Vertices
 from mcwv.codec.fields.vertex_search import simplify
 from mcwv.codec.fields.wavelet import Lattice, Wavelet
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
@@ -43,8 +44,9 @@ def random_set(lattice, seed):
     for kind in range(4):
         indices = np.rint(random.laplace(0, 4, lattice.zeros().shape)).astype(np.int16)
         indices[random.random(indices.shape[:2]) > 0.1 * kind] = 0
-        breaks = outline(random.random(lattice.shape) < 0.02) if kind % 2 else None
-        fields.append(CodedField(kind, indices, kind == 2, breaks, np.ones(lattice.scales)))
+        breaks = outline(random.random(lattice.shape) < 0.02)
+        vertices = Vertices(breaks, partial=kind == 3) if kind % 2 else None
+        fields.append(CodedField(kind, indices, kind == 2, vertices, np.ones(lattice.scales)))
     return FieldSet(lattice, seed % 8, fields)
 
 
@@ -99,14 +101,17 @@ def test_dearer_bits_buy_fewer_vertices_and_contours_stay_closed():
 @pytest.mark.parametrize("pitch", [1, 4, 8])
 def test_fields_survive_a_round_trip(picture, pitch):
     written = random_set(Lattice.covering(picture, pitch), seed=pitch)
-    expected = [None if f.breaks is None else f.breaks.copy() for f in written.fields]
+    expected = [coded.vertices for coded in written.fields]
     data = write_fields(written, level=1).data
     read = read_fields(data, picture, range(4), pitch_of(data))
     assert (read.lattice, read.precision) == (written.lattice, written.precision)
-    for got, put, breaks in zip(read.fields, written.fields, expected, strict=True):
+    for got, put, vertices in zip(read.fields, written.fields, expected, strict=True):
         assert got.alone == put.alone
         assert np.array_equal(got.indices, put.indices)
-        assert np.array_equal(got.breaks, breaks)
+        assert (got.vertices is None) == (vertices is None)
+        if vertices:
+            assert got.vertices.partial == vertices.partial
+            assert np.array_equal(got.vertices.breaks, vertices.breaks)
 
 
 def test_each_cut_point_adds_a_whole_scale_and_no_prefix_invents_a_coefficient():
@@ -138,6 +143,6 @@ def test_any_bytes_decode_to_finite_fields(seed):
     data = random.bytes(300) if seed > 1 else bytes([255 * seed]) * 300
     read = read_fields(data, (50, 77), range(4), pitch_of(data))
     for coded in read.fields:
-        breaks = no_breaks(read.lattice.shape) if coded.breaks is None else coded.breaks
+        breaks = coded.vertices.breaks if coded.vertices else no_breaks(read.lattice.shape)
         field = Wavelet(read.lattice, breaks).synthesise(coded.indices, read.precision)
         assert np.isfinite(field).all()
