@@ -26,21 +26,22 @@ class _Effort:
     """How closely fields are described and searched."""
 
     pitch: int  # pixels between nodes
-    least_scale: int
     loyalty: float  # what straying from the flow costs, as a part of the error that it implies
     deference: float  # the price of a bit, in slopes, where regions can repair the same errors
 
 
 # Given flow is sharp, and trusted. Estimated flow is neither, but a scene of a few rigid layers
 # can be outlined to the pixel. In any other, regions describe local motion for fewer bits.
-_GIVEN = _Effort(pitch=1, least_scale=0, loyalty=0.02, deference=3)
-_LAYERED = _Effort(pitch=1, least_scale=1, loyalty=0, deference=3)
-_SMOOTH = _Effort(pitch=4, least_scale=1, loyalty=0, deference=48)
+_GIVEN = _Effort(pitch=1, loyalty=0.02, deference=3)
+_LAYERED = _Effort(pitch=1, loyalty=0, deference=3)
+_SMOOTH = _Effort(pitch=4, loyalty=0, deference=48)
 # A scene is layered if layers leave less than this part of the flow's mismatch, over _PROBE frames.
 _CLEARLY_BETTER, _PROBE = 0.88, 4
 
 # The pixels between the samples of a search. Half of it takes twice the time, and gains nothing.
 _SPACING = 4
+# Finer hats cover so few samples that they fit noise.
+_LEAST_SCALE = 1
 # How often a descent visits each coefficient: time against the last few tenths of a percent.
 _SWEEPS = 2
 # The precision at which a pixel's error is worth one bit. Each step up halves a step's square.
@@ -79,7 +80,7 @@ class Estimator:
         return self._new_fitter(breaks) if breaks.any() else self._smooth
 
     def _new_fitter(self, breaks: np.ndarray) -> Fitter:
-        return Fitter(Wavelet(self.lattice, breaks), self.stride, self.effort.least_scale)
+        return Fitter(Wavelet(self.lattice, breaks), self.stride, _LEAST_SCALE)
 
 
 def _is_layered(scene: Scene) -> bool:
@@ -112,7 +113,7 @@ class TargetSearch:
         self.matching = Matching(self.scene, target, self.lattice, estimator.stride)
 
     def surfaces(self, anchor: int, others: Sequence[int], heirs: int) -> Surfaces | None:
-        """The surfaces that move from `anchor` to `others`, outlined for the sake of `heirs` targets."""
+        """The surfaces that move from `anchor` to `others`, outlined for `heirs` targets."""
         if not self.estimator.breakpoints:
             return None
         misplaced = 2 * np.sqrt(self.pricing.softness * heirs) * _CONTRAST * self.lattice.pitch**2

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mcwv.codec.fields.basis import Basis, tabulate
+from mcwv.codec.fields.breakpoints import near
 from mcwv.codec.fields.descent import MARGIN, SAMPLE, Problem, Unknowns, look, start_from, sweep
 from mcwv.codec.fields.warping import positions
 from mcwv.codec.fields.wavelet import Wavelet
@@ -85,7 +86,7 @@ class Objective:
 class Fitter:
     """Fits fields of one wavelet, at every `stride`-th node and with `least_scale` the finest."""
 
-    def __init__(self, wavelet: Wavelet, stride: int, least_scale: int = 0) -> None:
+    def __init__(self, wavelet: Wavelet, stride: int, least_scale: int) -> None:
         self.wavelet, self.stride, self._least_scale = wavelet, stride, least_scale
         self._lattice = wavelet.lattice
         self._area = (stride * wavelet.lattice.pitch) ** 2
@@ -93,6 +94,13 @@ class Fitter:
     @cached_property
     def _basis(self) -> Basis:
         return tabulate(self.wavelet, self.stride, self._least_scale)
+
+    @cached_property
+    def _on_outline(self) -> np.ndarray:
+        """The samples on the edge of a surface or the picture, which only match by chance."""
+        edges = near(self.wavelet.breaks, 1)
+        edges[0] = edges[:, 0] = True
+        return edges[:: self.stride, :: self.stride]
 
     def analyse(self, goal: np.ndarray, pull: float, pricing: Pricing) -> np.ndarray:
         """Transform and quantise `goal`, dropping what cannot pay by its synthesis gain (§5.3)."""
@@ -166,6 +174,7 @@ class Fitter:
         if objective.anchor is not None and objective.mix is not None:
             samples["gradient"], samples["mix"] = objective.anchor.gradient, objective.mix
             samples["mix"][..., 2] *= objective.anchor.sampled()[..., None]
+            samples["mix"][self._on_outline] = 0
         origins = positions(samples.shape) * (self.stride * pitch) + MARGIN
         for index, view in enumerate(objective.views):
             samples["start"][:, :, index] = origins + pitch * view.field[at]

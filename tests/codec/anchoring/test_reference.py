@@ -1,6 +1,6 @@
 """BIHA and FOHA behind the anchoring protocol, against the truth of synthetic scenes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -8,6 +8,7 @@ import pytest
 
 from mcwv.codec.anchoring import lineage
 from mcwv.codec.anchoring.biha import Biha
+from mcwv.codec.anchoring.estimator import Estimator, TargetSearch
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.anchoring.spans import Field, Kind, Quantiser, Span
@@ -44,12 +45,15 @@ class TrueFlows:
         return self.world.flow(anchor, other)[::spacing, ::spacing]
 
 
-def encode(scheme, world, hierarchy, given=True, slope=30.0, threads=1):
+def scene_of(world, hierarchy, given=True, slope=30.0, workers=None):
     luma = [world.frame(t)[0].astype(np.float32) - 128 for t in range(hierarchy.frames)]
     flows = TrueFlows(world) if given else OpticalFlows(luma, 1 << 16, 5)
+    return Scene(luma, hierarchy, flows, slope, np.ones(hierarchy.frames), workers)
+
+
+def encode(scheme, world, hierarchy, given=True, slope=30.0, threads=1):
     with Workers(threads) as workers:
-        gains = np.ones(hierarchy.frames)
-        return scheme.encode(Scene(luma, hierarchy, flows, slope, gains, workers))
+        return scheme.encode(scene_of(world, hierarchy, given, slope, workers))
 
 
 @cache
@@ -181,3 +185,23 @@ def test_any_bytes_and_any_prefix_give_finite_guides(scheme, seed):
         guide = guides(target)
         assert np.isfinite(guide.vectors).all()
         assert guide.left_share is None or guide.left_share.shape == SHAPE
+
+
+def test_a_new_object_is_coded_alone_while_the_old_outlines_are_induced():
+    newcomer = Body(Box(9, 9), Trajectory((-12, 80), velocity=(4, 0)))
+    world = replace(WORLD, bodies=(*WORLD.bodies, newcomer))
+    search = TargetSearch(Estimator(scene_of(world, Hierarchy(8)), True), Hierarchy(8).targets[2])
+    induced, truth = outline(WORLD.labels(6)), outline(world.labels(6))
+    vertices = search.surfaces(6, [7], heirs=1).vertices_for(induced)
+    assert vertices.partial
+    assert not vertices.breaks[:, 32:].any()
+    assert near(vertices.over(induced), 2)[truth != 0].all()
+    assert search.surfaces(6, [7], heirs=1).vertices_for(truth) is None
+
+
+def test_estimated_outlines_lie_on_the_true_ones():
+    estimator = Estimator(scene_of(WORLD, Hierarchy(8), given=False), True)
+    found = TargetSearch(estimator, Hierarchy(8).targets[1]).surfaces(0, [4, 2], heirs=3).breaks
+    truth = outline(WORLD.labels(0))
+    assert near(truth, 2)[found != 0].mean() > 0.8
+    assert near(found, 2)[truth != 0].mean() > 0.8
