@@ -1,13 +1,13 @@
-"""The anchorings compared, as the tables of docs/anchorings.md.
+"""The anchorings compared, as the tables of docs/anchoring.md.
 
-    python -m tests.benchmarks.anchorings [CLIP_FOLDER]
+    python -m tests.benchmarks.anchorings [--table true|estimated|clips] [CLIP ...]
 
 Each figure is a BD-rate against `target`, so lower is better. A video is encoded once, at the rate
 that `target` needs for TOP_PSNR, and cut to four rates. PSNR weighs the planes 6:1:1.
 """
 
+import argparse
 import io
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -35,6 +35,7 @@ from mcwv.sequences.synthetic import (
     random_scene,
 )
 from mcwv.sequences.video import Video, read_video
+from tests.benchmarks.traditional import Traditional
 
 TOP_PSNR = 38
 CUTS = (1, 1 / 2, 1 / 4, 1 / 8)
@@ -79,14 +80,13 @@ SCENES = {
     "five objects": random_scene(WIDTH, HEIGHT, seed=6, objects=5, speed=2.5),
 }
 
-# A column's anchoring, and what stands in for that anchoring's usual scheme.
-COLUMNS = {
-    "biha": ("biha", {}),
-    "foha": ("foha", {}),
-    "bam": ("bam", {}),
-    "biha, no breakpoints": ("biha", {AnchoringMode.BIHA: Biha(breakpoints=False)}),
-    "foha, no breakpoints": ("foha", {AnchoringMode.FOHA: Foha(breakpoints=False)}),
+# Columns that no option selects, with the scheme that stands in for BIHA to make each.
+STAND_INS = {
+    "traditional": Traditional(),
+    "biha, no breakpoints": Biha(breakpoints=False),
+    "foha, no breakpoints": Foha(breakpoints=False),
 }
+PLAIN = ["target", "biha", "foha", "bam"]
 
 
 def encoded(format, frames, **settings):
@@ -100,30 +100,27 @@ def top_rate(format, frames, **settings):
     return int(8 * len(stream) * format.fps / len(frames))
 
 
-def curve(format, frames, top, **settings):
-    """(rate, PSNR) at each cut, and the encoder's CPU microseconds a luma pixel."""
-    start = time.process_time()
-    stream = encoded(format, frames, bitrate=top, **settings)
-    speed = 1e6 * (time.process_time() - start) / (len(frames) * frames[0][0].size)
-    points = []
-    for cut in CUTS:
-        decoded = decode(io.BytesIO(stream), Selection(bitrate=int(top * cut)), postfilter=False)
-        quality = [frame_psnr(a, b, format.peak) for a, b in zip(frames, decoded, strict=True)]
-        points.append((top * cut, float(np.mean(quality))))
-    return points, speed
+def curve(format, frames, top, column, **settings):
+    """(rate, PSNR) at each cut, and CPU microseconds a luma pixel to encode and to decode."""
+    stand_in = {AnchoringMode.BIHA: STAND_INS[column]} if column in STAND_INS else {}
+    anchoring, points = "biha" if stand_in else column, []
+    with mock.patch.dict(ANCHORINGS, stand_in):
+        start = time.process_time()
+        stream = encoded(format, frames, bitrate=top, anchoring=anchoring, **settings)
+        middle = time.process_time()
+        for rate in (int(top * cut) for cut in CUTS):
+            decoded = decode(io.BytesIO(stream), Selection(bitrate=rate), threads=1)
+            quality = [frame_psnr(a, b, format.peak) for a, b in zip(frames, decoded, strict=True)]
+            points.append((rate, float(np.mean(quality))))
+    seconds = np.array([middle - start, (time.process_time() - middle) / len(CUTS)])
+    return points, 1e6 * seconds / (len(frames) * frames[0][0].size)
 
 
 def compare(video, columns, **settings):
-    """Each column's BD-rate and speed, with `target` first."""
+    """Each column's curve and speeds."""
     format, frames = video.format, list(video)
     top = top_rate(format, frames, **settings)
-    anchor, speed = curve(format, frames, top, anchoring="target", **settings)
-    figures = [(0.0, speed)]
-    for anchoring, stand_in in columns.values():
-        with mock.patch.dict(ANCHORINGS, stand_in):
-            points, speed = curve(format, frames, top, anchoring=anchoring, **settings)
-        figures.append((bd_rate(anchor, points), speed))
-    return figures
+    return {column: curve(format, frames, top, column, **settings) for column in columns}
 
 
 def write_flows(world, folder):
@@ -140,8 +137,8 @@ def synthetic_rows(columns, given):
             yield name, compare(world.video(FRAMES), columns, **settings)
 
 
-def clip_rows(columns, folder):
-    for clip in sorted(path for path in folder.iterdir() if path.suffix in (".y4m", ".mkv")):
+def clip_rows(columns, clips):
+    for clip in clips:
         with read_video(str(clip)) as video:
             yield clip.stem, compare(video, columns)
 
@@ -150,28 +147,44 @@ def print_table(title, columns, rows):
     def line(name, cells):
         print("|", " | ".join([name, *cells]), "|", flush=True)
 
+    def rates(results, column, rival="target"):
+        return [bd_rate(result[rival][0], result[column][0]) for result in results]
+
+    def cells(results):
+        return ["0", *(f"{np.mean(rates(results, column)):+.1f}%" for column in columns[1:])]
+
     print(f"\n{title}\n")
-    line("", ["target", *columns])
-    line("---", ["---:"] * (1 + len(columns)))
-    table = []
-    for name, figures in rows:
-        line(name, [f"{rate:+.1f}%" if rate else "0" for rate, _ in figures])
-        table.append(figures)
-    means = np.mean(table, axis=0)
-    line("**mean**", [f"**{rate:+.1f}%**" if rate else "0" for rate, _ in means])
-    line("encode, µs a pixel", [f"{speed:.1f}" for _, speed in means])
+    line("", columns)
+    line("---", ["---:"] * len(columns))
+    results = []
+    for name, result in rows:
+        line(name, cells([result]))
+        results.append(result)
+    line("**Mean**", [f"**{cell}**" for cell in cells(results)])
+    if "traditional" in columns:
+        means = (np.mean(rates(results, column, "traditional")) for column in columns)
+        line("Mean against traditional", [f"{mean:+.1f}%" for mean in means])
+    speeds = np.mean([[result[column][1] for column in columns] for result in results], axis=0)
+    for verb, each in zip(("Encode", "Decode"), speeds.T, strict=True):
+        line(f"{verb}, µs a pixel", [f"{speed:.2f}" for speed in each])
 
 
-def main(arguments):
-    columns = {name: c for name, c in COLUMNS.items() if AnchoringMode(c[0]) in ANCHORINGS}
-    plain = {name: column for name, column in columns.items() if not column[1]}
-    warm_up = random_scene(64, 64).video(4)
-    compare(warm_up, plain)
-    print_table("True motion, regions off", columns, synthetic_rows(columns, given=True))
-    print_table("Estimated motion, regions off", columns, synthetic_rows(columns, given=False))
-    for folder in arguments:
-        print_table("Clips, default settings", plain, clip_rows(plain, Path(folder)))
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--table", choices=["true", "estimated", "clips"], help="only this one")
+    parser.add_argument("clips", nargs="*", type=Path)
+    arguments = parser.parse_args()
+    for regions in "off", "overlapped":  # keeps loading kernels out of the times
+        compare(random_scene(96, 96).video(5), PLAIN, regions=regions)
+    if arguments.table in (None, "true"):
+        columns = [*PLAIN, *STAND_INS]
+        print_table("True motion, regions off", columns, synthetic_rows(columns, given=True))
+    if arguments.table in (None, "estimated"):
+        print_table("Estimated motion, regions off", PLAIN, synthetic_rows(PLAIN, given=False))
+    if arguments.table in (None, "clips") and arguments.clips:
+        columns = [*PLAIN, "none"]
+        print_table("Clips, default settings", columns, clip_rows(columns, arguments.clips))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()
