@@ -104,8 +104,7 @@ class _Flows:
     def label_by_distance(self) -> np.ndarray:
         """Each node's nearest layer."""
         layers = find_layers(self.stacked, _EXACT / self._pitch)
-        distances = [squared_lengths(field - self.stacked) for field in layers.fields()]
-        return np.asarray(np.argmin(distances, axis=0))
+        return layers.assign(lambda field: squared_lengths(field - self.stacked), 0)
 
     def label_by_pictures(self) -> tuple[np.ndarray, np.ndarray]:
         """Each node's layer, by its match and its neighbours' votes, and the fields that follow."""

@@ -3,10 +3,12 @@
 Only the encoder runs this.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+
+from mcwv.codec.fields.foreground import blur
 
 _MOST_LAYERS = 8
 # Each layer is drawn from this many small triangles, and judged at this many points.
@@ -33,6 +35,10 @@ class Layers:
     def fields(self) -> Iterator[np.ndarray]:
         """Each layer's field in turn."""
         return map(self.field, range(len(self.models)))
+
+    def assign(self, cost: Callable[[np.ndarray], np.ndarray], radius: int) -> np.ndarray:
+        """Label each node with the layer whose field has the least `cost` around it."""
+        return np.asarray(np.argmin([blur(cost(field), radius) for field in self.fields()], axis=0))
 
     def compose(self, labels: np.ndarray) -> np.ndarray:
         """The field that moves each node with its layer."""
