@@ -16,6 +16,7 @@ from mcwv.codec.importance import Importance, plane_weights
 from mcwv.codec.motion.group import decode_motion, encode_motion
 from mcwv.codec.planes import plane_kinds, to_planes
 from mcwv.codec.rate_model import NOTHING, RateCurve
+from mcwv.codec.rehearsal import rehearsed
 from mcwv.codec.settings import Settings
 from mcwv.codec.staging import frame_weights, stage
 from mcwv.codec.temporal.filters import temporal_filter
@@ -67,6 +68,8 @@ def _find_motion(
     done = count(goal.position + 1)
     scene, exposures = stage(goal, planes, workers, lambda: progress(next(done)))
     anchoring = choose_anchoring(scene, goal.header, goal.settings)
+    if scene.preset.rehearses:
+        scene = rehearsed(scene, goal.header, anchoring)
     motion = encode_motion(scene, anchoring, goal.header)
     plan = GroupPlan(
         position=goal.position,

@@ -15,6 +15,7 @@ class Preset:
     `flow_pixels` bounds the pictures that optical flow sees, and `flow_refinements` smooths it.
     A field gets up to `field_rounds` Gauss-Newton rounds. Under regions, `auto` tries the
     anchorings at reference frames only if it `tries_all`: they are slow, and seldom win there.
+    If it `rehearses`, motion is searched on lifted frames.
     """
 
     fine: tuple[Effort, ...]
@@ -23,6 +24,7 @@ class Preset:
     flow_refinements: int
     field_rounds: int
     tries_all: bool = False
+    rehearses: bool = False
 
     def passes(self, level: int) -> tuple[Effort, ...]:
         """The passes for one temporal level."""
@@ -45,5 +47,7 @@ _THOROUGH = Effort(least_to_search=8, least_to_split=28, persistence=3, patience
 PRESETS = {
     "fast": Preset((_HASTY,), (_HASTY,), 140_000, 0, 1),
     "medium": Preset((_USUAL,), (_USUAL, _USUAL), 560_000, 0, 4),
-    "slow": Preset((_THOROUGH,) * 3, (_THOROUGH,) * 3, 560_000, 5, 8, tries_all=True),
+    "slow": Preset(
+        (_THOROUGH,) * 2, (_THOROUGH,) * 3, 560_000, 0, 8, tries_all=True, rehearses=True
+    ),
 }

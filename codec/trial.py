@@ -57,8 +57,7 @@ def _cost(scene: Scene, header: StreamHeader, anchoring: AnchoringMode) -> tuple
     motion = decode_motion(header, GroupPlan(0, frames, range(frames), (), anchoring), parts)
 
     def curve(target: Target) -> RateCurve:
-        references = [scene.luma[frame] for frame in target.references]
-        residual = motion.prediction(target).residual(scene.luma[target.frame], references)
+        residual = motion.prediction(target).residual(*scene.pictures(target))
         return RateCurve.of_picture(residual).weighted(scene.gains[target.frame])
 
     residuals = sum(scene.workers.map(curve, motion.hierarchy.targets), NOTHING)

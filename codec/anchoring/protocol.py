@@ -1,7 +1,7 @@
 """What an anchoring is: a way to code a group's fields and to derive each target's guide."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -35,7 +35,8 @@ class Scene:
     the decoded group that one bit is worth. `gains[frame]` is the squared error of the decoded
     group for a unit of squared error in that frame's temporal subband. `chroma` holds each
     frame's other planes, like `luma`. `repaired` says that regions will follow the fields.
-    `searched` is called as each target's motion is settled, to show progress.
+    `searched` is called as each target's motion is settled, to show progress. `lifted[level][frame]`
+    is luma as it enters a level, where that is known.
     """
 
     luma: Sequence[np.ndarray]
@@ -49,6 +50,12 @@ class Scene:
     chroma: Sequence[Sequence[np.ndarray]] = ()
     repaired: bool = False
     searched: Callable[[], None] = lambda: None
+    lifted: Mapping[int, Mapping[int, np.ndarray]] = field(default_factory=dict)
+
+    def pictures(self, target: Target) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The luma of a target and of its references, lifted to their level if that was done."""
+        luma = self.lifted.get(target.level, self.luma)
+        return luma[target.frame], [luma[frame] for frame in target.references]
 
 
 # Gives any target's guide, in any order and from any thread.

@@ -16,7 +16,7 @@ from mcwv.codec.motion.cost import THETA
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # A field's bits are priced above their worth, because regions can later repair the same errors.
-_PRICE = 24.0
+_PRICE = 36.0
 # Regions are offsets from the field, so losing it costs more than it saved on its own.
 _RELIANCE = 4.0
 
@@ -73,8 +73,7 @@ def _fit(scene: Scene, hats: Hats, target: Target, parent: np.ndarray | None) ->
     slope = scene.slope / scene.gains[target.frame]
     problem = FieldProblem(
         hats,
-        scene.luma[target.frame],
-        [scene.luma[frame] for frame in target.references],
+        *scene.pictures(target),
         _inherited(hats, target, parent),
         theta=THETA * slope,
         price=(_PRICE if scene.repaired else 1.0) * slope,

@@ -132,7 +132,7 @@ class Quadtrees:
         hard = bool(parent and parent.hard)
         found, size = self._search_layers(scene, target, guide, base, hard)
         if self.hardens and target.level >= _FINEST_TRIED_LEVEL:
-            other = _residual(scene, target, self._prediction(guide, found.cells, not hard))
+            other = self._prediction(guide, found.cells, not hard).residual(*scene.pictures(target))
             if cv2.norm(other, cv2.NORM_L1) < _PROMISING * size:
                 rival, rival_size = self._search_layers(scene, target, guide, base, not hard)
                 found = rival if rival_size < size else found
@@ -143,16 +143,16 @@ class Quadtrees:
         self, scene: Scene, target: Target, guide: Guide, cells: np.ndarray, hard: bool
     ) -> tuple[_Searched, float]:
         """The layers over `cells`, and the sum of absolute differences that they leave."""
-        references, view = [scene.luma[frame] for frame in target.references], guide.view()
-        matcher = new_matcher(scene.luma[target.frame], references, view, self._overlap(hard))
+        (source, references), view = scene.pictures(target), guide.view()
+        matcher = new_matcher(source, references, view, self._overlap(hard))
         hints, found = hints_for(scene, target), _Searched([], [], hard)
-        before = _residual(scene, target, self._prediction(guide, cells, hard))
+        before = self._prediction(guide, cells, hard).residual(source, references)
         gain = scene.gains[target.frame]
         for number, slope in enumerate(_slopes(scene.slope)):
             layer = new_layer(cells, view, plain_cell(target), number)
             for effort in [self.effort] if self.effort else scene.preset.passes(target.level):
                 search_layer(matcher, layer, hints, slope / gain, effort)
-            after = _residual(scene, target, self._prediction(guide, layer.cells, hard))
+            after = self._prediction(guide, layer.cells, hard).residual(source, references)
             found.layers.append(layer)
             found.gains.append(gain * layer_loss(before, after))
             cells, before = layer.cells, after
@@ -173,11 +173,6 @@ def _slopes(slope: float) -> tuple[float, ...]:
 def _read(coder: range_coder.Coder, layer: Layer) -> np.ndarray:
     code_layer(coder, layer)
     return layer.cells
-
-
-def _residual(scene: Scene, target: Target, prediction: Prediction) -> np.ndarray:
-    references = [scene.luma[frame] for frame in target.references]
-    return prediction.residual(scene.luma[target.frame], references)
 
 
 def layer_loss(before: np.ndarray, after: np.ndarray) -> float:
