@@ -13,10 +13,13 @@ from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
     DEPTHS,
+    GAINS,
     MAX_MOTION_LEVEL,
     MAX_PLANES,
+    OFFSETS,
     AnchoringMode,
     Depth,
+    Exposure,
     Gap,
     LiftingMode,
     RegionMode,
@@ -189,6 +192,7 @@ def _other_plan(chance, header, plan):
         plan,
         anchoring=AnchoringMode,
         block_size=BLOCK_SIZES,
+        exposures=[(Exposure(), *(_exposure(chance) for _ in range(1, frames)))],
         depths=[tuple(Depth(*chance.choices(DEPTHS, k=2)) for _ in levels)],
         unpredicted=[frozenset(frame for frame in range(1, frames) if chance.random() < 0.3)],
         motion_levels=[
@@ -204,7 +208,12 @@ def _other_plan(chance, header, plan):
         shown=kept[chance.choice([0, chance.randrange(len(kept))]) :],
         depths=(plan.depths * len(levels))[: len(levels)],
         unpredicted=plan.unpredicted.intersection(range(frames)),
+        exposures=(plan.exposures * frames)[:frames],
     )
+
+
+def _exposure(chance):
+    return Exposure(*(chance.choice([r[0], r[-1], chance.choice(r)]) for r in (GAINS, OFFSETS)))
 
 
 def _units(group):

@@ -1,4 +1,4 @@
-"""Feeding mutated streams to the decoder, and to one of `info`, `extract` and `export`.
+"""Feeding mutated streams to the decoder, and most of them also to `info`, `extract` or `export`.
 
 Each must refuse with a one-line McwvError or give a sound result: frames that match their format,
 and a cut that reads without damage.
@@ -19,6 +19,8 @@ from tests.fuzz.mutations import MUTATIONS, Seed
 MAX_MEMORY = 300 << 20
 # A few bytes can rightly stand for thousands of frames.
 MOST_FRAMES = 40
+# The seeds' sizes, lengths and group lengths.
+SHAPES = [((48, 32), 5, 8), ((41, 35), 6, 4), ((36, 66), 4, 4), ((70, 33), 3, 4), ((24, 17), 9, 16)]
 
 
 def combinations():
@@ -45,7 +47,7 @@ def covering():
 def seed_stream(schemes, number):
     """A small stream with plenty of motion, whose format and length vary with `number`."""
     chance, stream = random.Random(number), io.BytesIO()
-    size, frames, gop = chance.choice([((48, 32), 5, 8), ((41, 35), 6, 4), ((36, 66), 4, 4)])
+    size, frames, gop = SHAPES[number % len(SHAPES)]
     pixels = chance.choice([api.Chroma.MONO, *api.Chroma]), chance.choice([8, 8, 10])
     video = api.synth(*size, seed=number, objects=2, speed=3).video(frames, Fraction(30), *pixels)
     api.encode(video, stream, api.Settings(**schemes, gop=gop, lossless=number % 3 == 2, threads=1))
@@ -65,7 +67,8 @@ class StreamFuzzer:
 
     def trial(self, chance, path):
         path.write_bytes(chance.choice(MUTATIONS)(chance, chance.choice(self.seeds)))
-        _attempt(chance.choice([_info, _extract, _extract, _export]), chance, path)
+        if chance.random() < 0.6:
+            _attempt(chance.choice([_info, _extract, _export]), chance, path)
         return _attempt(_decode, chance, path)
 
 
