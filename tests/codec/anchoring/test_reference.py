@@ -205,3 +205,25 @@ def test_estimated_outlines_lie_on_the_true_ones():
     truth = outline(WORLD.labels(0))
     assert near(truth, 2)[found != 0].mean() > 0.8
     assert near(found, 2)[truth != 0].mean() > 0.8
+
+
+@dataclass(frozen=True)
+class WildFlows:
+    size: float
+    given: bool
+
+    def between(self, anchor, other, spacing=1):
+        flow = np.random.default_rng([anchor, other]).normal(0, self.size, (24, 31, 2))
+        return flow[::spacing, ::spacing].astype(np.float32)
+
+
+@both_schemes
+@pytest.mark.parametrize("flows", [WildFlows(5, True), WildFlows(1e8, True), WildFlows(0, False)])
+@pytest.mark.parametrize("contrast", [0, 100])
+def test_senseless_flow_and_blank_or_noisy_frames_give_finite_guides(scheme, flows, contrast):
+    luma = np.random.default_rng(0).uniform(-contrast, contrast, (5, 24, 31)).astype(np.float32)
+    with Workers(1) as workers:
+        items = scheme.encode(Scene(list(luma), Hierarchy(5), flows, 3.0, np.ones(5), workers))
+    guides = scheme.decode([item.data for item in items], Hierarchy(5), (24, 31))
+    for target in Hierarchy(5).targets:
+        assert np.isfinite(guides(target).vectors).all()
