@@ -1,6 +1,7 @@
 """The `mcwv` program: finds the command, runs it, and turns its end into an exit status."""
 
 import importlib
+import gc
 import os
 import signal
 import sys
@@ -31,6 +32,8 @@ COMMANDS = {
     "synth": "Make a test scene whose motion is known exactly.",
 }
 
+# New objects between garbage collections. At Python's 700, they take a third of numba's start.
+_COLLECT_AFTER = 50_000
 _COMPLETION_VARIABLE = "_MCWV_COMPLETE"
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
@@ -101,6 +104,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     """The entry point."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin as numpy loads
+    gc.set_threshold(_COLLECT_AFTER)
     if instruction := os.environ.get(_COMPLETION_VARIABLE):
         from click.shell_completion import shell_complete
 
@@ -116,6 +120,7 @@ def main() -> NoReturn:
     if status and sys.stdout:
         with suppress(OSError):  # Python would try a failed write again as it exits, and complain
             sys.stdout.close()
+    gc.freeze()  # or exiting would search all of numba for garbage
     sys.exit(int(status))
 
 

@@ -150,25 +150,26 @@ def _multiply(out: np.ndarray, weights: np.ndarray, first: int) -> None:
         store(out, at, load(out, at) * load(weights, first + at))
 
 
-@helper
+@inline
 def _weigh(job: _Job, patch: int, side: int, row: int, column: int) -> None:
     """Set `job.weights` to one reference's part in a patch."""
-    cell, weights = job.patches.cells[patch], job.weights
+    cell, windows = job.patches.cells[patch], job.patches.weights
     if follows_visibility(cell, job.guide):
-        read_share(job.guide, side, job.tiles, row, column, weights)
+        read_share(job.guide, side, job.tiles, row, column, job.weights)
+        _multiply(job.weights, windows, patch * AREA)
     else:
-        fill(weights, 0, 0.5 if sides_of(cell) == BOTH else 1)
-    _multiply(weights, job.patches.weights, patch * AREA)
+        share = splat(0.5 if sides_of(cell) == BOTH else 1)
+        for at in range(0, AREA, TILE):
+            store(job.weights, at, share * load(windows, patch * AREA + at))
 
 
 @inline
-def _accumulate(job: _Job) -> None:
+def _accumulate(job: _Job, patch: int, side: int, row: int, column: int) -> None:
+    """Add `job.samples` to `job.summed`, at one reference's part in a patch."""
+    _weigh(job, patch, side, row, column)
     for at in range(0, AREA, TILE):
-        store(
-            job.summed,
-            at,
-            fused(load(job.weights, at), load(job.samples, at), load(job.summed, at)),
-        )
+        added = fused(load(job.weights, at), load(job.samples, at), load(job.summed, at))
+        store(job.summed, at, added)
 
 
 @kernel
@@ -188,16 +189,14 @@ def _predict(
             for patch in range(gather(job.cells, job.tiles, row, column, job.patches)):
                 cell = job.patches.cells[patch]
                 if sides_of(cell) == NEITHER:
-                    _weigh(job, patch, LEFT, row, column)
                     fill(job.samples, 0, f32(slot(cell, plane)) * unit)
-                    _accumulate(job)
+                    _accumulate(job, patch, LEFT, row, column)
                 for side in range(2):
                     if uses(cell, side):
-                        _weigh(job, patch, side, row, column)
                         placed = place(cell, side, job.guide, job.tiles, row, column, job.work)
                         reference = right if side == RIGHT else left
                         sample(reference, placed, job.work, job.samples, 0)
-                        _accumulate(job)
+                        _accumulate(job, patch, side, row, column)
             top, start = tile_start(down, row), tile_start(across, column)
             add_into(out, top, start, job.summed, sign)
 
