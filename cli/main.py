@@ -1,7 +1,7 @@
 """The `mcwv` program: finds the command, runs it, and turns its end into an exit status."""
 
-import importlib
 import gc
+import importlib
 import os
 import signal
 import sys
@@ -13,6 +13,7 @@ import click
 
 from mcwv.cli import __version__
 from mcwv.cli.console import FAILURES, Status, console, explain
+from mcwv.cli.runtime import tune_runtime
 from mcwv.sequences.cleanup import run_pending
 from mcwv.sequences.errors import listening
 
@@ -32,8 +33,6 @@ COMMANDS = {
     "synth": "Make a test scene whose motion is known exactly.",
 }
 
-# New objects between garbage collections. At Python's 700, they take a third of numba's start.
-_COLLECT_AFTER = 50_000
 _COMPLETION_VARIABLE = "_MCWV_COMPLETE"
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
@@ -103,8 +102,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     """The entry point."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin as numpy loads
-    gc.set_threshold(_COLLECT_AFTER)
+    tune_runtime()
     if instruction := os.environ.get(_COMPLETION_VARIABLE):
         from click.shell_completion import shell_complete
 

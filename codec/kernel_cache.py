@@ -29,9 +29,13 @@ _IMPORT = re.compile(r"^from mcwv\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE
 def _cache_root() -> Path:
     """The first directory that can be written to and belongs to this user."""
     user = os.getuid() if hasattr(os, "getuid") else 0
-    preferred = os.environ.get("MCWV_CACHE_DIR") or platformdirs.user_cache_dir("mcwv")
-    for root in Path(preferred), Path(tempfile.gettempdir()) / f"mcwv-kernels-{user}":
-        with suppress(OSError):
+    places: tuple[Callable[[], str | Path], ...] = (
+        lambda: os.environ.get("MCWV_CACHE_DIR") or platformdirs.user_cache_dir("mcwv"),
+        lambda: Path(tempfile.gettempdir(), f"mcwv-kernels-{user}"),
+    )
+    for place in places:
+        with suppress(OSError, RuntimeError):  # the latter if the user has no home at all
+            root = Path(place())
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=root).close()
             if root.stat().st_uid == user:  # cached kernels are code: trust no one else's

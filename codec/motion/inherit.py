@@ -17,6 +17,7 @@ from mcwv.codec.motion.cells import (
     NO_CELL,
     OWN,
     RIGHT_ONLY,
+    VECTOR_BITS,
     moving,
     nudged,
     sides_of,
@@ -26,6 +27,9 @@ from mcwv.codec.motion.guide import LEFT, RIGHT, GuideView
 from mcwv.codec.simd import f32
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import cell_vector
+
+# More pixels than any picture has along a side.
+_FAR = 1 << 16
 
 
 def plain_cell(target: Target) -> int:
@@ -41,7 +45,8 @@ def inherit(
     if parent is None:
         parent = np.zeros_like(cells)
     toward = LEFT if target.parent == target.left else RIGHT
-    _project(parent, toward, guide, plain_cell(target), cells)
+    longest = int(min(np.abs(guide.vectors).max(initial=0), _FAR)) // CELL + 2
+    _project(parent, toward, guide, plain_cell(target), longest, cells)
     return cells
 
 
@@ -74,9 +79,12 @@ def _reach(cell: int) -> int:
 
 @kernel
 def _project(
-    parent: np.ndarray, toward: int, guide: GuideView, plain: int, cells: np.ndarray
+    parent: np.ndarray, toward: int, guide: GuideView, plain: int, longest: int, cells: np.ndarray
 ) -> None:
-    """Where two cells land together, the one further from the guide is taken to be in front."""
+    """Where two cells land together, the one further from the guide is taken to be in front.
+
+    No vector of the guide spans `longest` cells, which spares most cells the test of their sides.
+    """
     rows, columns = cells.shape
     for row in range(rows):
         for column in range(columns):
@@ -94,7 +102,10 @@ def _project(
                 down, across = _step(plain, toward, guide, row, column)
                 y, x = min(max(row + down, 0), rows - 1), min(max(column + across, 0), columns - 1)
                 cell = _halved(parent[y, x], toward, plain)
-            cells[row, column] = _seen_sides(cell, guide, cells, row, column)
+            inside = min(row, column, rows - 1 - row, columns - 1 - column)
+            if inside < longest + _reach(cell) // (CELL << VECTOR_BITS):
+                cell = _seen_sides(cell, guide, cells, row, column)
+            cells[row, column] = cell
 
 
 @inline

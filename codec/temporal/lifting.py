@@ -1,8 +1,9 @@
 """Motion-compensated lifting, in place.
 
 At each level the targets become their prediction residuals, and their references take on part of
-those residuals, carried back by the transpose of the prediction. Synthesis runs the same steps in
-reverse with the opposite sign.
+those residuals, carried back by the transpose of the prediction. That is divided by 1 + the weight
+that lands on a sample, which is the least-squares update where motion is locally uniform. Synthesis
+runs the same steps in reverse with the opposite sign.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,14 +14,12 @@ import numpy as np
 
 from mcwv.codec.jit import kernel
 from mcwv.codec.motion.guide import LEFT, RIGHT
-from mcwv.codec.simd import f32
 from mcwv.codec.temporal.gains import synthesis_responses, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import PlaneKind, Predictions
 from mcwv.codec.temporal.spread import MARGIN
 from mcwv.codec.workers import Workers
-
-_NO_COVERAGE = np.zeros((0, 0), np.float32)
+from mcwv.sequences.format import reduced
 
 
 @dataclass(frozen=True)
@@ -91,19 +90,21 @@ class Lifting:
             return _Step(frame, sources, lambda: update(frame, targets))
 
         def update(frame: int, targets: list[Target]) -> None:
-            predictions = [self.predictions(target) for target in targets]
+            strength = sign * self.update * update_strength(level)
+            users = [(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets]
+            # Coverage changes slowly, so all planes share one of half the luma's size.
+            luma, (shift, _) = subbands.planes[frame][0], subbands.kinds[0].shifts
+            coverage = _with_margin([reduced(length, 1) for length in luma.shape])
+            for _, prediction, side in users:
+                prediction.cover(side, PlaneKind(shifts=(shift + 1, shift + 1)), coverage)
+            factors = np.float32(strength) / (1 + coverage[MARGIN:, MARGIN:])
             for kind, plane in zip(subbands.kinds, subbands.planes[frame], strict=True):
-                sums = np.zeros([length + 2 * MARGIN for length in plane.shape], np.float32)
-                # The two chroma planes move alike, so the second takes over the first's coverage.
-                fresh = np.zeros_like(sums) if kind.index < 2 else _NO_COVERAGE
-                for target, prediction in zip(targets, predictions, strict=True):
-                    residual = subbands.planes[target.frame][kind.index]
-                    side = LEFT if frame == target.left else RIGHT
-                    prediction.spread(residual, side, kind, sums, fresh)
-                if fresh.size:
-                    coverage = fresh
-                strength = f32(sign * self.update * update_strength(level))
-                _add_update(plane, sums, coverage, strength, subbands.reversible)
+                sums = _with_margin(plane.shape)
+                for target, prediction, side in users:
+                    prediction.spread(subbands.planes[target.frame][kind.index], side, kind, sums)
+                shifts = kind.shifts[0] - shift, kind.shifts[1] - shift
+                line = np.empty(plane.shape[1], np.float32)
+                _add_update(plane, sums, factors, shifts, subbands.reversible, line)
 
         users = self.hierarchy.users(level) if self.update else {}
         return [step(frame, targets) for frame, targets in users.items()]
@@ -130,14 +131,27 @@ def _run(first: list[_Step], second: list[_Step], workers: Workers) -> None:
         future.result()
 
 
+def _with_margin(shape: Sequence[int]) -> np.ndarray:
+    return np.zeros([length + 2 * MARGIN for length in shape], np.float32)
+
+
 @kernel
 def _add_update(
-    plane: np.ndarray, sums: np.ndarray, coverage: np.ndarray, strength: float, rounded: bool
+    plane: np.ndarray,
+    sums: np.ndarray,
+    factors: np.ndarray,
+    shifts: tuple[int, int],
+    rounded: bool,
+    scale: np.ndarray,
 ) -> None:
-    """Dividing by 1 + coverage is the least-squares update where motion is locally uniform."""
+    """Add `sums` times the `factors` that lie on them. The plane is luma halved `shifts` times."""
+    down, across = shifts
     for row in range(plane.shape[0]):
-        line, summed, covered = plane[row], sums[row + MARGIN], coverage[row + MARGIN]
-        for column in range(plane.shape[1]):
-            at = column + MARGIN
-            change = strength * summed[at] / (f32(1) + max(covered[at], f32(0)))
+        if down or row & 1 == 0:
+            halved = factors[row << down >> 1]
+            for column in range(len(scale)):
+                scale[column] = halved[np.uint64(column << across >> 1)]
+        line, summed = plane[row], sums[row + MARGIN][MARGIN:]
+        for column in range(len(line)):
+            change = scale[column] * summed[column]
             line[column] += np.rint(change) if rounded else change

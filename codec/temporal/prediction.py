@@ -35,7 +35,7 @@ from mcwv.codec.temporal.patches import (
     tile_start,
     tiling,
 )
-from mcwv.codec.temporal.spread import cover, cover_each, spread, spread_each
+from mcwv.codec.temporal.spread import MARGIN, cover, cover_each, spread, spread_each
 from mcwv.codec.temporal.tile import (
     AREA,
     TILE,
@@ -48,7 +48,7 @@ from mcwv.codec.temporal.tile import (
 
 # How far, in samples, a tile may be misaligned in order to move as a whole. The update carries a
 # small signal, and hardly minds.
-_PREDICT_SLACK, _UPDATE_SLACK = 0.2, 0.75
+_PREDICT_SLACK, _UPDATE_SLACK = 0.3, 0.75
 # A tile of residual with less energy than this is not carried back.
 _SILENCE = 4.0
 
@@ -106,20 +106,16 @@ class Prediction:
         self.add_to(plane, references, PlaneKind(), -1)
         return plane
 
-    def spread(
-        self,
-        residual: np.ndarray,
-        side: int,
-        kind: PlaneKind,
-        sums: np.ndarray,
-        coverage: np.ndarray,
-    ) -> None:
+    def spread(self, residual: np.ndarray, side: int, kind: PlaneKind, sums: np.ndarray) -> None:
         """Carry `residual` back to one reference by the transpose of the prediction.
 
-        It is added to `sums`, and its weights to `coverage` unless that is empty. Both are planes
-        with a MARGIN.
+        It is added to `sums`, a plane with a MARGIN.
         """
-        _transpose(self._job(kind, _UPDATE_SLACK), residual, side, sums, coverage)
+        _transpose(self._job(kind, _UPDATE_SLACK), residual, side, sums)
+
+    def cover(self, side: int, kind: PlaneKind, coverage: np.ndarray) -> None:
+        """Add to `coverage`, a plane with a MARGIN, how much the prediction takes of a sample."""
+        _cover(self._job(kind, _UPDATE_SLACK), side, coverage)
 
     def field(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)]: each `spacing`-th luma pixel's vector to one reference."""
@@ -210,36 +206,44 @@ def _is_silent(tile: np.ndarray) -> bool:
 
 
 @kernel
-def _transpose(
-    job: _Job, residual: np.ndarray, side: int, sums: np.ndarray, coverage: np.ndarray
-) -> None:
-    down, across, _ = job.tiles
-    weights, work = job.weights, job.work
+def _transpose(job: _Job, residual: np.ndarray, side: int, sums: np.ndarray) -> None:
+    down, across, work = job.tiles.down, job.tiles.across, job.work
     for row in range(tile_count(down, residual.shape[0])):
         for column in range(tile_count(across, residual.shape[1])):
             top, left = tile_start(down, row), tile_start(across, column)
             fetch(residual, top, left, work, job.samples, 0)
-            silent = _is_silent(job.samples)
-            if silent and not coverage.size:
+            zero_outside(job.samples, 0, top, left, residual.shape)
+            if _is_silent(job.samples):
                 continue
             for patch in range(gather(job.cells, job.tiles, row, column, job.patches)):
                 cell = job.patches.cells[patch]
-                if not uses(cell, side):
-                    continue
-                _weigh(job, patch, side, row, column)
-                zero_outside(weights, 0, top, left, residual.shape)
-                y, x, bank, rigid = place(cell, side, job.guide, job.tiles, row, column, work)
-                if coverage.size and rigid:
-                    cover(coverage, y, x, weights)
-                elif coverage.size:
-                    cover_each(coverage, y, x, work, weights)
-                if silent:
-                    continue
-                _multiply(weights, job.samples, 0)
-                if rigid:
-                    spread(sums, y, x, bank, work, weights)
-                else:
-                    spread_each(sums, y, x, bank, work, weights)
+                if uses(cell, side):
+                    y, x, bank, rigid = place(cell, side, job.guide, job.tiles, row, column, work)
+                    _weigh(job, patch, side, row, column)
+                    _multiply(job.weights, job.samples, 0)
+                    if rigid:
+                        spread(sums, y, x, bank, work, job.weights)
+                    else:
+                        spread_each(sums, y, x, bank, work, job.weights)
+
+
+@kernel
+def _cover(job: _Job, side: int, coverage: np.ndarray) -> None:
+    down, across, work = job.tiles.down, job.tiles.across, job.work
+    shape = coverage.shape[0] - 2 * MARGIN, coverage.shape[1] - 2 * MARGIN
+    for row in range(tile_count(down, shape[0])):
+        for column in range(tile_count(across, shape[1])):
+            top, left = tile_start(down, row), tile_start(across, column)
+            for patch in range(gather(job.cells, job.tiles, row, column, job.patches)):
+                cell = job.patches.cells[patch]
+                if uses(cell, side):
+                    y, x, _, rigid = place(cell, side, job.guide, job.tiles, row, column, work)
+                    _weigh(job, patch, side, row, column)
+                    zero_outside(job.weights, 0, top, left, shape)
+                    if rigid:
+                        cover(coverage, y, x, job.weights)
+                    else:
+                        cover_each(coverage, y, x, work, job.weights)
 
 
 @helper
