@@ -13,6 +13,7 @@ from mcwv.codec.motion.given import GivenFlows
 from mcwv.codec.planes import at_eight_bits
 from mcwv.codec.presets import PRESETS
 from mcwv.codec.probe import Probe
+from mcwv.codec.puzzle.masks import read_objects
 from mcwv.codec.temporal.exposure import remove_exposure
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.workers import Workers
@@ -31,6 +32,8 @@ def stage(
     settings, video = goal.settings, goal.header.source
     scaled = [[at_eight_bits(plane, video) for plane in frame] for frame in planes]
     luma = [frame[0] for frame in scaled]
+    numbers = range(goal.position, goal.position + len(luma))
+    masks = read_objects(settings.masks_dir, numbers, luma[0].shape) if settings.masks_dir else []
     flows = _flows(goal, luma, workers)
 
     # Normalising rounds, and given flows need not link every pair of neighbours.
@@ -57,6 +60,7 @@ def stage(
         chroma=[frame[1:] for frame in scaled],
         repaired=settings.regions != "off",
         searched=searched,
+        masks=masks,
     )
     return scene, exposures
 

@@ -87,6 +87,7 @@ def _excerpt(scene: Scene) -> Scene:
         slope=scene.slope / (stride << 2 * shift),
         gains=synthesis_gains(hierarchy, update=1),
         searched=lambda: None,
+        masks=(),
     )
 
 

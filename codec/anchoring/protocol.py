@@ -36,7 +36,7 @@ class Scene:
     group for a unit of squared error in that frame's temporal subband. `chroma` holds each
     frame's other planes, like `luma`. `repaired` says that regions will follow the fields.
     `searched` is called as each target's motion is settled, to show progress. `lifted[level][frame]`
-    is luma as it enters a level, where that is known.
+    is luma as it enters a level, where that is known. `masks` marks each frame's object, if given.
     """
 
     luma: Sequence[np.ndarray]
@@ -51,6 +51,7 @@ class Scene:
     repaired: bool = False
     searched: Callable[[], None] = lambda: None
     lifted: Mapping[int, Mapping[int, np.ndarray]] = field(default_factory=dict)
+    masks: Sequence[np.ndarray] = ()
 
     def pictures(self, target: Target) -> tuple[np.ndarray, list[np.ndarray]]:
         """The luma of a target and of its references, lifted to their level if that was done."""

@@ -130,7 +130,7 @@ class _Found:
 
 
 def _search(scene: Scene, blocks: Quadtrees, coarser: _Links, target: Target) -> _Found:
-    source, references = scene.luma[target.frame], [scene.luma[f] for f in target.references]
+    source, references = scene.pictures(target)
     slope = _SLOPE * scene.slope / scene.gains[target.frame] ** _TILT
     search = _Search(scene, target, blocks.overlap, blocks.effort or Effort(), slope)
     guesses = [_first_guess(target, coarser, source.shape)]
@@ -160,17 +160,17 @@ class _Search:
 
     def first(self, base: Link) -> Layer:
         """Match one frame to the other. An arriving link's error counts half in the residual."""
-        arrives, luma, layer = base.frame != self.target.frame, self.scene.luma, _layer(base)
-        matcher = new_matcher(luma[base.frame], [luma[base.other]], layer.guide, self.overlap)
-        hints = hints_for(self.scene, Target(base.frame, self.target.level, base.other, None))
+        arrives, layer = base.frame != self.target.frame, _layer(base)
+        link = Target(base.frame, self.target.level, base.other, None)
+        matcher = new_matcher(*self.scene.pictures(link), layer.guide, self.overlap)
+        hints = hints_for(self.scene, link)
         effort = replace(self.effort, vectors_only=arrives)
         search_layer(matcher, layer, hints, self.slope * (4 if arrives else 1), effort)
         return layer
 
     def second(self, arriving: Link) -> Layer:
         """Choose the target's own link by the residual that both links leave together."""
-        base, source = _continued(arriving), self.scene.luma[self.target.frame]
-        references = [self.scene.luma[frame] for frame in self.target.references]
+        base, (source, references) = _continued(arriving), self.scene.pictures(self.target)
         cells = joined(base, arriving, source.shape)
         sides, from_left = all_sides(cells), np.zeros_like(source)
         cells[sides == BOTH] |= LEFT_GUIDED

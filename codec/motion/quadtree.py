@@ -165,6 +165,11 @@ class Quadtrees:
         return Prediction(guide, cells, self._overlap(hard))
 
 
+def frame_slope(scene: Scene, target: Target) -> float:
+    """The squared error of a target's residual that one bit of its last layer is worth."""
+    return _slopes(scene.slope)[-1] / scene.gains[target.frame]
+
+
 def _slopes(slope: float) -> tuple[float, ...]:
     """The slope that each layer is chosen at."""
     return (_COARSE_SLOPE, _PRICE * slope) if slope < _NEEDS_COARSE else (_PRICE * slope,)

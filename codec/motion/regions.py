@@ -12,6 +12,7 @@ from mcwv.codec.motion.cells import CELL
 from mcwv.codec.motion.effort import Effort
 from mcwv.codec.motion.inherit import plain_cell
 from mcwv.codec.motion.quadtree import Quadtrees
+from mcwv.codec.puzzle.scheme import Puzzle
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 
@@ -50,11 +51,14 @@ class NoRegions:
         return lambda t: Prediction(guides(t), np.full(cells, plain_cell(t), np.int64), overlap=0)
 
 
+# Blocks go down to one cell.
+_BLOCK_EFFORT = Effort(least_size=0)
 QUADTREES = {
     RegionMode.OVERLAPPED: Quadtrees(overlap=8, hardens=True),
-    RegionMode.BLOCKS: Quadtrees(overlap=0, effort=Effort(least_size=0)),
+    RegionMode.BLOCKS: Quadtrees(overlap=0, effort=_BLOCK_EFFORT),
 }
 REGIONS: dict[RegionMode, Regions] = {
     **QUADTREES,
+    RegionMode.PUZZLE: Puzzle(_BLOCK_EFFORT),
     RegionMode.OFF: NoRegions(),
 }

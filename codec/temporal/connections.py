@@ -11,6 +11,7 @@ from mcwv.bitstream.summary import Connections
 from mcwv.codec.motion.cells import BOTH, LEFT_ONLY, NEITHER, OWN, RIGHT_ONLY, all_sides
 from mcwv.codec.motion.group import GroupMotion
 from mcwv.codec.motion.guide import LEFT, RIGHT
+from mcwv.codec.temporal.landing import landing
 from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.temporal.uniform import updated
 
@@ -25,17 +26,14 @@ def tallied(planes: Iterable[np.ndarray]) -> Connections:
 
 def landings(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
     """The pixels predicted from each one, with vectors rounded: the transposed update's sources."""
-    height, width = motion.shape
     for frame, targets in motion.hierarchy.users(level).items():
-        counts = np.zeros(height * width, np.int64)
+        counts = np.zeros(motion.shape, np.int64)
         for target in targets:
             side, prediction = LEFT if frame == target.left else RIGHT, motion.prediction(target)
-            steps = np.floor(prediction.field(side, motion.shape) + 0.5).astype(np.int64)
-            x, y = steps[..., 0] + np.arange(width), steps[..., 1] + np.arange(height)[:, None]
-            inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+            rows, columns, inside = landing(prediction, side, motion.shape)
             linked = inside & _uses(prediction, side, motion.shape)
-            counts += np.bincount((y * width + x)[linked], minlength=counts.size)
-        yield counts.reshape(motion.shape)
+            np.add.at(counts, (rows[linked], columns[linked]), 1)
+        yield counts
 
 
 def fetches(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:

@@ -1,0 +1,1 @@
+"""Puzzle lifting, after André, Antonini and Barlaud: regions bounded by splines."""
