@@ -29,7 +29,7 @@ _GIVEN, _ANY, _DIVIDED, _IS_SPLIT, _IS_OBJECT, _START, _RISE, _BULGE, _TWIST, _ 
 
 
 class Outline(NamedTuple):
-    """Each unit's leaf, in int16 [row, column] arrays; `heights` has an axis of four more.
+    """Each unit's leaf, in int64 [row, column] arrays; `heights` has an axis of four more.
 
     `sizes` is log2 of the leaf's side in units.
     """
@@ -57,8 +57,8 @@ class Outline(NamedTuple):
 def empty_outline(shape: tuple[int, int]) -> Outline:
     """The outline of a picture of `shape` that is all background."""
     units = tuple(-(-length // UNIT) for length in shape)
-    sizes, kinds = np.full(units, _SIZES - 1, np.int16), np.full(units, BACKGROUND, np.int16)
-    return Outline(sizes, kinds, np.zeros((*units, 4), np.int16))
+    sizes, kinds = np.full(units, _SIZES - 1, np.int64), np.full(units, BACKGROUND, np.int64)
+    return Outline(sizes, kinds, np.zeros((*units, 4), np.int64))
 
 
 def _units(top: int, left: int, side: int) -> tuple[slice, slice]:
@@ -70,14 +70,14 @@ def _units(top: int, left: int, side: int) -> tuple[slice, slice]:
 @helper
 def _heights_at(outline: Outline, row: int, column: int) -> Heights:
     held = outline.heights[row, column]
-    return np.int64(held[0]), np.int64(held[1]), np.int64(held[2]), np.int64(held[3])
+    return held[0], held[1], held[2], held[3]
 
 
 @kernel
 def _draw_all(outline: Outline, out: np.ndarray) -> None:
     for row in range(outline.sizes.shape[0]):
         for column in range(outline.sizes.shape[1]):
-            units, kind = 1 << outline.sizes[row, column], np.int64(outline.kinds[row, column])
+            units, kind = 1 << outline.sizes[row, column], outline.kinds[row, column]
             if (row | column) & (units - 1) == 0:
                 heights = _heights_at(outline, row, column)
                 draw(out, row * UNIT, column * UNIT, units * UNIT, kind, heights)
@@ -105,7 +105,7 @@ def _code_leaf(coder: Coder, outline: Outline, row: int, column: int, size: int)
     busy = (left > OBJECT) + (above > OBJECT)
     while size and code_bit(coder, _DIVIDED + 3 * size + busy, outline.sizes[row, column] < size):
         size -= 1
-    kind, heights = np.int64(outline.kinds[row, column]), _heights_at(outline, row, column)
+    kind, heights = outline.kinds[row, column], _heights_at(outline, row, column)
     if code_bit(coder, _IS_SPLIT + 3 * size + busy, kind & SPLIT):
         kind = SPLIT + code_raw(coder, 2, kind)
         heights = _code_heights(coder, UNIT << size, heights)
@@ -130,7 +130,7 @@ def _code_root(coder: Coder, outline: Outline, top: int, left: int) -> None:
             size -= 1
         if row < outline.sizes.shape[0] and column < outline.sizes.shape[1]:
             _code_leaf(coder, outline, row, column, size)
-            size = np.int64(outline.sizes[row, column])
+            size = outline.sizes[row, column]
         place += 1 << 2 * size
 
 

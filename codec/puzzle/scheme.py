@@ -5,6 +5,7 @@ and, if there is an object, one of the object's. A given segmentation also has o
 frames that are not predicted, and these come first.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,7 +18,7 @@ from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.effort import Effort
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.syntax import code_layer
-from mcwv.codec.puzzle.outline import Outline, code_given, code_outline, empty_outline
+from mcwv.codec.puzzle.outline import UNIT, Outline, code_given, code_outline, empty_outline
 from mcwv.codec.puzzle.search import Found, search_target
 from mcwv.codec.puzzle.target import Coded, background_layer, object_layer
 from mcwv.codec.puzzle.tracing import traced
@@ -90,7 +91,7 @@ def _write(
     scene: Scene, level: int, given: Mapping[int, Outline], found: Mapping[int, Found]
 ) -> EmbeddedMotion:
     roots, targets = _roots(scene.hierarchy, level), scene.hierarchy.at_level(level)
-    pixels = np.prod(np.add(scene.luma[0].shape, 8))
+    pixels = math.prod(length + UNIT for length in scene.luma[0].shape)
     writer = MotionWriter(level, _BYTES_PER_PIXEL * pixels * (len(roots) + len(targets)), PRIORS)
     code_given(writer.coder, bool(given))
     for frame in roots if given and found else ():

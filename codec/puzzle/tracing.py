@@ -29,14 +29,14 @@ def _trace(mask: np.ndarray, top: int, left: int, side: int) -> tuple[float, lis
     block = mask[top : top + side, left : left + side]
     if not block.size:
         return 0, []
-    inside = np.count_nonzero(block)
+    inside = int(block.sum())
     wrong, plain = min((inside, BACKGROUND), (block.size - inside, OBJECT))
     options = [(_LEAF_BITS + _BITS_PER_PIXEL * wrong, [(top, left, side, Shape(plain))])]
     if wrong:
         gains, own = np.zeros((side, side)), np.s_[: block.shape[0], : block.shape[1]]
         gains[own] = np.where(block, _BITS_PER_PIXEL, -_BITS_PER_PIXEL)
         shape, bits = fit_spline(gains, price=1)
-        bits += _LEAF_BITS + _BITS_PER_PIXEL * np.count_nonzero(shape.mask(side)[own] != block)
+        bits += _LEAF_BITS + _BITS_PER_PIXEL * int((shape.mask(side)[own] != block).sum())
         options.append((bits, [(top, left, side, shape)]))
     if wrong and side > UNIT:
         half = side // 2

@@ -8,7 +8,7 @@ from mcwv.codec.temporal.prediction import Prediction
 
 
 class Landing(NamedTuple):
-    """For each luma pixel, the nearest one of a reference, and whether the vector stays `inside`."""
+    """For each luma pixel, the nearest one of a reference, and whether it lands `inside`."""
 
     rows: np.ndarray
     columns: np.ndarray
