@@ -9,14 +9,17 @@ python -m tests.benchmarks.bam pictures          draws docs/figures/bam-*.png
 import argparse
 import io
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import cv2
 import numpy as np
 
+from mcwv.bitstream.selection import Selection
 from mcwv.codec.anchoring.protocol import Scene
+from mcwv.codec.decoder import decode
+from mcwv.codec.encoder import encode
 from mcwv.codec.mesh.base import Span
 from mcwv.codec.mesh.fit import layered_base
 from mcwv.codec.mesh.mesh import Sparsity
@@ -34,21 +37,13 @@ from mcwv.codec.workers import Workers
 from mcwv.sequences import synthetic
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.video import Video, read_video
+from tests.codec.mesh.truth import TrueFlows
 
 FIGURES = Path(__file__).parents[2] / "docs" / "figures"
 GROUP = Hierarchy(8)
 WHOLE_GROUP = Span(GROUP, GROUP.targets[0], GROUP.levels)
 SLOPE = 30.0
 DENSE = Sparsity(largest=1, tolerance=0)
-
-
-@dataclass
-class TrueFlows:
-    world: synthetic.Scene
-    given = True
-
-    def between(self, anchor, other, spacing=1):
-        return self.world.flow(anchor, other)[::spacing, ::spacing]
 
 
 def group_of(world, workers, order=2):
@@ -120,10 +115,6 @@ def sparsity(folder):
 
 
 def decoded_at(video, fps):
-    from mcwv.bitstream.selection import Selection
-    from mcwv.codec.decoder import decode
-    from mcwv.codec.encoder import encode
-
     stream = io.BytesIO()
     encode(video, stream)
     return decode(io.BytesIO(stream.getvalue()), Selection(fps=fps))
@@ -164,6 +155,14 @@ def doubled(plane):
     return plane.repeat(2, axis=0).repeat(2, axis=1)
 
 
+def restored_middle(world):
+    """A cross-fade of frames 2 and 4, the interpolated frame 3, and its error."""
+    format = world.video(1).format
+    frames = [world.frame(time) for time in range(0, 8, 2)]
+    middle = list(interpolate(Video(format, frames[:]), 2 * format.fps))[3][0].astype(int)
+    return frames[1][0] / 2 + frames[2][0] / 2, middle, 128 + 2 * (middle - world.frame(3)[0])
+
+
 def pictures(_):
     world = synthetic.random_scene(160, 96, seed=3, objects=2, speed=3)
     with Workers() as workers:
@@ -182,6 +181,7 @@ def pictures(_):
                 128 + residual // 4 * 8,
             )
         ],
+        "interpolation": [doubled(plane // 4 * 4) for plane in restored_middle(world)],
     }
     FIGURES.mkdir(exist_ok=True)
     for name, panels in strips.items():
@@ -196,8 +196,10 @@ def main():
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("task", choices=tasks)
-    parser.add_argument("clips", type=Path, nargs="?", default="../shared/clips")
+    parser.add_argument("clips", type=Path, nargs="?")
     arguments = parser.parse_args()
+    if arguments.task in ("sparsity", "methods") and not arguments.clips:
+        parser.error(f"{arguments.task} needs a folder of clips")
     tasks[arguments.task](arguments.clips)
 
 

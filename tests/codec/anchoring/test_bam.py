@@ -1,5 +1,4 @@
 import io
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 
@@ -24,6 +23,7 @@ from mcwv.sequences.format import VideoFormat, reduced
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Trajectory
 from mcwv.sequences.video import Video
+from tests.codec.mesh.truth import TrueFlows
 
 BAM = BaseAnchoring()
 SHAPE = (96, 128)
@@ -35,15 +35,6 @@ def world(background, *bodies):
 
 def disc(**motion):
     return Body(Ellipse(22, 22), Trajectory(position=(50, 48), **motion))
-
-
-@dataclass
-class TrueFlows:
-    world: synthetic.Scene
-    given = True
-
-    def between(self, anchor, other, spacing=1):
-        return self.world.flow(anchor, other)[::spacing, ::spacing]
 
 
 class Coded:
