@@ -30,6 +30,8 @@ from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
 
 # A target's slope is _SLOPE times the group's, over its synthesis gain to the power _TILT.
 _SLOPE, _TILT = 0.55, 0.55
+# An arriving link's error is halved in the residual, so its bits are this much dearer.
+_ARRIVING = 4
 _BYTES_PER_CELL = 32
 # The left reference's share in a pixel whose sides are BOTH, LEFT_ONLY, RIGHT_ONLY and NEITHER.
 _LEFT_SHARES = np.array([0.5, 1, 0, 0], np.float32)
@@ -132,7 +134,8 @@ class _Found:
 def _search(scene: Scene, blocks: Quadtrees, coarser: _Links, target: Target) -> _Found:
     source, references = scene.pictures(target)
     slope = _SLOPE * scene.slope / scene.gains[target.frame] ** _TILT
-    search = _Search(scene, target, blocks.overlap, blocks.effort or Effort(), slope)
+    passes = [blocks.effort] if blocks.effort else scene.preset.passes(target.level)
+    search = _Search(scene, target, blocks.overlap, passes, slope)
     guesses = [_first_guess(target, coarser, source.shape)]
     layers = [search.first(guesses[0])]
     links = [replace(guesses[0], cells=layers[0].cells)]
@@ -155,17 +158,18 @@ class _Search:
     scene: Scene
     target: Target
     overlap: int
-    effort: Effort
+    passes: Sequence[Effort]
     slope: float
 
     def first(self, base: Link) -> Layer:
-        """Match one frame to the other. An arriving link's error counts half in the residual."""
+        """Match one frame to the other."""
         arrives, layer = base.frame != self.target.frame, _layer(base)
         link = Target(base.frame, self.target.level, base.other, None)
         matcher = new_matcher(*self.scene.pictures(link), layer.guide, self.overlap)
         hints = hints_for(self.scene, link)
-        effort = replace(self.effort, vectors_only=arrives)
-        search_layer(matcher, layer, hints, self.slope * (4 if arrives else 1), effort)
+        slope = self.slope * (_ARRIVING if arrives else 1)
+        for effort in self.passes:
+            search_layer(matcher, layer, hints, slope, replace(effort, vectors_only=arrives))
         return layer
 
     def second(self, arriving: Link) -> Layer:
@@ -181,5 +185,6 @@ class _Search:
         matcher.state["left_aligned"] = True
         hints = hints_for(self.scene, self.target)
         hints.flow[..., :2] = -hints.flow[..., 2:]  # a mirrored left vector costs the least
-        search_layer(matcher, layer, hints, self.slope, self.effort)
+        for effort in self.passes:
+            search_layer(matcher, layer, hints, self.slope, effort)
         return layer

@@ -78,9 +78,13 @@ def _rounded(value: float) -> int:
 
 
 @inline
-def _scaled(vector: tuple[int, int], scale: float, side: int) -> int:
+def _scaled(cell: int, side: int, scale: float, out_side: int) -> int:
+    """Within a level a cell keeps its filter, so that the update matches the prediction."""
+    vector, flags = _vector(cell, side), cell & SOFTENED if abs(scale) == 1 else 0
     x, y = int(vector[0] * scale), int(vector[1] * scale)
-    return moving(LEFT_ONLY, 0, x, y, 0, 0) if side == LEFT else moving(BOTH, 0, -x, -y, x, y)
+    if out_side == LEFT:
+        return moving(LEFT_ONLY, flags, x, y, 0, 0)
+    return moving(BOTH, flags, -x, -y, x, y)
 
 
 @inline
@@ -111,7 +115,7 @@ def _carry(
         for column in range(columns):
             vector = _vector(cells[row, column], side)
             y, x = row + _rounded(pace * vector[1]), column + _rounded(pace * vector[0])
-            cell = _scaled(vector, scale, out_side)
+            cell = _scaled(cells[row, column], side, scale, out_side)
             if _inside(out, y, x) and (out[y, x] == NO_CELL or _length(cell) > _length(out[y, x])):
                 out[y, x] = cell
     for row in range(rows):
@@ -120,7 +124,7 @@ def _carry(
                 vector = _vector(cells[row, column], side)
                 y = min(max(row - _rounded(pace * vector[1]), 0), rows - 1)
                 x = min(max(column - _rounded(pace * vector[0]), 0), columns - 1)
-                out[row, column] = _scaled(_vector(cells[y, x], side), scale, out_side)
+                out[row, column] = _scaled(cells[y, x], side, scale, out_side)
 
 
 @inline
