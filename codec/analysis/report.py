@@ -28,20 +28,24 @@ def frame_record(number: int, analysis: FrameAnalysis) -> Record:
     regions: list[Record] = []
     for label, region in reversed(list(enumerate(segmentation.regions, 1))):
         own = labels == label
-        rows, columns = np.flatnonzero(own.any(axis=1)), np.flatnonzero(own.any(axis=0))
-        if rows.size:
-            values = (
-                *(label, region.track, len(regions) + 1, int(heights @ own @ widths)),
-                *(unit * int(columns[0]), unit * int(rows[0])),
-                int(widths[columns[0] : columns[-1] + 1].sum()),
-                int(heights[rows[0] : rows[-1] + 1].sum()),
-                *(
-                    round(part, 3) + 0.0
-                    for part in (region.motion.shift.real, region.motion.shift.imag)
-                ),
+        if own.any():  # refining can take all of a region's pixels
+            x, width = _extent(own.any(axis=0), widths)
+            y, height = _extent(own.any(axis=1), heights)
+            regions.append(
+                {
+                    "label": label,
+                    "track": region.track,
+                    "depth": len(regions) + 1,
+                    "area": int(heights @ own @ widths),
+                    "x": x,
+                    "y": y,
+                    "width": width,
+                    "height": height,
+                    "dx": _rounded(region.motion.shift.real, 3),
+                    "dy": _rounded(region.motion.shift.imag, 3),
+                }
             )
-            regions.append(dict(zip(_REGION, values, strict=True)))
-    camera = [float(f"{round(value, 12):.8g}") + 0.0 for value in segmentation.camera.parameters]
+    camera = [_rounded(value, 12) for value in segmentation.camera.parameters]
     return {"frame": number, "measured": analysis.measured, "camera": camera, "regions": regions}
 
 
@@ -53,5 +57,16 @@ def json_lines(record: Record) -> str:
 def csv_lines(record: Record) -> str:
     """A row of `CSV_COLUMNS` for each region, or one with a region's columns empty."""
     shared = [record["frame"], int(record["measured"]), *record["camera"], len(record["regions"])]
-    own = [list(region.values()) for region in record["regions"]] or [[""] * len(_REGION)]
+    own = [[region.get(key, "") for key in _REGION] for region in record["regions"] or [{}]]
     return "".join(",".join(map(str, shared + values)) + "\n" for values in own)
+
+
+def _extent(covered: np.ndarray, sizes: np.ndarray) -> tuple[int, int]:
+    """The first pixel and the length of the span of `covered` cells, which have these `sizes`."""
+    first, last = np.flatnonzero(covered)[[0, -1]]
+    return int(sizes[:first].sum()), int(sizes[first : last + 1].sum())
+
+
+def _rounded(value: float, decimals: int) -> float:
+    """With at most eight digits, and never minus zero."""
+    return float(f"{round(value, decimals):.8g}") + 0.0

@@ -9,7 +9,6 @@ import argparse
 import resource
 import subprocess
 import tempfile
-import time
 from functools import cache
 from pathlib import Path
 
@@ -59,12 +58,12 @@ def segmentation(clips, frames, scratch):
 
 
 def speed(clips, frames, scratch):
-    """Seconds for a whole command, the least of five: analyze, then decode; CPU, then wall."""
+    """CPU seconds for a whole command, the least of five: analyze, then decode."""
     for name in TIMED_CLIPS:
         stream = _stream(clips / f"{name}.mkv", frames, scratch)
         commands = ["analyze", stream], ["decode", stream, "-o", "-", "-q"]
         times = np.min([[_seconds(command) for command in commands] for _ in range(5)], axis=0)
-        row(name, *times.T.ravel())
+        row(name, *times)
 
 
 PARTS = {
@@ -94,9 +93,9 @@ def _scores(path, motion, masks, scratch):
 
 
 def _seconds(arguments):
-    cpu, wall = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     subprocess.run([*PROGRAM, *arguments], stdout=subprocess.DEVNULL, check=True)
-    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - cpu, time.perf_counter() - wall
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
 def main():
