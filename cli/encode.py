@@ -1,6 +1,7 @@
 """mcwv encode"""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -75,6 +76,7 @@ def encode(batch: Batch, settings: Settings, reading: options.VideoInput) -> Non
       mcwv encode foreman.yuv --input-res 352x288 --fps 30 -o foreman.mcwv
       mcwv encode *.y4m --output-dir streams --lossless --json
     """
+    settings = replace(settings, first_frame=reading.seek)
 
     def job(name: str, output: str) -> Mapping[str, object]:
         with reading.open(name) as video:

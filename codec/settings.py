@@ -25,7 +25,8 @@ class Settings:
     """How to encode. The fields are the options of `mcwv encode`, in the same spellings.
 
     `bitrate` is in bits a second, `target_psnr` in dB and `max_memory` in bytes. With none of
-    `bitrate`, `target_psnr` and `lossless`, the stream is near transparent.
+    `bitrate`, `target_psnr` and `lossless`, the stream is near transparent. `first_frame` is the
+    number of the video's first frame in the names of the files in `flow_dir` and `masks_dir`.
     """
 
     bitrate: int | None = None
@@ -39,6 +40,7 @@ class Settings:
     motion_order: int = 2
     flow_dir: Path | None = None
     masks_dir: Path | None = None
+    first_frame: int = 0
     max_memory: int | None = None
     threads: int | None = None
     scheduler: str | None = None

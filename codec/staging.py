@@ -32,7 +32,8 @@ def stage(
     settings, video = goal.settings, goal.header.source
     scaled = [[at_eight_bits(plane, video) for plane in frame] for frame in planes]
     luma = [frame[0] for frame in scaled]
-    numbers = range(goal.position, goal.position + len(luma))
+    first = settings.first_frame + goal.position
+    numbers = range(first, first + len(luma))
     masks = read_objects(settings.masks_dir, numbers, luma[0].shape) if settings.masks_dir else []
     flows = _flows(goal, luma, workers)
 
@@ -72,7 +73,8 @@ def frame_weights(frames: int, exposures: Sequence[Exposure]) -> np.ndarray:
 
 def _flows(goal: Goal, luma: list[np.ndarray], workers: Workers) -> Flows:
     if goal.settings.flow_dir is not None:
-        return GivenFlows(goal.settings.flow_dir, goal.position, luma[0].shape)
+        first = goal.settings.first_frame + goal.position
+        return GivenFlows(goal.settings.flow_dir, first, luma[0].shape)
     preset = PRESETS[goal.settings.preset]
     flows = OpticalFlows(luma, preset.flow_pixels, preset.flow_refinements)
     flows.prepare(workers)

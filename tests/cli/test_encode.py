@@ -123,3 +123,12 @@ def test_sigterm_while_waiting_for_frames_leaves_nothing(mcwv):
 def test_a_stream_under_a_videos_name_gets_a_warning(mcwv):
     write_noise("a.y4m")
     assert "players do not open" in mcwv("encode", "a.y4m", "-o", "a.mp4", *STILL).stderr
+
+
+@pytest.mark.parametrize("given", [("--flow", "flow"), ("--masks", "masks", "--regions", "puzzle")])
+def test_a_range_takes_the_flow_and_masks_of_its_own_frames(mcwv, given):
+    mcwv("synth", "-o", "a.y4m", "--size=48x32", "--frames=4", "--flow=flow", "--masks=masks")
+    for path in Path().glob("*/0000[01]*"):
+        path.unlink()
+    assert mcwv("encode", "a.y4m", "-o", "tail.mcwv", "--seek", 2, *given).status == 0
+    assert "00000" in mcwv("encode", "a.y4m", "-o", "all.mcwv", *given).stderr
