@@ -237,16 +237,17 @@ def energy_table(_):
             line(f"{name}: {row}", *figures, size)
 
 
-def low_pass_pair(clip, **settings):
-    """The luma of the second level-4 low-pass frame, of plain 5/3 and then of uniform."""
-    pictures, sixteenth = [], api.Selection(fps=clip.format.fps * Fraction(1, 16))
+def low_pass_pair(clip):
+    """Frame 16's level-4 low-pass luma by plain 5/3 and by uniform, over 4 × its change."""
+    columns, sixteenth = [], api.Selection(fps=clip.format.fps * Fraction(1, 16))
     for lifting in "5/3", "uniform":
         with at_most(4):
-            stream = io.BytesIO(clip.encoded(lifting=lifting, **settings))
-        pictures.append(list(api.decode(stream, sixteenth, postfilter=False))[1][0])
-    return Image.fromarray(
-        np.hstack([pictures[0], np.full_like(pictures[0][:, :4], 255), pictures[1]])
-    )
+            stream = io.BytesIO(clip.encoded(lifting=lifting, lossless=True))
+        low = list(api.decode(stream, sixteenth))[1][0].astype(int)
+        change = low - clip.frames[16][0]
+        print(f"{lifting}: {psnr(low, clip.frames[16][0]):.1f} dB against the source frame")
+        columns += [np.pad(np.vstack([low, 128 + 4 * change]), 2, constant_values=255)]
+    return Image.fromarray(np.hstack(columns).clip(0, 255).astype(np.uint8))
 
 
 TABLES = {
