@@ -20,6 +20,8 @@ _CHROMA_WEIGHT = 0.75
 # Slopes, relative to the middle of the stream's rates, and how many dB below the mean the model may
 # put a frame there. The model is the more hopeful the lower the rate.
 _RATIOS, _SAGS = (0.12, 0.5, 2.0, 6.0), (1.6, 1.45, 1.35, 1.05)
+# It is more hopeful still, by this many dB, of the last frame, which gathers the errors of the tail.
+_LAST_FRAME = 0.3
 _ROUNDS, _HEAVIEST = 10, 12.0
 # An error this small, for each sample, is no worse than rounding.
 _NEGLIGIBLE = 0.1
@@ -68,6 +70,7 @@ def _levelled(
     for _ in range(_ROUNDS):
         errors = [curve.error_at(own) for curve, own in zip(curves, slope / weights, strict=True)]
         decibels = 10 * np.log10((responses * errors).sum(axis=1) + floor)
+        decibels[-1] += _LAST_FRAME
         frames = np.clip(frames * 10 ** ((decibels - decibels.mean() - sag) / 10), 1, _HEAVIEST)
         weights = (frames[:, None] * responses).sum(axis=0)
     return weights

@@ -55,7 +55,7 @@ def _change(before: np.ndarray, after: np.ndarray) -> tuple[float, float]:
     for _ in range(_ROUNDS):
         means = np.average(pair, axis=1, weights=weights)
         spreads = np.average(abs(pair - means[:, None]), axis=1, weights=weights)
-        contrasts = spreads + _LEAST_CONTRAST
+        contrasts = np.maximum(spreads, _LEAST_CONTRAST)
         factor = contrasts[1] / contrasts[0]
         shift = means[1] - factor * means[0]
         misfits = abs(pair[1] - factor * pair[0] - shift)

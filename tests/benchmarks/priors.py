@@ -2,8 +2,8 @@
 
     python -m tests.benchmarks.priors CLIPS
 
-Each clip is encoded at a middling rate, and each context's final state in each level's coder is
-averaged, weighted by how many symbols it saw.
+Each clip is encoded at a middling rate, and at one that takes second layers. Each context's final
+state in each level's coder is averaged, weighted by how many symbols it saw.
 """
 
 import io
@@ -30,8 +30,11 @@ def main(folder):
 
     with mock.patch.object(quadtree, "MotionWriter", recorded):
         for path in sorted(Path(folder).glob("*.y4m")):
-            with read_video(path, frames=33) as video:
-                encode(video, io.BytesIO(), Settings(target_psnr=40, anchoring="target"))
+            for frames, bits_a_pixel in (33, 0.2), (9, 2):
+                with read_video(path, frames=frames) as video:
+                    pixels = video.format.width * video.format.height * video.format.fps
+                    settings = Settings(bitrate=int(bits_a_pixel * pixels), anchoring="target")
+                    encode(video, io.BytesIO(), settings)
     start = range_coder.pricer(PRIORS).state["seen"]
     weights = np.array([writer.coder.state["seen"] - start for writer in writers]) + 0.01
     chances = np.array([writer.coder.state["zero_chance"] for writer in writers]) / 256

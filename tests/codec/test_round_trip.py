@@ -1,0 +1,198 @@
+"""What holds for whole streams, through the public API."""
+
+import io
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from mcwv.bitstream.extract import read_selection
+from mcwv.codec import api
+from mcwv.codec.api import Chroma, Selection, Settings
+from mcwv.sequences.synthetic import Scene, Trajectory
+
+
+def frames_of(width=96, height=64, count=17, seed=1, **format):
+    video = api.synth(width, height, seed=seed).video(count, **format)
+    return video.format, list(video)
+
+
+def encoded(format, frames, **settings):
+    stream = io.BytesIO()
+    api.encode(api.Video(format, frames), stream, Settings(**settings))
+    return stream.getvalue()
+
+
+def decoded(stream, threads=None, **selection):
+    return list(api.decode(io.BytesIO(stream), Selection(**selection), threads=threads))
+
+
+def extracted(stream, **selection):
+    cut = io.BytesIO()
+    api.extract(io.BytesIO(stream), cut, Selection(**selection))
+    return cut.getvalue()
+
+
+def quality(format, frames, others):
+    return api.compare(api.Video(format, frames), api.Video(format, others))
+
+
+def plan_of(stream):
+    return next(read_selection(io.BytesIO(stream))[1]).plan
+
+
+def same(frames, others):
+    pairs = zip(frames, others, strict=True)
+    return all(np.array_equal(a, b) for pair in pairs for a, b in zip(*pair, strict=True))
+
+
+@pytest.fixture(scope="module")
+def clip():
+    return frames_of()
+
+
+@pytest.fixture(scope="module")
+def master(clip):
+    return encoded(*clip, gop=8)
+
+
+@pytest.mark.parametrize(
+    ("width", "height", "count", "chroma", "bit_depth"),
+    [
+        (1, 1, 1, Chroma.YUV420, 8),
+        (1, 1, 9, Chroma.YUV444, 16),
+        (37, 23, 1, Chroma.YUV422, 10),
+        (37, 23, 9, Chroma.YUV420, 8),
+        (2, 41, 5, Chroma.YUV411, 8),
+        (65, 3, 6, Chroma.MONO, 12),
+    ],
+)
+def test_lossless_is_exact(width, height, count, chroma, bit_depth):
+    format, frames = frames_of(width, height, count, chroma=chroma, bit_depth=bit_depth)
+    assert same(decoded(encoded(format, frames, lossless=True, gop=8)), frames)
+
+
+@pytest.mark.parametrize("preset", ["fast", "slow"])
+def test_lossless_is_exact_for_noise_at_both_ends_of_16_bits(preset):
+    format, random = api.VideoFormat(40, 24, Fraction(25), bit_depth=16), np.random.default_rng(0)
+    frames = [
+        tuple(random.choice(np.uint16([0, 65535]), shape) for shape in format.plane_shapes)
+        for _ in range(9)
+    ]
+    assert same(decoded(encoded(format, frames, lossless=True, preset=preset)), frames)
+
+
+def test_a_lossless_stream_cuts_nearly_as_well_as_a_lossy_one(clip):
+    streams = encoded(*clip, lossless=True), encoded(*clip)
+    size = len(streams[1]) // 2
+    cut, lossy = (quality(*clip, decoded(stream, bytes=size)).mean.psnr for stream in streams)
+    assert lossy - 3 < cut < lossy
+
+
+def test_quality_rises_with_rate_and_each_cut_fills_its_budget(clip, master):
+    budgets = [len(master) * 2**step // 17 for step in range(5)]
+    cuts = [extracted(master, bytes=budget) for budget in budgets]
+    assert all(
+        0.99 * budget <= len(cut) <= budget for cut, budget in zip(cuts, budgets, strict=True)
+    )
+    decibels = [quality(*clip, decoded(cut)).mean.psnr for cut in cuts]
+    assert all(better > worse + 1 for worse, better in pairwise(decibels))
+
+
+def test_a_cut_of_a_cut_decodes_like_a_selection_from_the_cut(master):
+    first = extracted(master, scale=Fraction(1, 2), bytes=len(master) // 2)
+    second = {"scale": Fraction(1, 2), "fps": Fraction(15), "bytes": len(master) // 8}
+    frames = decoded(extracted(first, **second))
+    assert [frame[0].shape for frame in frames] == [(16, 24)] * 9
+    assert same(frames, decoded(first, **second))
+
+
+def test_half_the_size_is_a_centred_reduction_of_the_source(clip, master):
+    luma = clip[1][3][0].astype(float).reshape(32, 2, 48, 2).mean(axis=(1, 3))
+    for fast, limit in (False, 3), (True, 8):
+        video = api.decode(io.BytesIO(master), Selection(scale=Fraction(1, 2)), fast=fast)
+        assert abs(list(video)[3][0] - luma).mean() < limit
+
+
+def test_threads_change_neither_the_stream_nor_the_frames(clip):
+    one, five = (encoded(*clip, bitrate=200_000, threads=threads) for threads in (1, 5))
+    assert one == five
+    assert same(decoded(one, threads=1), decoded(one, threads=5))
+
+
+@pytest.mark.parametrize(("wanted", "bit_depth"), [(33, 8), (47, 8), (55, 10)])
+def test_a_target_psnr_is_met_closely(wanted, bit_depth):
+    clip = frames_of(count=9, bit_depth=bit_depth)
+    reached = quality(*clip, decoded(encoded(*clip, target_psnr=wanted))).mean.psnr
+    assert wanted <= reached < wanted + 0.5
+
+
+def test_the_default_is_near_42_db(clip, master):
+    assert 40.5 < quality(*clip, decoded(master)).mean.psnr < 44
+
+
+def test_no_frame_sags(clip):
+    frames = decoded(encoded(clip[0], clip[1][:16], bitrate=100_000))
+    comparison = quality(clip[0], clip[1][:16], frames)
+    assert min(frame.psnr for frame in comparison.frames) > comparison.mean.psnr - 2.5
+
+
+def test_a_scene_cut_costs_little_more_than_its_two_scenes_apart(clip):
+    format, first, second = clip[0], clip[1][:5], frames_of(count=11, seed=2)[1]
+    together = encoded(format, first + second, target_psnr=38)
+    apart = sum(len(encoded(format, frames, target_psnr=38)) for frames in (first, second))
+    assert 8 in plan_of(together).unpredicted
+    assert len(together) < 1.15 * apart
+
+
+@pytest.mark.parametrize("bit_depth", [8, 10])
+def test_a_fade_is_measured_and_costs_less_than_the_bright_clip(bit_depth):
+    format, frames = frames_of(count=9, bit_depth=bit_depth)
+    gains, middle = np.linspace(1, 0.3, 9), 1 << bit_depth - 1
+    faded = [
+        tuple(
+            format.dtype.type(np.rint(gain * p + (1 - gain) * middle * (i > 0))) for i, p in planes
+        )
+        for gain, planes in zip(gains, map(enumerate, frames), strict=True)
+    ]
+    bright, fading = (encoded(format, each, target_psnr=40) for each in (frames, faded))
+    assert plan_of(bright).exposures == ()
+    assert [e.factor for e in plan_of(fading).exposures] == pytest.approx(gains, abs=0.04)
+    assert quality(format, faded, decoded(fading)).mean.psnr >= 40
+    assert len(fading) < 0.8 * len(bright)
+
+
+def test_a_still_picture_costs_little_more_than_one_frame(clip):
+    format, first = clip[0], clip[1][:1]
+    sizes = [len(encoded(format, first * count, target_psnr=40)) for count in (1, 32)]
+    assert sizes[1] < 1.15 * sizes[0]
+
+
+@pytest.mark.parametrize("background", [Trajectory(spin=0.03, zoom=0.02), Trajectory(velocity=(1, 2))])
+def test_auto_is_nearly_as_good_as_the_best_anchoring(background):
+    video = Scene(96, 64, background).video(9)
+    format, frames = video.format, list(video)
+    *named, auto = (
+        len(encoded(format, frames, target_psnr=40, regions="off", anchoring=anchoring))
+        for anchoring in ("none", "target", "biha", "foha", "bam", "auto")
+    )
+    assert auto in named
+    assert auto < 1.05 * min(named) < max(named)
+
+
+def test_progress_moves_within_a_group(clip):
+    seen = []
+    api.encode(api.Video(*clip), io.BytesIO(), progress=seen.append)
+    assert sorted(seen)[-1] == 17
+    assert len(set(seen)) > 8
+
+
+def test_too_little_memory_is_refused_with_the_group_length_that_fits():
+    def frames():
+        raise AssertionError("a frame was read")
+        yield
+
+    video = api.Video(api.VideoFormat(3840, 2160, Fraction(25)), frames())
+    with pytest.raises(api.McwvError, match="--gop 16 would fit"):
+        api.encode(video, io.BytesIO(), Settings(max_memory=3 << 30, threads=2))
