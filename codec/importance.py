@@ -20,7 +20,7 @@ _CHROMA_WEIGHT = 0.75
 # Slopes, relative to the middle of the stream's rates, and how many dB below the mean the model may
 # put a frame there. The model is the more hopeful the lower the rate.
 _RATIOS, _SAGS = (0.12, 0.5, 2.0, 6.0), (1.6, 1.45, 1.35, 1.05)
-# It is more hopeful still, by this many dB, of the last frame, which gathers the errors of the tail.
+# It is more hopeful still, by this many dB, of the last frame, which gathers the tail's errors.
 _LAST_FRAME = 0.3
 _ROUNDS, _HEAVIEST = 10, 12.0
 # An error this small, for each sample, is no worse than rounding.

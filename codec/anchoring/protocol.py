@@ -31,12 +31,12 @@ class Flows(Protocol):
 class Scene:
     """A group as motion estimation sees it.
 
-    `luma` holds float32 planes at 8-bit scale, centred on zero. `slope` is the squared error of
-    the decoded group that one bit is worth. `gains[frame]` is the squared error of the decoded
-    group for a unit of squared error in that frame's temporal subband. `chroma` holds each
-    frame's other planes, like `luma`. `repaired` says that regions will follow the fields.
-    `searched` is called as each target's motion is settled, to show progress. `lifted[level][frame]`
-    is luma as it enters a level, where that is known. `masks` marks each frame's object, if given.
+    `luma` holds float32 planes at 8-bit scale, centred on zero. `slope` is the squared error of the
+    decoded group that one bit is worth. `gains[frame]` is the squared error of the decoded group
+    for a unit of squared error in that frame's temporal subband. `chroma` holds each frame's other
+    planes, like `luma`. `repaired` says that regions will follow the fields. `searched` is called
+    as each target's motion is settled, to show progress. `lifted[level][frame]` is luma as it
+    enters a level, where that is known. `masks` marks each frame's object, if given.
     """
 
     luma: Sequence[np.ndarray]

@@ -14,16 +14,32 @@ SHARP, SOFT = 0, 1
 _PRECISION = 1024
 
 
-def _windowed_sinc(cutoff: float, radius: float, behind: int = BEHIND) -> np.ndarray:
-    """[phase, tap] in multiples of 1/1024, each row summing to exactly 1."""
-    distance = np.arange(TAPS) - behind - np.arange(PHASES)[:, None] / PHASES
-    taps = np.sinc(cutoff * distance) * np.sinc(distance / radius) * (abs(distance) < radius)
+def _distances(behind: int) -> np.ndarray:
+    """[phase, tap]: how far each tap's sample lies from the position."""
+    return np.arange(TAPS) - behind - np.arange(PHASES)[:, None] / PHASES
+
+
+def _rounded(taps: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """The taps in multiples of 1/1024, each row summing to exactly 1."""
     whole = np.rint(_PRECISION * taps / taps.sum(axis=1, keepdims=True))
     whole[np.arange(PHASES), abs(distance).argmin(axis=1)] += _PRECISION - whole.sum(axis=1)
     return whole / _PRECISION
 
 
+def _kaiser(beta: float) -> np.ndarray:
+    """A higher `beta` is truer to low frequencies, which hold the energy, and duller at the top."""
+    distance = _distances(BEHIND)
+    window = np.i0(beta * np.sqrt(1 - np.square(distance / (TAPS / 2))))
+    return _rounded(np.sinc(distance) * window, distance)
+
+
+def _lanczos(cutoff: float, radius: float, behind: int) -> np.ndarray:
+    distance = _distances(behind)
+    window = np.sinc(distance / radius) * (abs(distance) < radius)
+    return _rounded(np.sinc(cutoff * distance) * window, distance)
+
+
 # float32 [filter, phase, tap]
-FILTERS = np.array([_windowed_sinc(1.0, 4.6), _windowed_sinc(0.55, 2.5)], np.float32)
+FILTERS = np.array([_kaiser(5.0), _lanczos(0.55, 2.5, BEHIND)], np.float32)
 # The same for the transpose: four taps, then zeros.
-SHORT_FILTERS = np.array([_windowed_sinc(1.0, 2.0, 1), _windowed_sinc(0.55, 2.0, 1)], np.float32)
+SHORT_FILTERS = np.array([_lanczos(1.0, 2.0, 1), _lanczos(0.55, 2.0, 1)], np.float32)

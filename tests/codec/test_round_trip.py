@@ -169,7 +169,9 @@ def test_a_still_picture_costs_little_more_than_one_frame(clip):
     assert sizes[1] < 1.15 * sizes[0]
 
 
-@pytest.mark.parametrize("background", [Trajectory(spin=0.03, zoom=0.02), Trajectory(velocity=(1, 2))])
+@pytest.mark.parametrize(
+    "background", [Trajectory(spin=0.03, zoom=0.02), Trajectory(velocity=(1, 2))]
+)
 def test_auto_is_nearly_as_good_as_the_best_anchoring(background):
     video = Scene(96, 64, background).video(9)
     format, frames = video.format, list(video)

@@ -12,8 +12,10 @@ INDEX = np.arange(8)
 def taps(phase, soft, update):
     """The samples that a filter reads, counted from the position's own, and its taps."""
     reads = np.arange(4) - 1 if update else INDEX - 3
-    z, radius = reads - phase / 32, 2 if update else 2.5 if soft else 4.6
+    z, radius = reads - phase / 32, 2 if update else 2.5
     values = np.sinc((0.55 if soft else 1) * z) * np.sinc(z / radius) * (abs(z) < radius)
+    if not soft and not update:
+        values = np.sinc(z) * np.i0(5 * np.sqrt(1 - z**2 / 16))
     values = np.rint(1024 * values / values.sum())
     values[abs(z).argmin()] += 1024 - values.sum()
     return reads, values / 1024

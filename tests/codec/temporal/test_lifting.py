@@ -120,4 +120,4 @@ def test_the_warp_samples_a_smooth_picture_where_the_field_points():
     y, x = np.indices((40, 50))
     field = np.random.default_rng(2).integers(-96, 97, (40, 50, 2)) / 32
     error = warp(picture(y, x), field) - picture(y + field[..., 1], x + field[..., 0])
-    assert abs(error[8:-8, 8:-8]).max() < 1.5
+    assert abs(error[8:-8, 8:-8]).max() < 1
