@@ -78,10 +78,14 @@ class FieldProblem:
         """The pixels from one tile to the next."""
         return self.hats.spacing // TILES_PER_NODE
 
-    def fit(self, flows: np.ndarray, rounds: int) -> tuple[Fit, Fit]:
-        """The inherited field, and the best found. `flows` is [side, tile row, column, (x, y)]."""
-        start = self._judge(self.hats.zeros())
-        best = min(start, self._follow(flows, start), key=lambda fit: fit.cost)
+    def fit(self, guesses: list[np.ndarray], rounds: int) -> tuple[Fit, Fit]:
+        """The inherited field, and the best found from it by following each guess in turn.
+
+        A guess is [side, tile row, column, (x, y)].
+        """
+        best = start = self._judge(self.hats.zeros())
+        for flows in guesses:
+            best = min(best, self._follow(flows, best), key=lambda fit: fit.cost)
         for _ in range(rounds):
             trial = self._judge(self._descend(best.amplitudes, self._linearise(best.measures)))
             if trial.cost >= best.cost:

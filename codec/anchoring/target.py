@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mcwv.codec.analysis.vectors import BlockMotion, as_complex, as_pairs
 from mcwv.codec.anchoring.hat_fit import FieldProblem, Fit
 from mcwv.codec.anchoring.hats import ACCELERATION, VELOCITY, Hats, code_amplitudes
 from mcwv.codec.anchoring.protocol import Guides, Scene
@@ -80,4 +81,13 @@ def _fit(scene: Scene, hats: Hats, target: Target, parent: np.ndarray | None) ->
     )
     sides = target.references[0], target.references[-1]
     flows = np.stack([scene.flows.between(target.frame, other, problem.pitch) for other in sides])
-    return problem.fit(flows, scene.preset.field_rounds)
+    cameras = np.stack([_camera_flow(flow, problem.pitch) for flow in flows])
+    return problem.fit([cameras, flows], scene.preset.field_rounds)
+
+
+def _camera_flow(flow: np.ndarray, pitch: int) -> np.ndarray:
+    """The camera's part of a flow. Fitted first, it keeps objects out of the widest hats."""
+    from mcwv.codec.analysis.camera import camera_of  # kernels that the decoder does not need
+
+    motion = BlockMotion(as_complex(flow), np.ones(flow.shape[:2], bool), pitch)
+    return as_pairs(camera_of(motion).camera.vectors(motion.centres))
