@@ -138,7 +138,7 @@ class GroupPlan:
     frames that the stream shows before them. `depths[0]` is for frame 0 and unpredicted frames
     and `depths[level]` for the rest, up to level `(frames - 1).bit_length()`. Motion unit `i`
     is empty once rate_shift reaches `motion_levels[i]`. `exposures` is empty, or has one for
-    each frame.
+    each frame. `damaged` is not coded: a reader sets it when it has had to drop layers.
     """
 
     position: int
@@ -150,6 +150,7 @@ class GroupPlan:
     block_size: int = 64
     motion_levels: tuple[int, ...] = ()
     exposures: tuple[Exposure, ...] = ()
+    damaged: bool = False
 
     @property
     def end(self) -> int:

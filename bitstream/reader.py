@@ -1,6 +1,7 @@
 """Reading a stream in one pass, and saving what can be saved of a damaged one."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO
 
 from mcwv.bitstream.bits import BitReader, Malformed, require
@@ -225,6 +226,7 @@ class StreamReader:
                     return None
                 marks, steps = group.marks[:intact], group.steps[:intact]
                 group = group.relayered(marks, steps).marked(int(marks[-1]))
+                group = replace(group, plan=replace(group.plan, damaged=True))
                 break
             intact = layers
         return with_bytes(group, contents)

@@ -10,9 +10,9 @@ from mcwv.bitstream.selection import Selection
 from mcwv.codec.group_decoder import DecodedGroup, decode_group, synthesis_shift
 from mcwv.codec.memory import check_decoder_memory
 from mcwv.codec.synthesis.gaps import with_gaps_concealed
+from mcwv.codec.synthesis.lost_layers import Decoded, with_layers_concealed
 from mcwv.codec.synthesis.retime import Retimer, source_rate_limit
 from mcwv.codec.workers import Workers
-from mcwv.sequences.format import Frame
 from mcwv.sequences.video import Video
 
 _WHOLE = Selection()
@@ -56,14 +56,14 @@ def decode(
 def decode_groups(
     header: StreamHeader, items: Iterable[Group | Gap], options: _Options | None = None
 ) -> Video:
-    """The video of groups that are already being read, with the gaps between them concealed."""
-    frames = _frames(header, items, options or _Options())
+    """The video of groups that are already being read, with lost layers and groups concealed."""
+    frames = with_layers_concealed(_frames(header, items, options or _Options()), header)
     return Video(header.format, with_gaps_concealed(frames, header.format))
 
 
 def _frames(
     header: StreamHeader, items: Iterable[Group | Gap], options: _Options
-) -> Iterator[Frame | Gap]:
+) -> Iterator[Decoded | Gap]:
     working = replace(header, size_shift=synthesis_shift(header, options.fast)).format
     with Workers(options.threads) as workers:
         for item in items:
@@ -77,5 +77,6 @@ def _frames(
             )
             if options.on_group:
                 options.on_group(decoded)
-            yield from decoded.frames(workers)
+            for frame in decoded.frames(workers):
+                yield Decoded(frame, item.slope, item.plan.damaged)
             del decoded  # before the next group is allocated

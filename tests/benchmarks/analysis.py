@@ -72,6 +72,7 @@ PARTS = {
     "speed": speed,
     "prediction": synthesis.prediction,
     "groups": synthesis.lost_groups,
+    "layers": synthesis.lost_layers,
     "interpolation": synthesis.interpolation,
     "upscaling": synthesis.upscaling,
 }

@@ -55,6 +55,21 @@ def lost_groups(clips, _, scratch):
     _table(clips, 3 * GROUP, scratch, gains)
 
 
+def lost_layers(clips, _, scratch):
+    """Gain over the surviving layers, if the second of three groups keeps 1/2, 1/4 or 1/10."""
+
+    def gains(path, _, truth):
+        mcwv("encode", path, "-o", scratch / "intact.mcwv", "--gop", GROUP)
+        for kept in 1 / 2, 1 / 4, 1 / 10:
+            hit = _damaged(scratch / "intact.mcwv", 1, kept)
+            mcwv("extract", hit, "-o", scratch / "surviving.mcwv", status=3)
+            bare = _made(scratch, "decode", scratch / "surviving.mcwv")
+            made, lost = _made(scratch, "decode", hit, status=3), slice(GROUP, 2 * GROUP)
+            yield _score(truth[lost], made[lost]) - _score(truth[lost], bare[lost])
+
+    _table(clips, 3 * GROUP, scratch, gains)
+
+
 def interpolation(clips, _, scratch):
     """Every second frame of the first 17, rebuilt by the region method and by averaging."""
 

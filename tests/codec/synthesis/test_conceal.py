@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.model import Gap
-from mcwv.bitstream.records import SYNC
+from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.records import SYNC, body_size
 from mcwv.codec.encoder import encode
 from mcwv.codec.settings import Settings
 from mcwv.codec.synthesis.conceal import conceal
@@ -67,3 +68,19 @@ def test_decode_conceals_a_lost_group_the_same_way_each_time(mcwv, tmp_path):
     assert (tmp_path / "1.y4m").read_bytes() == (tmp_path / "3.y4m").read_bytes()
     frames = list(read_video("1.y4m"))
     assert len(frames) == 12 and quality(frames[4:8]) > quality([FRAMES[3]] * 4) + 6
+
+
+def test_decode_conceals_lost_layers_better_than_the_surviving_ones_alone(mcwv, tmp_path):
+    stream = io.BytesIO()
+    encode(SCENE.video(12), stream, Settings(gop=4, preset="fast", lossless=True))
+    data = bytearray(stream.getvalue())
+    reader = StreamReader(io.BytesIO(data))
+    packets = [reader.offset - body_size(group) for group in reader.items()]
+    data[packets[1] + 1000] ^= 0xFF
+    (tmp_path / "hit.mcwv").write_bytes(data)
+    outcome = mcwv("decode", "hit.mcwv", "-o", "mended.y4m")
+    assert outcome.status == 3 and "concealed the lost layers of frames 4 to 7" in outcome.stderr
+    mcwv("extract", "hit.mcwv", "-o", "surviving.mcwv")
+    mcwv("decode", "surviving.mcwv", "-o", "bare.y4m")
+    mended, bare = (list(read_video(name)) for name in ("mended.y4m", "bare.y4m"))
+    assert len(mended) == 12 and quality(mended[4:8]) > quality(bare[4:8]) + 1
