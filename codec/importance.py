@@ -20,8 +20,9 @@ _CHROMA_WEIGHT = 0.75
 # Slopes, relative to the middle of the stream's rates, and how many dB below the mean the model may
 # put a frame there. The model is the more hopeful the lower the rate.
 _RATIOS, _SAGS = (0.12, 0.5, 2.0, 6.0), (1.6, 1.45, 1.35, 1.05)
-# It is more hopeful still, by this many dB, of the last frame, which gathers the tail's errors.
-_LAST_FRAME = 0.3
+# It is more hopeful still, by this many dB, of the last frame, which gathers the tail's errors,
+# and so that frame counts for at least this much.
+_LAST_FRAME, _LAST_WEIGHT = 0.3, 2.0
 _ROUNDS, _HEAVIEST = 10, 12.0
 # An error this small, for each sample, is no worse than rounding.
 _NEGLIGIBLE = 0.1
@@ -72,5 +73,6 @@ def _levelled(
         decibels = 10 * np.log10((responses * errors).sum(axis=1) + floor)
         decibels[-1] += _LAST_FRAME
         frames = np.clip(frames * 10 ** ((decibels - decibels.mean() - sag) / 10), 1, _HEAVIEST)
+        frames[-1] = max(frames[-1], _LAST_WEIGHT if len(frames) > 2 else 1)
         weights = (frames[:, None] * responses).sum(axis=0)
     return weights

@@ -38,7 +38,8 @@ def find_exposures(
 
     def change(frame: int) -> tuple[float, float]:
         flow = flows.between(frame, frame - 1, spacing)
-        return _change(followed(thumbnails[frame - 1], flow, spacing), thumbnails[frame])
+        before = followed(thumbnails[frame - 1], flow, spacing, cv2.INTER_CUBIC)
+        return _change(before, thumbnails[frame])
 
     thumbnails = workers.map(thumbnail, luma)
     gain, offset, exposures = 1.0, 0.0, [Exposure()]

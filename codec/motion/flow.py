@@ -42,12 +42,14 @@ def optical_flow(
     return np.ascontiguousarray(flow[:rows, :columns])
 
 
-def followed(values: np.ndarray, flow: np.ndarray, spacing: float = 1) -> np.ndarray:
+def followed(
+    values: np.ndarray, flow: np.ndarray, spacing: float, interpolation: int = cv2.INTER_LINEAR
+) -> np.ndarray:
     """`values` where each vector of `flow` lands. Both have entries `spacing` pixels apart."""
     rows, columns = flow.shape[:2]
     x = flow[..., 0] / np.float32(spacing) + np.arange(columns, dtype=np.float32)
     y = flow[..., 1] / np.float32(spacing) + np.arange(rows, dtype=np.float32)[:, None]
-    return cv2.remap(values, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    return cv2.remap(values, x, y, interpolation, borderMode=cv2.BORDER_REPLICATE)
 
 
 def compose(first: np.ndarray, second: np.ndarray, spacing: float = 1) -> np.ndarray:
