@@ -1,8 +1,8 @@
 """Puzzle as a scheme of regions.
 
-Each level is one item. For each target it holds an outline, a quadtree of the background's cells
-and, if there is an object, one of the object's. A given segmentation also has outlines for the
-frames that are not predicted, and these come first.
+Each level is one item. For each target, last to first, it holds an outline, a quadtree of the
+background's cells and, if there is an object, one of the object's. A given segmentation also has
+outlines for the frames that are not predicted, and these come first.
 """
 
 import math
@@ -62,7 +62,7 @@ class Puzzle:
             for frame in _roots(hierarchy, level) if is_given else ():
                 if code_outline(coder, outline := empty_outline(shape)):
                     given[frame] = outline
-            for target in hierarchy.at_level(level):
+            for target in reversed(hierarchy.at_level(level)):
                 guide, parent = guides(target), coded.get(target.parent)
                 if not code_outline(coder, outline := empty_outline(shape)):
                     outline = empty_outline(shape)
@@ -98,7 +98,7 @@ def _write(
         code_outline(writer.coder, given[frame])
         # Every level's occlusions may rest on it, so it is worth as much as a typical target.
         writer.mark(float(np.mean([each.gain for each in found.values()])))
-    for target in targets:
+    for target in reversed(targets):
         code_outline(writer.coder, found[target.frame].coded.outline)
         for layer in found[target.frame].layers:
             code_layer(writer.coder, layer)

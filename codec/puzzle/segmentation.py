@@ -39,7 +39,7 @@ _LEAST_DIFFERENCE = 1.0
 # The usual bits of a quadtree's leaf that keeps, merges or states its cell.
 _LEAF_BITS = np.array([2.0, 5.0, 14.0])
 # What a split is charged beyond its spline. Its two cells take more, but matching improves them.
-_SPLIT_BITS = 7.0
+_SPLIT_BITS = 12.0
 # A square that costs less than this as it stands is left alone.
 _LEAST_BITS = 30.0
 _PRICE = 1.2

@@ -210,7 +210,7 @@ def puzzle_cells(parts, hierarchy, shape):
         for frame in [0] * (level == hierarchy.levels) + roots if flag else ():
             mask, _, whole = read_outline(coder, shape)
             given |= {frame: mask} if whole else {}
-        for target in hierarchy.at_level(level):
+        for target in reversed(hierarchy.at_level(level)):
             mask, any_object, whole = read_outline(coder, shape)
             given |= {target.frame: mask} if whole and flag else {}
             _, behind, front = coded.get(target.parent, (None, None, None))
