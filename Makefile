@@ -3,8 +3,9 @@ BIN := $(abspath $(VENV))/bin
 PACKAGES := cli codec bitstream sequences
 FUZZ_CASES ?= 20000
 INSTALLS ?= wheel git
+NEEDED_CLIPS = $(or $(CLIPS),$(error name a folder of clips: make $@ CLIPS=folder))
 
-.PHONY: help demo test lint fuzz check-install
+.PHONY: help demo test lint fuzz bench docs-figures check-install
 
 help:  ## List these targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## /{printf "  %-14s%s\n", $$1, $$2}' Makefile
@@ -30,6 +31,16 @@ lint: $(VENV)/installed  ## Check style with ruff and types with mypy
 fuzz: $(VENV)/installed  ## Feed the Y4M reader and the decoder FUZZ_CASES mutated files each
 	$(BIN)/python -m tests.fuzz y4m $(FUZZ_CASES)
 	$(BIN)/python -m tests.fuzz streams $(FUZZ_CASES)
+
+bench: $(VENV)/installed  ## Measure rate and speed beside x264 and x265 on the folder CLIPS
+	$(BIN)/python -m tests.benchmarks.rd "$(NEEDED_CLIPS)" --plot build/rd.png
+	$(BIN)/python -m tests.benchmarks.speed "$(CLIPS)"
+	$(BIN)/python -m tests.benchmarks.tier1 "$(CLIPS)"
+
+docs-figures: $(VENV)/installed  ## Draw the pictures in docs/figures again; the curves need CLIPS
+	$(BIN)/python -m tests.benchmarks.rd "$(NEEDED_CLIPS)" --tables= --plot docs/figures/rd.png
+	$(BIN)/python -m tests.benchmarks.bam pictures
+	$(BIN)/python -m tests.benchmarks.anchoring_figures
 
 check-install: $(VENV)/installed  ## Run a wheel, and an install from git, outside the checkout
 	.ci/check-install $(BIN)/python $(INSTALLS)

@@ -3,7 +3,10 @@
 import os
 from collections.abc import Callable
 
-from mcwv.codec.settings import Settings
+from mcwv.bitstream.model import AnchoringMode
+from mcwv.codec.presets import PRESETS
+from mcwv.codec.settings import AUTO, Settings
+from mcwv.codec.workers import available_cores
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.format import VideoFormat
 from mcwv.sequences.video import Video
@@ -12,18 +15,25 @@ _MIB = 1 << 20
 # Python, numpy, numba and the compiled kernels.
 _RUNTIME = 250 * _MIB
 # Measured peaks, in bytes a sample: for each frame of a group, and for each thread's scratch.
-_ENCODER_FRAME, _ENCODER_THREAD = 7.0, 24
-_DECODER_FRAME, _DECODER_THREAD = 4.4, 16
+_ENCODER_FRAME, _ENCODER_THREAD = 7.2, 12
+_DECODER_FRAME, _DECODER_THREAD = 4.6, 10
+# What a frame takes on top: for an 8-bit copy of deep samples, for the lifted luma of a rehearsal,
+# and for an anchoring's dense fields.
+_DEEP, _REHEARSAL, _DENSE = 5.0, 5.4, 4.0
+_SPARSE_ANCHORINGS = {AnchoringMode.NONE, AnchoringMode.TARGET}
 
 
 def check_encoder_memory(video: Video, settings: Settings) -> None:
     """Refuse a group length that will not fit, and name one that will."""
-    deep = 5 * (video.format.bit_depth > 8)
+    preset = PRESETS[settings.preset]
+    tried = settings.anchoring != AUTO or preset.tries_all or settings.regions == "off"
+    each = _ENCODER_FRAME + _DEEP * (video.format.bit_depth > 8) + _REHEARSAL * preset.rehearses
+    each += _DENSE * (tried and not _SPARSE_ANCHORINGS.issuperset(settings.anchorings))
+    each += _DECODER_FRAME * (settings.target_psnr is not None)
 
     def needed(frames: int) -> float:
-        return _RUNTIME + video.format.samples * (
-            frames * (_ENCODER_FRAME + deep) + 2 * _ENCODER_THREAD
-        )
+        busy = min(settings.threads or available_cores(), frames)
+        return _RUNTIME + video.format.samples * (frames * each + busy * _ENCODER_THREAD)
 
     limit, frames = _limit(settings.max_memory), min(settings.gop, video.length or settings.gop)
     if needed(frames) > limit:
@@ -32,9 +42,12 @@ def check_encoder_memory(video: Video, settings: Settings) -> None:
         raise McwvError(f"{_too_much(needed(frames), limit)}; {advice}")
 
 
-def check_decoder_memory(working: VideoFormat, frames: int, max_memory: int | None) -> None:
+def check_decoder_memory(
+    working: VideoFormat, frames: int, threads: int, max_memory: int | None
+) -> None:
     """Refuse a group of `frames` frames, synthesised in the `working` format, that will not fit."""
-    needed = _RUNTIME + working.samples * (frames * _DECODER_FRAME + 2 * _DECODER_THREAD)
+    busy = min(threads, frames)
+    needed = _RUNTIME + working.samples * (frames * _DECODER_FRAME + busy * _DECODER_THREAD)
     if needed > (limit := _limit(max_memory)):
         advice = "a lower --fps or --scale needs less, as does a stream with a shorter --gop"
         raise McwvError(f"{_too_much(needed, limit)}; {advice}")

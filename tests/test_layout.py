@@ -42,4 +42,4 @@ def test_make_help_lists_every_target():
     listing = subprocess.check_output(["make", "-s", "help"], cwd=ROOT, text=True)
     listed = {line.split()[0] for line in listing.splitlines()}
     assert listed == set(re.findall(r"^([a-z-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
-    assert {"demo", "test", "lint", "fuzz"} <= listed
+    assert {"demo", "test", "lint", "fuzz", "bench", "docs-figures"} <= listed
