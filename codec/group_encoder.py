@@ -9,16 +9,18 @@ import numpy as np
 from mcwv.bitstream.allocation import RatedUnits, build_layers
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import GroupPlan, StreamHeader
+from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.depths import usual_depths, with_best_depths
 from mcwv.codec.embedded import EmbeddedMotion
 from mcwv.codec.goal import Goal
-from mcwv.codec.importance import Importance, plane_weights
+from mcwv.codec.importance import Importance, Levelling, plane_weights
+from mcwv.codec.motion.continuity import Continuity
 from mcwv.codec.motion.group import decode_motion, encode_motion
 from mcwv.codec.planes import plane_kinds, to_planes
 from mcwv.codec.rate_model import NOTHING, RateCurve
 from mcwv.codec.rehearsal import rehearsed
 from mcwv.codec.settings import Settings
-from mcwv.codec.staging import frame_weights, stage
+from mcwv.codec.staging import stage
 from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.texture import Texture
@@ -48,40 +50,43 @@ def encode_group(
     goal = Goal(task.settings, header, task.position, task.frames)
     planes = workers.map(lambda frame: to_planes(frame, video), task.frames)
 
-    plan, motion, slope = _find_motion(goal, planes, workers, progress)
+    done = count(task.position + 1)
+    scene, continuity = stage(goal, planes, workers, lambda: progress(next(done)))
+    plan, motion = _find_motion(goal, scene, continuity)
+    slope = scene.slope
+    del scene  # its flows and copies take memory
 
     lifting = temporal_filter(header, decode_motion(header, plan, [item.data for item in motion]))
     lifting.analyse(Subbands(dict(enumerate(planes)), plane_kinds(video), header.lossless), workers)
 
-    responses = frame_weights(plan.frames, plan.exposures)[:, None] * lifting.responses()
+    responses = continuity.weights(plan.frames)[:, None] * lifting.responses()
     weights = np.outer(responses.sum(axis=0), plane_weights(video))
     texture = with_best_depths(Texture(header, plan), planes, weights, slope, workers)
     curves = workers.map(lambda frame: _transform(texture, frame, planes), range(plan.frames))
 
-    importance = Importance.of(responses, [luma for luma, *_ in curves], slope, planes[0][0].size)
+    luma = [frame[0] for frame in curves]
+    importance = Levelling(responses, luma, planes[0][0].size, continuity.cuts).around(slope)
     return _code(texture, planes, curves, importance, motion, goal, workers)
 
 
 def _find_motion(
-    goal: Goal, planes: Planes, workers: Workers, progress: Callable[[int], None]
-) -> tuple[GroupPlan, list[EmbeddedMotion], float]:
-    done = count(goal.position + 1)
-    scene, exposures = stage(goal, planes, workers, lambda: progress(next(done)))
+    goal: Goal, scene: Scene, continuity: Continuity
+) -> tuple[GroupPlan, list[EmbeddedMotion]]:
     anchoring = choose_anchoring(scene, goal.header, goal.settings)
     if scene.preset.rehearses:
         scene = rehearsed(scene, goal.header, anchoring)
     motion = encode_motion(scene, anchoring, goal.header)
     plan = GroupPlan(
         position=goal.position,
-        frames=len(planes),
-        shown=range(len(planes)),
+        frames=len(scene.luma),
+        shown=range(len(scene.luma)),
         depths=usual_depths(scene.luma[0].shape, scene.hierarchy.levels),
         anchoring=anchoring,
         unpredicted=scene.hierarchy.unpredicted,
         motion_levels=tuple(item.level for item in motion),
-        exposures=exposures,
+        exposures=continuity.exposures,
     )
-    return plan, motion, scene.slope
+    return plan, motion
 
 
 def _transform(texture: Texture, frame: int, planes: Planes) -> list[RateCurve]:

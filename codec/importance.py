@@ -17,8 +17,8 @@ from mcwv.sequences.format import VideoFormat
 # What a chroma plane's mean squared error counts for, beside luma's. The usual 6:1:1 mean of PSNRs
 # asks for this much, since chroma's error is typically a fifth of luma's.
 _CHROMA_WEIGHT = 0.75
-# Slopes, relative to the middle of the stream's rates, and how many dB below the mean the model may
-# put a frame there. The model is the more hopeful the lower the rate.
+# Slopes, relative to the middle of the stream's rates, and how many dB below its scene's mean the
+# model may put a frame there. The model is the more hopeful the lower the rate.
 _RATIOS, _SAGS = (0.12, 0.5, 2.0, 6.0), (1.6, 1.45, 1.35, 1.05)
 # It is more hopeful still, by this many dB, of the last frame, which gathers the tail's errors,
 # and so that frame counts for at least this much.
@@ -41,19 +41,6 @@ class Importance:
     slopes: np.ndarray
     weights: np.ndarray
 
-    @classmethod
-    def of(
-        cls, responses: np.ndarray, curves: Sequence[RateCurve], slope: float, samples: int
-    ) -> "Importance":
-        """From the `curves` of the subbands' luma planes, which have `samples` each.
-
-        `responses[frame, subband]` is a frame's squared error from a unit error in a subband.
-        """
-        slopes = slope * np.array(_RATIOS)
-        floor = _NEGLIGIBLE * samples
-        limits = zip(slopes, _SAGS, strict=True)
-        return cls(slopes, np.array([_levelled(responses, curves, *at, floor) for at in limits]))
-
     def tilted(self, units: RatedUnits, subband: int) -> RatedUnits:
         """Blocks rated with a subband's first weight, with each pass at that of its own slope."""
         factors = self.weights[:, subband] / self.weights[0, subband]
@@ -63,16 +50,37 @@ class Importance:
         return replace(units, gains=np.cumsum(gains * np.interp(slopes, knots, factors), axis=1))
 
 
-def _levelled(
-    responses: np.ndarray, curves: Sequence[RateCurve], slope: float, sag: float, floor: float
-) -> np.ndarray:
-    """The subbands' weights at which no frame lies more than `sag` dB below the mean."""
-    frames, weights = np.ones(len(responses)), responses.sum(axis=0)
-    for _ in range(_ROUNDS):
-        errors = [curve.error_at(own) for curve, own in zip(curves, slope / weights, strict=True)]
-        decibels = 10 * np.log10((responses * errors).sum(axis=1) + floor)
+@dataclass(frozen=True)
+class Levelling:
+    """A model of each decoded frame's error, from the `curves` of the subbands' luma planes.
+
+    `responses[frame, subband]` is a frame's squared error from a unit error in a subband. A plane
+    has `samples`, and new scenes start at `cuts`.
+    """
+
+    responses: np.ndarray
+    curves: Sequence[RateCurve]
+    samples: int
+    cuts: Sequence[int]
+
+    def around(self, slope: float) -> Importance:
+        """The weights for the rates around that of `slope`."""
+        slopes = slope * np.array(_RATIOS)
+        return Importance(slopes, np.array(list(map(self._weights, slopes, _SAGS))))
+
+    def _weights(self, slope: float, most: float) -> np.ndarray:
+        """The subbands' weights at which no frame sags by more than `most` dB."""
+        frames, weights = np.ones(len(self.responses)), self.responses.sum(axis=0)
+        for _ in range(_ROUNDS):
+            excess = self._sags(slope / weights) - most
+            frames = np.clip(frames * 10 ** (excess / 10), 1, _HEAVIEST)
+            frames[-1] = max(frames[-1], _LAST_WEIGHT if len(frames) > 2 else 1)
+            weights = (frames[:, None] * self.responses).sum(axis=0)
+        return weights
+
+    def _sags(self, slopes: np.ndarray) -> np.ndarray:
+        """Each frame's dB below the mean of its scene, with each subband at its own slope."""
+        errors = list(map(RateCurve.error_at, self.curves, slopes))
+        decibels = 10 * np.log10((self.responses * errors).sum(axis=1) + _NEGLIGIBLE * self.samples)
         decibels[-1] += _LAST_FRAME
-        frames = np.clip(frames * 10 ** ((decibels - decibels.mean() - sag) / 10), 1, _HEAVIEST)
-        frames[-1] = max(frames[-1], _LAST_WEIGHT if len(frames) > 2 else 1)
-        weights = (frames[:, None] * responses).sum(axis=0)
-    return weights
+        return np.concatenate([scene - scene.mean() for scene in np.split(decibels, self.cuts)])

@@ -17,7 +17,7 @@ CHOICES = {
     "lifting": tuple(mode.value for mode in LiftingMode),
     "motion_order": (1, 2, 3),
 }
-_PSNR_RANGE = (10, 100)
+_PSNR_RANGE = (10, 90)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mcwv.bitstream.model import Exposure
 from mcwv.codec.anchoring.protocol import Flows, Scene
 from mcwv.codec.goal import Goal
-from mcwv.codec.motion.fades import find_exposures
+from mcwv.codec.motion.continuity import Continuity, find_continuity
 from mcwv.codec.motion.flow import OpticalFlows
 from mcwv.codec.motion.given import GivenFlows
 from mcwv.codec.planes import at_eight_bits
@@ -27,8 +26,8 @@ def stage(
     planes: Sequence[Sequence[np.ndarray]],
     workers: Workers,
     searched: Callable[[], None],
-) -> tuple[Scene, tuple[Exposure, ...]]:
-    """A group's scene, and the exposures, if any, that this takes out of `planes`."""
+) -> tuple[Scene, Continuity]:
+    """A group's scene and its continuity. Any exposures are taken out of `planes`."""
     settings, video = goal.settings, goal.header.source
     scaled = [[at_eight_bits(plane, video) for plane in frame] for frame in planes]
     luma = [frame[0] for frame in scaled]
@@ -38,13 +37,14 @@ def stage(
     flows = _flows(goal, luma, workers)
 
     # Normalising rounds, and given flows need not link every pair of neighbours.
-    exposures = () if settings.lossless or flows.given else find_exposures(luma, flows, workers)
-    for frame, exposure in enumerate(exposures):
+    blind = settings.lossless or flows.given
+    continuity = Continuity() if blind else find_continuity(luma, flows, workers)
+    for frame, exposure in enumerate(continuity.exposures):
         remove_exposure(planes[frame], exposure, 1 << video.bit_depth - 8)
         if scaled[frame][0] is not planes[frame][0]:
             remove_exposure(scaled[frame], exposure, 1)
 
-    weights = frame_weights(len(luma), exposures)
+    weights = continuity.weights(len(luma))
     weights[-len(_TAIL) :] *= _TAIL[-len(luma) :]
     probe = Probe(luma, weights, flows, workers)
     slope = goal.motion_slope(probe.curve())
@@ -63,12 +63,7 @@ def stage(
         searched=searched,
         masks=masks,
     )
-    return scene, exposures
-
-
-def frame_weights(frames: int, exposures: Sequence[Exposure]) -> np.ndarray:
-    """What the squared error of each normalised frame counts for once it is restored."""
-    return np.square([exposure.factor for exposure in exposures] or np.ones(frames))
+    return scene, continuity
 
 
 def _flows(goal: Goal, luma: list[np.ndarray], workers: Workers) -> Flows:

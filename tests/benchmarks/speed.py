@@ -29,7 +29,7 @@ STAGES = {
     "Post-filter": ("spatial/postfilter.py",),
     "Tier-1": ("codec/ebcot/",),
     "Spatial transform": ("codec/texture.py",),
-    "Probes and trials": ("probe.py", "fades.py", "rate_model.py", "depths.py"),
+    "Probes and trials": ("probe.py", "continuity.py", "rate_model.py", "depths.py"),
     "Allocation and stream": ("bitstream/",),
     "Samples in and out": ("codec/planes.py", "sequences/planar.py"),
 }

@@ -1,6 +1,8 @@
-"""Measuring how a group's brightness changes, along its motion from frame to frame."""
+"""Finding a group's fades and scene cuts, along its motion from frame to frame."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -23,10 +25,28 @@ _LEAST_LEVELS, _LEAST_SHARE = 0.25, 0.3
 _UNRELATED = 0.25
 
 
-def find_exposures(
-    luma: Sequence[np.ndarray], flows: Flows, workers: Workers
-) -> tuple[Exposure, ...]:
-    """Each frame's exposure beside the first's, or none if nothing fades."""
+class Change(NamedTuple):
+    """From one frame to the next: luma's factor and shift, and whether a new scene starts."""
+
+    factor: float = 1.0
+    shift: float = 0.0
+    cut: bool = False
+
+
+@dataclass(frozen=True)
+class Continuity:
+    """Each frame's exposure beside the first's, if any fades, and the frames that start scenes."""
+
+    exposures: tuple[Exposure, ...] = ()
+    cuts: tuple[int, ...] = ()
+
+    def weights(self, frames: int) -> np.ndarray:
+        """What the squared error of each normalised frame counts for once it is restored."""
+        return np.square([exposure.factor for exposure in self.exposures] or np.ones(frames))
+
+
+def find_continuity(luma: Sequence[np.ndarray], flows: Flows, workers: Workers) -> Continuity:
+    """Compare each frame with the one before."""
     spacing = 2
     while luma[0].size > _MOST_PIXELS * spacing * spacing:
         spacing *= 2
@@ -36,21 +56,23 @@ def find_exposures(
         small = cv2.resize(plane[:: spacing // 4 or 1], size, interpolation=cv2.INTER_AREA)
         return cv2.GaussianBlur(small, (0, 0), _BLUR)
 
-    def change(frame: int) -> tuple[float, float]:
+    def change(frame: int) -> Change:
         flow = flows.between(frame, frame - 1, spacing)
         before = followed(thumbnails[frame - 1], flow, spacing, cv2.INTER_CUBIC)
         return _change(before, thumbnails[frame])
 
     thumbnails = workers.map(thumbnail, luma)
+    changes = dict(enumerate(workers.map(change, range(1, len(luma))), 1))
     gain, offset, exposures = 1.0, 0.0, [Exposure()]
-    for frame, (factor, shift) in enumerate(workers.map(change, range(1, len(luma))), 1):
+    for frame, (factor, shift, _) in changes.items():
         gain, offset = factor * gain, factor * offset + shift
         exposures.append(_quantised(gain, offset, float(thumbnails[frame].mean())))
-    return tuple(exposures) if set(exposures) != {Exposure()} else ()
+    cuts = tuple(frame for frame in changes if changes[frame].cut)
+    return Continuity(tuple(exposures) if set(exposures) != {Exposure()} else (), cuts)
 
 
-def _change(before: np.ndarray, after: np.ndarray) -> tuple[float, float]:
-    """The factor and the shift that turn one picture into the other, or (1, 0) if none helps."""
+def _change(before: np.ndarray, after: np.ndarray) -> Change:
+    """What turns one picture into the other. A factor and a shift must help to be taken."""
     pair = np.stack([before.ravel(), after.ravel()]).astype(float)
     weights = np.ones(before.size)
     for _ in range(_ROUNDS):
@@ -63,7 +85,9 @@ def _change(before: np.ndarray, after: np.ndarray) -> tuple[float, float]:
         weights = 1 / (1 + np.square(misfits / (2 * misfits.mean() + _LEAST_LEVELS)))
     difference, misfit = abs(pair[1] - pair[0]).mean(), misfits.mean()
     helps = difference - misfit > max(_LEAST_LEVELS, _LEAST_SHARE * difference)
-    return (factor, shift) if helps and misfit < _UNRELATED * contrasts.max() else (1.0, 0.0)
+    if misfit > _UNRELATED * contrasts.max():
+        return Change(cut=True)
+    return Change(factor, shift) if helps else Change()
 
 
 def _quantised(gain: float, offset: float, mean: float) -> Exposure:
