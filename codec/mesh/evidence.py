@@ -14,7 +14,7 @@ from mcwv.codec.jit import helper, kernel
 from mcwv.codec.mesh.atoms import Box, sample_atoms
 from mcwv.codec.mesh.base import Span
 from mcwv.codec.mesh.descent import XX, XY, YY, Evidence, X, Y
-from mcwv.codec.motion.cost import THETA, cost_of
+from mcwv.codec.motion.cost import THETA, cost_of_tiles
 from mcwv.codec.motion.guide import LEFT, RIGHT
 from mcwv.codec.simd import f32, load, splat, total
 from mcwv.codec.temporal.hierarchy import Target
@@ -42,7 +42,7 @@ def residual_cost(scene: Scene, target: Target, residual: np.ndarray) -> float:
     rows, columns = residual.shape
     padded = np.pad(residual, ((0, -rows % TILE), (0, -columns % TILE)))
     tiles = padded.reshape(-1, TILE, padded.shape[1] // TILE, TILE).swapaxes(1, 2)
-    return gain * _cost_of_tiles(tiles.flatten(), f32(THETA * scene.slope / gain))
+    return gain * cost_of_tiles(tiles.flatten(), f32(THETA * scene.slope / gain))
 
 
 def texture(plane: np.ndarray, spacing: int) -> np.ndarray:
@@ -139,14 +139,6 @@ def residual_witness(
         return Evidence(atoms, mix, cells)
 
     return witness
-
-
-@kernel
-def _cost_of_tiles(tiles: np.ndarray, theta: float) -> float:
-    cost = 0.0
-    for at in range(0, len(tiles), AREA):
-        cost += cost_of(tiles, at, theta)
-    return cost
 
 
 @kernel

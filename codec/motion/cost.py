@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline
+from mcwv.codec.jit import helper, inline, kernel
 from mcwv.codec.simd import (
     Lanes,
     even_lanes,
@@ -85,3 +85,12 @@ def cost_of(tiles: np.ndarray, at: int, theta: float) -> float:
         load(tiles, at + 32), load(tiles, at + 40), load(tiles, at + 48), load(tiles, at + 56),
     )  # fmt: skip
     return tile_cost(rows, theta)
+
+
+@kernel
+def cost_of_tiles(tiles: np.ndarray, theta: float) -> float:
+    """The cost of tiles that lie end to end in a flat array."""
+    cost = 0.0
+    for at in range(0, len(tiles), AREA):
+        cost += cost_of(tiles, at, theta)
+    return cost

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mcwv.codec.jit import kernel
 from mcwv.codec.motion.cells import (
     CELL,
     LEFT_GUIDED,
@@ -21,7 +20,7 @@ from mcwv.codec.motion.cells import (
     SOFTENED,
     all_sides,
 )
-from mcwv.codec.motion.cost import THETA, cost_of
+from mcwv.codec.motion.cost import THETA, cost_of_tiles
 from mcwv.codec.motion.guide import LEFT, RIGHT, Guide
 from mcwv.codec.motion.syntax import MERGE, Layer
 from mcwv.codec.puzzle.occlusion import sides_seen
@@ -29,7 +28,7 @@ from mcwv.codec.puzzle.outline import Outline, empty_outline
 from mcwv.codec.puzzle.splines import Shape, fit_spline
 from mcwv.codec.simd import f32
 from mcwv.codec.temporal.prediction import Prediction
-from mcwv.codec.temporal.tile import AREA, TILE
+from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.warp import warp
 
 _MACROBLOCK = 32
@@ -207,7 +206,7 @@ class _Search:
     def _cost(self, residual: np.ndarray) -> float:
         count = len(residual) // TILE
         tiles = residual.reshape(count, TILE, count, TILE).swapaxes(1, 2)
-        return _cost_of_tiles(tiles.astype(np.float32, order="C").ravel(), f32(THETA * self.slope))
+        return cost_of_tiles(tiles.astype(np.float32, order="C").ravel(), f32(THETA * self.slope))
 
 
 def _smoothed(values: np.ndarray) -> np.ndarray:
@@ -226,11 +225,3 @@ def _residual(mask: np.ndarray, background: _Motion, front: _Motion) -> np.ndarr
     for x, y in np.rint(background.vectors - front.vectors).clip(-side, side).astype(int) + side:
         seen.append(~padded[y : y + side, x : x + side])
     return np.where(mask, front.residuals[0], np.choose(sides_seen(*seen), background.residuals))
-
-
-@kernel
-def _cost_of_tiles(tiles: np.ndarray, theta: float) -> float:
-    total = 0.0
-    for at in range(0, len(tiles), AREA):
-        total += cost_of(tiles, at, theta)
-    return total

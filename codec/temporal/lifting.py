@@ -9,6 +9,7 @@ runs the same steps in reverse with the opposite sign.
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from mcwv.codec.jit import kernel
 from mcwv.codec.motion.guide import LEFT, RIGHT
 from mcwv.codec.temporal.gains import synthesis_responses, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.codec.temporal.prediction import PlaneKind, Predictions
+from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
 from mcwv.codec.temporal.spread import MARGIN
 from mcwv.codec.workers import Workers
 from mcwv.sequences.format import reduced
@@ -42,6 +43,14 @@ class _Step:
     frame: int
     sources: tuple[int, ...]
     run: Callable[[], None]
+
+
+class _User(NamedTuple):
+    """A target, and the side on which it has the reference that is being updated."""
+
+    target: Target
+    prediction: Prediction
+    side: int
 
 
 @dataclass(frozen=True)
@@ -90,21 +99,10 @@ class Lifting:
             return _Step(frame, sources, lambda: update(frame, targets))
 
         def update(frame: int, targets: list[Target]) -> None:
-            strength = sign * self.update * update_strength(level)
-            users = [(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets]
-            # Coverage changes slowly, so all planes share one of half the luma's size.
-            luma, (shift, _) = subbands.planes[frame][0], subbands.kinds[0].shifts
-            coverage = _with_margin([reduced(length, 1) for length in luma.shape])
-            for _, prediction, side in users:
-                prediction.cover(side, PlaneKind(shifts=(shift + 1, shift + 1)), coverage)
-            factors = np.float32(strength) / (1 + coverage[MARGIN:, MARGIN:])
-            for kind, plane in zip(subbands.kinds, subbands.planes[frame], strict=True):
-                sums = _with_margin(plane.shape)
-                for target, prediction, side in users:
-                    prediction.spread(subbands.planes[target.frame][kind.index], side, kind, sums)
-                shifts = kind.shifts[0] - shift, kind.shifts[1] - shift
-                line = np.empty(plane.shape[1], np.float32)
-                _add_update(plane, sums, factors, shifts, subbands.reversible, line)
+            users = [
+                _User(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets
+            ]
+            _update_frame(subbands, frame, users, sign * self.update * update_strength(level))
 
         users = self.hierarchy.users(level) if self.update else {}
         return [step(frame, targets) for frame, targets in users.items()]
@@ -131,6 +129,24 @@ def _run(first: list[_Step], second: list[_Step], workers: Workers) -> None:
         future.result()
 
 
+def _update_frame(subbands: Subbands, frame: int, users: list[_User], strength: float) -> None:
+    """All planes share one coverage. It has half the luma's size, unless a guide has a vector for
+    every pixel: such a guide can fold a wide area onto one line.
+    """
+    halving = int(all(user.prediction.guide.spacing > 1 for user in users))
+    luma, (shift, _) = subbands.planes[frame][0], subbands.kinds[0].shifts
+    coverage = _with_margin([reduced(length, halving) for length in luma.shape])
+    for _, prediction, side in users:
+        prediction.cover(side, PlaneKind(shifts=(shift + halving, shift + halving)), coverage)
+    factors = np.float32(strength) / (1 + coverage[MARGIN:, MARGIN:])
+    for kind, plane in zip(subbands.kinds, subbands.planes[frame], strict=True):
+        sums, line = _with_margin(plane.shape), np.empty(plane.shape[1], np.float32)
+        for target, prediction, side in users:
+            prediction.spread(subbands.planes[target.frame][kind.index], side, kind, sums)
+        down, across = (own - shift + 1 - halving for own in kind.shifts)
+        _add_update(plane, sums, factors, (down, across), subbands.reversible, line)
+
+
 def _with_margin(shape: Sequence[int]) -> np.ndarray:
     return np.zeros([length + 2 * MARGIN for length in shape], np.float32)
 
@@ -144,13 +160,13 @@ def _add_update(
     rounded: bool,
     scale: np.ndarray,
 ) -> None:
-    """Add `sums` times the `factors` that lie on them. The plane is luma halved `shifts` times."""
+    """Add `sums` times the `factors` on them, which lie 2^(1 - `shifts`) samples apart."""
     down, across = shifts
     for row in range(plane.shape[0]):
         if down or row & 1 == 0:
-            halved = factors[row << down >> 1]
+            row_factors = factors[row << down >> 1]
             for column in range(len(scale)):
-                scale[column] = halved[np.uint64(column << across >> 1)]
+                scale[column] = row_factors[np.uint64(column << across >> 1)]
         line, summed = plane[row], sums[row + MARGIN][MARGIN:]
         for column in range(len(line)):
             change = scale[column] * summed[column]

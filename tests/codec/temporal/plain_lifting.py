@@ -121,16 +121,17 @@ def synthesise(planes, kinds, hierarchy, predictions, level):
     """Undo one level of 5/3 lifting on `planes[frame][index]`."""
     shift = kinds[0].shifts[0]
     for frame, targets in hierarchy.users(level).items():
-        coverage = np.zeros([-(-side // 2) for side in planes[frame][0].shape])
+        half = int(all(predictions(t).guide.spacing > 1 for t in targets))
+        coverage = np.zeros([-(-side >> half) for side in planes[frame][0].shape])
         for t in targets:
-            add_coverage(coverage, predictions(t), int(frame != t.left), (shift + 1,) * 2)
+            add_coverage(coverage, predictions(t), int(frame != t.left), (shift + half,) * 2)
         for kind, plane in zip(kinds, planes[frame], strict=True):
             sums = np.zeros(plane.shape)
             for t in targets:
                 residual = planes[t.frame][kind.index]
                 add_sums(sums, predictions(t), residual, int(frame != t.left), kind.shifts)
             halves = [
-                np.arange(n) << s - shift >> 1
+                np.arange(n) << s - shift >> half
                 for n, s in zip(plane.shape, kind.shifts, strict=True)
             ]
             plane -= (0.75 if level == 1 else 1) / (1 + coverage[np.ix_(*halves)]) * sums
