@@ -1,5 +1,6 @@
 """Encoding groups on a Dask cluster, one a task."""
 
+import gc
 import hashlib
 import logging
 import warnings
@@ -57,6 +58,7 @@ def _connected(address: str) -> Iterator[Any]:
     if not address.strip():  # Dask would start a cluster of its own
         raise UsageError("--scheduler needs an address, such as tcp://head:8786")
     with _without_logging():
+        gc.collect()  # a client that failed earlier would block this one if collected as it starts
         try:
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except OSError:

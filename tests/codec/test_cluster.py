@@ -1,5 +1,6 @@
 """A scheduler and workers as separate processes on loopback, started as the manual says."""
 
+import gc
 import io
 import socket
 import subprocess
@@ -46,6 +47,7 @@ def running_cluster(folder, workers):
         processes = {
             name: stack.enter_context(dask("worker", "--name", name, *options)) for name in workers
         }
+        gc.collect()  # as the encoder does, for the clients that other tests made fail
         client = stack.enter_context(Client(scheduler_file=str(where[1]), timeout=60))
         if workers:
             client.wait_for_workers(len(workers), timeout=120)
