@@ -77,6 +77,6 @@ def _frames(
             )
             if options.on_group:
                 options.on_group(decoded)
-            for frame in decoded.frames(workers):
+            for frame in decoded.frames:
                 yield Decoded(frame, item.slope, item.plan.damaged)
             del decoded  # before the next group is allocated

@@ -107,12 +107,12 @@ class Goal:
         """The mean PSNR of the decoded frames."""
         decoded = decode_group(self.header, cut.unpack(), workers, postfilter=True, fast=False)
 
-        def measure(number: int) -> float:
-            pairs = zip(self.frames[number], decoded.frame(number), strict=True)
+        def measure(source: Frame, frame: Frame) -> float:
+            pairs = zip(source, frame, strict=True)
             planes = [min(psnr(a, b, self.header.source.peak), most) for a, b in pairs]
             return np.average(planes, weights=PLANE_WEIGHTS[: len(planes)])
 
-        return float(np.mean(workers.map(measure, range(len(self.frames)))))
+        return float(np.mean(list(map(measure, self.frames, decoded.frames))))
 
     def _bits(self) -> float:
         """The group's share of the rate. A short last group still pays for a whole first frame."""

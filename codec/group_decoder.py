@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,35 +13,23 @@ from mcwv.codec.spatial.resample import resample
 from mcwv.codec.temporal.exposure import restore_exposure
 from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
+from mcwv.codec.temporal.schedule import Schedule, Step
 from mcwv.codec.texture import Texture
 from mcwv.codec.workers import Workers
 from mcwv.sequences.format import Frame
 
+# Subbands this many frames apart are read at once, to keep threads busy while motion is decoded.
+_EARLY_STEP = 8
+
 
 @dataclass(frozen=True)
 class DecodedGroup:
-    """A group's motion, and float32 planes for each frame that the cut holds, by its number.
-
-    The planes are the source's halved `shift` times, which may be larger than the output's.
-    """
+    """A group's motion, and its shown frames, which are decoded a little ahead of their use."""
 
     header: StreamHeader
     group: Group
     motion: GroupMotion
-    planes: dict[int, list[np.ndarray]]
-    shift: int
-
-    def frame(self, number: int) -> Frame:
-        """One frame in the output format."""
-        planes, video = self.planes[number], self.header.format
-        if self.header.size_shift:
-            sizes = zip(planes, self.header.source.plane_shapes, video.plane_shapes, strict=True)
-            planes = [resample(plane, self.shift, full, shape) for plane, full, shape in sizes]
-        return tuple(to_samples(plane, video) for plane in planes)
-
-    def frames(self, workers: Workers) -> Iterator[Frame]:
-        """The shown frames, made a little ahead of their use."""
-        return workers.stream(self.frame, self.group.plan.shown)
+    frames: Iterator[Frame]
 
 
 def synthesis_shift(header: StreamHeader, fast: bool) -> int:
@@ -57,19 +46,34 @@ def decode_group(
     """Block decoding, spatial synthesis, motion and inverse lifting."""
     shift, texture = synthesis_shift(header, fast), Texture(header, group.plan)
     kinds = plane_kinds(header.source, shift)
+    planes: dict[int, list[np.ndarray]] = {}
 
-    def subband(frame: int) -> list[np.ndarray]:
-        return [texture.decode(group, frame, kind.index, shift, postfilter) for kind in kinds]
+    def read(frame: int) -> None:
+        planes[frame] = [texture.decode(group, frame, k.index, shift, postfilter) for k in kinds]
+
+    def show(frame: int) -> Frame:
+        if group.plan.exposures:
+            restore_exposure(planes[frame], group.plan.exposures[frame], texture.unit)
+        return _output(header, planes.pop(frame), shift)
 
     decoding_motion = workers.submit(decode_motion, header, group.plan, group.motion)
     frames = texture.layout.frames
-    planes = dict(zip(frames, workers.map(subband, frames), strict=True))
+    early = {f: workers.submit(read, f).result for f in frames if f % _EARLY_STEP == 0}
     motion = decoding_motion.result()
 
     lifting = temporal_filter(header, motion)
     subbands = Subbands(planes, kinds, reversible=header.lossless and shift == 0)
+    steps = [Step(frame, (), early.get(frame, partial(read, frame))) for frame in frames]
     for level in range(motion.hierarchy.levels, header.rate_shift, -1):
-        lifting.synthesise(subbands, level, workers)
-    if exposures := group.plan.exposures:
-        workers.map(lambda f: restore_exposure(planes[f], exposures[f], texture.unit), frames)
-    return DecodedGroup(header, group, motion, planes, shift)
+        steps += lifting.synthesis(subbands, level)
+    shown = range(len(steps), len(steps) + len(group.plan.shown))
+    steps += [Step(frame, (), partial(show, frame)) for frame in group.plan.shown]
+    return DecodedGroup(header, group, motion, Schedule(steps, workers).results(shown))
+
+
+def _output(header: StreamHeader, planes: list[np.ndarray], shift: int) -> Frame:
+    """A frame in the output format, from planes that are the source's halved `shift` times."""
+    if header.size_shift:
+        sizes = zip(planes, header.source.plane_shapes, header.format.plane_shapes, strict=True)
+        planes = [resample(plane, shift, full, shape) for plane, full, shape in sizes]
+    return tuple(to_samples(plane, header.format) for plane in planes)

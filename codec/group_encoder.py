@@ -17,6 +17,7 @@ from mcwv.codec.importance import Importance, Levelling, plane_weights
 from mcwv.codec.motion.continuity import Continuity
 from mcwv.codec.motion.group import decode_motion, encode_motion
 from mcwv.codec.planes import plane_kinds, to_planes
+from mcwv.codec.presets import PRESETS
 from mcwv.codec.rate_model import NOTHING, RateCurve
 from mcwv.codec.rehearsal import rehearsed
 from mcwv.codec.settings import Settings
@@ -61,7 +62,9 @@ def encode_group(
 
     responses = continuity.weights(plan.frames)[:, None] * lifting.responses()
     weights = np.outer(responses.sum(axis=0), plane_weights(video))
-    texture = with_best_depths(Texture(header, plan), planes, weights, slope, workers)
+    texture = Texture(header, plan)
+    if PRESETS[task.settings.preset].measures:
+        texture = with_best_depths(texture, planes, weights, slope, workers)
     curves = workers.map(lambda frame: _transform(texture, frame, planes), range(plan.frames))
 
     luma = [frame[0] for frame in curves]

@@ -20,6 +20,8 @@ _DECODER_FRAME, _DECODER_THREAD = 4.6, 10
 # What a frame takes on top: for an 8-bit copy of deep samples, for the lifted luma of a rehearsal,
 # and for an anchoring's dense fields.
 _DEEP, _REHEARSAL, _DENSE = 5.0, 5.4, 4.0
+# The decoder holds only the frames that those being shown depend on.
+_HELD_FOR_A_LEVEL, _HELD_FOR_A_THREAD = 6, 4
 _SPARSE_ANCHORINGS = {AnchoringMode.NONE, AnchoringMode.TARGET}
 
 
@@ -47,7 +49,8 @@ def check_decoder_memory(
 ) -> None:
     """Refuse a group of `frames` frames, synthesised in the `working` format, that will not fit."""
     busy = min(threads, frames)
-    needed = _RUNTIME + working.samples * (frames * _DECODER_FRAME + busy * _DECODER_THREAD)
+    held = min(frames, _HELD_FOR_A_LEVEL * frames.bit_length() + _HELD_FOR_A_THREAD * busy)
+    needed = _RUNTIME + working.samples * (held * _DECODER_FRAME + busy * _DECODER_THREAD)
     if needed > (limit := _limit(max_memory)):
         advice = "a lower --fps or --scale needs less, as does a stream with a shorter --gop"
         raise McwvError(f"{_too_much(needed, limit)}; {advice}")

@@ -13,6 +13,7 @@ from mcwv.codec.presets import PRESETS
 from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.prediction import PlaneKind
+from mcwv.codec.temporal.schedule import Schedule
 
 
 def rehearsed(scene: Scene, header: StreamHeader, anchoring: AnchoringMode) -> Scene:
@@ -27,7 +28,7 @@ def rehearsed(scene: Scene, header: StreamHeader, anchoring: AnchoringMode) -> S
     subbands, lifted = Subbands(planes, [PlaneKind()], reversible=False), {}
     lifting.analyse(subbands, scene.workers)
     for level in range(scene.hierarchy.levels, 1, -1):
-        lifting.synthesise(subbands, level, scene.workers)
+        Schedule(lifting.synthesis(subbands, level), scene.workers).run_all()
         frames = range(0, count, 1 << level - 1)
         lifted[level] = {frame: planes[frame][0].copy() for frame in frames}
     return replace(scene, lifted=lifted)

@@ -71,6 +71,6 @@ def _flows(goal: Goal, luma: list[np.ndarray], workers: Workers) -> Flows:
         first = goal.settings.first_frame + goal.position
         return GivenFlows(goal.settings.flow_dir, first, luma[0].shape)
     preset = PRESETS[goal.settings.preset]
-    flows = OpticalFlows(luma, preset.flow_pixels, preset.flow_refinements)
+    flows = OpticalFlows(luma, preset.flow_pixels, refinements=0)
     flows.prepare(workers)
     return flows

@@ -24,7 +24,8 @@ _LEVEL_GAIN = 1.5
 # No coding pass in a bit plane of step Δ is steeper than this times Δ² a bit.
 _STEEPEST = 0.55
 # The post-filter leaves out finer temporal levels: they are three frames in four, and gain little.
-_FINEST_FILTERED_LEVEL = 3
+# On large pictures, where decoding time matters most, it leaves out two levels more.
+_FINEST_FILTERED_LEVEL, _LARGE_PICTURE = 3, 1 << 20
 # 2^(k/3): how much coarser a block is for lacking k of a bit plane's three passes.
 _PASS_RATIOS = np.array([1.0, 1.25, 1.6])
 
@@ -134,7 +135,8 @@ class Texture:
         return plane
 
     def _is_worth_filtering(self, frame: int) -> bool:
-        fine = 0 < temporal_level(frame) < _FINEST_FILTERED_LEVEL
+        large = self.header.format.width * self.header.format.height > _LARGE_PICTURE
+        fine = 0 < temporal_level(frame) < _FINEST_FILTERED_LEVEL + 2 * large
         return not self.header.lossless and (not fine or frame in self.plan.unpredicted)
 
     def _step_reached(

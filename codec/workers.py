@@ -2,9 +2,11 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self, TypeVar
+from contextlib import suppress
+from itertools import count
+from typing import Any, Self, TypeVar
 
 from mcwv.codec.temporal.hierarchy import Target
 
@@ -38,6 +40,29 @@ class Workers:
     def submit(self, task: Callable[..., Result], *arguments: object) -> Future[Result]:
         """Start `task(*arguments)`."""
         return self._pool.submit(task, *arguments)
+
+    def after(self, earlier: Sequence[Future[Any]], task: Callable[[], Result]) -> Future[Result]:
+        """Start `task` once `earlier` are done, without a thread to wait in. Failures pass on."""
+        future: Future[Result] = Future()
+        calls = count()
+
+        def run() -> None:
+            try:
+                for each in earlier:
+                    each.result()
+                future.set_result(task())
+            except BaseException as error:
+                future.set_exception(error)
+
+        def note(_: object = None) -> None:
+            if next(calls) == len(earlier):
+                with suppress(RuntimeError):  # the pool was shut down, and nobody waits
+                    self._pool.submit(run)
+
+        for each in earlier:
+            each.add_done_callback(note)
+        note()
+        return future
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Run `task` on every item, and return the results in order."""

@@ -26,7 +26,6 @@ TILES_PER_NODE = 4
 _ALONE = 0.25
 # A tile stops pulling towards its flow vector beyond about this many pixels.
 _FLOW_REACH = 1.0
-_FLOW_ROUNDS = 4
 _SWEEPS = 2
 
 # A tile's gradient products, residual's cost, and residual's product with the gradient.
@@ -78,14 +77,14 @@ class FieldProblem:
         """The pixels from one tile to the next."""
         return self.hats.spacing // TILES_PER_NODE
 
-    def fit(self, guesses: list[np.ndarray], rounds: int) -> tuple[Fit, Fit]:
+    def fit(self, guesses: list[np.ndarray], guess_rounds: int, rounds: int) -> tuple[Fit, Fit]:
         """The inherited field, and the best found from it by following each guess in turn.
 
         A guess is [side, tile row, column, (x, y)].
         """
         best = start = self._judge(self.hats.zeros())
         for flows in guesses:
-            best = min(best, self._follow(flows, best), key=lambda fit: fit.cost)
+            best = min(best, self._follow(flows, best, guess_rounds), key=lambda fit: fit.cost)
         for _ in range(rounds):
             trial = self._judge(self._descend(best.amplitudes, self._linearise(best.measures)))
             if trial.cost >= best.cost:
@@ -121,14 +120,14 @@ class FieldProblem:
         cost = distortion + self.price * counter.state["bits"]
         return Fit(amplitudes, field, measures, distortion, cost)
 
-    def _follow(self, flows: np.ndarray, start: Fit) -> Fit:
+    def _follow(self, flows: np.ndarray, start: Fit, rounds: int) -> Fit:
         """Fit the flow, each tile weighted by its texture and by how near the fit already is."""
         measures = self._measure(flows)
         sharpness = measures["structure"][..., 0] + measures["structure"][..., 2]
         trust = np.moveaxis(measures["weight"][..., :_MEAN], -1, 0) * sharpness * f32(_ALONE / 2)
         trust = np.minimum(trust, f32(AREA * self.theta * _ALONE)) * (self.pitch / TILE) ** 2
         amplitudes, field = start.amplitudes, start.field
-        for _ in range(_FLOW_ROUNDS):
+        for _ in range(rounds):
             miss = self._vectors(field) - flows
             weights = trust / (1 + np.square(miss).sum(axis=-1) / f32(_FLOW_REACH**2))
             curvatures = weights[..., None] * np.array([1, 0, 1], np.float32)

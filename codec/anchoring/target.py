@@ -82,7 +82,7 @@ def _fit(scene: Scene, hats: Hats, target: Target, parent: np.ndarray | None) ->
     sides = target.references[0], target.references[-1]
     flows = np.stack([scene.flows.between(target.frame, other, problem.pitch) for other in sides])
     cameras = np.stack([_camera_flow(flow, problem.pitch) for flow in flows])
-    return problem.fit([cameras, flows], scene.preset.field_rounds)
+    return problem.fit([cameras, flows], scene.preset.guess_rounds, scene.preset.field_rounds)
 
 
 def _camera_flow(flow: np.ndarray, pitch: int) -> np.ndarray:

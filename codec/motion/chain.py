@@ -134,7 +134,7 @@ class _Found:
 def _search(scene: Scene, blocks: Quadtrees, coarser: _Links, target: Target) -> _Found:
     source, references = scene.pictures(target)
     slope = _SLOPE * scene.slope / scene.gains[target.frame] ** _TILT
-    passes = [blocks.effort] if blocks.effort else scene.preset.passes(target.level)
+    passes = blocks.passes(scene, target)
     search = _Search(scene, target, blocks.overlap, passes, slope)
     guesses = [_first_guess(target, coarser, source.shape)]
     layers = [search.first(guesses[0])]

@@ -4,6 +4,7 @@ then any second layers. Frames go last to first, so that a cut spares the group'
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -36,6 +37,8 @@ _PRICE = 1.1
 _NEEDS_COARSE, _COARSE_SLOPE = 40, 250
 # See `layer_loss`.
 _SAVED, _CHANGED = 1.2, 0.9
+# What a layer that is not measured is taken to save, as a multiple of what its bits cost.
+_WORTH = 30
 _BYTES_PER_CELL = 32
 # Finer levels keep their parents' kind of edge untried. The other kind gets a search of its own if,
 # on the same cells, it leaves at most this multiple of the residual.
@@ -123,6 +126,12 @@ class Quadtrees:
             writer.mark(frame.gains[1])
         return writer.finish()
 
+    def passes(self, scene: Scene, target: Target) -> Sequence[Effort]:
+        """The passes of search for each of a target's layers."""
+        if self.effort:
+            return [self.effort]
+        return scene.preset.passes(target.level, scene.luma[0].size)
+
     def _search(
         self, scene: Scene, target: Target, guide: Guide, parent: _Searched | None
     ) -> _Searched:
@@ -130,33 +139,38 @@ class Quadtrees:
         above = parent.layers[0].cells if parent else None
         base = inherit(target, above, guide.view(), scene.luma[0].shape)
         hard = bool(parent and parent.hard)
-        found, size = self._search_layers(scene, target, guide, base, hard)
-        if self.hardens and target.level >= _FINEST_TRIED_LEVEL:
-            other = self._prediction(guide, found.cells, not hard).residual(*scene.pictures(target))
-            if cv2.norm(other, cv2.NORM_L1) < _PROMISING * size:
-                rival, rival_size = self._search_layers(scene, target, guide, base, not hard)
-                found = rival if rival_size < size else found
+        found = self._search_layers(scene, target, guide, base, hard)
+        finest = _FINEST_TRIED_LEVEL if scene.preset.measures else scene.hierarchy.levels - 1
+        if self.hardens and target.level >= finest:
+
+            def size(cells: np.ndarray, hard: bool) -> float:
+                residual = self._prediction(guide, cells, hard).residual(*scene.pictures(target))
+                return cv2.norm(residual, cv2.NORM_L1)
+
+            if size(found.cells, not hard) < _PROMISING * (own := size(found.cells, hard)):
+                rival = self._search_layers(scene, target, guide, base, not hard)
+                found = rival if size(rival.cells, not hard) < own else found
         scene.searched()
         return found
 
     def _search_layers(
-        self, scene: Scene, target: Target, guide: Guide, cells: np.ndarray, hard: bool
-    ) -> tuple[_Searched, float]:
-        """The layers over `cells`, and the sum of absolute differences that they leave."""
+        self, scene: Scene, target: Target, guide: Guide, base: np.ndarray, hard: bool
+    ) -> _Searched:
         (source, references), view = scene.pictures(target), guide.view()
         matcher = new_matcher(source, references, view, self._overlap(hard))
-        hints, found = hints_for(scene, target), _Searched([], [], hard)
-        before = self._prediction(guide, cells, hard).residual(source, references)
-        gain = scene.gains[target.frame]
-        for number, slope in enumerate(_slopes(scene.slope)):
+        hints, gain, cells, layers = hints_for(scene, target), scene.gains[target.frame], base, []
+        slopes = _slopes(scene.slope)
+        for number, slope in enumerate(slopes):
             layer = new_layer(cells, view, plain_cell(target), number)
-            for effort in [self.effort] if self.effort else scene.preset.passes(target.level):
+            for effort in self.passes(scene, target):
                 search_layer(matcher, layer, hints, slope / gain, effort)
-            after = self._prediction(guide, layer.cells, hard).residual(source, references)
-            found.layers.append(layer)
-            found.gains.append(gain * layer_loss(before, after))
-            cells, before = layer.cells, after
-        return found, cv2.norm(before, cv2.NORM_L1)
+            layers.append(layer)
+            cells = layer.cells
+        if not scene.preset.measures:
+            return _Searched(layers, list(map(_guessed_gain, layers, slopes)), hard)
+        stages = base, *(layer.cells for layer in layers)
+        residuals = (self._prediction(guide, c, hard).residual(source, references) for c in stages)
+        return _Searched(layers, [gain * layer_loss(*pair) for pair in pairwise(residuals)], hard)
 
     def _overlap(self, hard: bool) -> int:
         return 0 if hard else self.overlap
@@ -173,6 +187,12 @@ def frame_slope(scene: Scene, target: Target) -> float:
 def _slopes(slope: float) -> tuple[float, ...]:
     """The slope that each layer is chosen at."""
     return (_COARSE_SLOPE, _PRICE * slope) if slope < _NEEDS_COARSE else (_PRICE * slope,)
+
+
+def _guessed_gain(layer: Layer, slope: float) -> float:
+    pricer = range_coder.pricer(PRIORS)
+    code_layer(pricer, layer)
+    return _WORTH * slope * float(pricer.state["bits"])
 
 
 def _read(coder: range_coder.Coder, layer: Layer) -> np.ndarray:

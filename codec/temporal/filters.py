@@ -13,6 +13,7 @@ from mcwv.codec.temporal.connections import fetches, landings, tallied
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting, Subbands
 from mcwv.codec.temporal.prediction import Predictions
+from mcwv.codec.temporal.schedule import Step
 from mcwv.codec.temporal.uniform import UniformLifting
 from mcwv.codec.workers import Workers
 
@@ -23,8 +24,8 @@ class TemporalFilter(Protocol):
     def analyse(self, subbands: Subbands, workers: Workers) -> None:
         """Turn frames into temporal subbands, in place."""
 
-    def synthesise(self, subbands: Subbands, level: int, workers: Workers) -> None:
-        """Undo one level; the coarser ones must have been undone."""
+    def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
+        """The steps that undo one level, after those of the coarser ones."""
 
     def responses(self) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""

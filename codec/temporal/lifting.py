@@ -6,8 +6,7 @@ that lands on a sample, which is the least-squares update where motion is locall
 runs the same steps in reverse with the opposite sign.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ from mcwv.codec.motion.guide import LEFT, RIGHT
 from mcwv.codec.temporal.gains import synthesis_responses, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
+from mcwv.codec.temporal.schedule import Schedule, Step
 from mcwv.codec.temporal.spread import MARGIN
 from mcwv.codec.workers import Workers
 from mcwv.sequences.format import reduced
@@ -34,15 +34,6 @@ class Subbands:
     planes: Mapping[int, Sequence[np.ndarray]]
     kinds: Sequence[PlaneKind]
     reversible: bool
-
-
-@dataclass(frozen=True)
-class _Step:
-    """One frame's change: a target's prediction, or a reference's update from `sources`."""
-
-    frame: int
-    sources: tuple[int, ...]
-    run: Callable[[], None]
 
 
 class _User(NamedTuple):
@@ -64,11 +55,12 @@ class Lifting:
     def analyse(self, subbands: Subbands, workers: Workers) -> None:
         """Turn frames into temporal subbands."""
         for level in range(1, self.hierarchy.levels + 1):
-            _run(self._predict(subbands, level, -1), self._update(subbands, level, 1), workers)
+            steps = self._predict(subbands, level, -1) + self._update(subbands, level, 1)
+            Schedule(steps, workers).run_all()
 
-    def synthesise(self, subbands: Subbands, level: int, workers: Workers) -> None:
-        """Undo one level; the coarser ones must have been undone."""
-        _run(self._update(subbands, level, -1), self._predict(subbands, level, 1), workers)
+    def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
+        """The steps that undo one level, after those of the coarser ones."""
+        return self._update(subbands, level, -1) + self._predict(subbands, level, 1)
 
     def responses(self) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
@@ -76,9 +68,9 @@ class Lifting:
             self.hierarchy, self.update, lambda t: self.predictions(t).shares()[: len(t.references)]
         )
 
-    def _predict(self, subbands: Subbands, level: int, sign: int) -> list[_Step]:
-        def step(target: Target) -> _Step:
-            return _Step(target.frame, target.references, lambda: predict(target))
+    def _predict(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
+        def step(target: Target) -> Step:
+            return Step(target.frame, target.references, lambda: predict(target))
 
         def predict(target: Target) -> None:
             prediction = self.predictions(target)
@@ -93,10 +85,10 @@ class Lifting:
 
         return [step(target) for target in self.hierarchy.at_level(level)]
 
-    def _update(self, subbands: Subbands, level: int, sign: int) -> list[_Step]:
-        def step(frame: int, targets: list[Target]) -> _Step:
+    def _update(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
+        def step(frame: int, targets: list[Target]) -> Step:
             sources = tuple(target.frame for target in targets)
-            return _Step(frame, sources, lambda: update(frame, targets))
+            return Step(frame, sources, lambda: update(frame, targets))
 
         def update(frame: int, targets: list[Target]) -> None:
             users = [
@@ -106,27 +98,6 @@ class Lifting:
 
         users = self.hierarchy.users(level) if self.update else {}
         return [step(frame, targets) for frame, targets in users.items()]
-
-
-def _run(first: list[_Step], second: list[_Step], workers: Workers) -> None:
-    """Run two stages as a wave through time; a second step waits for its sources."""
-    started: dict[int, Future[None]] = {}
-
-    def after(step: _Step) -> None:
-        for frame in step.sources:
-            if frame in started:
-                started[frame].result()
-        step.run()
-
-    ahead, futures = iter(first), []
-    for step in second:
-        while sum(frame > step.frame for frame in started) <= workers.threads:
-            if (early := next(ahead, None)) is None:
-                break
-            started[early.frame] = workers.submit(early.run)
-        futures.append(workers.submit(after, step))
-    for future in [*started.values(), *futures, *[workers.submit(step.run) for step in ahead]]:
-        future.result()
 
 
 def _update_frame(subbands: Subbands, frame: int, users: list[_User], strength: float) -> None:

@@ -5,6 +5,7 @@ predicted from the residuals beside it, just as a target is from its references,
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.prediction import Predictions
+from mcwv.codec.temporal.schedule import Step
 from mcwv.codec.workers import Workers
 
 
@@ -24,7 +26,7 @@ def updated(hierarchy: Hierarchy, level: int) -> list[Target]:
     ]
 
 
-class _Step(NamedTuple):
+class _Change(NamedTuple):
     """A frame that gains `weight` times its prediction."""
 
     target: Target
@@ -44,10 +46,12 @@ class UniformLifting:
             for steps in self._predict(level), self._update(level):
                 workers.map(lambda step: self._lift(subbands, step, 1), steps)
 
-    def synthesise(self, subbands: Subbands, level: int, workers: Workers) -> None:
-        """Undo one level; the coarser ones must have been undone."""
-        for steps in self._update(level), self._predict(level):
-            workers.map(lambda step: self._lift(subbands, step, -1), steps)
+    def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
+        """The steps that undo one level, after those of the coarser ones."""
+        return [
+            Step(each.target.frame, each.target.references, partial(self._lift, subbands, each, -1))
+            for each in self._update(level) + self._predict(level)
+        ]
 
     def responses(self) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
@@ -59,19 +63,19 @@ class UniformLifting:
                     frames[target.frame] -= weight * share * frames[source]
         return np.square(frames)
 
-    def _predict(self, level: int) -> list[_Step]:
+    def _predict(self, level: int) -> list[_Change]:
         """Equation (3)."""
-        return [_Step(target, -1) for target in self.hierarchy.at_level(level)]
+        return [_Change(target, -1) for target in self.hierarchy.at_level(level)]
 
-    def _update(self, level: int) -> list[_Step]:
+    def _update(self, level: int) -> list[_Change]:
         """Equation (4), whose weight is a half. The ends of a group take the plain filter's."""
         users, steps = self.hierarchy.users(level), []
         for target in updated(self.hierarchy, level):
             coverage = sum(1 / len(user.references) for user in users[target.frame])
-            steps.append(_Step(target, update_strength(level) * coverage / (1 + coverage)))
+            steps.append(_Change(target, update_strength(level) * coverage / (1 + coverage)))
         return steps
 
-    def _lift(self, subbands: Subbands, step: _Step, sign: int) -> None:
+    def _lift(self, subbands: Subbands, step: _Change, sign: int) -> None:
         target, prediction = step.target, self.predictions(step.target)
         for kind, plane in zip(subbands.kinds, subbands.planes[target.frame], strict=True):
             sources = [subbands.planes[frame][kind.index] for frame in target.references]

@@ -19,6 +19,7 @@ from mcwv.codec.planes import plane_kinds
 from mcwv.codec.probe import Probe
 from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
+from mcwv.codec.temporal.schedule import Schedule
 from mcwv.codec.workers import Workers
 from mcwv.sequences.masks import write_mask
 from mcwv.sequences.metrics import psnr
@@ -144,7 +145,7 @@ def test_any_bytes_give_motion_along_which_lifting_is_reversible(lifting, region
         with Workers(1) as workers:
             transform.analyse(subbands := Subbands(planes, plane_kinds(video), True), workers)
             for level in 3, 2, 1:
-                transform.synthesise(subbands, level, workers)
+                Schedule(transform.synthesis(subbands, level), workers).run_all()
         assert_identical(planes.values(), source)
 
 

@@ -12,6 +12,7 @@ from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting, Subbands
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction
+from mcwv.codec.temporal.schedule import Schedule
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.workers import Workers
 from mcwv.sequences.format import Chroma, VideoFormat
@@ -73,7 +74,7 @@ def test_a_level_agrees_with_the_format_page(guide, overlap, reach, chroma, shif
     expected = deepcopy(planes)
     plain_lifting.synthesise(expected, kinds, lifting.hierarchy, lifting.predictions, 1)
     with Workers(2) as workers:
-        lifting.synthesise(Subbands(planes, kinds, False), 1, workers)
+        Schedule(lifting.synthesis(Subbands(planes, kinds, False), 1), workers).run_all()
     for frame, wanted in expected.items():
         for ours, theirs in zip(planes[frame], wanted, strict=True):
             np.testing.assert_allclose(ours, theirs, atol=0.01)
@@ -88,7 +89,7 @@ def test_synthesis_undoes_analysis_along_any_motion(reversible):
         lifting.analyse(subbands, workers)
         assert not np.array_equal(planes[0][0], source[0][0])
         for level in 4, 3, 2, 1:
-            lifting.synthesise(subbands, level, workers)
+            Schedule(lifting.synthesis(subbands, level), workers).run_all()
     for frame, wanted in source.items():
         for ours, theirs in zip(planes[frame], wanted, strict=True):
             np.testing.assert_allclose(ours, theirs, atol=0 if reversible else 0.01)
@@ -107,7 +108,9 @@ def test_responses_are_the_errors_that_synthesis_spreads(update):
         for subband in range(7):
             planes = {f: [np.full(SHAPE, 100 * (f == subband), np.float32)] for f in range(7)}
             for level in 3, 2, 1:
-                lifting.synthesise(Subbands(planes, [PlaneKind()], False), level, workers)
+                Schedule(
+                    lifting.synthesis(Subbands(planes, [PlaneKind()], False), level), workers
+                ).run_all()
             measured[:, subband] = [(planes[f][0][10, 10] / 100) ** 2 for f in range(7)]
     np.testing.assert_allclose(lifting.responses(), measured, atol=1e-5)
     np.testing.assert_allclose(synthesis_responses(hierarchy, update), measured, atol=1e-5)

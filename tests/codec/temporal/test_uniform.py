@@ -10,6 +10,7 @@ from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction
+from mcwv.codec.temporal.schedule import Schedule
 from mcwv.codec.temporal.uniform import UniformLifting
 from mcwv.codec.workers import Workers
 
@@ -63,7 +64,9 @@ def test_responses_are_those_of_synthesis():
         planes = {t: [np.full((4, 4), t == subband, np.float32)] for t in range(7)}
         with Workers(1) as workers:
             for level in 3, 2, 1:
-                lifting.synthesise(Subbands(planes, [PlaneKind()], False), level, workers)
+                Schedule(
+                    lifting.synthesis(Subbands(planes, [PlaneKind()], False), level), workers
+                ).run_all()
         errors = [planes[t][0][0, 0] ** 2 for t in range(7)]
         assert lifting.responses()[:, subband] == pytest.approx(errors, abs=1e-6)
 
