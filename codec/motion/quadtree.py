@@ -39,6 +39,8 @@ _NEEDS_COARSE, _COARSE_SLOPE = 40, 250
 _SAVED, _CHANGED = 1.2, 0.9
 # What a layer that is not measured is taken to save, as a multiple of what its bits cost.
 _WORTH = 30
+# Hard edges mean graphics, where the right vector leaves no residual at all. Its bits are cheaper.
+_HARD_PRICE = 0.1
 _BYTES_PER_CELL = 32
 # Finer levels keep their parents' kind of edge untried. The other kind gets a search of its own if,
 # on the same cells, it leaves at most this multiple of the residual.
@@ -159,7 +161,7 @@ class Quadtrees:
         (source, references), view = scene.pictures(target), guide.view()
         matcher = new_matcher(source, references, view, self._overlap(hard))
         hints, gain, cells, layers = hints_for(scene, target), scene.gains[target.frame], base, []
-        slopes = _slopes(scene.slope)
+        slopes = [slope * (_HARD_PRICE if hard else 1) for slope in _slopes(scene.slope)]
         for number, slope in enumerate(slopes):
             layer = new_layer(cells, view, plain_cell(target), number)
             for effort in self.passes(scene, target):
