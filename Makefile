@@ -41,7 +41,7 @@ docs-figures: $(VENV)/installed  ## Draw the pictures in docs/figures again; the
 	$(BIN)/python -m tests.benchmarks.rd "$(NEEDED_CLIPS)" --tables= --plot docs/figures/rd.png
 	$(BIN)/python -m tests.benchmarks.bam pictures
 	$(BIN)/python -m tests.benchmarks.anchoring_figures
-	$(BIN)/python -m tests.benchmarks.lifting --figure docs/figures/uniform-low-pass.png
+	$(BIN)/python -m tests.benchmarks.lifting --figure docs/figures/uniform-low-pass.png --only
 
 check-install: $(VENV)/installed  ## Run a wheel, and an install from git, outside the checkout
 	.ci/check-install $(BIN)/python $(INSTALLS)
