@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,21 +24,24 @@ class Run:
     log: str
 
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+_METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdin=subprocess.DEVNULL, stdout=sys.stderr)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
+
+
 def run(*words, env=None):
-    start = time.perf_counter()
-    with subprocess.Popen(
-        list(map(str, words)),
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        env=os.environ | (env or {}),
-    ) as process:
-        log = process.stdout.read().decode(errors="replace")
-        _, failed, usage = os.wait4(process.pid, 0)
-    if failed:
+    command = [sys.executable, "-S", "-c", _METER, *map(str, words)]
+    done = subprocess.run(command, capture_output=True, env=os.environ | (env or {}))
+    log = done.stderr.decode(errors="replace")
+    if done.returncode:
         sys.exit(f"{Path(words[0]).name} failed:\n{log}")
-    peak = usage.ru_maxrss >> (20 if sys.platform == "darwin" else 10)
-    return Run(time.perf_counter() - start, peak, log)
+    seconds, peak = done.stdout.split()
+    return Run(float(seconds), int(peak) >> (20 if sys.platform == "darwin" else 10), log)
 
 
 def mcwv(*words, env=None):
