@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from mcwv.bitstream.extract import read_selection
-from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
+from mcwv.bitstream.model import BLOCK_SIZES, MAX_GOP, AnchoringMode, LiftingMode, RegionMode
 from mcwv.codec import api
 
 FOLDER = Path(__file__).parent
@@ -53,3 +53,5 @@ def test_every_stream_is_listed_and_every_scheme_is_covered():
             modes |= {header.regions, header.lifting}
     assert modes | {plan.anchoring for plan in plans} == {*AnchoringMode, *RegionMode, *LiftingMode}
     assert any(plan.exposures for plan in plans) and any(plan.unpredicted for plan in plans)
+    assert {plan.block_size for plan in plans} == set(BLOCK_SIZES)
+    assert {64, MAX_GOP} <= {plan.frames for plan in plans}
