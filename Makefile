@@ -16,7 +16,7 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 demo: $(VENV)/installed  ## Encode a synthetic scene, cut it several ways, and measure the cuts
-	$(BIN)/python -m tests.benchmarks.demo
+	$(BIN)/python -m benchmarks.demo
 
 test: $(VENV)/installed  ## Run the tests
 	$(BIN)/pytest -n auto --dist loadfile
@@ -33,15 +33,15 @@ fuzz: $(VENV)/installed  ## Feed the Y4M reader and the decoder FUZZ_CASES mutat
 	$(BIN)/python -m tests.fuzz streams $(FUZZ_CASES)
 
 bench: $(VENV)/installed  ## Measure rate and speed beside x264 and x265 on the folder CLIPS
-	$(BIN)/python -m tests.benchmarks.rd "$(NEEDED_CLIPS)" --plot build/rd.png
-	$(BIN)/python -m tests.benchmarks.speed "$(CLIPS)"
-	$(BIN)/python -m tests.benchmarks.tier1 "$(CLIPS)"
+	$(BIN)/python -m benchmarks.rd "$(NEEDED_CLIPS)" --plot build/rd.png
+	$(BIN)/python -m benchmarks.speed "$(CLIPS)"
+	$(BIN)/python -m benchmarks.tier1 "$(CLIPS)"
 
 docs-figures: $(VENV)/installed  ## Draw the pictures in docs/figures again; the curves need CLIPS
-	$(BIN)/python -m tests.benchmarks.rd "$(NEEDED_CLIPS)" --tables= --plot docs/figures/rd.png
-	$(BIN)/python -m tests.benchmarks.bam pictures
-	$(BIN)/python -m tests.benchmarks.anchoring_figures
-	$(BIN)/python -m tests.benchmarks.lifting --figure docs/figures/uniform-low-pass.png --only
+	$(BIN)/python -m benchmarks.rd "$(NEEDED_CLIPS)" --tables= --plot docs/figures/rd.png
+	$(BIN)/python -m benchmarks.bam pictures
+	$(BIN)/python -m benchmarks.anchoring_figures
+	$(BIN)/python -m benchmarks.lifting --figure docs/figures/uniform-low-pass.png --only
 
 check-install: $(VENV)/installed  ## Run a wheel, and an install from git, outside the checkout
 	.ci/check-install $(BIN)/python $(INSTALLS)

@@ -20,7 +20,7 @@ from mcwv.sequences.masks import mask_path, write_mask
 from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:
-    from mcwv.codec.analysis.analyze import FrameAnalysis
+    from mcwv.codec.tools.segmentation.analyze import FrameAnalysis
 
 
 def _integration(text: str) -> tuple[int, int]:
@@ -109,7 +109,7 @@ def analyze(
         if overlay is None:
             deque(results, maxlen=0)
         else:
-            from mcwv.codec.analysis.overlay import draw_overlay, overlay_format
+            from mcwv.codec.tools.segmentation.overlay import draw_overlay, overlay_format
 
             video = Video(overlay_format(footage.format), map(draw_overlay, results))
             api.write_video(overlay, video, overwrite=overwrite)
@@ -144,7 +144,12 @@ def _open_report(output: str, overwrite: bool, resources: ExitStack) -> BinaryIO
 def _reported(
     results: Iterable["FrameAnalysis"], stream: BinaryIO, as_csv: bool, first: int
 ) -> Iterator["FrameAnalysis"]:
-    from mcwv.codec.analysis.report import CSV_COLUMNS, csv_lines, frame_record, json_lines
+    from mcwv.codec.tools.segmentation.report import (
+        CSV_COLUMNS,
+        csv_lines,
+        frame_record,
+        json_lines,
+    )
 
     if as_csv:
         stream.write(f"{','.join(CSV_COLUMNS)}\n".encode())

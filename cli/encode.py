@@ -11,7 +11,7 @@ from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.extract import announce
 from mcwv.cli.progress import progress_bar
 from mcwv.codec import api
-from mcwv.codec.settings import CHOICES, Settings
+from mcwv.codec.encoder.settings import CHOICES, Settings
 from mcwv.sequences.containers import WRITERS
 from mcwv.sequences.errors import warn
 from mcwv.sequences.files import check_output, input_name

@@ -14,7 +14,7 @@ from mcwv.sequences.files import check_output
 from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:
-    from mcwv.codec.analysis.footage import Footage
+    from mcwv.codec.tools.footage.footage import Footage
 
 
 def motion_option(default: str) -> Decorator:

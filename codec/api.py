@@ -19,7 +19,7 @@ from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection
 from mcwv.bitstream.summary import Summary, summarise
 from mcwv.bitstream.writer import Written
-from mcwv.codec.settings import Settings
+from mcwv.codec.encoder.settings import Settings
 from mcwv.sequences import video as video_files
 from mcwv.sequences.checks import checked, exact_fps
 from mcwv.sequences.errors import McwvError, McwvWarning, UsageError, note
@@ -28,8 +28,8 @@ from mcwv.sequences.format import Chroma, FieldOrder, SampleRange, Siting, Video
 from mcwv.sequences.video import Video, holding
 
 if TYPE_CHECKING:
-    from mcwv.codec.analysis.analyze import FrameAnalysis
-    from mcwv.codec.analysis.footage import Footage
+    from mcwv.codec.tools.footage.footage import Footage
+    from mcwv.codec.tools.segmentation.analyze import FrameAnalysis
     from mcwv.sequences.metrics import Comparison
     from mcwv.sequences.synthetic import Scene
 
@@ -107,7 +107,7 @@ def encode(
     video = checked(video)
     with _writing(output, overwrite) as stream:
         _announce_compiling()
-        from mcwv.codec import encoder
+        from mcwv.codec.encoder import stream as encoder
 
         return encoder.encode(video, stream, settings, progress)
 
@@ -153,7 +153,7 @@ def decode(
         stream = resources.enter_context(_reading(source))
         _check_header(stream)
         _announce_compiling()
-        from mcwv.codec import decoder
+        from mcwv.codec.decoder import stream as decoder
 
         video = decoder.decode(
             stream,
@@ -205,7 +205,7 @@ def export(
     with _reading(source) as stream:
         _check_header(stream)
         _announce_compiling()
-        from mcwv.codec.export import export as subbands
+        from mcwv.codec.tools.export.subbands import export as subbands
 
         for subband in subbands(stream, _exact(selection), residuals=residuals, strict=strict):
             name = f"{subband.number:05d}.{'jp2' if subband.low_pass else 'j2k'}"
@@ -241,7 +241,7 @@ def interpolate(
 ) -> Video:
     """`video` at another frame rate, by motion-compensated interpolation."""
     _announce_compiling()
-    from mcwv.codec.synthesis.interpolate import interpolate
+    from mcwv.codec.tools.interpolate import interpolate
 
     return interpolate(checked(video), exact_fps(fps), method, threads)
 
@@ -263,7 +263,7 @@ def read_footage(
     decoded. The other options are those of `read_video`.
     """
     _announce_compiling()
-    from mcwv.codec.analysis.sources import open_footage
+    from mcwv.codec.tools.footage.sources import open_footage
 
     return open_footage(
         path,
@@ -285,8 +285,8 @@ def analyze(
     refine: bool = False,
 ) -> Iterator["FrameAnalysis"]:
     """Each frame's camera motion and moving regions, found as it is read."""
-    from mcwv.codec.analysis.analyze import analyze
-    from mcwv.codec.analysis.integration import Integration
+    from mcwv.codec.tools.segmentation.analyze import analyze
+    from mcwv.codec.tools.segmentation.integration import Integration
 
     if min(integrate) < 1:
         raise UsageError(f"motion is integrated over at least one frame, not {integrate}")
@@ -295,7 +295,7 @@ def analyze(
 
 def predict(footage: "Footage | Video", *, ahead: int = 1, method: str = "blend") -> Video:
     """A video whose every frame is predicted from those at least `ahead` before it."""
-    from mcwv.codec.synthesis.predict import predict
+    from mcwv.codec.tools.predict import predict
 
     return predict(_footage(footage), ahead, method)
 
@@ -304,7 +304,7 @@ def upscale(
     footage: "Footage | Video", *, grid: str = "centre", threads: int | None = None
 ) -> Video:
     """A video of twice the width and height, with detail from neighbouring frames."""
-    from mcwv.codec.synthesis.upscale import Grid, upscale
+    from mcwv.codec.tools.upscale import Grid, upscale
 
     if grid not in (grids := [each.value for each in Grid]):
         raise UsageError(f"the grid {grid!r} is not one of {', '.join(grids)}")
@@ -326,7 +326,7 @@ def _check_header(stream: BinaryIO) -> None:
 @cache
 def _announce_compiling() -> None:
     """Explain the wait if kernels turn out to need compiling. This imports numba."""
-    from mcwv.codec.jit import on_first_compile
+    from mcwv.codec.runtime.jit import on_first_compile
 
     on_first_compile(lambda: note("compiling kernels; this happens once and can take a minute"))
 
@@ -355,6 +355,6 @@ def _exact(selection: Selection) -> Selection:
 
 
 def _footage(footage: "Footage | Video") -> "Footage":
-    from mcwv.codec.analysis.footage import Footage
+    from mcwv.codec.tools.footage.footage import Footage
 
     return footage if isinstance(footage, Footage) else Footage.of_video(checked(footage))

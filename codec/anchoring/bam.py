@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from mcwv.codec.anchoring.mesh import syntax
+from mcwv.codec.anchoring.mesh.base import Base
+from mcwv.codec.anchoring.mesh.mesh import Mesh
 from mcwv.codec.anchoring.protocol import Guides, Scene
-from mcwv.codec.embedded import EmbeddedMotion
-from mcwv.codec.mesh import syntax
-from mcwv.codec.mesh.base import Base
-from mcwv.codec.mesh.mesh import Mesh
-from mcwv.codec.motion.guide import STILL, Guide
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion
+from mcwv.codec.temporal.guide import STILL, Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # How many bases' meshes a decoder keeps: memory against building one twice.
@@ -25,7 +25,7 @@ class BaseAnchoring:
 
     def encode(self, scene: Scene) -> list[EmbeddedMotion]:
         """Choose, fit and code the group's bases."""
-        from mcwv.codec.mesh.plan import choose_bases, truncation_errors  # loads OpenCV
+        from mcwv.codec.encoder.mesh.plan import choose_bases, truncation_errors  # loads OpenCV
 
         bases = choose_bases(scene)
         errors = np.array(scene.workers.map(lambda base: truncation_errors(scene, base), bases))

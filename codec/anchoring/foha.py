@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from mcwv.codec.anchoring.fields.foreground import claim_by_likelihood
+from mcwv.codec.anchoring.fields.warping import land
 from mcwv.codec.anchoring.reference import ReferenceAnchoring
 from mcwv.codec.anchoring.spans import Field, Inference, Span, Split, carried
-from mcwv.codec.fields.foreground import claim_by_likelihood
-from mcwv.codec.fields.warping import land
 
 
 class Foha(ReferenceAnchoring):

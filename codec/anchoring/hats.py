@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mcwv.codec.jit import helper, kernel
-from mcwv.codec.motion.guide import Guide
 from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder, code_bit, code_signed
+from mcwv.codec.runtime.jit import helper, kernel
+from mcwv.codec.temporal.guide import Guide
 
 VELOCITY, ACCELERATION = 0, 1
 

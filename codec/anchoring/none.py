@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from mcwv.codec.anchoring.protocol import Guides, Scene
-from mcwv.codec.embedded import EmbeddedMotion
-from mcwv.codec.motion.guide import STILL
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion
+from mcwv.codec.temporal.guide import STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy
 
 

@@ -6,11 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from mcwv.codec.embedded import EmbeddedMotion
-from mcwv.codec.motion.guide import Guide
-from mcwv.codec.presets import PRESETS, Preset
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion
+from mcwv.codec.encoder.search.presets import PRESETS, Preset
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.guide import Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.codec.workers import Workers
 
 
 class Flows(Protocol):

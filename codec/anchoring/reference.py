@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from mcwv.codec.anchoring.fields.coding import (
+    CodedField,
+    FieldSet,
+    pitch_of,
+    read_fields,
+    write_fields,
+)
+from mcwv.codec.anchoring.fields.wavelet import FINEST, Lattice
 from mcwv.codec.anchoring.lineage import Lineage
 from mcwv.codec.anchoring.protocol import Guides, Scene
 from mcwv.codec.anchoring.spans import Quantiser, Scheme, kinds_at
-from mcwv.codec.embedded import EmbeddedMotion
-from mcwv.codec.fields.coding import CodedField, FieldSet, pitch_of, read_fields, write_fields
-from mcwv.codec.fields.wavelet import FINEST, Lattice
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 
@@ -21,8 +27,8 @@ class ReferenceAnchoring(Scheme):
 
     def encode(self, scene: Scene) -> list[EmbeddedMotion]:
         """Estimate each level's fields against the decoded fields of the levels above."""
-        from mcwv.codec.anchoring.estimator import Estimator, TargetSearch  # loads OpenCV
-        from mcwv.codec.anchoring.span_search import SpanSearch
+        from mcwv.codec.encoder.anchoring.estimator import Estimator, TargetSearch  # loads OpenCV
+        from mcwv.codec.encoder.anchoring.span_search import SpanSearch
 
         estimator = Estimator(scene, self.breakpoints)
         lineage = Lineage(self, scene.hierarchy, estimator.lattice)

@@ -11,13 +11,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from mcwv.codec.fields.breakpoints import conform, no_breaks
-from mcwv.codec.fields.coding import CodedField
-from mcwv.codec.fields.foreground import blur, claim_by_breakpoints
-from mcwv.codec.fields.temporal_induction import Vertices
-from mcwv.codec.fields.warping import Landing, land, positions
-from mcwv.codec.fields.wavelet import Lattice, Wavelet
-from mcwv.codec.motion.guide import Guide
+from mcwv.codec.anchoring.fields.breakpoints import conform, no_breaks
+from mcwv.codec.anchoring.fields.coding import CodedField
+from mcwv.codec.anchoring.fields.foreground import blur, claim_by_breakpoints
+from mcwv.codec.anchoring.fields.temporal_induction import Vertices
+from mcwv.codec.anchoring.fields.warping import Landing, land, positions
+from mcwv.codec.anchoring.fields.wavelet import Lattice, Wavelet
+from mcwv.codec.temporal.guide import Guide
 from mcwv.codec.temporal.hierarchy import Target
 
 

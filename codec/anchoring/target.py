@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcwv.codec.analysis.vectors import BlockMotion, as_complex, as_pairs
-from mcwv.codec.anchoring.hat_fit import FieldProblem, Fit
 from mcwv.codec.anchoring.hats import ACCELERATION, VELOCITY, Hats, code_amplitudes
 from mcwv.codec.anchoring.protocol import Guides, Scene
-from mcwv.codec.embedded import EmbeddedMotion, MotionWriter
+from mcwv.codec.encoder.anchoring.hat_fit import FieldProblem, Fit
+from mcwv.codec.encoder.search.cost import THETA
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.cost import THETA
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.vision.vectors import BlockMotion, as_complex, as_pairs
 
 # A field's bits are priced above their worth, because regions can later repair the same errors.
 _PRICE = 36.0
@@ -87,7 +87,7 @@ def _fit(scene: Scene, hats: Hats, target: Target, parent: np.ndarray | None) ->
 
 def _camera_flow(flow: np.ndarray, pitch: int) -> np.ndarray:
     """The camera's part of a flow. Fitted first, it keeps objects out of the widest hats."""
-    from mcwv.codec.analysis.camera import camera_of  # kernels that the decoder does not need
+    from mcwv.codec.vision.camera import camera_of  # kernels that the decoder does not need
 
     motion = BlockMotion(as_complex(flow), np.ones(flow.shape[:2], bool), pitch)
     return as_pairs(camera_of(motion).camera.vectors(motion.centres))

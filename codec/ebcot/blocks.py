@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.jit import inline
+from mcwv.codec.runtime.jit import inline
 
 MAX_SIZE = 64
 MAX_PLANES = 30

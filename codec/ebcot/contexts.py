@@ -18,7 +18,7 @@ import numpy as np
 from mcwv.codec.ebcot.bits import int64, trailing_zeros
 from mcwv.codec.ebcot.blocks import MAX_SIZE
 from mcwv.codec.ebcot.mq import model
-from mcwv.codec.jit import helper, inline
+from mcwv.codec.runtime.jit import helper, inline
 
 PROPAGATION, REFINEMENT, CLEANUP = range(3)
 

@@ -12,7 +12,7 @@ from mcwv.codec.ebcot import contexts, mq
 from mcwv.codec.ebcot.bits import trailing_zeros
 from mcwv.codec.ebcot.blocks import MAX_PLANES, MAX_SIZE, PEAKED, Blocks, Points, reconstruct
 from mcwv.codec.ebcot.contexts import State, Stripe
-from mcwv.codec.jit import inline, kernel
+from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.sequences.errors import McwvError
 
 _AS_FAR_AS_DETERMINED = -1

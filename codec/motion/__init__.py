@@ -1,1 +1,1 @@
-"""Motion: optical flow, the region quadtree, its search and its syntax."""
+"""What the motion at a target frame means: the quadtree of regions and its syntax."""

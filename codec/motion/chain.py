@@ -13,18 +13,18 @@ from functools import partial
 import numpy as np
 
 from mcwv.codec.anchoring.protocol import Scene
-from mcwv.codec.embedded import EmbeddedMotion, MotionWriter
+from mcwv.codec.encoder.regions.hints import hints_for
+from mcwv.codec.encoder.regions.matching import new_matcher
+from mcwv.codec.encoder.regions.search import search_layer
+from mcwv.codec.encoder.search.effort import Effort
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.cells import BOTH, GUIDED, LEFT_GUIDED, all_sides
-from mcwv.codec.motion.effort import Effort
-from mcwv.codec.motion.guide import LEFT, RIGHT, STILL, Guide
-from mcwv.codec.motion.hints import hints_for
 from mcwv.codec.motion.links import Link, joined, still_link
-from mcwv.codec.motion.matching import new_matcher
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.quadtree import Quadtrees, layer_loss
-from mcwv.codec.motion.search import search_layer
 from mcwv.codec.motion.syntax import Layer, code_layer, new_layer
+from mcwv.codec.temporal.cells import BOTH, GUIDED, LEFT_GUIDED, all_sides
+from mcwv.codec.temporal.guide import LEFT, RIGHT, STILL, Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
 

@@ -6,8 +6,9 @@ other at the next coarser level. Each of the parent's cells is carried halfway a
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline, kernel
-from mcwv.codec.motion.cells import (
+from mcwv.codec.runtime.jit import helper, inline, kernel
+from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
     GUIDED,
@@ -23,8 +24,7 @@ from mcwv.codec.motion.cells import (
     sides_of,
     slot,
 )
-from mcwv.codec.motion.guide import LEFT, RIGHT, GuideView
-from mcwv.codec.simd import f32
+from mcwv.codec.temporal.guide import LEFT, RIGHT, GuideView
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import cell_vector
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.jit import inline, kernel
-from mcwv.codec.motion.cells import (
+from mcwv.codec.runtime.jit import inline, kernel
+from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
     LEFT_GUIDED,
@@ -21,7 +21,7 @@ from mcwv.codec.motion.cells import (
     slot,
     uses,
 )
-from mcwv.codec.motion.guide import LEFT, RIGHT
+from mcwv.codec.temporal.guide import LEFT, RIGHT
 
 
 @dataclass(frozen=True)

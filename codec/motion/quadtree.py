@@ -10,15 +10,14 @@ import cv2
 import numpy as np
 
 from mcwv.codec.anchoring.protocol import Guides, Scene
-from mcwv.codec.embedded import EmbeddedMotion, MotionWriter
+from mcwv.codec.encoder.regions.hints import hints_for
+from mcwv.codec.encoder.regions.matching import new_matcher
+from mcwv.codec.encoder.regions.search import search_layer
+from mcwv.codec.encoder.search.effort import Effort
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.effort import Effort
-from mcwv.codec.motion.guide import Guide
-from mcwv.codec.motion.hints import hints_for
 from mcwv.codec.motion.inherit import inherit, plain_cell
-from mcwv.codec.motion.matching import new_matcher
 from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.search import search_layer
 from mcwv.codec.motion.syntax import (
     OTHER_EDGES,
     SECOND_LAYERS,
@@ -27,6 +26,7 @@ from mcwv.codec.motion.syntax import (
     code_layer,
     new_layer,
 )
+from mcwv.codec.temporal.guide import Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline, kernel
+from mcwv.codec.runtime.jit import helper, inline, kernel
 
 # PRICE adds up bits and changes nothing else; LEARN adapts the contexts and writes nothing.
 ENCODE, DECODE, PRICE, LEARN = range(4)

@@ -7,12 +7,12 @@ import numpy as np
 
 from mcwv.bitstream.model import RegionMode
 from mcwv.codec.anchoring.protocol import Guides, Scene
-from mcwv.codec.embedded import EmbeddedMotion
-from mcwv.codec.motion.cells import CELL
-from mcwv.codec.motion.effort import Effort
+from mcwv.codec.encoder.search.effort import Effort
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.motion.inherit import plain_cell
+from mcwv.codec.motion.puzzle.scheme import Puzzle
 from mcwv.codec.motion.quadtree import Quadtrees
-from mcwv.codec.puzzle.scheme import Puzzle
+from mcwv.codec.temporal.cells import CELL
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 

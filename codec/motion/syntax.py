@@ -9,8 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline, kernel
-from mcwv.codec.motion.cells import (
+from mcwv.codec.motion.range_coder import (
+    NUMBER_CONTEXTS,
+    Coder,
+    code_bit,
+    code_choice,
+    code_signed,
+)
+from mcwv.codec.runtime.jit import helper, inline, kernel
+from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
     FLAGS,
@@ -26,15 +34,7 @@ from mcwv.codec.motion.cells import (
     sides_of,
     slot,
 )
-from mcwv.codec.motion.guide import LEFT, RIGHT, GuideView, vector_at
-from mcwv.codec.motion.range_coder import (
-    NUMBER_CONTEXTS,
-    Coder,
-    code_bit,
-    code_choice,
-    code_signed,
-)
-from mcwv.codec.simd import f32
+from mcwv.codec.temporal.guide import LEFT, RIGHT, GuideView, vector_at
 
 ROOT_CELLS = ROOT // CELL
 SIZES = ROOT_CELLS.bit_length()

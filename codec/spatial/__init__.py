@@ -1,1 +1,1 @@
-"""The spatial wavelet transform and the filters that follow it."""
+"""The spatial wavelet transform and its quantisation."""

@@ -14,7 +14,7 @@ from functools import cache
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline, kernel
+from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.sequences.format import reduced
 
 # Table F.4. Lifting steps alternate, starting with the odd samples.

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mcwv.codec.jit import kernel
+from mcwv.codec.runtime.jit import kernel
 
 _LOBES = 3
 _PRECISION = 1 << 14

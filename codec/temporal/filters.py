@@ -8,14 +8,14 @@ import numpy as np
 
 from mcwv.bitstream.model import Group, LiftingMode, StreamHeader
 from mcwv.bitstream.summary import Connections
-from mcwv.codec.motion.group import GroupMotion, decode_motion
-from mcwv.codec.temporal.connections import fetches, landings, tallied
+from mcwv.codec.decoder.motion import GroupMotion, decode_motion
+from mcwv.codec.runtime.schedule import Step
+from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting, Subbands
 from mcwv.codec.temporal.prediction import Predictions
-from mcwv.codec.temporal.schedule import Step
 from mcwv.codec.temporal.uniform import UniformLifting
-from mcwv.codec.workers import Workers
+from mcwv.codec.tools.connections import fetches, landings, tallied
 
 
 class TemporalFilter(Protocol):

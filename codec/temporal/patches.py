@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline
-from mcwv.codec.motion.cells import BOTH, OWN, SOFTENED, VECTOR_BITS, sides_of, slot
-from mcwv.codec.motion.guide import LEFT, GuideView, tangent_at
-from mcwv.codec.simd import f32, load, maximum, minimum, splat, store, total
+from mcwv.codec.runtime.jit import helper, inline
+from mcwv.codec.runtime.simd import f32, load, maximum, minimum, splat, store, total
+from mcwv.codec.temporal.cells import BOTH, OWN, SOFTENED, VECTOR_BITS, sides_of, slot
+from mcwv.codec.temporal.guide import LEFT, GuideView, tangent_at
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP, SOFT
 from mcwv.codec.temporal.tile import AREA, TILE, Work, interpolate, interpolate_each, to_position
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline, kernel
-from mcwv.codec.motion.cells import (
+from mcwv.codec.runtime.jit import helper, inline, kernel
+from mcwv.codec.runtime.simd import f32, fused, load, splat, store, total
+from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
     NEITHER,
@@ -18,8 +19,7 @@ from mcwv.codec.motion.cells import (
     slot,
     uses,
 )
-from mcwv.codec.motion.guide import LEFT, RIGHT, Guide, GuideView, vector_at
-from mcwv.codec.simd import f32, fused, load, splat, store, total
+from mcwv.codec.temporal.guide import LEFT, RIGHT, Guide, GuideView, vector_at
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import (
     Patches,

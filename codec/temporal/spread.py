@@ -6,8 +6,8 @@ writes have a MARGIN, and what falls outside that is lost.
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline
-from mcwv.codec.simd import Lanes, f32, fused, load, prefetch, splat, store
+from mcwv.codec.runtime.jit import helper, inline
+from mcwv.codec.runtime.simd import Lanes, f32, fused, load, prefetch, splat, store
 from mcwv.codec.temporal.taps import PHASE_BITS, PHASES, SHORT_FILTERS, SHORT_TAPS, TAPS
 from mcwv.codec.temporal.tile import AHEAD, AREA, TILE, Work, filter_lanes, holds, locate, moved
 

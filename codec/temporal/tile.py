@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mcwv.codec.jit import helper, inline
-from mcwv.codec.simd import (
+from mcwv.codec.runtime.jit import helper, inline
+from mcwv.codec.runtime.simd import (
     Lanes,
     even_lanes,
     f32,

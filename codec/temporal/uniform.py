@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcwv.codec.runtime.schedule import Step
+from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.prediction import Predictions
-from mcwv.codec.temporal.schedule import Step
-from mcwv.codec.workers import Workers
 
 
 def updated(hierarchy: Hierarchy, level: int) -> list[Target]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcwv.codec.jit import kernel
+from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, Work, add_into, interpolate_each, new_work
 

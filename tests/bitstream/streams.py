@@ -12,7 +12,7 @@ from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import AnchoringMode, Depth, GroupPlan, StreamHeader
 from mcwv.bitstream.selection import Selection
 from mcwv.bitstream.writer import write_stream
-from mcwv.codec.embedded import EmbeddedMotion
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.sequences.format import VideoFormat
 
 HEADER = StreamHeader(VideoFormat(176, 100, Fraction(30)), gop=8)

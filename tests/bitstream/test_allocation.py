@@ -6,7 +6,7 @@ import pytest
 from mcwv.bitstream.allocation import RatedUnits, build_layers
 from mcwv.bitstream.model import Depth, GroupPlan
 from mcwv.bitstream.writer import group_size
-from mcwv.codec.embedded import EmbeddedMotion
+from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from tests.bitstream.streams import HEADER, Coded, block_bytes, coded_group, groups_of, stream_of
 
 STILL = GroupPlan(0, 1, range(1), (Depth(3, 3),))

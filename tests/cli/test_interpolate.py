@@ -3,7 +3,7 @@ from fractions import Fraction
 import pytest
 
 from mcwv.cli.interpolate import METHOD_NAMES
-from mcwv.codec.synthesis.methods import METHODS
+from mcwv.codec.tools.interpolation_methods import METHODS
 from mcwv.sequences.synthetic import random_scene
 from mcwv.sequences.video import read_video, write_video
 

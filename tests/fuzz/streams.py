@@ -110,7 +110,7 @@ def _extract(chance, path):
 
 
 def _export(chance, path):
-    from mcwv.codec.export import export
+    from mcwv.codec.tools.export.subbands import export
 
     with path.open("rb") as source:
         assert all(each.data for each in export(source, _selection(chance), residuals=True))

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
-from mcwv.codec import simd
-from mcwv.codec.jit import helper, kernel
+from mcwv.codec.runtime import simd
+from mcwv.codec.runtime.jit import helper, kernel
 from tests.fuzz.harness import Caps, fuzz
 from tests.fuzz.streams import StreamFuzzer, covering
 from tests.fuzz.y4m import Y4mFuzzer

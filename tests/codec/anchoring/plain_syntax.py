@@ -8,9 +8,9 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from mcwv.codec.jit import kernel
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, code_bit, code_raw, code_unsigned
+from mcwv.codec.runtime.jit import kernel
 
 FLAGS = {
     "alone": [170, 254, 254, 254],

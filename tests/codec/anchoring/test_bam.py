@@ -7,23 +7,23 @@ import pytest
 
 from mcwv.bitstream.selection import Selection
 from mcwv.codec.anchoring.bam import BaseAnchoring
+from mcwv.codec.anchoring.mesh import syntax
 from mcwv.codec.anchoring.protocol import Scene
-from mcwv.codec.decoder import decode
-from mcwv.codec.encoder import encode
-from mcwv.codec.mesh import syntax
-from mcwv.codec.mesh.plan import predict_luma
-from mcwv.codec.motion.flow import OpticalFlows
-from mcwv.codec.motion.guide import STILL
-from mcwv.codec.settings import Settings
+from mcwv.codec.decoder.stream import decode
+from mcwv.codec.encoder.mesh.plan import predict_luma
+from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.encoder.stream import encode
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.guide import STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.warp import warp
-from mcwv.codec.workers import Workers
+from mcwv.codec.vision.flow import OpticalFlows
 from mcwv.sequences import synthetic
 from mcwv.sequences.format import VideoFormat, reduced
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Trajectory
 from mcwv.sequences.video import Video
-from tests.codec.mesh.truth import TrueFlows
+from tests.codec.anchoring.mesh.truth import TrueFlows
 
 BAM = BaseAnchoring()
 SHAPE = (96, 128)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from mcwv.codec.anchoring.biha import Biha
+from mcwv.codec.anchoring.fields.breakpoints import outline
+from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet, write_fields
+from mcwv.codec.anchoring.fields.temporal_induction import Vertices
+from mcwv.codec.anchoring.fields.wavelet import Lattice
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.spans import kinds_at
-from mcwv.codec.fields.breakpoints import outline
-from mcwv.codec.fields.coding import CodedField, FieldSet, write_fields
-from mcwv.codec.fields.temporal_induction import Vertices
-from mcwv.codec.fields.wavelet import Lattice
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from tests.codec.anchoring.plain_fields import Decoder
 

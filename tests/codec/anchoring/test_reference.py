@@ -8,16 +8,16 @@ import pytest
 
 from mcwv.codec.anchoring import lineage
 from mcwv.codec.anchoring.biha import Biha
-from mcwv.codec.anchoring.estimator import Estimator, TargetSearch
+from mcwv.codec.anchoring.fields.breakpoints import near, outline
+from mcwv.codec.anchoring.fields.coding import CodedField
+from mcwv.codec.anchoring.fields.wavelet import Lattice
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.anchoring.spans import Field, Kind, Quantiser, Span
-from mcwv.codec.fields.breakpoints import near, outline
-from mcwv.codec.fields.coding import CodedField
-from mcwv.codec.fields.wavelet import Lattice
-from mcwv.codec.motion.flow import OpticalFlows
+from mcwv.codec.encoder.anchoring.estimator import Estimator, TargetSearch
+from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
-from mcwv.codec.workers import Workers
+from mcwv.codec.vision.flow import OpticalFlows
 from mcwv.sequences import synthetic
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Trajectory
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.decoder import decode
-from mcwv.codec.encoder import encode
-from mcwv.codec.settings import Settings
+from mcwv.codec.decoder.stream import decode
+from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.encoder.stream import encode
 from mcwv.sequences.metrics import frame_psnr
 from mcwv.sequences.synthetic import random_scene
 from mcwv.sequences.video import Video

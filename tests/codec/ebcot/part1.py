@@ -7,7 +7,7 @@ import numpy as np
 
 from mcwv.bitstream.layout import bands
 from mcwv.codec.ebcot.blocks import Blocks
-from mcwv.codec.ebcot.packets import Contribution
+from mcwv.codec.tools.export.packets import Contribution
 
 
 def picture_of(shape, depth=8, seed=0):

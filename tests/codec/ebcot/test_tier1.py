@@ -3,7 +3,7 @@ import pytest
 
 from mcwv.codec.ebcot.blocks import Blocks
 from mcwv.codec.ebcot.decoder import decode_blocks
-from mcwv.codec.ebcot.encoder import encode_blocks
+from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.sequences.errors import McwvError
 from tests.codec.ebcot.part1 import tile
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.codec.mesh.plain_bam import OutOfBytes, Symbols
+from tests.codec.anchoring.mesh.plain_bam import OutOfBytes, Symbols
 
 f32 = np.float32
 PAGE = Path(__file__).parents[3] / "docs/format/motion.md"

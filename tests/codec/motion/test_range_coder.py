@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.jit import kernel
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.range_coder import code_signed
+from mcwv.codec.runtime.jit import kernel
 
 
 @kernel

@@ -7,12 +7,12 @@ from mcwv.bitstream.model import RegionMode
 from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.anchoring.target import TargetAnchoring
 from mcwv.codec.motion import priors
-from mcwv.codec.motion.flow import OpticalFlows
-from mcwv.codec.motion.guide import STILL
 from mcwv.codec.motion.regions import REGIONS
+from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.gains import synthesis_gains
+from mcwv.codec.temporal.guide import STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy
-from mcwv.codec.workers import Workers
+from mcwv.codec.vision.flow import OpticalFlows
 from mcwv.sequences.synthetic import random_scene
 from tests.codec.motion import plain_motion
 

@@ -14,13 +14,13 @@ import pytest
 from mcwv.bitstream.extract import read_selection
 from mcwv.bitstream.model import AnchoringMode, GroupPlan, LiftingMode, RegionMode, StreamHeader
 from mcwv.codec import api
-from mcwv.codec.motion.group import decode_motion
-from mcwv.codec.planes import plane_kinds
-from mcwv.codec.probe import Probe
+from mcwv.codec.decoder.motion import decode_motion
+from mcwv.codec.encoder.probe import Probe
+from mcwv.codec.runtime.schedule import Schedule
+from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
-from mcwv.codec.temporal.schedule import Schedule
-from mcwv.codec.workers import Workers
+from mcwv.codec.temporal.planes import plane_kinds
 from mcwv.sequences.masks import write_mask
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.motion.cells import CELL, LEFT_GUIDED
-from mcwv.codec.motion.guide import LEFT, RIGHT, STILL
 from mcwv.codec.motion.links import Link, joined
+from mcwv.codec.runtime.schedule import Schedule
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.cells import CELL, LEFT_GUIDED
 from mcwv.codec.temporal.gains import update_strength
+from mcwv.codec.temporal.guide import LEFT, RIGHT, STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction
-from mcwv.codec.temporal.schedule import Schedule
 from mcwv.codec.temporal.uniform import UniformLifting
-from mcwv.codec.workers import Workers
 
 SHAPE = (4, 24)
 # For each frame, the motion of each block of 4 columns to the next frame. Blocks part and collide.

@@ -1,0 +1,115 @@
+"""Every figure of docs/analysis.md.
+
+    python -m benchmarks.analysis CLIP_FOLDER [PART ...] [--frames N]
+
+The folder holds the clips as .mkv files, and car-shadow-masks/.
+"""
+
+import argparse
+import resource
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import analysis_synthesis as synthesis
+from benchmarks.analysis_synthesis import ffmpeg, mcwv, row
+from mcwv.sequences.masks import read_mask
+from mcwv.sequences.synthetic import random_scene
+from mcwv.sequences.video import write_video
+from tests.cli.process import PROGRAM
+from tests.codec.vision.fields import CAMERAS, PUBLISHED, SCENARIOS, f_measure, mean_snr
+
+SCENES, SCENE_FRAMES = 4, 9
+TIMED_CLIPS = ("car-shadow", "foreman")
+
+
+def camera(*_):
+    """SNR in dB in scenarios 1 to 4: of a run of frames, of each alone, and Chen's SEG_LS."""
+    for name, m in CAMERAS.items():
+        run, alone = ([mean_snr(m, *s, alone=alone) for s in SCENARIOS] for alone in (False, True))
+        row(
+            name,
+            *(" ".join(f"{v:.1f}" for v in values) for values in (run, alone, PUBLISHED[name])),
+        )
+
+
+def segmentation(clips, frames, scratch):
+    """Mean F-measure: MRF on blocks, k-means on blocks, and MRF with refined outlines."""
+    car = clips / "car-shadow.mkv"
+    masks = [read_mask(clips / "car-shadow-masks", frame) for frame in range(min(frames or 40, 40))]
+    ffmpeg(car, "-c:v libx264 -crf 23", scratch / "car.mp4")
+    ffmpeg(car, "-c:v mpeg4 -q:v 4", scratch / "car.avi")
+    row("car-shadow, mcwv", *_scores(_stream(car, frames, scratch), "coded", masks, scratch))
+    row("car-shadow, H.264", *_scores(scratch / "car.mp4", "coded", masks, scratch))
+    row("car-shadow, MPEG-4", *_scores(scratch / "car.avi", "coded", masks, scratch))
+    row("car-shadow, estimated", *_scores(car, "estimated", masks, scratch))
+    coded, plain = [], []
+    for seed in range(SCENES):
+        scene, path = random_scene(352, 288, seed=seed), scratch / f"scene{seed}.y4m"
+        write_video(path, scene.video(SCENE_FRAMES))
+        labels = [scene.labels(frame) for frame in range(SCENE_FRAMES)]
+        coded.append(_scores(_stream(path, None, scratch), "coded", labels, scratch))
+        plain.append(_scores(path, "estimated", labels, scratch))
+    row("synthetic, mcwv", *np.mean(coded, axis=0))
+    row("synthetic, estimated", *np.mean(plain, axis=0))
+
+
+def speed(clips, frames, scratch):
+    """CPU seconds for a whole command, the least of five: analyze, then decode."""
+    for name in TIMED_CLIPS:
+        stream = _stream(clips / f"{name}.mkv", frames, scratch)
+        commands = ["analyze", stream], ["decode", stream, "-o", "-", "-q"]
+        times = np.min([[_seconds(command) for command in commands] for _ in range(5)], axis=0)
+        row(name, *times)
+
+
+PARTS = {
+    "camera": camera,
+    "segmentation": segmentation,
+    "speed": speed,
+    "prediction": synthesis.prediction,
+    "groups": synthesis.lost_groups,
+    "layers": synthesis.lost_layers,
+    "interpolation": synthesis.interpolation,
+    "upscaling": synthesis.upscaling,
+}
+
+
+@cache
+def _stream(clip, frames, scratch):
+    path = scratch / f"{clip.stem}.mcwv"
+    mcwv("encode", clip, "-o", path, *(("--frames", frames) if frames else ()))
+    return path
+
+
+def _scores(path, motion, masks, scratch):
+    scores, folder = [], scratch / "masks"
+    for option in "--method=mrf", "--method=kmeans", "--refine":
+        mcwv("analyze", path, option, "--motion", motion, "--frames", len(masks), "--masks", folder)
+        scores.append(np.mean([f_measure(read_mask(folder, i), m) for i, m in enumerate(masks)]))
+    return scores
+
+
+def _seconds(arguments):
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run([*PROGRAM, *arguments], stdout=subprocess.DEVNULL, check=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clips", type=Path)
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(PARTS)}")
+    parser.add_argument("--frames", type=int, help="take only the first frames of each clip")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in options.parts or PARTS:
+            print(f"\n{name}: {PARTS[name].__doc__}")
+            PARTS[name](options.clips, options.frames, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

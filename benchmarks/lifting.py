@@ -1,0 +1,276 @@
+"""The temporal filters and Puzzle compared, as the tables of docs/lifting.md.
+
+    python -m benchmarks.lifting [CLIP_FOLDER] [--only TABLE ...] [--figure FILE]
+
+Without a folder, only the synthetic scenes are measured. Everything is coded with `--anchoring
+none`, and `--regions blocks` unless a row says otherwise. Each stream is cut to every rate.
+"""
+
+import argparse
+import io
+import tempfile
+from contextlib import nullcontext
+from fractions import Fraction
+from itertools import product
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from PIL import Image
+
+from benchmarks.separate_fields import separate_fields
+from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.model import LiftingMode
+from mcwv.codec import api
+from mcwv.codec.decoder.motion import decode_motion
+from mcwv.codec.encoder.probe import Probe
+from mcwv.codec.temporal import filters
+from mcwv.codec.temporal.warp import warp
+from mcwv.sequences.masks import write_mask
+from mcwv.sequences.metrics import bd_rate, frame_psnr, psnr
+from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
+
+BASELINE = {"anchoring": "none", "regions": "blocks", "threads": 1}
+# The rates and temporal levels of the paper on the uniform filter.
+RATES = (512_000, 768_000, 1_024_000, 1_536_000)
+LEVELS = {"tempete": 4, "mobile": 5, "foreman": 4}
+PUZZLE_RATES = {"flower": 1_600_000, "car-shadow": 2_000_000}
+BLOCK, REACH = 16, 8
+
+
+def transposed_update():
+    plain = filters._FILTERS[LiftingMode.FIVE_THREE]
+    return mock.patch.dict(filters._FILTERS, {LiftingMode.UNIFORM: plain})
+
+
+# A row's settings, and what stands in for part of the codec.
+FILTERS = {
+    "plain 5/3": ({"lifting": "5/3"}, nullcontext),
+    "uniform": ({"lifting": "uniform"}, nullcontext),
+    "Haar": ({"lifting": "haar"}, nullcontext),
+    "uniform, transposed update": ({"lifting": "uniform"}, transposed_update),
+    "plain, separate fields": ({"lifting": "5/3"}, separate_fields),
+}
+
+
+def rigid_scene(object_velocity, background_velocity):
+    body = Body(Ellipse(52, 66), Trajectory((150, 136), object_velocity))
+    return Scene(352, 288, Trajectory(velocity=background_velocity), (body,), seed=1)
+
+
+RIGID_SCENES = {
+    "whole pixels": rigid_scene((4, 2), (-3, 1)),
+    "fractions": rigid_scene((4.3, 1.6), (-2.7, 0.8)),
+}
+CROSSING = Scene(
+    320,
+    240,
+    Trajectory(velocity=(-1.2, 0.3)),
+    (
+        Body(Box(38, 50), Trajectory((70, 120), (2.6, 0.2), spin=0.006)),
+        Body(Ellipse(36, 30), Trajectory((250, 90), (-1.5, 1.4))),
+    ),
+    seed=3,
+)
+
+
+class Clip:
+    def __init__(self, video):
+        with video:
+            self.format, self.frames = video.format, list(video)
+
+    @classmethod
+    def named(cls, folder, name):
+        (path,) = (path for path in folder.glob(f"{name}.*") if path.is_file())
+        return cls(api.read_video(path))
+
+    def encoded(self, **settings):
+        stream, settings = io.BytesIO(), api.Settings(**BASELINE | settings)
+        api.encode(api.Video(self.format, list(self.frames)), stream, settings)
+        return stream.getvalue()
+
+    def curve(self, stream, rates, measure):
+        def quality(rate):
+            cut = api.decode(io.BytesIO(stream), api.Selection(rate), postfilter=False, threads=1)
+            return float(np.mean([measure(*pair) for pair in zip(self.frames, cut, strict=True)]))
+
+        return [(rate, quality(rate)) for rate in rates]
+
+
+def luma_psnr(source, decoded):
+    return psnr(source[0], decoded[0])
+
+
+def at_most(levels):
+    """Leave coarser levels unpredicted. Their frames serve both sides, as in a sliding window."""
+    return mock.patch.object(
+        Probe, "unpredicted", lambda probe, _: frozenset(range(0, len(probe.luma), 1 << levels)[1:])
+    )
+
+
+def line(*cells):
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def heading(title, *columns):
+    print(f"\n{title}\n")
+    line(*columns)
+    line("---", *["---:"] * (len(columns) - 1))
+
+
+def filter_tables(folder):
+    for name, levels in LEVELS.items():
+        clip, plain = Clip.named(folder, name), None
+        heading(f"{name}, {levels} levels", "Y dB", *(f"{r // 1000}k" for r in RATES), "BD-rate")
+        for row, (settings, stand_in) in FILTERS.items():
+            with at_most(levels), stand_in():
+                curve = clip.curve(clip.encoded(bitrate=RATES[-1], **settings), RATES, luma_psnr)
+            plain = plain or curve
+            line(row, *(f"{db:.2f}" for _, db in curve), f"{bd_rate(plain, curve):+.1f}%")
+
+
+def default_table(folder):
+    heading("Uniform against plain, at the encoder's own depth", "", "blocks", "overlapped")
+    for name in LEVELS:
+        clip, cells = Clip.named(folder, name), []
+        for regions in "blocks", "overlapped":
+            streams = (
+                clip.encoded(bitrate=RATES[-1], regions=regions, lifting=lifting)
+                for lifting in ("5/3", "uniform")
+            )
+            cells.append(f"{bd_rate(*(clip.curve(s, RATES, luma_psnr) for s in streams)):+.1f}%")
+        line(name, *cells)
+
+
+def connection_table(folder):
+    clip = Clip.named(folder, "foreman")
+    heading("foreman, connections in %", "", "0", "1", "more")
+    for lifting in "uniform", "5/3":
+        with at_most(LEVELS["foreman"]):
+            stream = clip.encoded(bitrate=RATES[-1], lifting=lifting)
+        for level, counts in api.info(io.BytesIO(stream), connections=True).connections.items():
+            line(f"{lifting}, level {level}", *(f"{100 * n / sum(counts):.2f}" for n in counts))
+
+
+def puzzle_table(folder):
+    heading("Puzzle against blocks", "", "BD-rate", "motion bytes", "those of blocks")
+    for name, top in PUZZLE_RATES.items():
+        clip, rates = Clip.named(folder, name), [top // 8, top // 4, top // 2, top]
+        masks, blocks = folder / f"{name}-masks", clip.encoded(bitrate=top)
+        anchor = clip.curve(blocks, rates, frame_psnr)
+        rows = {name: None} | ({f"{name}, given masks": masks} if masks.is_dir() else {})
+        for row, masks in rows.items():
+            stream = clip.encoded(bitrate=top, regions="puzzle", masks_dir=masks)
+            sizes = (str(api.info(io.BytesIO(each)).motion_bytes) for each in (stream, blocks))
+            line(row, f"{bd_rate(anchor, clip.curve(stream, rates, frame_psnr)):+.1f}%", *sizes)
+
+
+def block_matched(target, reference):
+    """Classical matching of 16×16 blocks: a full search, refined to 1/8 pixel."""
+    grid = [length // BLOCK for length in target.shape]
+
+    def predicted(vectors):
+        return warp(reference, vectors.repeat(BLOCK, 0).repeat(BLOCK, 1))
+
+    best = np.zeros((*grid, 2), np.float32)
+    for step, reach in (1, REACH), (1 / 2, 1), (1 / 4, 1), (1 / 8, 1):
+        moves = step * np.array(list(product(range(-reach, reach + 1), repeat=2)), np.float32)
+        errors = [np.square(target - predicted(best + move)) for move in moves]
+        sums = [error.reshape(grid[0], BLOCK, grid[1], BLOCK).sum(axis=(1, 3)) for error in errors]
+        best += moves[np.argmin(sums, axis=0)]
+    return predicted(best)
+
+
+def classical_high_pass(luma):
+    """The finest high-pass frames of 5/3 lifting on 16×16 blocks, for an odd number of frames."""
+    return [
+        luma[t] - (block_matched(luma[t], luma[t - 1]) + block_matched(luma[t], luma[t + 1])) / 2
+        for t in range(1, len(luma), 2)
+    ]
+
+
+def coded_high_pass(luma, stream):
+    """The finest high-pass frames along the motion of a stream's first group."""
+    header, (group, *_) = read_selection(io.BytesIO(stream))
+    motion = decode_motion(header, group.plan, group.motion)
+    return [
+        motion.prediction(target).residual(luma[target.frame], [luma[f] for f in target.references])
+        for target in motion.hierarchy.at_level(1)
+    ]
+
+
+def centred_luma(clip):
+    return [frame[0].astype(np.float32) - 128 for frame in clip.frames]
+
+
+def write_masks(folder, scene, frames):
+    for frame in range(frames):
+        write_mask(folder, frame, scene.labels(frame))
+    return Path(folder)
+
+
+def entropy(planes):
+    chances = np.unique(np.rint(planes), return_counts=True)[1] / np.size(planes)
+    return -np.sum(chances * np.log2(chances))
+
+
+def energy_table(_):
+    heading("A rigid object, high-pass frames", "", "energy", "ratio", "entropy, bits", "motion, B")
+    for name, scene in RIGID_SCENES.items():
+        clip = Clip(scene.video(9))
+        luma = centred_luma(clip)
+        rows = {"16×16 blocks": (classical_high_pass(luma), "")}
+        with tempfile.TemporaryDirectory() as folder:
+            masks = write_masks(folder, scene, len(luma))
+            for row, settings in {
+                "`blocks`": {},
+                "`puzzle`": {"regions": "puzzle"},
+                "`puzzle --masks`": {"regions": "puzzle", "masks_dir": masks},
+            }.items():
+                stream = clip.encoded(lossless=True, **settings)
+                size = api.info(io.BytesIO(stream)).motion_bytes
+                rows[row] = coded_high_pass(luma, stream), str(size)
+        classical = np.square(rows["16×16 blocks"][0]).mean()
+        for row, (planes, size) in rows.items():
+            energy = np.square(planes).mean()
+            figures = f"{energy:.2f}", f"{classical / energy:.1f}", f"{entropy(planes):.2f}"
+            line(f"{name}: {row}", *figures, size)
+
+
+def low_pass_pair(clip):
+    """Frame 16's level-4 low-pass luma by plain 5/3 and by uniform, over 4 × its change."""
+    columns, sixteenth = [], api.Selection(fps=clip.format.fps * Fraction(1, 16))
+    for lifting in "5/3", "uniform":
+        with at_most(4):
+            stream = io.BytesIO(clip.encoded(lifting=lifting, lossless=True))
+        low = list(api.decode(stream, sixteenth))[1][0].astype(int)
+        change = low - clip.frames[16][0]
+        print(f"{lifting}: {psnr(low, clip.frames[16][0]):.1f} dB against the source frame")
+        columns += [np.pad(np.vstack([low, 128 + 4 * change]), 2, constant_values=255)]
+    return Image.fromarray(np.hstack(columns).clip(0, 255).astype(np.uint8))
+
+
+TABLES = {
+    "energy": energy_table,
+    "filters": filter_tables,
+    "defaults": default_table,
+    "connections": connection_table,
+    "puzzle": puzzle_table,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path, nargs="?")
+    parser.add_argument("--only", nargs="*", choices=TABLES, default=TABLES)
+    parser.add_argument("--figure", type=Path, help="write the low-pass frames here")
+    arguments = parser.parse_args()
+    if arguments.figure:
+        low_pass_pair(Clip(CROSSING.video(33))).save(arguments.figure, optimize=True)
+    for name in arguments.only:
+        if arguments.folder or name == "energy":
+            TABLES[name](arguments.folder)
+
+
+if __name__ == "__main__":
+    main()

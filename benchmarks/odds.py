@@ -1,0 +1,99 @@
+"""Fit the weights of bitstream/odds.py to some streams, by logistic regression.
+
+Usage: python -m benchmarks.odds STREAM...
+
+Scores are linear in the weights, so coding an index with one weight set and the rest zero yields
+that weight's feature. New weights are a new format.
+"""
+
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from mcwv.bitstream.flags import SCORE_ONE
+from mcwv.bitstream.index import write_units
+from mcwv.bitstream.odds import WEIGHT_BITS, WEIGHTS
+from mcwv.bitstream.rate import within
+from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.selection import Selection, select
+from mcwv.bitstream.symbols import Symbols
+
+# The cuts of each stream to learn from: a scale, and the share of the stream's bytes.
+CUTS = ((1, 1), (1, 0.3), (1, 0.1), (Fraction(1, 2), 0.06))
+
+
+class Recorder:
+    """A `FlagCoder` that only notes what it is given."""
+
+    def __init__(self):
+        self.scores, self.values = [], []
+
+    def flags(self, scores, values):
+        self.scores.append(scores)
+        self.values.append(values)
+        return values
+
+    def number(self, value, order):
+        return value
+
+
+def cut_groups(path):
+    for scale, share in CUTS:
+        with path.open("rb") as source:
+            reader, selection = StreamReader(source, strict=True), Selection(scale=Fraction(scale))
+            header = selection.header(reader.header)
+            items = select(reader.header, reader.items(), selection)
+            cut = within(header, items, None, int(share * path.stat().st_size), thin=True)
+            yield from (
+                (header, group) for group in (packed.item for packed in cut) if len(group.units)
+            )
+
+
+def record(groups, name=None, place=None):
+    """Every decision's score, with only one weight set, and its outcome."""
+    weights = {key: [0] * len(row) for key, row in WEIGHTS.items()}
+    if name:
+        weights[name][place] = 1 << WEIGHT_BITS
+    recorder = Recorder()
+    for header, group in groups:
+        write_units(Symbols(recorder, weights), header, group)
+    return np.concatenate(recorder.scores).astype(np.float32), np.concatenate(recorder.values)
+
+
+def regression(features, outcomes, importance):
+    """Weights in nats, by Newton's method with a slight pull towards zero."""
+    weights = np.zeros(features.shape[1])
+    for _ in range(12):
+        chances = (1 + np.tanh(features @ weights / 2)) / 2
+        curvature = (features.T * (importance * chances * (1 - chances))) @ features
+        gradient = features.T @ (importance * (outcomes - chances)) - weights
+        weights += np.linalg.solve(curvature + np.eye(len(weights)), gradient)
+    return weights
+
+
+def fit(groups):
+    """Weights under which each group's decisions count inversely to the root of its bytes."""
+    fixed, outcomes = record(groups)
+    importance = np.concatenate(
+        [np.full(len(record([pair])[0]), 100 / pair[1].totals.sum() ** 0.5) for pair in groups]
+    )
+    fitted = {}
+    for family in dict.fromkeys(name.split(".")[0] for name in WEIGHTS):
+        rows = {name: row for name, row in WEIGHTS.items() if name.split(".")[0] == family}
+        places = [(name, place) for name, row in rows.items() for place in range(len(row))]
+        features = np.array([record(groups, *place)[0] - fixed for place in places]).T
+        own = features.any(axis=1)
+        nats = regression(features[own].astype(float), outcomes[own], importance[own])
+        values = iter(
+            np.rint(nats / np.log(2) * SCORE_ONE * (1 << WEIGHT_BITS)).astype(int).tolist()
+        )
+        fitted |= {name: tuple(next(values) for _ in row) for name, row in rows.items()}
+    return fitted
+
+
+if __name__ == "__main__":
+    examples = [pair for name in sys.argv[1:] for pair in cut_groups(Path(name))]
+    for key, row in fit(examples).items():
+        print(f'    "{key}": {row},')

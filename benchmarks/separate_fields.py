@@ -1,0 +1,85 @@
+"""Plain 5/3 as the paper on the uniform filter has it, to stand in for `--regions blocks`.
+
+A target's two block fields are searched and coded apart, and always count half each.
+"""
+
+from dataclasses import replace
+from unittest import mock
+
+from mcwv.bitstream.model import RegionMode
+from mcwv.codec.encoder.regions.hints import hints_for
+from mcwv.codec.encoder.regions.matching import new_matcher
+from mcwv.codec.encoder.regions.search import search_layer
+from mcwv.codec.encoder.search.embedded import MotionWriter
+from mcwv.codec.motion import range_coder
+from mcwv.codec.motion.links import still_link
+from mcwv.codec.motion.priors import PRIORS
+from mcwv.codec.motion.quadtree import frame_slope, layer_loss
+from mcwv.codec.motion.regions import QUADTREES, REGIONS
+from mcwv.codec.motion.syntax import code_layer, new_layer
+from mcwv.codec.temporal.cells import LEFT_GUIDED
+from mcwv.codec.temporal.guide import LEFT, RIGHT, STILL
+from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.prediction import Prediction
+
+EFFORT = replace(QUADTREES[RegionMode.BLOCKS].effort, vectors_only=True)
+LEFT_SLOTS = (1 << 28) - 1
+
+
+def guess(target, other, links, shape):
+    """A field from the target's left one if that is known, or else from its parent's."""
+    known = links.get(target.frame) or links.get(target.parent)
+    if not known:
+        return still_link(target.frame, other, shape)
+    return known[0].carried(target.frame, other, LEFT)
+
+
+def prediction(links):
+    cells = links[0].cells
+    if len(links) == 2:
+        cells = cells & LEFT_SLOTS | links[1].on_the_right() & LEFT_SLOTS << 28
+    return Prediction(STILL, cells, overlap=0)
+
+
+class SeparateFields:
+    def items(self, hierarchy):
+        return hierarchy.levels
+
+    def encode(self, scene, guides):
+        links, items, shape = {}, [], scene.luma[0].shape
+        for level in range(scene.hierarchy.levels, 0, -1):
+            writer = MotionWriter(level, scene.hierarchy.frames * scene.luma[0].size, PRIORS)
+            for target in scene.hierarchy.at_level(level):
+                guesses = [guess(target, other, links, shape) for other in target.references]
+                slope = frame_slope(scene, target) * len(target.references) ** 2
+                for side, other in zip((LEFT, RIGHT), target.references, strict=False):
+                    base = guess(target, other, links, shape)
+                    layer = new_layer(base.cells, STILL.view(), LEFT_GUIDED, side)
+                    pair = Target(target.frame, level, other, None)
+                    matcher = new_matcher(*scene.pictures(pair), layer.guide, 0)
+                    search_layer(matcher, layer, hints_for(scene, pair), slope, EFFORT)
+                    code_layer(writer.coder, layer)
+                    links.setdefault(target.frame, []).append(replace(base, cells=layer.cells))
+                residuals = (
+                    prediction(each).residual(*scene.pictures(target))
+                    for each in (guesses, links[target.frame])
+                )
+                writer.mark(scene.gains[target.frame] * layer_loss(*residuals))
+            items.append(writer.finish())
+        return items
+
+    def decode(self, parts, hierarchy, shape, guides):
+        links = {}
+        for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
+            for target in hierarchy.at_level(level):
+                for side, other in enumerate(target.references):
+                    base = guess(target, other, links, shape)
+                    code_layer(
+                        coder, layer := new_layer(base.cells, STILL.view(), LEFT_GUIDED, side)
+                    )
+                    links.setdefault(target.frame, []).append(replace(base, cells=layer.cells))
+        return lambda target: prediction(links[target.frame])
+
+
+def separate_fields():
+    return mock.patch.dict(REGIONS, {RegionMode.BLOCKS: SeparateFields()})

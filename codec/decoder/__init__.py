@@ -1,0 +1,1 @@
+"""From a stream to video: the driver, the post-filter and concealment."""

@@ -1,0 +1,79 @@
+"""Decoding one closed group."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mcwv.bitstream.model import Group, StreamHeader
+from mcwv.codec.decoder.motion import GroupMotion, decode_motion
+from mcwv.codec.runtime.schedule import Schedule, Step
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.spatial.resample import resample
+from mcwv.codec.spatial.texture import Texture
+from mcwv.codec.temporal.exposure import restore_exposure
+from mcwv.codec.temporal.filters import temporal_filter
+from mcwv.codec.temporal.lifting import Subbands
+from mcwv.codec.temporal.planes import plane_kinds, to_samples
+from mcwv.sequences.format import Frame
+
+# Subbands this many frames apart are read at once, to keep threads busy while motion is decoded.
+_EARLY_STEP = 8
+
+
+@dataclass(frozen=True)
+class DecodedGroup:
+    """A group's motion, and its shown frames, which are decoded a little ahead of their use."""
+
+    header: StreamHeader
+    group: Group
+    motion: GroupMotion
+    frames: Iterator[Frame]
+
+
+def synthesis_shift(header: StreamHeader, fast: bool) -> int:
+    """How many halvings below the source's size lifting is undone.
+
+    Warping mixes the spatial bands, so it works one level above the output unless `fast`.
+    """
+    return header.size_shift if fast else max(header.size_shift - 1, 0)
+
+
+def decode_group(
+    header: StreamHeader, group: Group, workers: Workers, *, postfilter: bool, fast: bool
+) -> DecodedGroup:
+    """Block decoding, spatial synthesis, motion and inverse lifting."""
+    shift, texture = synthesis_shift(header, fast), Texture(header, group.plan)
+    kinds = plane_kinds(header.source, shift)
+    planes: dict[int, list[np.ndarray]] = {}
+
+    def read(frame: int) -> None:
+        planes[frame] = [texture.decode(group, frame, k.index, shift, postfilter) for k in kinds]
+
+    def show(frame: int) -> Frame:
+        if group.plan.exposures:
+            restore_exposure(planes[frame], group.plan.exposures[frame], texture.unit)
+        return _output(header, planes.pop(frame), shift)
+
+    decoding_motion = workers.submit(decode_motion, header, group.plan, group.motion)
+    frames = texture.layout.frames
+    early = {f: workers.submit(read, f).result for f in frames if f % _EARLY_STEP == 0}
+    motion = decoding_motion.result()
+
+    lifting = temporal_filter(header, motion)
+    subbands = Subbands(planes, kinds, reversible=header.lossless and shift == 0)
+    steps = [Step(frame, (), early.get(frame, partial(read, frame))) for frame in frames]
+    for level in range(motion.hierarchy.levels, header.rate_shift, -1):
+        steps += lifting.synthesis(subbands, level)
+    shown = range(len(steps), len(steps) + len(group.plan.shown))
+    steps += [Step(frame, (), partial(show, frame)) for frame in group.plan.shown]
+    return DecodedGroup(header, group, motion, Schedule(steps, workers).results(shown))
+
+
+def _output(header: StreamHeader, planes: list[np.ndarray], shift: int) -> Frame:
+    """A frame in the output format, from planes that are the source's halved `shift` times."""
+    if header.size_shift:
+        sizes = zip(planes, header.source.plane_shapes, header.format.plane_shapes, strict=True)
+        planes = [resample(plane, shift, full, shape) for plane, full, shape in sizes]
+    return tuple(to_samples(plane, header.format) for plane in planes)

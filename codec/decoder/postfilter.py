@@ -1,0 +1,61 @@
+"""The decoder's filter against ringing.
+
+Quantisation zeroes the small coefficients around an edge, and ripples appear. Shrinkage in another
+transform removes some of them, and so hints at what those coefficients were. The filter follows the
+hint as far as the quantisation makes likely. It works on temporal subbands, where the noise is
+known, and lifting then carries the gain into every frame.
+"""
+
+import math
+
+import numpy as np
+
+from mcwv.bitstream.layout import bands
+from mcwv.codec.decoder.shrinkage import shrink
+from mcwv.codec.runtime.jit import kernel
+from mcwv.codec.runtime.simd import f32
+from mcwv.codec.spatial import dwt
+
+# The shrinkage threshold, in steps. A higher one removes more ripple and more detail.
+_THRESHOLD = 1.2
+# Least-squares fits of a coefficient's error to the change that shrinkage makes in it. Zeroed
+# coefficients go further than it does. Coded ones go part of the way, with a push away from zero
+# (in steps) that offsets the shrinkage of real detail.
+_ZERO_SHARE = 1.75
+_CODED_SHARE, _CODED_PUSH = 0.4, 0.07
+# The furthest that either moves, in steps, which keeps it near its quantisation interval.
+_ZERO_REACH, _CODED_REACH = 0.75, 0.4
+
+
+def restore(coefficients: np.ndarray, levels: int, step: float) -> None:
+    """Improve, in place, a plane of dequantised 9/7 coefficients in the Mallat layout.
+
+    `step` is the quantiser step that the cut reached, for a basis function of unit energy.
+    """
+    pilot = coefficients.copy()
+    dwt.synthesise(pilot, levels, reversible=False)
+    pilot = shrink(pilot, _THRESHOLD * step)
+    dwt.analyse(pilot, levels, reversible=False)
+    for band in bands(coefficients.shape, levels):
+        own_step = step / math.sqrt(dwt.band_gain(band.level, band.orientation, reversible=False))
+        _follow(coefficients, pilot, (band.top, band.left, band.rows, band.columns), f32(own_step))
+
+
+@kernel
+def _follow(
+    coefficients: np.ndarray, pilot: np.ndarray, band: tuple[int, int, int, int], step: float
+) -> None:
+    top, left, rows, columns = band
+    push = f32(_CODED_PUSH) * step
+    zero_reach, coded_reach = f32(_ZERO_REACH) * step, f32(_CODED_REACH) * step
+    for row in range(top, top + rows):
+        line, hints = coefficients[row][left:], pilot[row][left:]
+        for column in range(columns):
+            value = line[column]
+            change = hints[column] - value
+            if value == 0:
+                change, reach = f32(_ZERO_SHARE) * change, zero_reach
+            else:
+                change = f32(_CODED_SHARE) * change + (push if value > 0 else -push)
+                reach = coded_reach
+            line[column] = value + min(max(change, -reach), reach)

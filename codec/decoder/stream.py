@@ -1,0 +1,84 @@
+"""Decoding a stream, or a selection from it, into video."""
+
+import gc
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.model import Gap, Group, StreamHeader
+from mcwv.bitstream.selection import Selection
+from mcwv.codec.decoder.gaps import with_gaps_concealed
+from mcwv.codec.decoder.group import DecodedGroup, decode_group, synthesis_shift
+from mcwv.codec.decoder.lost_layers import Decoded, with_layers_concealed
+from mcwv.codec.decoder.memory import check_decoder_memory
+from mcwv.codec.decoder.retime import Retimer, source_rate_limit
+from mcwv.codec.runtime.workers import Workers
+from mcwv.sequences.video import Video
+
+_WHOLE = Selection()
+
+
+@dataclass(frozen=True)
+class _Options:
+    postfilter: bool = True
+    fast: bool = False
+    threads: int | None = None
+    max_memory: int | None = None
+    on_group: Callable[[DecodedGroup], None] | None = None
+
+
+def decode(
+    source: BinaryIO,
+    selection: Selection = _WHOLE,
+    *,
+    postfilter: bool = True,
+    fast: bool = False,
+    strict: bool = False,
+    threads: int | None = None,
+    max_memory: int | None = None,
+) -> Video:
+    """The video that `selection` cuts from a stream. `source` is read as frames are taken.
+
+    The frame rate is exactly `selection.fps`, interpolated if the stream has no such cut. `fast`
+    works at the output size, with scaled motion, when that is reduced. Damage is reported and
+    concealed, or raised if `strict`.
+    """
+    fps, options = selection.fps, _Options(postfilter, fast, threads, max_memory)
+    selection = replace(selection, fps=fps and source_rate_limit(fps))
+    header, items = read_selection(source, selection, strict=strict)
+    if fps is None or fps == header.format.fps:
+        return decode_groups(header, items, options)
+    retimer = Retimer()
+    video = decode_groups(header, items, replace(options, on_group=retimer.note))
+    return retimer.retime(video, fps, threads)
+
+
+def decode_groups(
+    header: StreamHeader, items: Iterable[Group | Gap], options: _Options | None = None
+) -> Video:
+    """The video of groups that are already being read, with lost layers and groups concealed."""
+    frames = with_layers_concealed(_frames(header, items, options or _Options()), header)
+    return Video(header.format, with_gaps_concealed(frames, header.format))
+
+
+def _frames(
+    header: StreamHeader, items: Iterable[Group | Gap], options: _Options
+) -> Iterator[Decoded | Gap]:
+    working = replace(header, size_shift=synthesis_shift(header, options.fast)).format
+    with Workers(options.threads) as workers:
+        for item in items:
+            if isinstance(item, Gap):
+                yield item
+                continue
+            held = len(range(0, item.plan.frames, 1 << header.rate_shift))
+            check_decoder_memory(working, held, workers.threads, options.max_memory)
+            decoded = decode_group(
+                header, item, workers, postfilter=options.postfilter, fast=options.fast
+            )
+            if options.on_group:
+                options.on_group(decoded)
+            for frame in decoded.frames:
+                yield Decoded(frame, item.slope, item.plan.damaged)
+            del decoded  # before the next group is allocated
+            gc.collect(1)  # reference cycles hold large arrays, and too few objects to prompt this

@@ -1,0 +1,1 @@
+"""From video to a stream. Every decision is made here."""

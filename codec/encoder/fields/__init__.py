@@ -1,0 +1,1 @@
+"""Fitting BIHA's and FOHA's fields and breakpoints."""

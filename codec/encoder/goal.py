@@ -1,0 +1,126 @@
+"""What the user asked for, as slopes for one group: that of its motion, and its least."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import count
+
+import numpy as np
+
+from mcwv.bitstream.layers import LayeredGroup
+from mcwv.bitstream.model import StreamHeader
+from mcwv.bitstream.writer import group_size
+from mcwv.codec.decoder.group import decode_group
+from mcwv.codec.encoder.rate_model import RateCurve
+from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.runtime.workers import Workers
+from mcwv.sequences.format import Frame
+from mcwv.sequences.metrics import PLANE_WEIGHTS, psnr
+
+# The quality of a stream for which nothing is asked.
+TRANSPARENT_PSNR = 42.0
+# Motion serves the tenfold range of rates below the top, and is tuned at this share of the top.
+_MOTION_RATE = 0.3
+# Its slope there is about this much steeper than the top's, and is never taken as more.
+_MOTION_STEEPER = 7.0
+# Below this slope, finer motion only follows noise, and lossless streams use it.
+_LEAST_MOTION_SLOPE = 3.0
+# A group is coded to this multiple of its share of the rate, so that it can take bits from easier
+# groups when the stream is cut at one slope.
+_HEADROOM = 1.8
+# Coding that falls short is done again at this much less slope, down to a limit.
+_DEEPER, _FLATTEST = 8, 1e-5
+# The weighted error of all planes, as a multiple of what a quality would allow in luma alone.
+_ALL_PLANES = 1.5
+# A quality is met once it is overshot by less than this many dB, or after this many decodes.
+_CLOSE, _DECODES = 0.1, 5
+# The usual loss in dB for each doubling of the slope.
+_DB_PER_OCTAVE = 2.0
+# A plane counts for at most this many dB above the goal, or blank chroma would excuse any luma.
+_MOST_CREDIT = 10
+
+# Codes the group down to a least slope.
+Coder = Callable[[float], LayeredGroup]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The goal of the group of `frames` that starts at `position`."""
+
+    settings: Settings
+    header: StreamHeader
+    position: int
+    frames: list[Frame]
+
+    def motion_slope(self, luma: RateCurve) -> float:
+        """The slope at which to choose motion."""
+        if self.settings.lossless:
+            return _LEAST_MOTION_SLOPE
+        if self.settings.bitrate is not None:
+            top, slope = (luma.slope_for_bits(share * self._bits()) for share in (1, _MOTION_RATE))
+            slope = min(slope, _MOTION_STEEPER * top)
+        else:
+            slope = _MOTION_STEEPER * luma.slope_for_error(self._error())
+        return max(slope, _LEAST_MOTION_SLOPE)
+
+    def meet(self, curve: RateCurve, code: Coder, workers: Workers) -> LayeredGroup:
+        """The group whose planes have `curve`, holding all that the goal can need."""
+        if self.settings.lossless:
+            return code(0)
+        if self.settings.bitrate is not None:
+            return self._with_enough_bits(curve.slope_for_bits(_HEADROOM * self._bits()), code)
+        slope = curve.slope_for_error(_ALL_PLANES * self._error())
+        if self.settings.target_psnr is None:
+            return code(slope)
+        return self._with_quality(self.settings.target_psnr, slope, code, workers)
+
+    def _with_enough_bits(self, slope: float, code: Coder) -> LayeredGroup:
+        while 8 * group_size(self.header, group := code(slope), slope) < self._bits():
+            if slope < _FLATTEST:
+                break
+            slope /= _DEEPER
+        return group
+
+    def _with_quality(
+        self, wanted: float, slope: float, code: Coder, workers: Workers
+    ) -> LayeredGroup:
+        """Search for the steepest cut whose decoded frames are good enough."""
+        code, least = cache(code), slope / 2
+        good, bad, best = 0.0, math.inf, None
+        for attempt in count(1):
+            while slope < least:
+                least /= _DEEPER
+            cut = code(least).at(slope)
+            surplus = self._quality(cut, wanted + _MOST_CREDIT, workers) - wanted
+            if surplus >= 0 or slope < _FLATTEST:
+                good, best = slope, cut
+            else:
+                bad = slope
+            if best and (0 <= surplus < _CLOSE or attempt >= _DECODES or slope < _FLATTEST):
+                break
+            slope *= 2 ** ((surplus - _CLOSE / 2) / _DB_PER_OCTAVE * (1 if best else attempt**0.5))
+            slope = slope if good < slope < bad else math.sqrt(good * bad)
+        return best or cut
+
+    def _quality(self, cut: LayeredGroup, most: float, workers: Workers) -> float:
+        """The mean PSNR of the decoded frames."""
+        decoded = decode_group(self.header, cut.unpack(), workers, postfilter=True, fast=False)
+
+        def measure(source: Frame, frame: Frame) -> float:
+            pairs = zip(source, frame, strict=True)
+            planes = [min(psnr(a, b, self.header.source.peak), most) for a, b in pairs]
+            return np.average(planes, weights=PLANE_WEIGHTS[: len(planes)])
+
+        return float(np.mean(list(map(measure, self.frames, decoded.frames))))
+
+    def _bits(self) -> float:
+        """The group's share of the rate. A short last group still pays for a whole first frame."""
+        assert self.settings.bitrate is not None
+        frames = len(self.frames) + (self.header.gop - len(self.frames)) / 3 * (self.position > 0)
+        return float(self.settings.bitrate * frames / self.header.source.fps)
+
+    def _error(self) -> float:
+        """The squared error allowed in the group's luma, at 8-bit scale."""
+        each = 255**2 / 10 ** ((self.settings.target_psnr or TRANSPARENT_PSNR) / 10)
+        return len(self.frames) * self.frames[0][0].size * each

@@ -1,0 +1,1 @@
+"""Fitting BAM's base meshes."""

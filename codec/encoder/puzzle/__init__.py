@@ -1,0 +1,1 @@
+"""The search for Puzzle's outlines and their motion."""

@@ -1,0 +1,100 @@
+"""Joint segmentation and motion estimation for one target.
+
+Block matching gives motions, the motions give an outline unless one is given, and the two regions
+are then matched apart, each knowing which of its pixels a reference hides.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcwv.codec.anchoring.protocol import Scene
+from mcwv.codec.encoder.puzzle.borders import border_tested
+from mcwv.codec.encoder.puzzle.segmentation import segmented
+from mcwv.codec.encoder.regions.hints import Hints, hints_for
+from mcwv.codec.encoder.regions.matching import new_matcher
+from mcwv.codec.encoder.regions.search import search_layer
+from mcwv.codec.encoder.search.effort import Effort
+from mcwv.codec.motion.puzzle.outline import Outline
+from mcwv.codec.motion.puzzle.target import Coded, background_layer, object_layer
+from mcwv.codec.motion.quadtree import frame_slope, layer_loss
+from mcwv.codec.motion.syntax import Layer
+from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY
+from mcwv.codec.temporal.guide import Guide
+from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.prediction import Prediction
+
+# A given outline owes nothing to block matching, whose vectors are poor beside it; so its regions
+# are matched twice.
+_GIVEN_ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class Found:
+    """A searched target, the layers that code it, and the squared error that all of it removes."""
+
+    coded: Coded
+    layers: list[Layer]
+    gain: float
+
+
+@dataclass(frozen=True)
+class _Matching:
+    source: np.ndarray
+    references: list[np.ndarray]
+    hints: Hints
+    slope: float
+    effort: Effort
+
+    def match(self, layer: Layer, start: np.ndarray, region: np.ndarray, guide: Guide) -> None:
+        """Choose `layer` for the pixels of `region` alone, with `start` as a candidate."""
+        weights = region.astype(np.float32)
+        matcher = new_matcher(self.source, self.references, guide.view(), 0, weights)
+        layer.cells[:] = start
+        search_layer(matcher, layer, self.hints, self.slope, self.effort)
+
+
+def search_target(
+    scene: Scene,
+    target: Target,
+    guide: Guide,
+    parent: Coded | None,
+    given: Mapping[int, Outline],
+    effort: Effort,
+) -> Found:
+    """`given` holds every frame's outline, or none."""
+    source, references = scene.pictures(target)
+    slope, shape = frame_slope(scene, target), source.shape
+    matching = _Matching(source, references, hints_for(scene, target), slope, effort)
+
+    blocks = background_layer(target, guide, parent, shape)
+    matching.match(blocks, blocks.base, np.ones(shape), guide)
+    if target.right is not None:
+        blocks.cells[:] = border_tested(blocks.cells, guide, source, references)
+    if given:
+        coded = Coded(given[target.frame], blocks.cells, blocks.cells)
+    else:
+        coded = Coded(*segmented(source, references, guide, blocks, slope))
+
+    for _ in range(_GIVEN_ROUNDS if given else 1):
+        pieces = coded.pieces(target, guide, given, shape)
+        aware = _knowing(guide, pieces.sides()) if target.right is not None else guide
+        behind = background_layer(target, guide, parent, shape)
+        matching.match(behind, coded.background, ~pieces.mask, aware)
+        front = object_layer(target, behind, parent if given else None, shape)
+        if any_object := coded.outline.kinds.any():
+            matching.match(front, coded.object, pieces.mask, aware)
+        coded = replace(coded, background=behind.cells, object=front.cells)
+
+    before = Prediction(guide, blocks.base, 0).residual(source, references)
+    after = coded.pieces(target, guide, given, shape).prediction().residual(source, references)
+    scene.searched()
+    gain = scene.gains[target.frame] * layer_loss(before, after)
+    return Found(coded, [behind, front] if any_object else [behind], gain)
+
+
+def _knowing(guide: Guide, sides: np.ndarray) -> Guide:
+    """`guide`, with no share for a reference in the pixels that it hides."""
+    even = np.float32(0.5) if guide.left_share is None else guide.left_share
+    return replace(guide, left_share=np.where(sides == BOTH, even, sides == LEFT_ONLY))

@@ -1,0 +1,1 @@
+"""The search for quadtrees of block motion."""

@@ -1,0 +1,118 @@
+"""Choosing one layer of regions by rate and distortion.
+
+Each block of the quadtree finds its best leaf, and is then split if its four parts do better.
+"""
+
+import numpy as np
+
+from mcwv.codec.encoder.regions.hints import Hints
+from mcwv.codec.encoder.regions.leaf_search import STATE_TYPE, Search, find_leaf, worth
+from mcwv.codec.encoder.regions.matching import Matcher, standing_cost
+from mcwv.codec.encoder.search.cost import THETA
+from mcwv.codec.encoder.search.effort import Effort
+from mcwv.codec.motion.priors import PRIORS
+from mcwv.codec.motion.range_coder import LEARN, PRICE, pricer
+from mcwv.codec.motion.syntax import ROOT_CELLS, SIZES, Block, Layer, code_root, code_split, paint
+from mcwv.codec.runtime.jit import helper, kernel
+from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.cells import NO_CELL
+
+# A leaf's bits are priced above the slope, since part of its gain does not survive quantisation.
+_PRICE = 1.2
+
+# A block whose parts are being searched, with its best leaf.
+_NODE = np.dtype(
+    [
+        ("row", np.int64),
+        ("column", np.int64),
+        ("choice", np.int64),
+        ("cell", np.int64),
+        ("next_part", np.int64),
+        ("failures", np.int64),
+        ("distortion", np.float32),
+        ("bits", np.float32),
+        ("bits_if_split", np.float32),
+    ],
+    align=True,
+)
+_NOT_SPLIT = 5
+
+
+def search_layer(
+    matcher: Matcher, layer: Layer, hints: Hints, slope: float, effort: Effort
+) -> None:
+    """Choose `layer` where a bit is worth `slope` of squared error. A second pass improves it."""
+    state = np.zeros(1, STATE_TYPE)[0]
+    state["price"], matcher.state["theta"] = _PRICE * slope, THETA * slope
+    for name, value in vars(effort).items():
+        state[name] = value
+    search = Search(matcher, layer, pricer(PRIORS), hints, layer.cells.copy(), state)
+    _search(search, np.zeros(SIZES + 1, _NODE))
+
+
+@helper
+def _split_bits(search: Search, block: Block, split: int) -> float:
+    search.pricer.state.bits = 0
+    code_split(search.pricer, search.layer, block, split)
+    return f32(search.pricer.state.bits)
+
+
+@helper
+def _enter(search: Search, nodes: np.ndarray, block: Block) -> None:
+    """Paint a block with its best leaf, and decide whether to try splitting it."""
+    state, best = search.state, search.state.best
+    node, parent = nodes[block.size], nodes[block.size + 1]
+    find_leaf(search, block, parent.cell)
+    paint(search.layer, block, best.choice, best.cell)
+    node.row, node.column, node.choice, node.cell = block.row, block.column, best.choice, best.cell
+    node.distortion, node.bits = best.distortion, best.bits + _split_bits(search, block, 0)
+    node.bits_if_split = _split_bits(search, block, 1)
+    node.failures = parent.failures + 1 if best.cell == parent.cell else 0
+    promising = worth(search, best.distortion, state.least_to_split)
+    possible = block.size > state.least_size and node.failures < state.persistence
+    node.next_part = 0 if promising and possible else _NOT_SPLIT
+
+
+@helper
+def _leave(search: Search, nodes: np.ndarray, size: int) -> None:
+    """Keep a block's parts or go back to its leaf, and charge the bits to its parent."""
+    node = nodes[size]
+    block, bits = Block(node.row, node.column, size), node.bits
+    if node.next_part != _NOT_SPLIT:
+        distortion = standing_cost(search.matcher, search.layer.cells, block)
+        if distortion + search.state.price * (node.bits_if_split - node.bits) < node.distortion:
+            bits = node.bits_if_split
+        else:
+            paint(search.layer, block, node.choice, node.cell)
+    nodes[size + 1].bits_if_split += bits
+
+
+@helper
+def _search_root(search: Search, nodes: np.ndarray, top: int, left: int) -> None:
+    """Walk one quadtree depth first. `nodes` is the stack, with an entry for each size."""
+    rows, columns = search.layer.cells.shape
+    nodes[SIZES].cell = NO_CELL
+    size = SIZES - 1
+    _enter(search, nodes, Block(top, left, size))
+    while size < SIZES:
+        node = nodes[size]
+        if node.next_part >= 4:
+            _leave(search, nodes, size)
+            size += 1
+            continue
+        row = node.row + (node.next_part >> 1 << size - 1)
+        column = node.column + ((node.next_part & 1) << size - 1)
+        node.next_part += 1
+        if row < rows and column < columns:
+            size -= 1
+            _enter(search, nodes, Block(row, column, size))
+
+
+@kernel
+def _search(search: Search, nodes: np.ndarray) -> None:
+    for top in range(0, search.layer.cells.shape[0], ROOT_CELLS):
+        for left in range(0, search.layer.cells.shape[1], ROOT_CELLS):
+            search.pricer.state.mode = PRICE
+            _search_root(search, nodes, top, left)
+            search.pricer.state.mode = LEARN
+            code_root(search.pricer, search.layer, top, left, search.state.candidates)

@@ -1,0 +1,1 @@
+"""What every motion search shares: its input, its effort, its cost and its output."""

@@ -1,0 +1,65 @@
+"""What each preset trades between time and compression."""
+
+from dataclasses import dataclass, replace
+
+from mcwv.codec.encoder.search.effort import Effort
+from mcwv.sequences.format import MAX_PIXELS
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`searches` holds the passes of the search for regions at temporal levels 1, 2, and all above.
+
+    Pictures of more than `repeated_pixels` get only the first. `flow_pixels` bounds the pictures
+    that optical flow sees. A field is fitted to the camera and to the flow in `guess_rounds` each,
+    and then gets up to `field_rounds` Gauss-Newton rounds. Unless it `measures`, the regions' worth
+    is guessed from their bits, only the coarsest levels try hard edges, and spatial depths are not
+    tried. Under regions, `auto` tries the anchorings at reference frames only if it `tries_all`:
+    they are slow, and seldom win there. If it `rehearses`, motion is searched on lifted frames.
+    """
+
+    searches: tuple[tuple[Effort, ...], ...]
+    repeated_pixels: int = MAX_PIXELS
+    flow_pixels: int = 560_000
+    guess_rounds: int = 4
+    field_rounds: int = 4
+    measures: bool = True
+    tries_all: bool = False
+    rehearses: bool = False
+
+    def passes(self, level: int, pixels: int) -> tuple[Effort, ...]:
+        """The passes for one temporal level of a picture."""
+        passes = self.searches[min(level, len(self.searches)) - 1]
+        return passes if pixels <= self.repeated_pixels else passes[:1]
+
+
+_HASTY = Effort(
+    least_to_search=30,
+    least_to_split=90,
+    per_tile=1.5,
+    persistence=1,
+    patience=8,
+    coarsest_step=4,
+    finest_step=2,
+    rounds=1,
+)
+_HASTIEST = replace(_HASTY, least_to_search=100, least_to_split=200, per_tile=5, least_size=2)
+_USUAL = Effort()
+_THOROUGH = Effort(least_to_search=8, least_to_split=28, persistence=3, patience=40, least_size=0)
+
+PRESETS = {
+    "fast": Preset(
+        ((_HASTIEST,), (_HASTY,), (_HASTY,)),
+        flow_pixels=140_000,
+        guess_rounds=1,
+        field_rounds=1,
+        measures=False,
+    ),
+    "medium": Preset(((_USUAL,), (_USUAL,), (_USUAL,) * 2), repeated_pixels=1 << 20),
+    "slow": Preset(
+        ((_THOROUGH,) * 2, (_THOROUGH,) * 2, (_THOROUGH,) * 3),
+        field_rounds=8,
+        tries_all=True,
+        rehearses=True,
+    ),
+}

@@ -1,0 +1,76 @@
+"""Preparing a group for motion estimation: flow, fades, the slope and the temporal hierarchy."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mcwv.codec.anchoring.protocol import Flows, Scene
+from mcwv.codec.encoder.continuity import Continuity, find_continuity
+from mcwv.codec.encoder.given import GivenFlows
+from mcwv.codec.encoder.goal import Goal
+from mcwv.codec.encoder.probe import Probe
+from mcwv.codec.encoder.puzzle.masks import read_objects
+from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.exposure import remove_exposure
+from mcwv.codec.temporal.hierarchy import Hierarchy
+from mcwv.codec.temporal.planes import at_eight_bits
+from mcwv.codec.vision.flow import OpticalFlows
+
+# The allocation holds up a group's last frames by about this much, and their motion must follow.
+_TAIL = (1.5, 3.0)
+
+
+def stage(
+    goal: Goal,
+    planes: Sequence[Sequence[np.ndarray]],
+    workers: Workers,
+    searched: Callable[[], None],
+) -> tuple[Scene, Continuity]:
+    """A group's scene and its continuity. Any exposures are taken out of `planes`."""
+    settings, video = goal.settings, goal.header.source
+    scaled = [[at_eight_bits(plane, video) for plane in frame] for frame in planes]
+    luma = [frame[0] for frame in scaled]
+    first = settings.first_frame + goal.position
+    numbers = range(first, first + len(luma))
+    masks = read_objects(settings.masks_dir, numbers, luma[0].shape) if settings.masks_dir else []
+    flows = _flows(goal, luma, workers)
+
+    # Normalising rounds, and given flows need not link every pair of neighbours.
+    blind = settings.lossless or flows.given
+    continuity = Continuity() if blind else find_continuity(luma, flows, workers)
+    for frame, exposure in enumerate(continuity.exposures):
+        remove_exposure(planes[frame], exposure, 1 << video.bit_depth - 8)
+        if scaled[frame][0] is not planes[frame][0]:
+            remove_exposure(scaled[frame], exposure, 1)
+
+    weights = continuity.weights(len(luma))
+    weights[-len(_TAIL) :] *= _TAIL[-len(luma) :]
+    probe = Probe(luma, weights, flows, workers)
+    slope = goal.motion_slope(probe.curve())
+    hierarchy = Hierarchy(len(luma), probe.unpredicted(slope))
+    scene = Scene(
+        luma,
+        hierarchy,
+        flows,
+        slope,
+        probe.gains(hierarchy),
+        workers,
+        settings.motion_order,
+        PRESETS[settings.preset],
+        chroma=[frame[1:] for frame in scaled],
+        repaired=settings.regions != "off",
+        searched=searched,
+        masks=masks,
+    )
+    return scene, continuity
+
+
+def _flows(goal: Goal, luma: list[np.ndarray], workers: Workers) -> Flows:
+    if goal.settings.flow_dir is not None:
+        first = goal.settings.first_frame + goal.position
+        return GivenFlows(goal.settings.flow_dir, first, luma[0].shape)
+    preset = PRESETS[goal.settings.preset]
+    flows = OpticalFlows(luma, preset.flow_pixels, refinements=0)
+    flows.prepare(workers)
+    return flows

@@ -1,0 +1,108 @@
+"""Choosing a group's anchoring: each candidate codes the motion of a small excerpt, and the rate
+model prices what is left.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from mcwv.bitstream.model import AnchoringMode, GroupPlan, StreamHeader
+from mcwv.codec.anchoring.protocol import Flows, Scene
+from mcwv.codec.decoder.motion import decode_motion, encode_motion
+from mcwv.codec.encoder.rate_model import NOTHING, RateCurve
+from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.temporal.gains import synthesis_gains
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.sequences.format import reduced
+
+# The excerpt: this many frames, this far apart if the group is long enough, of this many pixels.
+_FRAMES, _STRIDE, _MOST_PIXELS = 9, 2, 150_000
+# A later candidate must save this share of the bits: a trial is no more exact than that.
+_MARGIN = 0.015
+# `target` and `none`.
+_QUICK = 2
+
+
+def choose_anchoring(scene: Scene, header: StreamHeader, settings: Settings) -> AnchoringMode:
+    """The candidate that codes an excerpt at the least cost. Near ties go to the earlier."""
+    candidates = _candidates(scene, settings)
+    if len(candidates) == 1 or not scene.hierarchy.targets:
+        return candidates[0]
+    excerpt = _excerpt(scene)
+    rows, columns = excerpt.luma[0].shape
+    header = replace(header, source=replace(header.source, width=columns, height=rows))
+    best, least = candidates[0], np.inf
+    for anchoring in candidates:
+        cost, bits = _cost(excerpt, header, anchoring)
+        if cost + _MARGIN * bits < least:
+            best, least = anchoring, cost
+    return best
+
+
+def _candidates(scene: Scene, settings: Settings) -> Sequence[AnchoringMode]:
+    """Of the anchorings that `settings` allow, those worth their trial, the quickest first."""
+    allowed = sorted(settings.anchorings, key=lambda mode: mode is not AnchoringMode.TARGET)
+    if scene.flows.given:
+        return [mode for mode in allowed if mode is not AnchoringMode.NONE]
+    asked = scene.preset.tries_all or settings.motion_order != Settings.motion_order
+    return allowed if asked or not scene.repaired else allowed[:_QUICK]
+
+
+def _cost(scene: Scene, header: StreamHeader, anchoring: AnchoringMode) -> tuple[float, float]:
+    """The bits plus the error in bits' worth, and the bits alone, of motion and residuals."""
+    parts = [item.data for item in encode_motion(scene, anchoring, header)]
+    frames = len(scene.luma)
+    motion = decode_motion(header, GroupPlan(0, frames, range(frames), (), anchoring), parts)
+
+    def curve(target: Target) -> RateCurve:
+        residual = motion.prediction(target).residual(*scene.pictures(target))
+        return RateCurve.of_picture(residual).weighted(scene.gains[target.frame])
+
+    residuals = sum(scene.workers.map(curve, motion.hierarchy.targets), NOTHING)
+    bits = 8 * sum(map(len, parts))
+    return bits + residuals.cost(scene.slope), bits + residuals.bits_at(scene.slope)
+
+
+def _excerpt(scene: Scene) -> Scene:
+    count, shift = len(scene.luma), 0
+    stride = _STRIDE if count >= _STRIDE * _FRAMES else 1
+    span = stride * (_FRAMES - 1)
+    frames = range((count - 1) // 2 // span * span, count, stride)[:_FRAMES]
+    while scene.luma[0].size >> 2 * shift > _MOST_PIXELS:
+        shift += 1
+
+    def shrunk(plane: np.ndarray) -> np.ndarray:
+        size = [reduced(length, shift) for length in plane.shape[::-1]]
+        return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+
+    hierarchy = Hierarchy(len(frames))
+    return replace(
+        scene,
+        luma=[shrunk(scene.luma[frame]) for frame in frames],
+        chroma=[[shrunk(plane) for plane in scene.chroma[frame]] for frame in frames],
+        hierarchy=hierarchy,
+        flows=_ExcerptFlows(scene.flows, frames, shift),
+        slope=scene.slope / (stride << 2 * shift),
+        gains=synthesis_gains(hierarchy, update=1),
+        searched=lambda: None,
+        masks=(),
+    )
+
+
+@dataclass(frozen=True)
+class _ExcerptFlows:
+    """The flows between some `frames` of a group, halved in size `shift` times."""
+
+    flows: Flows
+    frames: range
+    shift: int
+
+    @property
+    def given(self) -> bool:
+        return self.flows.given
+
+    def between(self, anchor: int, other: int, spacing: int = 1) -> np.ndarray:
+        flow = self.flows.between(self.frames[anchor], self.frames[other], spacing << self.shift)
+        return flow / np.float32(1 << self.shift)

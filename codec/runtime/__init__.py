@@ -1,0 +1,1 @@
+"""Compiling kernels, their vector type, and threads."""

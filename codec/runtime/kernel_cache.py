@@ -1,0 +1,114 @@
+"""Keeping compiled kernels between runs.
+
+numba's own cache overlooks changes to a kernel's callees, can be poisoned by two first runs at
+once, and fails where it has nowhere to write. This one is keyed on every source a kernel can
+reach, locked, and falls back on a temporary directory.
+"""
+
+import atexit
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import caching
+
+# The folder that holds `codec`, in a checkout and in an installation.
+_ROOT = Path(__file__).resolve().parents[2]
+_IMPORT = re.compile(r"^from mcwv\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def _cache_root() -> Path:
+    """The first directory that can be written to and belongs to this user."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    places: tuple[Callable[[], str | Path], ...] = (
+        lambda: os.environ.get("MCWV_CACHE_DIR") or platformdirs.user_cache_dir("mcwv"),
+        lambda: Path(tempfile.gettempdir(), f"mcwv-kernels-{user}"),
+    )
+    for place in places:
+        with suppress(OSError, RuntimeError):  # the latter if the user has no home at all
+            root = Path(place())
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root).close()
+            if root.stat().st_uid == user:  # cached kernels are code: trust no one else's
+                return root
+    private = tempfile.mkdtemp(prefix="mcwv-kernels-")
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    return Path(private)
+
+
+@cache
+def _imports(source: Path) -> frozenset[Path]:
+    """The files of this project that `source` imports."""
+    found = set()
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        path = _ROOT.joinpath(*module.split("."))
+        found.add(path.with_suffix(".py"))
+        found.update(path / f"{name}.py" for name in re.findall(r"\w+", names))
+    return frozenset(path for path in found if path.is_file())
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """A digest of `source`, all that it imports, and the settings that change compiled code."""
+    reached, pending = {source}, [source]
+    while pending:
+        new = _imports(pending.pop()) - reached
+        reached |= new
+        pending += new
+    digest = hashlib.sha256(repr((numba.__version__, numba.config.BOUNDSCHECK)).encode())
+    for path in sorted(reached):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:20]
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Callable[..., Any], source: str) -> None:
+        self._py_file = source
+        self._line = function.__code__.co_firstlineno
+        self._stamp = _fingerprint(Path(source).resolve())
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":
+        return cls(function, source)
+
+    def get_cache_path(self) -> str:
+        return str(_cache_root() / self._stamp)
+
+    def get_source_stamp(self) -> str:
+        return self._stamp
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _LocatedResults(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class LockedCache(caching.FunctionCache):
+    """The cache of one kernel."""
+
+    _impl_class = _LocatedResults
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged entry, whatever unpickling makes of it, is a miss
+            shutil.rmtree(self.cache_path, ignore_errors=True)
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        from filelock import FileLock  # slow to import, and only a first run needs it
+
+        with suppress(OSError), FileLock(_cache_root() / "lock"):
+            super().save_overload(signature, compiled)

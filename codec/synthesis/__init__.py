@@ -1,1 +1,0 @@
-"""New frames from motion: interpolation, prediction, concealment and upscaling."""

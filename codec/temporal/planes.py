@@ -1,0 +1,42 @@
+"""Between a video's frames and the float32 planes, centred on zero, that the codec works on."""
+
+import numpy as np
+
+from mcwv.codec.runtime.jit import kernel
+from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.prediction import PlaneKind
+from mcwv.sequences.format import Frame, VideoFormat
+
+
+def plane_kinds(video: VideoFormat, shift: int = 0) -> list[PlaneKind]:
+    """The planes of a frame whose size is halved `shift` times."""
+    return [
+        PlaneKind(index, (down + shift, across + shift), 1 << video.bit_depth - 8)
+        for index, (down, across) in enumerate(video.chroma.shifts)
+    ]
+
+
+def to_planes(frame: Frame, video: VideoFormat) -> list[np.ndarray]:
+    """A frame's samples less half their range."""
+    middle = 1 << video.bit_depth - 1
+    return [np.subtract(plane, middle, dtype=np.float32, order="C") for plane in frame]
+
+
+def at_eight_bits(plane: np.ndarray, video: VideoFormat) -> np.ndarray:
+    """A plane at 8-bit scale; the plane itself if it has 8 bits."""
+    return plane if video.bit_depth == 8 else plane * np.float32(2.0 ** (8 - video.bit_depth))
+
+
+def to_samples(plane: np.ndarray, video: VideoFormat) -> np.ndarray:
+    """A plane rounded and clipped to the video's samples."""
+    samples = np.empty(plane.shape, video.dtype)
+    _round(plane.reshape(-1), f32(video.peak), samples.reshape(-1))
+    return samples
+
+
+@kernel
+def _round(values: np.ndarray, peak: float, out: np.ndarray) -> None:
+    offset = peak * f32(0.5) + f32(1)
+    for index in range(len(values)):
+        value = values[index] + offset
+        out[index] = np.int32(min(value, peak) if value > 0 else f32(0))

@@ -1,0 +1,1 @@
+"""The commands that work with motion or subbands, beside encoding and decoding."""

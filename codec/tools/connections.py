@@ -1,0 +1,54 @@
+"""To how many pixels of its level's targets each pixel of a reference is connected.
+
+Each function yields one plane of counts for every reference of the level, in time order.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from mcwv.bitstream.summary import Connections
+from mcwv.codec.decoder.motion import GroupMotion
+from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY, NEITHER, OWN, RIGHT_ONLY, all_sides
+from mcwv.codec.temporal.guide import LEFT, RIGHT
+from mcwv.codec.temporal.landing import landing
+from mcwv.codec.temporal.prediction import Prediction
+from mcwv.codec.temporal.uniform import updated
+
+
+def tallied(planes: Iterable[np.ndarray]) -> Connections:
+    """The pixels with no, one and more connections."""
+    totals = np.zeros(3, np.int64)
+    for counts in planes:
+        totals += np.bincount(np.minimum(counts, 2).ravel(), minlength=3)
+    return Connections(*totals.tolist())
+
+
+def landings(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
+    """The pixels predicted from each one, with vectors rounded: the transposed update's sources."""
+    for frame, targets in motion.hierarchy.users(level).items():
+        counts = np.zeros(motion.shape, np.int64)
+        for target in targets:
+            side, prediction = LEFT if frame == target.left else RIGHT, motion.prediction(target)
+            rows, columns, inside = landing(prediction, side, motion.shape)
+            linked = inside & _uses(prediction, side, motion.shape)
+            np.add.at(counts, (rows[linked], columns[linked]), 1)
+        yield counts
+
+
+def fetches(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
+    """The residuals from which each pixel fetches its update, in the uniform filter."""
+    for target in updated(motion.hierarchy, level):
+        prediction = motion.prediction(target)
+        yield np.sum([_uses(prediction, side, motion.shape) for side in (LEFT, RIGHT)], axis=0)
+
+
+def _uses(prediction: Prediction, side: int, shape: tuple[int, int]) -> np.ndarray:
+    """bool [row, column]: the luma pixels in whose prediction one side has a part."""
+    rows, columns = (np.arange(length) // prediction.cell_size for length in shape)
+    cells = prediction.cells[rows][:, columns]
+    sides, share = all_sides(cells), prediction.guide.left_share
+    used = (sides != NEITHER) & (sides != (RIGHT_ONLY if side == LEFT else LEFT_ONLY))
+    if share is not None:
+        used &= (sides != BOTH) | (cells & OWN != 0) | (share != (0 if side == LEFT else 1))
+    return used

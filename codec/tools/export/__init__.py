@@ -1,0 +1,1 @@
+"""Temporal subbands as standard JPEG 2000 files."""

@@ -1,0 +1,84 @@
+"""A stream's temporal subbands as standard JPEG 2000, with their code-blocks as they are."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.layout import bands
+from mcwv.bitstream.model import Group
+from mcwv.bitstream.selection import Selection
+from mcwv.codec.spatial.texture import Texture
+from mcwv.codec.tools.export.codestream import Component, Picture, codestream, jp2
+from mcwv.codec.tools.export.packets import Contribution
+from mcwv.sequences.format import reduced
+
+_WHOLE = Selection()
+_NOTHING = Contribution(0, 0, b"")
+# Common decoders stop here, though the standard goes on.
+_MAX_BIT_DEPTH = 16
+
+
+@dataclass(frozen=True)
+class Exported:
+    """The subband that stands at frame `number` of the selection.
+
+    `data` is a JP2 file if it is a low-pass frame, and otherwise a codestream of signed samples.
+    """
+
+    number: int
+    low_pass: bool
+    data: bytes
+
+
+def export(
+    source: BinaryIO,
+    selection: Selection = _WHOLE,
+    *,
+    residuals: bool = False,
+    strict: bool = False,
+) -> Iterator[Exported]:
+    """The low-pass frames that `selection` cuts from a stream, and its `residuals` if asked.
+
+    Damage is reported and passed over, or raised if `strict`.
+    """
+    header, items = read_selection(source, selection, strict=strict)
+    for group in items:
+        if isinstance(group, Group):
+            texture = Texture(header, group.plan)
+            for number, frame in enumerate(group.plan.shown, group.plan.position):
+                if frame == 0 or frame in group.plan.unpredicted:
+                    yield Exported(number, True, jp2(_picture(texture, group, frame, False)))
+                elif residuals:
+                    yield Exported(number, False, codestream(_picture(texture, group, frame, True)))
+
+
+def _picture(texture: Texture, group: Group, frame: int, signed: bool) -> Picture:
+    header, video = texture.header, texture.header.source
+    indices = range(len(video.plane_shapes))
+    shift = min(header.size_shift, *(texture.depth(frame, index) for index in indices))
+    return Picture(
+        reduced(video.width, shift),
+        reduced(video.height, shift),
+        min(video.bit_depth + signed, _MAX_BIT_DEPTH),
+        signed,
+        header.lossless,
+        group.plan.block_size,
+        [_component(texture, group, frame, index, shift) for index in indices],
+    )
+
+
+def _component(texture: Texture, group: Group, frame: int, index: int, shift: int) -> Component:
+    """One plane. A packet must count each block's passes, which only decoding them tells."""
+    decoded = texture.dequantise(group, frame, index, shift)
+    subbands = list(bands(decoded.values.shape, decoded.levels))
+    count = sum(np.prod(band.grid(group.plan.block_size)) for band in subbands)
+    blocks, first = [_NOTHING] * count, texture.layout.span(frame, index).start
+    for held, passes in enumerate(decoded.passes.tolist(), decoded.held.start):
+        data = group.data[group.offsets[held] : group.offsets[held + 1]].tobytes()
+        blocks[group.blocks[held] - first] = Contribution(int(group.planes[held]), passes, data)
+    table = texture.band_steps(frame)
+    steps = [table[band.level + shift, band.orientation] for band in subbands]
+    return Component(texture.header.source.chroma.shifts[index], decoded.levels, steps, blocks)

@@ -1,0 +1,1 @@
+"""Frames together with the motion that their file holds."""

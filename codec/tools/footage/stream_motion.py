@@ -1,0 +1,54 @@
+"""Each frame's motion as an mcwv stream holds it. No texture is decoded."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcwv.bitstream.model import Gap, Group, StreamHeader
+from mcwv.codec.decoder.motion import decode_motion
+from mcwv.codec.temporal.cells import NEITHER, all_sides
+from mcwv.codec.temporal.guide import LEFT, RIGHT
+from mcwv.codec.temporal.prediction import Prediction
+from mcwv.codec.vision.vectors import BlockMotion, as_complex, block_size, grid_shape
+
+# A frame that takes less than this share from its right reference has a cut before that one.
+_LEAST_SHARE = 0.05
+
+
+def group_motion(header: StreamHeader, item: Group | Gap) -> Iterator[BlockMotion | None]:
+    """For each frame shown, its motion to the one before, or None where the stream has none.
+
+    Every other frame has vectors to both its neighbours. The rest take theirs from the frame
+    before, turned round.
+    """
+    if isinstance(item, Gap):
+        yield from [None] * item.frames
+        return
+    motion = decode_motion(header, item.plan, item.motion)
+    finest = motion.hierarchy.at_level(header.rate_shift + 1)
+    by_frame, by_right = {t.frame: t for t in finest}, {t.right: t for t in finest}
+    for frame in item.plan.shown:
+        if frame in by_frame:
+            yield _in_blocks(header, motion.prediction(by_frame[frame]), LEFT)
+        elif frame in by_right:
+            prediction = motion.prediction(by_right[frame])
+            linked = prediction.shares()[RIGHT] > _LEAST_SHARE
+            yield _in_blocks(header, prediction, RIGHT).reversed() if linked else None
+        else:
+            yield None
+
+
+def _in_blocks(header: StreamHeader, prediction: Prediction, side: int) -> BlockMotion:
+    """The vector at the middle of each block of the picture, at the size it has been cut to."""
+    shape = header.format.plane_shapes[0]
+    block = block_size(shape)
+    half_block = block // 2 << header.size_shift
+    field = as_complex(prediction.field(side, header.source.plane_shapes[0], half_block))
+    rows, columns = (
+        np.minimum(2 * np.arange(blocks) + 1, nodes - 1)
+        for blocks, nodes in zip(grid_shape(shape, block), field.shape, strict=True)
+    )
+    cells = prediction.cells[rows * half_block // prediction.cell_size]
+    cells = cells[:, columns * half_block // prediction.cell_size]
+    vectors = np.ascontiguousarray(field[rows][:, columns]) / (1 << header.size_shift)
+    return BlockMotion(vectors, np.ascontiguousarray(all_sides(cells) != NEITHER), block)

@@ -1,0 +1,59 @@
+"""A frame as layers that each move as a whole, and hide those behind (Chen, §5.2 and §6.2)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcwv.codec.anchoring.fields.breakpoints import outline
+from mcwv.codec.anchoring.fields.warping import Landing, land
+from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.tools.segmentation.boundaries import refine_boundaries
+from mcwv.codec.tools.segmentation.joint import Segmenter
+from mcwv.codec.tools.segmentation.regions import Similarity
+from mcwv.codec.vision.camera import Camera
+from mcwv.codec.vision.estimated import confirmed, in_blocks
+from mcwv.codec.vision.vectors import as_complex, as_pairs, block_centres
+
+
+@dataclass(frozen=True)
+class Layers:
+    """`labels` is uint8 [row, column], higher for nearer layers, and indexes `motions`."""
+
+    labels: np.ndarray
+    motions: Sequence[Camera | Similarity]
+
+    def field(self) -> np.ndarray:
+        """float32 [row, column, (x, y)]: each pixel's vector under its layer's motion."""
+        pixels = block_centres(self.labels.shape, 1)
+        vectors = self.motions[0].vectors(pixels)
+        for label, motion in enumerate(self.motions[1:], 1):
+            own = self.labels == label
+            vectors[own] = motion.vectors(pixels[own])
+        return as_pairs(vectors)
+
+    def land(self, field: np.ndarray) -> Landing:
+        """Move the layers along `field`, the nearest on top (5.10)."""
+        return land(field, outline(self.labels), self.labels)
+
+
+def region_sweep(
+    anchor: np.ndarray, other: np.ndarray, flow: np.ndarray
+) -> Callable[[float], View]:
+    """Region-based interpolation between two luma planes at 8-bit scale, given the `flow` across.
+
+    The result gives the view at any time from 0 at the anchor to 1 at the other.
+    """
+    anchor, other = (np.rint(plane).clip(0, 255).astype(np.uint8) for plane in (anchor, other))
+    segmentation = Segmenter().segment(confirmed(in_blocks(as_complex(flow)), anchor, other))
+    layers = Layers(refine_boundaries(segmentation, (anchor,), (other,), 8), segmentation.layers)
+    across = layers.field()
+    lasting = layers.land(across).visible()[..., None]
+
+    def at(time: float) -> View:
+        landing = layers.land(np.float32(time) * across)
+        visible = [landing.seen, (landing.carry(lasting)[..., 0] > 0.5) | ~landing.seen]
+        vectors = [landing.inverse(), landing.infer(across)]
+        return View(np.stack(vectors), np.array(visible, np.float32))
+
+    return at

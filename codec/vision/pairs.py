@@ -1,0 +1,102 @@
+"""True motion between neighbouring frames, in both directions, for interpolation."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from mcwv.codec.temporal.warp import warp
+from mcwv.codec.vision.flow import compose
+from mcwv.codec.vision.smoothing import smooth
+from mcwv.codec.vision.timing import is_cut
+
+# Larger pictures are searched at half their size, or less.
+_MOST_PIXELS = 1 << 20
+# DIS patch sizes: wide ones resist noise and repeating texture, narrow ones follow small objects.
+_WIDE_PATCH, _NARROW_PATCH = 12, 6
+_DESCENT_STEPS, _REFINEMENTS = 16, 4
+# Refinement trusts brightness over its gradient, the reverse of DIS's default for tracking.
+_BRIGHTNESS_WEIGHT, _GRADIENT_WEIGHT = 10.0, 5.0
+# The narrow search must match this much better to replace the wide one.
+_NARROW_BIAS = 0.9
+_MATCH_RADIUS = 8
+_GLOBAL_SPACING = 8
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Motion from one frame to a neighbour.
+
+    `vectors` is float32 [row, column, (x, y)] in pixels. `doubt` is float32 [row, column]: the
+    squared distance by which the opposite flow fails to lead back, large at occlusions.
+    """
+
+    vectors: np.ndarray
+    doubt: np.ndarray
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The flows between two consecutive frames of one shot."""
+
+    forward: Flow
+    backward: Flow
+
+
+def estimate_pair(first: np.ndarray, second: np.ndarray) -> Pair | None:
+    """The motion between two float32 luma planes at 8-bit scale, or None across a scene cut."""
+    forward = _true_motion(first, second)
+    if is_cut(first, warp(second, forward)):
+        return None
+    backward = _true_motion(second, first)
+    return Pair(_checked(forward, backward), _checked(backward, forward))
+
+
+def _checked(flow: np.ndarray, opposite: np.ndarray) -> Flow:
+    x, y = cv2.split(compose(flow, opposite))
+    return Flow(flow, smooth(x * x + y * y, 4))
+
+
+def _true_motion(anchor: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Each pixel's best match of three estimates: wide patches, one affine map, narrow ones."""
+    first, second = (np.rint(plane).clip(0, 255).astype(np.uint8) for plane in (anchor, other))
+    scale = max((anchor.size // _MOST_PIXELS).bit_length() + 1, 0) // 2
+    wide, narrow = (
+        _patch_flow(first, second, size, scale) for size in (_WIDE_PATCH, _NARROW_PATCH)
+    )
+    candidates = [wide, _dominant_affine(wide), narrow]
+    errors = [smooth(np.abs(warp(other, flow) - anchor), _MATCH_RADIUS) for flow in candidates]
+    best, least = wide, errors[0]
+    for flow, error in (candidates[1], errors[1]), (narrow, errors[2] / _NARROW_BIAS):
+        best = np.where((error < least)[..., None], flow, best)
+        least = np.minimum(least, error)
+    return cv2.medianBlur(best, 5)
+
+
+def _patch_flow(anchor: np.ndarray, other: np.ndarray, patch: int, scale: int) -> np.ndarray:
+    """DIS flow with half-overlapping patches, down to 2^-`scale` of the size."""
+    search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    search.setFinestScale(scale)
+    search.setPatchSize(patch)
+    search.setPatchStride(patch // 2)
+    search.setGradientDescentIterations(_DESCENT_STEPS)
+    search.setVariationalRefinementIterations(_REFINEMENTS)
+    search.setVariationalRefinementDelta(_BRIGHTNESS_WEIGHT)
+    search.setVariationalRefinementGamma(_GRADIENT_WEIGHT)
+    rows, columns = anchor.shape
+    least = max(4 * patch << scale, max(rows, columns) // 8)  # DIS fails on less
+    padding = ((0, max(least - rows, 0)), (0, max(least - columns, 0)))
+    flow = search.calc(np.pad(anchor, padding, "edge"), np.pad(other, padding, "edge"), None)
+    return np.ascontiguousarray(flow[:rows, :columns])
+
+
+def _dominant_affine(flow: np.ndarray) -> np.ndarray:
+    """The affine field that most of a flow agrees with."""
+    x, y = np.meshgrid(*(np.arange(length, dtype=np.float32) for length in flow.shape[1::-1]))
+    points = np.dstack([x, y])
+    sparse = np.s_[::_GLOBAL_SPACING, ::_GLOBAL_SPACING]
+    if min(flow.shape[:2]) <= _GLOBAL_SPACING:
+        return flow
+    starts, moves = points[sparse].reshape(-1, 2), flow[sparse].reshape(-1, 2)
+    affine, _ = cv2.estimateAffine2D(starts, starts + moves, ransacReprojThreshold=1.0)
+    return flow if affine is None else cv2.transform(points, affine) - points

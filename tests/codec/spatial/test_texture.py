@@ -1,0 +1,69 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from mcwv.bitstream.allocation import build_layers
+from mcwv.bitstream.model import DEPTHS, Depth, GroupPlan, StreamHeader
+from mcwv.codec.encoder.depths import usual_depths, with_best_depths
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.spatial import dwt
+from mcwv.codec.spatial.texture import Texture
+from mcwv.sequences.format import Chroma, VideoFormat
+
+SHAPE = (101, 134)
+HEADER = StreamHeader(VideoFormat(SHAPE[1], SHAPE[0], Fraction(30), Chroma.MONO))
+
+
+def shapes():
+    """Flat shapes with sharp edges, which ring."""
+    y, x = np.indices(SHAPE)
+    return (90.0 * (np.hypot(y - 50, x - 60) < 33) - 70 * (x + 3 * y > 270)).astype(np.float32)
+
+
+def coded(plane, depth, slope, header=HEADER):
+    texture = Texture(header, GroupPlan(0, 1, range(1), (Depth(depth, depth),)))
+    plane = plane.copy()
+    texture.analyse(plane, 0, 0)
+    rated = texture.encode(plane, 0, 0, 1.0, slope)
+    return texture, build_layers(texture.plan, [], [rated], slope).unpack()
+
+
+@pytest.mark.parametrize("slope", [3, 30, 300])
+@pytest.mark.parametrize("bit_depth", [8, 12])
+def test_the_post_filter_lowers_the_error_around_edges(slope, bit_depth):
+    plane = shapes() * 2 ** (bit_depth - 8)
+    header = replace(HEADER, source=replace(HEADER.source, bit_depth=bit_depth))
+    texture, group = coded(plane, 4, slope, header)
+    plain, filtered = (
+        np.square(texture.decode(group, 0, 0, 0, on) - plane).mean() for on in (False, True)
+    )
+    assert filtered < 0.85 * plain
+
+
+def test_lossless_planes_are_never_filtered():
+    texture, group = coded(shapes(), 4, 0, replace(HEADER, lossless=True))
+    assert np.array_equal(texture.decode(group, 0, 0, 0, filtered=True), shapes())
+
+
+@pytest.mark.parametrize("depth", [DEPTHS.start, 4])
+@pytest.mark.parametrize("shift", [1, 3])
+def test_a_reduced_plane_is_the_low_band_at_any_depth(depth, shift):
+    texture, group = coded(shapes(), depth, 0, replace(HEADER, lossless=True))
+    expected = shapes()
+    dwt.analyse(expected, shift, True)
+    rows, columns = (-(-length // 2**shift) for length in SHAPE)
+    assert np.array_equal(texture.decode(group, 0, 0, shift), expected[:rows, :columns])
+
+
+def test_smooth_residuals_get_more_levels_than_speckled_ones():
+    y, x = np.indices(SHAPE)
+    smooth = (60 * np.sin(x / 23) * np.cos(y / 19)).astype(np.float32)
+    speckled = (90 * (np.random.default_rng(0).random(SHAPE) < 0.02)).astype(np.float32)
+    texture = Texture(HEADER, GroupPlan(0, 3, range(3), usual_depths(SHAPE, 2)))
+    planes = [[shapes()], [speckled], [smooth]]
+    with Workers(1) as workers:
+        depths = with_best_depths(texture, planes, np.ones((3, 1)), 5.0, workers).plan.depths
+    assert depths[1].luma == DEPTHS.start
+    assert depths[2].luma > 3
