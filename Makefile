@@ -1,6 +1,5 @@
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-PACKAGES := cli codec bitstream sequences
 FUZZ_CASES ?= 20000
 INSTALLS ?= wheel git
 NEEDED_CLIPS = $(or $(CLIPS),$(error name a folder of clips: make $@ CLIPS=folder))
@@ -24,8 +23,8 @@ test: $(VENV)/installed  ## Run the tests
 lint: $(VENV)/installed  ## Check style with ruff and types with mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/typed/mcwv
-	for package in $(PACKAGES); do ln -sfn ../../../$$package build/typed/mcwv/$$package; done
+	rm -rf build/typed/mcwv && mkdir -p build/typed/mcwv
+	cd build/typed/mcwv && ln -s ../../../api/*.py $(addprefix ../../../,cli codec bitstream sequences) .
 	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml -p mcwv
 
 fuzz: $(VENV)/installed  ## Feed the Y4M reader and the decoder FUZZ_CASES mutated files each

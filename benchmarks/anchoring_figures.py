@@ -10,11 +10,12 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from mcwv.codec.anchoring.fields.breakpoints import near, no_breaks, outline
-from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet, bits_of, vertex_bits
+from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet
 from mcwv.codec.anchoring.fields.foreground import claim_by_likelihood, likelihood_map
 from mcwv.codec.anchoring.fields.warping import land
 from mcwv.codec.anchoring.fields.wavelet import Lattice, Wavelet
 from mcwv.codec.encoder.fields.vertex_search import simplify
+from mcwv.codec.encoder.fields.writing import bits_of, vertex_bits
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
 
 SCENE = Scene(
@@ -109,6 +110,6 @@ def coding():
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[2] / "docs" / "figures"
+    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs" / "figures"
     save(folder / "field-operations.png", operations())
     save(folder / "field-coding.png", coding())

@@ -21,10 +21,10 @@ from mcwv.codec.anchoring.mesh.base import Span
 from mcwv.codec.anchoring.mesh.mesh import Sparsity
 from mcwv.codec.anchoring.mesh.syntax import cost_in_bits
 from mcwv.codec.anchoring.mesh.view import foreground_ids
-from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.decoder.stream import decode
 from mcwv.codec.encoder.mesh.fit import layered_base
 from mcwv.codec.encoder.mesh.plan import choose_bases, predict_luma
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.encoder.stream import encode
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
@@ -39,7 +39,7 @@ from mcwv.sequences.metrics import psnr
 from mcwv.sequences.video import Video, read_video
 from tests.codec.anchoring.mesh.truth import TrueFlows
 
-FIGURES = Path(__file__).parents[2] / "docs" / "figures"
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 GROUP = Hierarchy(8)
 WHOLE_GROUP = Span(GROUP, GROUP.targets[0], GROUP.levels)
 SLOPE = 30.0

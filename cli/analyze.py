@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import click
 
+import mcwv
 from mcwv.cli import options
 from mcwv.cli.footage import motion_option, open_footage
 from mcwv.cli.progress import Progress, progress_bar
-from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import check_output, is_standard_output, make_folder, open_output
 from mcwv.sequences.masks import mask_path, write_mask
@@ -95,7 +95,7 @@ def analyze(
     with ExitStack() as resources:
         pixels = refine or overlay is not None
         footage = resources.enter_context(open_footage(name, motion, reading, pixels=pixels))
-        results = api.analyze(footage, method=method, integrate=integrate, refine=refine)
+        results = mcwv.analyze(footage, method=method, integrate=integrate, refine=refine)
         if output is not None:
             results = _reported(
                 results, _open_report(output, overwrite, resources), as_csv, reading.seek
@@ -112,7 +112,7 @@ def analyze(
             from mcwv.codec.tools.segmentation.overlay import draw_overlay, overlay_format
 
             video = Video(overlay_format(footage.format), map(draw_overlay, results))
-            api.write_video(overlay, video, overwrite=overwrite)
+            mcwv.write_video(overlay, video, overwrite=overwrite)
 
 
 def _check_outputs(

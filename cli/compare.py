@@ -2,10 +2,10 @@
 
 import click
 
+import mcwv
 from mcwv.cli import options
 from mcwv.cli.console import print_json
 from mcwv.cli.progress import progress_bar, tracked
-from mcwv.codec import api
 from mcwv.sequences import metrics
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import is_standard_stream
@@ -38,7 +38,7 @@ def compare(
         reading.open(test) as copy,
         progress_bar("Comparing", original.length) as progress,
     ):
-        result = api.compare(tracked(original, progress), copy)
+        result = mcwv.compare(tracked(original, progress), copy)
     (_print_record if as_json else _print_table)(result, per_frame)
 
 

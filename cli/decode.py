@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import click
 
+import mcwv
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console, printable
 from mcwv.cli.progress import progress_bar, tracked
-from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import is_standard_output
 from mcwv.sequences.tally import Tally
@@ -57,7 +57,7 @@ _decoding_options = options.gathered(
 def decode(
     batch: Batch,
     file_type: str | None,
-    selection: api.Selection,
+    selection: mcwv.Selection,
     decoding: _Decoding,
     md5: bool,
 ) -> None:
@@ -90,17 +90,17 @@ def decode(
 def _decode(
     name: str,
     output: str,
-    selection: api.Selection,
+    selection: mcwv.Selection,
     decoding: _Decoding,
     overwrite: bool,
     md5: bool,
 ) -> Tally:
     with (
-        api.decode(name, selection, **vars(decoding)) as video,
+        mcwv.decode(name, selection, **vars(decoding)) as video,
         progress_bar("Decoding", video.length) as progress,
     ):
         tally = Tally(tracked(video, progress), digest=md5)
-        api.write_video(output, tally.video, overwrite=overwrite)
+        mcwv.write_video(output, tally.video, overwrite=overwrite)
     return tally
 
 

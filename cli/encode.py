@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
+import mcwv
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.extract import announce
 from mcwv.cli.progress import progress_bar
-from mcwv.codec import api
 from mcwv.codec.encoder.settings import CHOICES, Settings
 from mcwv.sequences.containers import WRITERS
 from mcwv.sequences.errors import warn
@@ -86,7 +86,7 @@ def encode(batch: Batch, settings: Settings, reading: options.VideoInput) -> Non
             if video.format.field_order in (FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST):
                 warn(f"{input_name(name)} is interlaced; its frames are coded as they are")
             with progress_bar("Encoding", video.length) as progress:
-                written = api.encode(
+                written = mcwv.encode(
                     video, output, settings, overwrite=batch.overwrite, progress=progress
                 )
         return announce(output, written)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
+import mcwv
 from mcwv.cli import options
 from mcwv.cli.console import console, print_json
-from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import is_standard_stream
 from mcwv.sequences.units import counted
@@ -27,7 +27,7 @@ def export(
     stream: str,
     folder: str,
     residuals: bool,
-    selection: api.Selection,
+    selection: mcwv.Selection,
     strict: bool,
     overwrite: bool,
     as_json: bool,
@@ -44,7 +44,7 @@ def export(
     """
     if is_standard_stream(folder):
         raise UsageError("export writes a folder of files, not standard output")
-    written = api.export(
+    written = mcwv.export(
         stream, folder, selection, residuals=residuals, strict=strict, overwrite=overwrite
     )
     console.say(f"{Path(folder)}: {counted(len(written), 'file')}")

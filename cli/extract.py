@@ -6,12 +6,12 @@ from pathlib import Path
 
 import click
 
+import mcwv
 from mcwv.bitstream.selection import Selection
 from mcwv.bitstream.writer import Written
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console
-from mcwv.codec import api
 from mcwv.sequences.errors import UsageError, note
 from mcwv.sequences.files import is_standard_stream, protecting
 from mcwv.sequences.units import counted, format_bitrate
@@ -100,9 +100,9 @@ def _write_cuts(
     # The first output takes its name last, so a second run takes it to mean that all are done.
     with protecting(batch.inputs):
         if len(cuts) > 1:
-            return api.extract_ladder(name, cuts, strict=strict, overwrite=batch.overwrite)
+            return mcwv.extract_ladder(name, cuts, strict=strict, overwrite=batch.overwrite)
         return [
-            api.extract(name, o, cuts[o], strict=strict, overwrite=batch.overwrite) for o in cuts
+            mcwv.extract(name, o, cuts[o], strict=strict, overwrite=batch.overwrite) for o in cuts
         ]
 
 

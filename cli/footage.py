@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+import mcwv
 from mcwv.cli.batch import Batch
 from mcwv.cli.options import Decorator, VideoInput
 from mcwv.cli.progress import progress_bar, tracked
-from mcwv.codec import api
 from mcwv.sequences.files import check_output
 from mcwv.sequences.video import Video
 
@@ -33,7 +33,7 @@ def open_footage(
     name: str, motion: str, reading: VideoInput, *, pixels: bool = True
 ) -> AbstractContextManager["Footage"]:
     """Open an input as the user asked."""
-    return api.read_footage(
+    return mcwv.read_footage(
         name,
         motion,
         pixels=pixels,
@@ -57,7 +57,7 @@ def synthesise_each(
             make(footage) as video,
             progress_bar(label, video.length) as progress,
         ):
-            api.write_video(output, tracked(video, progress), overwrite=batch.overwrite)
+            mcwv.write_video(output, tracked(video, progress), overwrite=batch.overwrite)
         return {"motion": footage.origin.value}
 
     batch.run(job, ".y4m")

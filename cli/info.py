@@ -9,12 +9,12 @@ from pathlib import Path
 
 import click
 
+import mcwv
 from mcwv.bitstream.records import VERSION
 from mcwv.bitstream.summary import Summary
 from mcwv.cli import options
 from mcwv.cli.batch import report_each
 from mcwv.cli.console import print_json, printable
-from mcwv.codec import api
 from mcwv.sequences.errors import McwvError, UsageError
 from mcwv.sequences.files import check_output, input_name, open_output
 from mcwv.sequences.format import UNSPECIFIED, Chroma, FieldOrder, SampleRange, VideoFormat
@@ -62,7 +62,7 @@ def info(
         check_output(plot, overwrite=overwrite, inputs=streams)
 
     def report(stream: str) -> None:
-        summary = api.info(stream, strict=strict, connections=connections)
+        summary = mcwv.info(stream, strict=strict, connections=connections)
         name = printable(input_name(stream))
         if plot is not None:
             _plot(summary, plot, overwrite)

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import click
 
+import mcwv
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.options import FPS, VideoInput, quiet_option, threads_option, video_input_options
 from mcwv.cli.progress import progress_bar, tracked
-from mcwv.codec import api
 from mcwv.sequences.files import check_output
 
 # The keys of codec.synthesis.methods.METHODS, which is too slow to import for --help.
@@ -44,10 +44,10 @@ def interpolate(
         check_output(output, overwrite=batch.overwrite, inputs=[name])
         with (
             reading.open(name) as source,
-            api.interpolate(source, fps, method=method, threads=threads) as video,
+            mcwv.interpolate(source, fps, method=method, threads=threads) as video,
             progress_bar("Interpolating", video.length) as progress,
         ):
-            api.write_video(output, tracked(video, progress), overwrite=batch.overwrite)
+            mcwv.write_video(output, tracked(video, progress), overwrite=batch.overwrite)
         return {"fps": str(fps), "method": method}
 
     batch.run(job, ".y4m")

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import click
 
-from mcwv.cli import __version__
+from mcwv import __version__
 from mcwv.cli.console import FAILURES, Status, console, explain
 from mcwv.cli.runtime import tune_runtime
 from mcwv.sequences.cleanup import run_pending

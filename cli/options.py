@@ -9,8 +9,8 @@ from typing import Any
 
 import click
 
+import mcwv
 from mcwv.cli.console import console
-from mcwv.codec import api
 from mcwv.sequences import units
 from mcwv.sequences.errors import UsageError, warn
 from mcwv.sequences.raw import parse_pixel_format
@@ -149,9 +149,9 @@ class VideoInput:
     seek: int = 0
     frames: int | None = None
 
-    def open(self, path: str) -> api.Video:
+    def open(self, path: str) -> mcwv.Video:
         """Read `path` that way."""
-        return api.read_video(
+        return mcwv.read_video(
             path,
             size=self.input_res,
             pix_fmt=self.pix_fmt,
@@ -183,7 +183,7 @@ def video_input_options(*, fps_flag: bool = True) -> Decorator:
 # Passes `selection: Selection`.
 selection_options = gathered(
     "selection",
-    api.Selection,
+    mcwv.Selection,
     click.option("--bitrate", type=BITRATE, help="The highest bit rate, such as 500k or 1.5M."),
     click.option("--bytes", type=BYTES, help="The largest size, in bytes."),
     click.option("--scale", type=SCALE, default="1", help="The picture size: 1/2, 1/4 or 1/8."),

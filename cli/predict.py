@@ -4,10 +4,10 @@ from functools import partial
 
 import click
 
+import mcwv
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.footage import motion_option, synthesise_each
 from mcwv.cli.options import VideoInput, quiet_option, video_input_options
-from mcwv.codec import api
 
 
 @click.command(context_settings={"show_default": True})
@@ -33,5 +33,5 @@ def predict(batch: Batch, ahead: int, method: str, motion: str, reading: VideoIn
     Example:
       mcwv predict call.y4m --ahead 2 -o early.y4m
     """
-    make = partial(api.predict, ahead=ahead, method=method)
+    make = partial(mcwv.predict, ahead=ahead, method=method)
     synthesise_each(batch, motion, reading, "Predicting", make)

@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import click
 
+import mcwv
 from mcwv.cli import options
 from mcwv.cli.progress import progress_bar, tracked
-from mcwv.codec import api
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import check_output, make_folder
 from mcwv.sequences.flo import flow_path, write_flo
@@ -70,7 +70,7 @@ def synth(
     pixels = parse_pixel_format(pix_fmt)
     if pixels.packing is not Packing.PLANAR or pixels.big_endian:
         raise UsageError("synth writes planar little-endian formats, such as yuv420p or yuv444p10")
-    scene = api.synth(*size, seed=seed, objects=objects, speed=speed)
+    scene = mcwv.synth(*size, seed=seed, objects=objects, speed=speed)
     pairs = list(flow_pairs(frames, gop, flow_span)) if flow else []
     if not overwrite:
         _refuse_existing(flow, pairs, masks, frames)
@@ -78,7 +78,7 @@ def synth(
 
     with progress_bar("Drawing", frames) as progress:
         video = scene.video(frames, fps, pixels.chroma, pixels.bit_depth)
-        api.write_video(output, tracked(video, progress), overwrite=overwrite)
+        mcwv.write_video(output, tracked(video, progress), overwrite=overwrite)
     if flow:
         _write_flows(scene, pairs, flow)
     if masks:

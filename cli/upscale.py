@@ -4,10 +4,10 @@ from functools import partial
 
 import click
 
+import mcwv
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.footage import motion_option, synthesise_each
 from mcwv.cli.options import VideoInput, quiet_option, threads_option, video_input_options
-from mcwv.codec import api
 
 
 @click.command(context_settings={"show_default": True})
@@ -32,5 +32,5 @@ def upscale(batch: Batch, grid: str, motion: str, reading: VideoInput, threads: 
     Example:
       mcwv upscale small.y4m -o large.y4m
     """
-    make = partial(api.upscale, grid=grid, threads=threads)
+    make = partial(mcwv.upscale, grid=grid, threads=threads)
     synthesise_each(batch, motion, reading, "Upscaling", make)

@@ -3,13 +3,20 @@
 import ast
 import re
 import subprocess
+import sys
 import tomllib
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parents[1]
-TOP_DOWN = ("cli", "codec", "bitstream", "sequences")
+# Imports run down this list only.
+TOP_DOWN = (
+    "cli", "api", "codec/tools", "codec/encoder", "codec/decoder", "codec/vision",
+    "codec/anchoring", "codec/motion", "codec/temporal", "codec/spatial", "codec/ebcot",
+    "codec/runtime", "bitstream", "sequences",
+)  # fmt: skip
+SOURCES = [path.relative_to(ROOT) for name in TOP_DOWN for path in (ROOT / name).rglob("*.py")]
 
 
 def imported(source):
@@ -21,21 +28,76 @@ def imported(source):
             yield from (f"{'.' * node.level}{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("package", TOP_DOWN)
-def test_imports_run_only_downwards(package):
-    above = [f"mcwv.{name}" for name in TOP_DOWN[: TOP_DOWN.index(package)]]
-    # Relative and bare names would work in a checkout, and escape this test and the kernel cache.
-    forbidden = tuple(f"{name}." for name in (*above, *TOP_DOWN, "tests", ""))
-    sources = list((ROOT / package).rglob("*.py"))
-    found = [(s.name, n) for s in sources for n in imported(s) if f"{n}.".startswith(forbidden)]
-    assert sources and not found
+def folder_of(name):
+    """The folder that holds what a dotted name under `mcwv` refers to."""
+    path = Path(*name.split(".")[1:])
+    return next((f for f in (path, *path.parents) if f.parts and (ROOT / f).is_dir()), Path("api"))
+
+
+def rank(folder):
+    return next(place for place, name in enumerate(TOP_DOWN) if folder.is_relative_to(name))
+
+
+def imports_between_folders():
+    for source in SOURCES:
+        for name in imported(ROOT / source):
+            if name.split(".")[0] == "mcwv" and folder_of(name) != source.parent:
+                yield source, folder_of(name)
+
+
+def test_imports_run_only_down_the_layout():
+    pairs = list(imports_between_folders())
+    assert {rank(folder) for _, folder in pairs} == set(range(1, len(TOP_DOWN)))
+    assert not [(source, folder) for source, folder in pairs if rank(folder) < rank(source)]
+
+
+def test_no_folders_import_each_other_in_a_cycle():
+    graph = defaultdict(set)
+    for source, folder in imports_between_folders():
+        graph[source.parent].add(folder)
+    order = list(TopologicalSorter(graph).static_order())
+    assert (order[0], order[-1]) == (Path("sequences"), Path("cli"))
+
+
+def test_codec_holds_only_the_layouts_folders_and_the_released_api():
+    others = {path.relative_to(ROOT) for path in (ROOT / "codec").rglob("*.py")} - set(SOURCES)
+    assert others == {Path("codec/__init__.py"), Path("codec/api.py")}
+
+
+def test_no_import_escapes_these_tests_or_the_kernel_cache():
+    """Relative and bare names would work in a checkout."""
+    bare = {"", "api", "cli", "codec", "bitstream", "sequences", "tests", "benchmarks"}
+    assert not [(s, n) for s in SOURCES for n in imported(ROOT / s) if n.split(".")[0] in bare]
+
+
+def test_no_test_imports_a_benchmark():
+    tests = (ROOT / "tests").rglob("*.py")
+    assert not [(t, n) for t in tests for n in imported(t) if n.split(".")[0] == "benchmarks"]
+
+
+def test_decoding_intact_streams_loads_no_encoder_no_tool_and_no_opencv(tmp_path):
+    script = """
+import sys
+from pathlib import Path
+from mcwv.cli.main import run
+from mcwv.codec import api
+streams = sorted(Path(sys.argv[1]).glob("*.mcwv"))
+assert all(next(iter(api.decode(stream))) for stream in streams)
+assert run(["decode", f"{sys.argv[1]}/groups.mcwv", "--fps", "50", "-o", "out.y4m"]) == 0
+print(*sys.modules)
+"""
+    command = [sys.executable, "-c", script, ROOT / "tests/vectors"]
+    loaded = subprocess.check_output(command, cwd=tmp_path, text=True).split()
+    assert "mcwv.codec.decoder.group" in loaded
+    forbidden = ("cv2", "mcwv.codec.encoder", "mcwv.codec.tools")
+    assert not [name for name in loaded if name.startswith(forbidden)]
 
 
 def test_every_subpackage_is_packaged():
-    folders = {source.parent for name in TOP_DOWN for source in (ROOT / name).rglob("*.py")}
+    folders = {source.parent for source in SOURCES} | {Path("codec")}
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {".".join(("mcwv", *f.relative_to(ROOT).parts)) for f in folders}
-    assert all((folder / "__init__.py").exists() for folder in folders)
+    assert set(listed) == {".".join(("mcwv", *f.parts)).removesuffix(".api") for f in folders}
+    assert all((ROOT / folder / "__init__.py").exists() for folder in folders)
 
 
 def test_make_help_lists_every_target():

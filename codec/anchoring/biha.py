@@ -5,11 +5,10 @@ import numpy as np
 from mcwv.codec.anchoring.fields.foreground import claim_by_breakpoints
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.warping import land
-from mcwv.codec.anchoring.reference import ReferenceAnchoring
-from mcwv.codec.anchoring.spans import Field, Inference, Span, Split, carried
+from mcwv.codec.anchoring.spans import Field, Inference, Scheme, Span, Split, carried
 
 
-class Biha(ReferenceAnchoring):
+class Biha(Scheme):
     """Infers in reverse, at the far reference, and finds the foreground by breakpoints."""
 
     def infer(self, span: Span, scaled: Field) -> Inference:

@@ -4,11 +4,10 @@ import numpy as np
 
 from mcwv.codec.anchoring.fields.foreground import claim_by_likelihood
 from mcwv.codec.anchoring.fields.warping import land
-from mcwv.codec.anchoring.reference import ReferenceAnchoring
-from mcwv.codec.anchoring.spans import Field, Inference, Span, Split, carried
+from mcwv.codec.anchoring.spans import Field, Inference, Scheme, Span, Split, carried
 
 
-class Foha(ReferenceAnchoring):
+class Foha(Scheme):
     """Infers forwards, at the target, and finds the foreground by the likelihood map."""
 
     def infer(self, span: Span, scaled: Field) -> Inference:

@@ -8,86 +8,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcwv.codec.anchoring.hats import ACCELERATION, VELOCITY, Hats, code_amplitudes
-from mcwv.codec.anchoring.protocol import Guides, Scene
-from mcwv.codec.encoder.anchoring.hat_fit import FieldProblem, Fit
-from mcwv.codec.encoder.search.cost import THETA
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.motion import range_coder
+from mcwv.codec.temporal.guide import Guides
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.codec.vision.vectors import BlockMotion, as_complex, as_pairs
-
-# A field's bits are priced above their worth, because regions can later repair the same errors.
-_PRICE = 36.0
-# Regions are offsets from the field, so losing it costs more than it saved on its own.
-_RELIANCE = 4.0
 
 
-class TargetAnchoring:
-    """Fields at the frames that they predict."""
-
-    def encode(self, scene: Scene) -> list[EmbeddedMotion]:
-        """Fit each target's field to its residual, coarse levels first."""
-        hats, hierarchy = Hats(scene.luma[0].shape), scene.hierarchy
-
-        def fit(target: Target, parent: tuple[Fit, Fit] | None) -> tuple[Fit, Fit]:
-            return _fit(scene, hats, target, parent[1].field if parent else None)
-
-        fits = scene.workers.descend(fit, hierarchy.targets)
-        items = []
-        for level in range(hierarchy.levels, 0, -1):
-            targets = hierarchy.at_level(level)
-            writer = MotionWriter(level, 32 * len(targets) * sum(a.size for a in hats.zeros()))
-            for target in targets:
-                start, best = fits[target.frame]
-                code_amplitudes(writer.coder, best.amplitudes, len(target.references))
-                writer.mark(
-                    _RELIANCE * scene.gains[target.frame] * (start.distortion - best.distortion)
-                )
-            items.append(writer.finish())
-        return items
-
-    def decode(
-        self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]
-    ) -> Guides:
-        """Rebuild every field. One whose bytes were cut is what it inherits."""
-        hats = Hats(shape)
-        fields: dict[int, np.ndarray] = {}
-        for level, coder in range_coder.level_decoders(parts, hierarchy.levels):
-            for target in hierarchy.at_level(level):
-                amplitudes = hats.zeros()
-                code_amplitudes(coder, amplitudes, len(target.references))
-                inherited = _inherited(hats, target, fields.get(target.parent))
-                fields[target.frame] = inherited + hats.synthesise(amplitudes)
-        return lambda target: hats.guide(fields[target.frame])
+def decode_target(parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]) -> Guides:
+    """Rebuild every field. One whose bytes were cut is what it inherits."""
+    hats = Hats(shape)
+    fields: dict[int, np.ndarray] = {}
+    for level, coder in range_coder.level_decoders(parts, hierarchy.levels):
+        for target in hierarchy.at_level(level):
+            amplitudes = hats.zeros()
+            code_amplitudes(coder, amplitudes, len(target.references))
+            inherited = inherited_field(hats, target, fields.get(target.parent))
+            fields[target.frame] = inherited + hats.synthesise(amplitudes)
+    return lambda target: hats.guide(fields[target.frame])
 
 
-def _inherited(hats: Hats, target: Target, parent: np.ndarray | None) -> np.ndarray:
+def inherited_field(hats: Hats, target: Target, parent: np.ndarray | None) -> np.ndarray:
     """Half the parent's vector across the target, as a velocity."""
     field = np.zeros((*hats.scales[-1].nodes, 2, 2), np.float32)
     if parent is not None:
         bend = parent[:, :, ACCELERATION] * np.float32(1 if target.parent < target.frame else -1)
         field[:, :, VELOCITY] = (parent[:, :, VELOCITY] + bend) * np.float32(0.5)
     return field
-
-
-def _fit(scene: Scene, hats: Hats, target: Target, parent: np.ndarray | None) -> tuple[Fit, Fit]:
-    slope = scene.slope / scene.gains[target.frame]
-    problem = FieldProblem(
-        hats,
-        *scene.pictures(target),
-        _inherited(hats, target, parent),
-        theta=THETA * slope,
-        price=(_PRICE if scene.repaired else 1.0) * slope,
-    )
-    sides = target.references[0], target.references[-1]
-    flows = np.stack([scene.flows.between(target.frame, other, problem.pitch) for other in sides])
-    cameras = np.stack([_camera_flow(flow, problem.pitch) for flow in flows])
-    return problem.fit([cameras, flows], scene.preset.guess_rounds, scene.preset.field_rounds)
-
-
-def _camera_flow(flow: np.ndarray, pitch: int) -> np.ndarray:
-    """The camera's part of a flow. Fitted first, it keeps objects out of the widest hats."""
-    from mcwv.codec.vision.camera import camera_of  # kernels that the decoder does not need
-
-    motion = BlockMotion(as_complex(flow), np.ones(flow.shape[:2], bool), pitch)
-    return as_pairs(camera_of(motion).camera.vectors(motion.centres))

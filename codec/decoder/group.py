@@ -8,12 +8,12 @@ import numpy as np
 
 from mcwv.bitstream.model import Group, StreamHeader
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
+from mcwv.codec.decoder.postfilter import decode_filtered
 from mcwv.codec.runtime.schedule import Schedule, Step
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
 from mcwv.codec.spatial.texture import Texture
 from mcwv.codec.temporal.exposure import restore_exposure
-from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.planes import plane_kinds, to_samples
 from mcwv.sequences.format import Frame
@@ -46,10 +46,11 @@ def decode_group(
     """Block decoding, spatial synthesis, motion and inverse lifting."""
     shift, texture = synthesis_shift(header, fast), Texture(header, group.plan)
     kinds = plane_kinds(header.source, shift)
+    synthesise = decode_filtered if postfilter else Texture.decode
     planes: dict[int, list[np.ndarray]] = {}
 
     def read(frame: int) -> None:
-        planes[frame] = [texture.decode(group, frame, k.index, shift, postfilter) for k in kinds]
+        planes[frame] = [synthesise(texture, group, frame, k.index, shift) for k in kinds]
 
     def show(frame: int) -> Frame:
         if group.plan.exposures:
@@ -61,11 +62,10 @@ def decode_group(
     early = {f: workers.submit(read, f).result for f in frames if f % _EARLY_STEP == 0}
     motion = decoding_motion.result()
 
-    lifting = temporal_filter(header, motion)
     subbands = Subbands(planes, kinds, reversible=header.lossless and shift == 0)
     steps = [Step(frame, (), early.get(frame, partial(read, frame))) for frame in frames]
     for level in range(motion.hierarchy.levels, header.rate_shift, -1):
-        steps += lifting.synthesis(subbands, level)
+        steps += motion.lifting.synthesis(subbands, level)
     shown = range(len(steps), len(steps) + len(group.plan.shown))
     steps += [Step(frame, (), partial(show, frame)) for frame in group.plan.shown]
     return DecodedGroup(header, group, motion, Schedule(steps, workers).results(shown))

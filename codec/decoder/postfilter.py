@@ -11,10 +11,12 @@ import math
 import numpy as np
 
 from mcwv.bitstream.layout import bands
+from mcwv.bitstream.model import Group, temporal_level
 from mcwv.codec.decoder.shrinkage import shrink
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.spatial import dwt
+from mcwv.codec.spatial.texture import Coefficients, Texture, band_gains
 
 # The shrinkage threshold, in steps. A higher one removes more ripple and more detail.
 _THRESHOLD = 1.2
@@ -25,6 +27,40 @@ _ZERO_SHARE = 1.75
 _CODED_SHARE, _CODED_PUSH = 0.4, 0.07
 # The furthest that either moves, in steps, which keeps it near its quantisation interval.
 _ZERO_REACH, _CODED_REACH = 0.75, 0.4
+# The post-filter leaves out finer temporal levels: they are three frames in four, and gain little.
+# On large pictures, where decoding time matters most, it leaves out two levels more.
+_FINEST_FILTERED_LEVEL, _LARGE_PICTURE = 3, 1 << 20
+# 2^(k/3): how much coarser a block is for lacking k of a bit plane's three passes.
+_PASS_RATIOS = np.array([1.0, 1.25, 1.6])
+
+
+def decode_filtered(
+    texture: Texture, group: Group, frame: int, index: int, shift: int
+) -> np.ndarray:
+    """As `Texture.decode`, with the filter on the subbands where it is worth its time."""
+    coefficients = texture.dequantise(group, frame, index, shift)
+    if len(coefficients.passes) and coefficients.levels and _is_worth_filtering(texture, frame):
+        step = _step_reached(texture, group, frame, coefficients, shift)
+        restore(coefficients.values, coefficients.levels, step)
+    return texture.synthesise(coefficients, shift - texture.depth(frame, index))
+
+
+def _is_worth_filtering(texture: Texture, frame: int) -> bool:
+    large = texture.header.format.width * texture.header.format.height > _LARGE_PICTURE
+    fine = 0 < temporal_level(frame) < _FINEST_FILTERED_LEVEL + 2 * large
+    return not texture.header.lossless and (not fine or frame in texture.plan.unpredicted)
+
+
+def _step_reached(
+    texture: Texture, group: Group, frame: int, coefficients: Coefficients, shift: int
+) -> float:
+    """The harmonic mean of the blocks' last steps, each counting by its bytes."""
+    held = coefficients.held
+    numbers, sizes = group.blocks[held], np.diff(group.offsets[held.start : held.stop + 1])
+    missing = 3 * np.maximum(group.planes[held], 1) - 2 - coefficients.passes
+    finest = texture.of_blocks(texture.band_steps(frame) * np.sqrt(band_gains(False)), numbers)
+    reached = np.ldexp(finest * _PASS_RATIOS[missing % 3], missing // 3 - shift)
+    return int(sizes.sum()) / math.fsum(sizes / reached)
 
 
 def restore(coefficients: np.ndarray, levels: int, step: float) -> None:

@@ -1,5 +1,6 @@
 """Code-blocks: where they lie, what coding them yields, and what their indices stand for."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,8 @@ from mcwv.codec.runtime.jit import inline
 
 MAX_SIZE = 64
 MAX_PLANES = 30
+# The precision of a quantiser step in a codestream.
+MANTISSA_BITS = 11
 
 # Where a coefficient is put in its quantisation interval, as a share of the interval's width, when
 # the magnitude bits known so far read 1, 2, and 3 or more. Video residuals are so peaked that most
@@ -48,26 +51,15 @@ class Blocks:
         return table
 
 
-@dataclass(frozen=True)
-class CodedBlocks:
-    """The codewords of n blocks, and what each coding pass costs and gains.
-
-    Block i's codeword is `data[offsets[i] : offsets[i + 1]]` and can be cut at any byte. It has
-    `planes[i]` magnitude bit planes, or 0 if nothing was coded. Its first `lengths[i, p]` bytes are
-    the fewest that determine passes 0 to p, which lower the plane's squared error by `gains[i, p]`.
-    Rows of both are padded by repeating their last entry.
-    """
-
-    data: np.ndarray
-    offsets: np.ndarray
-    planes: np.ndarray
-    lengths: np.ndarray
-    gains: np.ndarray
-
-
 @inline
 def reconstruct(known: int, bit_plane: int, points: Points, reversible: bool) -> float:
     """The magnitude, in steps, of a coefficient whose bits down to `bit_plane` read `known` ≥ 1."""
     share = points[0] if known == 1 else points[1] if known == 2 else points[2]
     magnitude = (known + share) * (1 << bit_plane)
     return np.floor(magnitude) if reversible else magnitude
+
+
+def standard_step(step: float) -> float:
+    """The nearest quantisation step that a codestream can state."""
+    fraction, exponent = math.frexp(step)
+    return math.ldexp(round(fraction * (2 << MANTISSA_BITS)), exponent - MANTISSA_BITS - 1)

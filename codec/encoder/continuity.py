@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from mcwv.bitstream.model import GAIN_STEPS, GAINS, OFFSET_STEPS, OFFSETS, Exposure
-from mcwv.codec.anchoring.protocol import Flows
+from mcwv.codec.encoder.search.scene import Flows
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.vision.flow import followed
 from mcwv.sequences.format import reduced

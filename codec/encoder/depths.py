@@ -12,6 +12,7 @@ import numpy as np
 from mcwv.bitstream.allocation import RatedUnits
 from mcwv.bitstream.model import DEPTHS, Depth, Group, GroupPlan, StreamHeader, temporal_level
 from mcwv.bitstream.pieces import gather
+from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import Texture
 from mcwv.sequences.format import Chroma
@@ -94,7 +95,7 @@ def _cost(header: StreamHeader, depth: int, plane: np.ndarray, slope: float) -> 
     texture = Texture(replace(header, source=picture), plan)
     coefficients = plane.copy()
     texture.analyse(coefficients, 0, 0)
-    rated = texture.encode(coefficients, 0, 0, 1.0, slope * _TRIALS[0][0])
+    rated = encode_plane(texture, coefficients, 0, 0, 1.0, slope * _TRIALS[0][0])
     total = 0.0
     for ratio, worth in _TRIALS:
         group = _cut(plan, rated, slope * ratio)

@@ -9,22 +9,23 @@ import numpy as np
 from mcwv.bitstream.allocation import RatedUnits, build_layers
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import GroupPlan, StreamHeader
-from mcwv.codec.anchoring.protocol import Scene
-from mcwv.codec.decoder.motion import decode_motion, encode_motion
+from mcwv.codec.decoder.motion import decode_motion
+from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.continuity import Continuity
 from mcwv.codec.encoder.depths import usual_depths, with_best_depths
 from mcwv.codec.encoder.goal import Goal
 from mcwv.codec.encoder.importance import Importance, Levelling, plane_weights
+from mcwv.codec.encoder.motion import encode_motion
 from mcwv.codec.encoder.rate_model import NOTHING, RateCurve
 from mcwv.codec.encoder.rehearsal import rehearsed
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.staging import stage
 from mcwv.codec.encoder.trial import choose_anchoring
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import Texture
-from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.planes import plane_kinds, to_planes
 from mcwv.sequences.format import Frame
@@ -57,7 +58,7 @@ def encode_group(
     slope = scene.slope
     del scene  # its flows and copies take memory
 
-    lifting = temporal_filter(header, decode_motion(header, plan, [item.data for item in motion]))
+    lifting = decode_motion(header, plan, [item.data for item in motion]).lifting
     lifting.analyse(Subbands(dict(enumerate(planes)), plane_kinds(video), header.lossless), workers)
 
     responses = continuity.weights(plan.frames)[:, None] * lifting.responses()
@@ -117,7 +118,9 @@ def _code(
     def code(least_slope: float) -> LayeredGroup:
         def encode(place: tuple[int, int]) -> RatedUnits:
             frame, index = place
-            blocks = texture.encode(planes[frame][index], frame, index, weights[place], least_slope)
+            blocks = encode_plane(
+                texture, planes[frame][index], frame, index, weights[place], least_slope
+            )
             return importance.tilted(blocks, frame)
 
         return build_layers(texture.plan, motion, workers.map(encode, places), least_slope)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.anchoring.protocol import Flows
 from mcwv.codec.encoder.rate_model import RateCurve
+from mcwv.codec.encoder.search.scene import Flows
 from mcwv.codec.motion.inherit import inherit
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.cells import CELL

@@ -18,6 +18,8 @@ CHOICES = {
     "motion_order": (1, 2, 3),
 }
 _PSNR_RANGE = (10, 90)
+# `target` and `none`.
+_QUICK = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +70,15 @@ class Settings:
         if self.anchoring != AUTO:
             return (AnchoringMode(self.anchoring),)
         return tuple(mode for mode in AnchoringMode if not self._conflict(mode))
+
+    @property
+    def candidates(self) -> tuple[AnchoringMode, ...]:
+        """Of `anchorings`, those that are worth their trial, the quickest first."""
+        allowed = sorted(self.anchorings, key=lambda mode: mode is not AnchoringMode.TARGET)
+        if self.flow_dir is not None:
+            return tuple(mode for mode in allowed if mode is not AnchoringMode.NONE)
+        asked = PRESETS[self.preset].tries_all or self.motion_order != Settings.motion_order
+        return tuple(allowed if asked or self.regions == RegionMode.OFF.value else allowed[:_QUICK])
 
     def _conflict(self, anchoring: AnchoringMode) -> str | None:
         return conflict(RegionMode(self.regions), LiftingMode(self.lifting), anchoring)

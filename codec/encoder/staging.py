@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mcwv.codec.anchoring.protocol import Flows, Scene
 from mcwv.codec.encoder.continuity import Continuity, find_continuity
 from mcwv.codec.encoder.given import GivenFlows
 from mcwv.codec.encoder.goal import Goal
 from mcwv.codec.encoder.probe import Probe
 from mcwv.codec.encoder.puzzle.masks import read_objects
 from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.search.scene import Flows, Scene
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.exposure import remove_exposure
 from mcwv.codec.temporal.hierarchy import Hierarchy

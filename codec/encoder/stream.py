@@ -9,9 +9,9 @@ from typing import BinaryIO
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import LiftingMode, RegionMode, StreamHeader
 from mcwv.bitstream.writer import Written, write_stream
-from mcwv.codec.decoder.memory import check_encoder_memory
 from mcwv.codec.encoder.cluster import encode_on_cluster
 from mcwv.codec.encoder.group import GroupTask, encode_group
+from mcwv.codec.encoder.memory import check_encoder_memory
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.video import Video

@@ -2,16 +2,15 @@
 model prices what is left.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
-from mcwv.bitstream.model import AnchoringMode, GroupPlan, StreamHeader
-from mcwv.codec.anchoring.protocol import Flows, Scene
-from mcwv.codec.decoder.motion import decode_motion, encode_motion
+from mcwv.bitstream.model import AnchoringMode, StreamHeader
+from mcwv.codec.encoder.motion import try_motion
 from mcwv.codec.encoder.rate_model import NOTHING, RateCurve
+from mcwv.codec.encoder.search.scene import Flows, Scene
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
@@ -21,13 +20,11 @@ from mcwv.sequences.format import reduced
 _FRAMES, _STRIDE, _MOST_PIXELS = 9, 2, 150_000
 # A later candidate must save this share of the bits: a trial is no more exact than that.
 _MARGIN = 0.015
-# `target` and `none`.
-_QUICK = 2
 
 
 def choose_anchoring(scene: Scene, header: StreamHeader, settings: Settings) -> AnchoringMode:
     """The candidate that codes an excerpt at the least cost. Near ties go to the earlier."""
-    candidates = _candidates(scene, settings)
+    candidates = settings.candidates
     if len(candidates) == 1 or not scene.hierarchy.targets:
         return candidates[0]
     excerpt = _excerpt(scene)
@@ -41,27 +38,15 @@ def choose_anchoring(scene: Scene, header: StreamHeader, settings: Settings) -> 
     return best
 
 
-def _candidates(scene: Scene, settings: Settings) -> Sequence[AnchoringMode]:
-    """Of the anchorings that `settings` allow, those worth their trial, the quickest first."""
-    allowed = sorted(settings.anchorings, key=lambda mode: mode is not AnchoringMode.TARGET)
-    if scene.flows.given:
-        return [mode for mode in allowed if mode is not AnchoringMode.NONE]
-    asked = scene.preset.tries_all or settings.motion_order != Settings.motion_order
-    return allowed if asked or not scene.repaired else allowed[:_QUICK]
-
-
 def _cost(scene: Scene, header: StreamHeader, anchoring: AnchoringMode) -> tuple[float, float]:
     """The bits plus the error in bits' worth, and the bits alone, of motion and residuals."""
-    parts = [item.data for item in encode_motion(scene, anchoring, header)]
-    frames = len(scene.luma)
-    motion = decode_motion(header, GroupPlan(0, frames, range(frames), (), anchoring), parts)
+    motion, bits = try_motion(scene, anchoring, header)
 
     def curve(target: Target) -> RateCurve:
         residual = motion.prediction(target).residual(*scene.pictures(target))
         return RateCurve.of_picture(residual).weighted(scene.gains[target.frame])
 
     residuals = sum(scene.workers.map(curve, motion.hierarchy.targets), NOTHING)
-    bits = 8 * sum(map(len, parts))
     return bits + residuals.cost(scene.slope), bits + residuals.bits_at(scene.slope)
 
 

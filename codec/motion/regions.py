@@ -6,13 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from mcwv.bitstream.model import RegionMode
-from mcwv.codec.anchoring.protocol import Guides, Scene
-from mcwv.codec.encoder.search.effort import Effort
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.motion.inherit import plain_cell
 from mcwv.codec.motion.puzzle.scheme import Puzzle
 from mcwv.codec.motion.quadtree import Quadtrees
 from mcwv.codec.temporal.cells import CELL
+from mcwv.codec.temporal.guide import Guides
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 
@@ -21,10 +19,7 @@ class Regions(Protocol):
     """One scheme for repairing guides at their targets. Its items are like an `Anchoring`'s."""
 
     def items(self, hierarchy: Hierarchy) -> int:
-        """How many items `encode` returns."""
-
-    def encode(self, scene: Scene, guides: Guides) -> list[EmbeddedMotion]:
-        """Choose and code every target's regions."""
+        """How many items a group has."""
 
     def decode(
         self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int], guides: Guides
@@ -39,10 +34,6 @@ class NoRegions:
         """None."""
         return 0
 
-    def encode(self, scene: Scene, guides: Guides) -> list[EmbeddedMotion]:
-        """There is nothing to code."""
-        return []
-
     def decode(
         self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int], guides: Guides
     ) -> Predictions:
@@ -51,14 +42,12 @@ class NoRegions:
         return lambda t: Prediction(guides(t), np.full(cells, plain_cell(t), np.int64), overlap=0)
 
 
-# Blocks go down to one cell.
-_BLOCK_EFFORT = Effort(least_size=0)
 QUADTREES = {
     RegionMode.OVERLAPPED: Quadtrees(overlap=8, hardens=True),
-    RegionMode.BLOCKS: Quadtrees(overlap=0, effort=_BLOCK_EFFORT),
+    RegionMode.BLOCKS: Quadtrees(overlap=0),
 }
 REGIONS: dict[RegionMode, Regions] = {
     **QUADTREES,
-    RegionMode.PUZZLE: Puzzle(_BLOCK_EFFORT),
+    RegionMode.PUZZLE: Puzzle(),
     RegionMode.OFF: NoRegions(),
 }

@@ -8,8 +8,6 @@ from contextlib import suppress
 from itertools import count
 from typing import Any, Self, TypeVar
 
-from mcwv.codec.temporal.hierarchy import Target
-
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -77,16 +75,3 @@ class Workers:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
-
-    def descend(
-        self, task: Callable[[Target, Result | None], Result], targets: Iterable[Target]
-    ) -> dict[int, Result]:
-        """Run `task` on each target and its parent's result, if any. Parents must come first."""
-        futures: dict[int, Future[Result]] = {}
-
-        def run(target: Target, parent: Future[Result] | None) -> Result:
-            return task(target, parent.result() if parent else None)
-
-        for target in targets:
-            futures[target.frame] = self.submit(run, target, futures.get(target.parent))
-        return {frame: future.result() for frame, future in futures.items()}

@@ -1,21 +1,18 @@
 """The table of temporal filters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mcwv.bitstream.model import Group, LiftingMode, StreamHeader
-from mcwv.bitstream.summary import Connections
-from mcwv.codec.decoder.motion import GroupMotion, decode_motion
+from mcwv.bitstream.model import LiftingMode
 from mcwv.codec.runtime.schedule import Step
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting, Subbands
 from mcwv.codec.temporal.prediction import Predictions
 from mcwv.codec.temporal.uniform import UniformLifting
-from mcwv.codec.tools.connections import fetches, landings, tallied
 
 
 class TemporalFilter(Protocol):
@@ -31,30 +28,21 @@ class TemporalFilter(Protocol):
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
 
 
-class _Row(NamedTuple):
+class Filter(NamedTuple):
+    """How to `make` a filter, and the motion that it needs.
+
+    If it is `one_sided`, no target has a right reference. If it is `chained`, every frame of a
+    level has a link to the next, in place of each target having vectors to its references.
+    """
+
     make: Callable[[Hierarchy, Predictions], TemporalFilter]
-    connections: Callable[[GroupMotion, int], Iterator[np.ndarray]]
+    one_sided: bool = False
+    chained: bool = False
 
 
-# Haar is the plain filter on a hierarchy that has no right references.
-_FILTERS = {
-    LiftingMode.FIVE_THREE: _Row(Lifting, landings),
-    LiftingMode.TWO_ZERO: _Row(partial(Lifting, update=0), landings),
-    LiftingMode.HAAR: _Row(Lifting, landings),
-    LiftingMode.UNIFORM: _Row(UniformLifting, fetches),
+FILTERS = {
+    LiftingMode.FIVE_THREE: Filter(Lifting),
+    LiftingMode.TWO_ZERO: Filter(partial(Lifting, update=0)),
+    LiftingMode.HAAR: Filter(Lifting, one_sided=True),
+    LiftingMode.UNIFORM: Filter(UniformLifting, chained=True),
 }
-
-
-def temporal_filter(header: StreamHeader, motion: GroupMotion) -> TemporalFilter:
-    """The filter that a stream uses, along one group's motion."""
-    return _FILTERS[header.lifting].make(motion.hierarchy, motion.prediction)
-
-
-def count_connections(header: StreamHeader, group: Group) -> dict[int, Connections]:
-    """How the references' pixels are connected, at each level of a group that has any."""
-    motion = decode_motion(header, group.plan, group.motion)
-    return {
-        level: tallied(_FILTERS[header.lifting].connections(motion, level))
-        for level in range(header.rate_shift + 1, motion.hierarchy.levels + 1)
-        if motion.hierarchy.at_level(level)
-    }

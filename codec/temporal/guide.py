@@ -1,5 +1,6 @@
 """The first tier of motion as a target frame sees it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.hierarchy import Target
 
 LEFT, RIGHT = 0, 1
 
@@ -92,3 +94,7 @@ def vector_at(guide: GuideView, side: int, y: float, x: float) -> tuple[float, f
         return f32(0), f32(0)
     across, down = tangent_at(guide, side, y, x)
     return across.value, down.value
+
+
+# Gives any target's guide, in any order and from any thread.
+Guides = Callable[[Target], Guide]

@@ -1,19 +1,29 @@
-"""To how many pixels of its level's targets each pixel of a reference is connected.
-
-Each function yields one plane of counts for every reference of the level, in time order.
-"""
+"""To how many pixels of its level's targets each pixel of a reference is connected."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from mcwv.bitstream.model import Group, StreamHeader
 from mcwv.bitstream.summary import Connections
-from mcwv.codec.decoder.motion import GroupMotion
+from mcwv.codec.decoder.motion import GroupMotion, decode_motion
 from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY, NEITHER, OWN, RIGHT_ONLY, all_sides
+from mcwv.codec.temporal.filters import FILTERS
 from mcwv.codec.temporal.guide import LEFT, RIGHT
 from mcwv.codec.temporal.landing import landing
 from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.temporal.uniform import updated
+
+
+def count_connections(header: StreamHeader, group: Group) -> dict[int, Connections]:
+    """How the references' pixels are connected, at each level of a group that has any."""
+    motion = decode_motion(header, group.plan, group.motion)
+    planes_of_counts = fetches if FILTERS[header.lifting].chained else landings
+    return {
+        level: tallied(planes_of_counts(motion, level))
+        for level in range(header.rate_shift + 1, motion.hierarchy.levels + 1)
+        if motion.hierarchy.at_level(level)
+    }
 
 
 def tallied(planes: Iterable[np.ndarray]) -> Connections:

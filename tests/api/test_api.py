@@ -39,8 +39,17 @@ def test_the_manual_has_every_public_name_and_keyword():
             assert listed.split(", ") == list(inspect.signature(function).parameters)
 
 
+def test_the_package_and_its_first_import_path_offer_the_same_names():
+    import mcwv
+
+    assert api.__all__ == mcwv.__all__ and set(dir(mcwv)) == {*mcwv.__all__, "__version__"}
+    assert all(getattr(api, name) is getattr(mcwv, name) for name in mcwv.__all__)
+    assert Path(mcwv.__file__).with_name("py.typed").exists()
+    assert not hasattr(mcwv, "transcode")
+
+
 def test_importing_it_loads_no_heavy_library():
-    script = "import sys, mcwv.codec.api; print(*sys.modules)"
+    script = "import sys; from mcwv.codec.api import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numba", "cv2", "PIL", "click", "distributed"}.intersection(loaded)
 

@@ -4,8 +4,8 @@ import resource
 import signal
 import subprocess
 import sys
-import tomllib
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -32,8 +32,7 @@ def test_help_lists_every_command_and_each_has_an_example(mcwv):
 
 
 def test_the_version_is_the_packages(mcwv):
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    assert mcwv("--version").stdout == f"mcwv {project['version']}\n"
+    assert mcwv("--version").stdout == f"mcwv {metadata.version('mcwv')}\n"
 
 
 def test_no_help_page_loads_a_heavy_library():

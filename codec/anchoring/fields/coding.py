@@ -12,7 +12,6 @@ from mcwv.codec.anchoring.fields import vertices as vertex_syntax
 from mcwv.codec.anchoring.fields.breakpoints import no_breaks
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.wavelet import MOST_INDEX, Lattice
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.range_coder import (
     NUMBER_CONTEXTS,
@@ -58,7 +57,7 @@ def _priors() -> np.ndarray:
     return chances
 
 
-_PRIORS = _priors()
+PRIORS = _priors()
 
 
 @dataclass
@@ -91,32 +90,15 @@ class FieldSet:
     fields: list[CodedField]
 
 
-def write_fields(fields: FieldSet, level: int) -> EmbeddedMotion:
-    """Code a set that temporal `level` needs. A set of blank fields takes no bytes."""
-    if all(coded.is_blank for coded in fields.fields):
-        return EmbeddedMotion(level, b"", np.zeros(0, np.int64), np.zeros(0))
-    coder = range_coder.encoder(int(bits_of(fields)) // 7 + 64, _PRIORS)
-    _code_header(coder, fields.lattice.pitch.bit_length() - 1, fields.precision)
-    lengths = [range_coder.written(coder) + 1 for _ in _code_passes(coder, fields)]
-    data = range_coder.finish(coder)
-    gains = np.zeros(fields.lattice.scales)
-    for coded in fields.fields:
-        gains[: len(coded.gains)] += coded.gains
-    ends, gains = np.minimum(lengths, len(data)), np.cumsum(np.maximum(gains[::-1], 1e-3))
-    ends[-1] = len(data)
-    last_at_its_length = np.append(ends[1:] > ends[:-1], True)
-    return EmbeddedMotion(level, data, ends[last_at_its_length], gains[last_at_its_length])
-
-
 def read_fields(
     data: bytes, picture: tuple[int, int], kinds: Sequence[int], pitch: int
 ) -> FieldSet:
     """Decode any bytes as fields of the given kinds, on a lattice of the `pitch_of` their set."""
-    coder = range_coder.decoder(data, _PRIORS)
-    _, precision = _code_header(coder, 0, 0)
+    coder = range_coder.decoder(data, PRIORS)
+    _, precision = code_header(coder, 0, 0)
     lattice = Lattice.covering(picture, pitch)
     fields = FieldSet(lattice, precision, [CodedField(kind, lattice.zeros()) for kind in kinds])
-    for _ in _code_passes(coder, fields):
+    for _ in code_passes(coder, fields):
         if coder.state["exhausted"]:
             break
     return fields
@@ -124,31 +106,10 @@ def read_fields(
 
 def pitch_of(data: bytes) -> int:
     """The pixels between the nodes of a coded set's fields."""
-    return 1 << _code_header(range_coder.decoder(data, _PRIORS), 0, 0)[0]
+    return 1 << code_header(range_coder.decoder(data, PRIORS), 0, 0)[0]
 
 
-def bits_of(fields: FieldSet) -> float:
-    """What a set's fields cost, without its header."""
-    coder = _counter()
-    for _ in _code_passes(coder, fields):
-        pass
-    return float(coder.state["bits"])
-
-
-def vertex_bits(breaks: np.ndarray) -> float:
-    """What a frame's vertices cost."""
-    coder = _counter()
-    _code_vertices(coder, Vertices(breaks))
-    return float(coder.state["bits"])
-
-
-def _counter() -> Coder:
-    coder = range_coder.pricer(_PRIORS)
-    coder.state["mode"] = range_coder.LEARN
-    return coder
-
-
-def _code_vertices(coder: Coder, source: Vertices) -> Vertices:
+def code_frame_vertices(coder: Coder, source: Vertices) -> Vertices:
     partial, drawn = (
         _code_flag(coder, _PARTIAL, int(source.partial)),
         no_breaks(source.breaks.shape),
@@ -157,14 +118,14 @@ def _code_vertices(coder: Coder, source: Vertices) -> Vertices:
     return Vertices(drawn, bool(partial))
 
 
-def _code_passes(coder: Coder, fields: FieldSet) -> Iterator[None]:
+def code_passes(coder: Coder, fields: FieldSet) -> Iterator[None]:
     """Write or read a set, pausing after each scale."""
     lattice = fields.lattice
     for coded in fields.fields:
         coded.alone = bool(_code_flag(coder, _ALONE + coded.kind, int(coded.alone)))
         if _code_flag(coder, _KEYED + coded.kind, int(coded.vertices is not None)):
             source = coded.vertices or Vertices(no_breaks(lattice.shape))
-            coded.vertices = _code_vertices(coder, source)
+            coded.vertices = code_frame_vertices(coder, source)
     unfinished = fields.fields
     for scale in reversed(range(lattice.scales)):
         unfinished = [
@@ -178,7 +139,7 @@ def _code_passes(coder: Coder, fields: FieldSet) -> Iterator[None]:
 
 
 @kernel
-def _code_header(coder: Coder, log_pitch: int, precision: int) -> tuple[int, int]:
+def code_header(coder: Coder, log_pitch: int, precision: int) -> tuple[int, int]:
     return code_raw(coder, 2, log_pitch), code_raw(coder, 3, precision)
 
 

@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcwv.codec.anchoring.fields.breakpoints import no_breaks
-from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet, bits_of
+from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet
 from mcwv.codec.anchoring.fields.wavelet import FINEST, STEPS, Lattice, Wavelet
-from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.anchoring.spans import Quantiser, Split
 from mcwv.codec.encoder.anchoring.matching import Matching, Sight
 from mcwv.codec.encoder.anchoring.surfaces import Surfaces, find_surfaces, layered_mismatch
 from mcwv.codec.encoder.fields.fitting import Fitter, Objective, Picture, Pricing
 from mcwv.codec.encoder.fields.layers import dominant_motion
+from mcwv.codec.encoder.fields.writing import bits_of
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.temporal.hierarchy import Target
 
 

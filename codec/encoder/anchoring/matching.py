@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcwv.codec.anchoring.fields.wavelet import Lattice
-from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.encoder.fields.fitting import Objective, Picture, View
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.temporal.hierarchy import Target
 
 

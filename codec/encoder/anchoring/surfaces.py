@@ -7,15 +7,15 @@ import cv2
 import numpy as np
 
 from mcwv.codec.anchoring.fields.breakpoints import conform, near, outline
-from mcwv.codec.anchoring.fields.coding import vertex_bits
 from mcwv.codec.anchoring.fields.foreground import blur
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices, cells_with
 from mcwv.codec.anchoring.fields.warping import look_ahead, positions
 from mcwv.codec.anchoring.fields.wavelet import Lattice
-from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.encoder.anchoring.matching import flow_on
 from mcwv.codec.encoder.fields.layers import find_layers, squared_lengths
 from mcwv.codec.encoder.fields.vertex_search import simplify
+from mcwv.codec.encoder.fields.writing import vertex_bits
+from mcwv.codec.encoder.search.scene import Scene
 
 # How far flow may stray from its layer, in pixels: given flow, then estimated flow.
 _EXACT, _NOISY = 0.25, 0.6

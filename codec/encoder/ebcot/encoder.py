@@ -1,12 +1,13 @@
 """The tier-1 encoder of JPEG 2000 Part 1 (ITU-T T.800, Annex D): one MQ codeword a code-block."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from mcwv.codec.ebcot import contexts, mq
 from mcwv.codec.ebcot.bits import int64
-from mcwv.codec.ebcot.blocks import MAX_PLANES, MAX_SIZE, Blocks, CodedBlocks
+from mcwv.codec.ebcot.blocks import MAX_PLANES, MAX_SIZE, Blocks
 from mcwv.codec.encoder.ebcot import passes
 from mcwv.codec.encoder.ebcot.passes import Work
 from mcwv.codec.runtime.jit import helper, inline, kernel
@@ -24,6 +25,23 @@ class _Output(NamedTuple):
     lengths: np.ndarray
     gains: np.ndarray
     ends: np.ndarray
+
+
+@dataclass(frozen=True)
+class CodedBlocks:
+    """The codewords of n blocks, and what each coding pass costs and gains.
+
+    Block i's codeword is `data[offsets[i] : offsets[i + 1]]` and can be cut at any byte. It has
+    `planes[i]` magnitude bit planes, or 0 if nothing was coded. Its first `lengths[i, p]` bytes are
+    the fewest that determine passes 0 to p, which lower the plane's squared error by `gains[i, p]`.
+    Rows of both are padded by repeating their last entry.
+    """
+
+    data: np.ndarray
+    offsets: np.ndarray
+    planes: np.ndarray
+    lengths: np.ndarray
+    gains: np.ndarray
 
 
 def encode_blocks(

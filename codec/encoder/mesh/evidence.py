@@ -11,9 +11,9 @@ import numpy as np
 
 from mcwv.codec.anchoring.mesh.atoms import Box, sample_atoms
 from mcwv.codec.anchoring.mesh.base import Span
-from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.encoder.mesh.descent import XX, XY, YY, Evidence, X, Y
 from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.runtime.jit import helper, kernel
 from mcwv.codec.runtime.simd import f32, load, splat, total
 from mcwv.codec.temporal.guide import LEFT, RIGHT

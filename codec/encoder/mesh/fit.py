@@ -8,7 +8,6 @@ import numpy as np
 
 from mcwv.codec.anchoring.mesh.atoms import AFFINE_ATOMS, Box, affine_field, atom_count
 from mcwv.codec.anchoring.mesh.base import MAX_COVERAGE, Base, Layer, Span
-from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.encoder.mesh.descent import choose_exponents, descend
 from mcwv.codec.encoder.mesh.evidence import (
     Witness,
@@ -19,6 +18,7 @@ from mcwv.codec.encoder.mesh.evidence import (
 )
 from mcwv.codec.encoder.mesh.objects import Surfaces
 from mcwv.codec.encoder.mesh.sharpen import sharpened
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.temporal.tile import TILE
 
 # Rounds of reweighting the fit to flows: with the affine atoms alone, then with all atoms.

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcwv.codec.anchoring.mesh.atoms import Box
 from mcwv.codec.anchoring.mesh.base import MAX_OBJECTS, Span
-from mcwv.codec.anchoring.protocol import Scene
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.temporal.warp import warp
 
 UNKNOWN = -1

@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.encoder.puzzle.borders import border_tested
 from mcwv.codec.encoder.puzzle.segmentation import segmented
 from mcwv.codec.encoder.regions.hints import Hints, hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
+from mcwv.codec.encoder.regions.quadtree import frame_slope, layer_loss
 from mcwv.codec.encoder.regions.search import search_layer
 from mcwv.codec.encoder.search.effort import Effort
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.motion.puzzle.outline import Outline
 from mcwv.codec.motion.puzzle.target import Coded, background_layer, object_layer
-from mcwv.codec.motion.quadtree import frame_slope, layer_loss
 from mcwv.codec.motion.syntax import Layer
 from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY
 from mcwv.codec.temporal.guide import Guide

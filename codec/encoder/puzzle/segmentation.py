@@ -12,10 +12,11 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from mcwv.codec.encoder.puzzle.spline_fit import fit_spline
 from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
 from mcwv.codec.motion.puzzle.occlusion import sides_seen
 from mcwv.codec.motion.puzzle.outline import Outline, empty_outline
-from mcwv.codec.motion.puzzle.splines import Shape, fit_spline
+from mcwv.codec.motion.puzzle.splines import Shape
 from mcwv.codec.motion.syntax import MERGE, Layer
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.cells import CELL, LEFT_GUIDED, NEITHER, OWN, SOFTENED, all_sides

@@ -4,8 +4,9 @@ from itertools import product
 
 import numpy as np
 
+from mcwv.codec.encoder.puzzle.spline_fit import fit_spline
 from mcwv.codec.motion.puzzle.outline import ROOT, UNIT, Outline, empty_outline
-from mcwv.codec.motion.puzzle.splines import BACKGROUND, OBJECT, Shape, fit_spline
+from mcwv.codec.motion.puzzle.splines import BACKGROUND, OBJECT, Shape
 
 # The bits that it is worth to put one more pixel on the right side of the outline.
 _BITS_PER_PIXEL = 2.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mcwv.codec.anchoring.protocol import Scene
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.temporal.cells import CELL
 from mcwv.codec.temporal.hierarchy import Target
 

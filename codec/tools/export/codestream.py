@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from mcwv.bitstream.layout import Band, bands
+from mcwv.codec.ebcot.blocks import MANTISSA_BITS, standard_step
 from mcwv.codec.tools.export.packets import Contribution, PacketBand, packet
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.format import reduced
@@ -17,7 +18,6 @@ from mcwv.sequences.format import reduced
 _SOC, _SOD, _EOC = b"\xff\x4f", b"\xff\x93", b"\xff\xd9"
 _SIZ, _COD, _COC, _QCD, _QCC, _SOT = 0xFF51, 0xFF52, 0xFF53, 0xFF5C, 0xFF5D, 0xFF90
 _EXPOUNDED = 2
-_MANTISSA_BITS = 11
 _MAX_EXPONENT = 31
 _USUAL_GUARD_BITS, _MAX_GUARD_BITS = 2, 7
 _GREYSCALE, _SYCC = 17, 18
@@ -54,12 +54,6 @@ class Picture:
         down, across = component.shifts
         shape = reduced(self.height, down), reduced(self.width, across)
         return list(bands(shape, component.levels))
-
-
-def standard_step(step: float) -> float:
-    """The nearest quantisation step that a codestream can state."""
-    fraction, exponent = math.frexp(step)
-    return math.ldexp(round(fraction * (2 << _MANTISSA_BITS)), exponent - _MANTISSA_BITS - 1)
 
 
 def codestream(picture: Picture) -> bytes:
@@ -107,7 +101,7 @@ def _quantise(picture: Picture, component: Component) -> tuple[bytes, list[Packe
         _step_word(step, picture.bit_depth + band.orientation.bit_count())
         for band, step in zip(subbands, component.steps, strict=True)
     ]
-    exponents = [word >> _MANTISSA_BITS for word in words]
+    exponents = [word >> MANTISSA_BITS for word in words]
     guard = _USUAL_GUARD_BITS
     for exponent, band_blocks in zip(exponents, blocks, strict=True):
         guard = max([guard, *(block.planes - exponent + 1 for block in band_blocks)])
@@ -124,8 +118,8 @@ def _quantise(picture: Picture, component: Component) -> tuple[bytes, list[Packe
 def _step_word(step: float, range_bits: int) -> int:
     """A step's exponent and mantissa, relative to its subband's nominal range (E-3)."""
     fraction, power = math.frexp(standard_step(step))
-    mantissa = int((2 * fraction - 1) * (1 << _MANTISSA_BITS))
-    return (range_bits - power + 1) << _MANTISSA_BITS | mantissa
+    mantissa = int((2 * fraction - 1) * (1 << MANTISSA_BITS))
+    return (range_bits - power + 1) << MANTISSA_BITS | mantissa
 
 
 def _packets(subbands: list[PacketBand]) -> Iterator[bytes]:

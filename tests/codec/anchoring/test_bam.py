@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.anchoring.bam import BaseAnchoring
+from mcwv.codec.anchoring.bam import decode_bam
 from mcwv.codec.anchoring.mesh import syntax
-from mcwv.codec.anchoring.protocol import Scene
 from mcwv.codec.decoder.stream import decode
+from mcwv.codec.encoder.anchoring.bam import encode_bam
 from mcwv.codec.encoder.mesh.plan import predict_luma
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
 from mcwv.codec.runtime.workers import Workers
@@ -25,7 +26,6 @@ from mcwv.sequences.synthetic import Body, Box, Ellipse, Trajectory
 from mcwv.sequences.video import Video
 from tests.codec.anchoring.mesh.truth import TrueFlows
 
-BAM = BaseAnchoring()
 SHAPE = (96, 128)
 
 
@@ -49,9 +49,9 @@ class Coded:
             self.scene = Scene(
                 luma, self.hierarchy, flows, slope, gains, workers, motion_order=order
             )
-            self.items = BAM.encode(self.scene)
+            self.items = encode_bam(self.scene)
         self.parts = [item.data for item in self.items]
-        self.guides = BAM.decode(self.parts, self.hierarchy, luma[0].shape)
+        self.guides = decode_bam(self.parts, self.hierarchy, luma[0].shape)
         self.bases = [b for p in self.parts for b in syntax.read(p, self.hierarchy, luma[0].shape)]
 
     def quality(self, guides=None):
@@ -155,7 +155,7 @@ def test_every_offered_cut_predicts_better_than_the_one_before():
         assert (np.diff(item.lengths) > 0).all() and (np.diff(item.gains) > 0).all()
     for length in 0, *coded.items[-1].lengths:
         parts = [*coded.parts[:-1], coded.parts[-1][:length]]
-        qualities.append(coded.quality(BAM.decode(parts, coded.hierarchy, SHAPE)))
+        qualities.append(coded.quality(decode_bam(parts, coded.hierarchy, SHAPE)))
     assert len(qualities) > 2
     assert (np.diff(qualities) > 0).all()
 
@@ -165,7 +165,7 @@ def test_coarse_levels_do_not_need_the_items_of_finer_ones():
     assert len(coded.items) > 1
     finest = min(item.level for item in coded.items)
     kept = [item.data if item.level > finest else b"" for item in coded.items]
-    guides = BAM.decode(kept, coded.hierarchy, SHAPE)
+    guides = decode_bam(kept, coded.hierarchy, SHAPE)
     for target in coded.hierarchy.targets:
         if target.level > finest:
             assert np.array_equal(guides(target).vectors, coded.guides(target).vectors)
@@ -201,7 +201,7 @@ def test_any_bytes_give_finite_guides():
     damaged = [real[:at] + random.bytes(200) for at in range(len(real))]
     hierarchy = Hierarchy(8)
     for data in [*cuts, *damaged, bytes(300), b"\xff" * 300]:
-        guides = BAM.decode([data], hierarchy, SHAPE)
+        guides = decode_bam([data], hierarchy, SHAPE)
         for guide in map(guides, hierarchy.targets[:2]):
             assert np.isfinite(guide.vectors).all()
             assert (

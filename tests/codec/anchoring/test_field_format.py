@@ -5,11 +5,13 @@ import pytest
 
 from mcwv.codec.anchoring.biha import Biha
 from mcwv.codec.anchoring.fields.breakpoints import outline
-from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet, write_fields
+from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.wavelet import Lattice
 from mcwv.codec.anchoring.foha import Foha
+from mcwv.codec.anchoring.reference import decode_spans
 from mcwv.codec.anchoring.spans import kinds_at
+from mcwv.codec.encoder.fields.writing import write_fields
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from tests.codec.anchoring.plain_fields import Decoder
 
@@ -35,7 +37,7 @@ def random_items(random, hierarchy, lattice):
 
 def assert_same_guides(name, parts, hierarchy, shape):
     plain = Decoder(name, parts, hierarchy, shape)
-    guides = SCHEMES[name].decode(parts, hierarchy, shape)
+    guides = decode_spans(SCHEMES[name], parts, hierarchy, shape)
     for target in hierarchy.targets:
         vectors, share = plain.guide(target.frame)
         assert guides(target).spacing == plain.pitch

@@ -12,9 +12,11 @@ from mcwv.codec.anchoring.fields.breakpoints import near, outline
 from mcwv.codec.anchoring.fields.coding import CodedField
 from mcwv.codec.anchoring.fields.wavelet import Lattice
 from mcwv.codec.anchoring.foha import Foha
-from mcwv.codec.anchoring.protocol import Scene
+from mcwv.codec.anchoring.reference import decode_spans
 from mcwv.codec.anchoring.spans import Field, Kind, Quantiser, Span
 from mcwv.codec.encoder.anchoring.estimator import Estimator, TargetSearch
+from mcwv.codec.encoder.anchoring.reference import encode_spans
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.vision.flow import OpticalFlows
@@ -51,14 +53,17 @@ def scene_of(world, hierarchy, given=True, slope=30.0, workers=None):
     return Scene(luma, hierarchy, flows, slope, np.ones(hierarchy.frames), workers)
 
 
-def encode(scheme, world, hierarchy, given=True, slope=30.0, threads=1):
+def encode(scheme, world, hierarchy, given=True, slope=30.0, threads=1, breakpoints=True):
     with Workers(threads) as workers:
-        return scheme.encode(scene_of(world, hierarchy, given, slope, workers))
+        return encode_spans(scheme, scene_of(world, hierarchy, given, slope, workers), breakpoints)
 
 
 @cache
-def coded(scheme, world=WORLD, frames=8, given=True):
-    return [item.data for item in encode(scheme, world, Hierarchy(frames), given)]
+def coded(scheme, world=WORLD, frames=8, given=True, breakpoints=True):
+    return [
+        item.data
+        for item in encode(scheme, world, Hierarchy(frames), given, breakpoints=breakpoints)
+    ]
 
 
 def share_right(guides, world, target, tolerance):
@@ -74,7 +79,7 @@ def share_right(guides, world, target, tolerance):
 @both_schemes
 @pytest.mark.parametrize("world", [WORLD, CLOSE_UP], ids=["fast background", "close-up"])
 def test_guides_are_the_true_motion_at_every_target(scheme, world):
-    guides = scheme.decode(coded(scheme, world), Hierarchy(8), SHAPE)
+    guides = decode_spans(scheme, coded(scheme, world), Hierarchy(8), SHAPE)
     for target in Hierarchy(8).targets:
         assert share_right(guides, world, target, 0.35) > 0.97, target
 
@@ -82,7 +87,7 @@ def test_guides_are_the_true_motion_at_every_target(scheme, world):
 @both_schemes
 def test_a_pixel_that_one_reference_cannot_see_is_predicted_from_the_other(scheme):
     target = Hierarchy(8).at_level(2)[0]
-    share = scheme.decode(coded(scheme), Hierarchy(8), SHAPE)(target).left_share
+    share = decode_spans(scheme, coded(scheme), Hierarchy(8), SHAPE)(target).left_share
     left, right = (WORLD.visible(target.frame, frame) for frame in target.references)
     assert share[left & ~right].mean() > 0.85
     assert share[right & ~left].mean() < 0.15
@@ -91,7 +96,7 @@ def test_a_pixel_that_one_reference_cannot_see_is_predicted_from_the_other(schem
 
 @both_schemes
 def test_estimated_fields_find_the_motion_without_being_given_it(scheme):
-    guides = scheme.decode(coded(scheme, given=False), Hierarchy(8), SHAPE)
+    guides = decode_spans(scheme, coded(scheme, given=False), Hierarchy(8), SHAPE)
     for target in Hierarchy(8).targets:
         assert share_right(guides, WORLD, target, 0.5) > 0.85, target
 
@@ -99,8 +104,8 @@ def test_estimated_fields_find_the_motion_without_being_given_it(scheme):
 def test_breakpoints_bring_more_vectors_to_the_truth():
     target, hierarchy = Hierarchy(8).targets[0], Hierarchy(8)
     sharp, smooth = (
-        share_right(scheme.decode(coded(scheme), hierarchy, SHAPE), WORLD, target, 0.35)
-        for scheme in (Biha(), Biha(breakpoints=False))
+        share_right(decode_spans(Biha(), parts, hierarchy, SHAPE), WORLD, target, 0.35)
+        for parts in (coded(Biha()), coded(Biha(), breakpoints=False))
     )
     assert 1 - sharp < (1 - smooth) / 3
 
@@ -146,15 +151,15 @@ def test_small_pictures_short_groups_and_unpredicted_frames(scheme, size, given,
     world = synthetic.Scene(*size, Trajectory(velocity=(0.5, 0.5)))
     items = encode(scheme, world, hierarchy, given, slope=0.5)
     assert [item.level for item in items] == list(range(hierarchy.levels, 0, -1))
-    guides = scheme.decode([item.data for item in items], hierarchy, size[::-1])
+    guides = decode_spans(scheme, [item.data for item in items], hierarchy, size[::-1])
     for target in hierarchy.targets:
         assert np.isfinite(guides(target).vectors).all()
 
 
 @both_schemes
 def test_coarse_targets_do_not_need_the_finer_levels(scheme):
-    whole = scheme.decode(coded(scheme), Hierarchy(8), SHAPE)
-    cut = scheme.decode([*coded(scheme)[:2], b""], Hierarchy(8), SHAPE)
+    whole = decode_spans(scheme, coded(scheme), Hierarchy(8), SHAPE)
+    cut = decode_spans(scheme, [*coded(scheme)[:2], b""], Hierarchy(8), SHAPE)
     for target in Hierarchy(8).targets[:3]:
         assert np.array_equal(cut(target).vectors, whole(target).vectors)
 
@@ -163,11 +168,11 @@ def test_coarse_targets_do_not_need_the_finer_levels(scheme):
 def test_guides_do_not_depend_on_order_threads_or_memory(scheme, monkeypatch):
     hierarchy = Hierarchy(8)
     assert [item.data for item in encode(scheme, WORLD, hierarchy, threads=3)] == coded(scheme)
-    expected = scheme.decode(coded(scheme), hierarchy, SHAPE)
+    expected = decode_spans(scheme, coded(scheme), hierarchy, SHAPE)
     monkeypatch.setattr(lineage, "_KEPT_BYTES", 0)
     with Workers(3) as workers:
         targets = hierarchy.targets[::-1] * 2
-        got = workers.map(scheme.decode(coded(scheme), hierarchy, SHAPE), targets)
+        got = workers.map(decode_spans(scheme, coded(scheme), hierarchy, SHAPE), targets)
     for target, guide in zip(targets, got, strict=True):
         assert np.array_equal(guide.vectors, expected(target).vectors)
 
@@ -180,7 +185,7 @@ def test_any_bytes_and_any_prefix_give_finite_guides(scheme, seed):
         parts = [random.bytes(random.integers(200)) for _ in range(seed % 5)]
     else:
         parts = [part[: random.integers(len(part) + 1)] for part in coded(scheme)]
-    guides = scheme.decode(parts, Hierarchy(8), SHAPE)
+    guides = decode_spans(scheme, parts, Hierarchy(8), SHAPE)
     for target in Hierarchy(8).targets:
         guide = guides(target)
         assert np.isfinite(guide.vectors).all()
@@ -223,7 +228,9 @@ class WildFlows:
 def test_senseless_flow_and_blank_or_noisy_frames_give_finite_guides(scheme, flows, contrast):
     luma = np.random.default_rng(0).uniform(-contrast, contrast, (5, 24, 31)).astype(np.float32)
     with Workers(1) as workers:
-        items = scheme.encode(Scene(list(luma), Hierarchy(5), flows, 3.0, np.ones(5), workers))
-    guides = scheme.decode([item.data for item in items], Hierarchy(5), (24, 31))
+        items = encode_spans(
+            scheme, Scene(list(luma), Hierarchy(5), flows, 3.0, np.ones(5), workers)
+        )
+    guides = decode_spans(scheme, [item.data for item in items], Hierarchy(5), (24, 31))
     for target in Hierarchy(5).targets:
         assert np.isfinite(guides(target).vectors).all()

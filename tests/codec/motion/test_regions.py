@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.model import RegionMode
-from mcwv.codec.anchoring.protocol import Scene
-from mcwv.codec.anchoring.target import TargetAnchoring
+from mcwv.codec.anchoring.target import decode_target
+from mcwv.codec.encoder.anchoring.target import encode_target
+from mcwv.codec.encoder.motion import REGION_SEARCHES
+from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.motion import priors
 from mcwv.codec.motion.regions import REGIONS
 from mcwv.codec.runtime.workers import Workers
@@ -41,7 +43,7 @@ def scene(workers):
 
 @pytest.fixture(scope="module")
 def fields(scene):
-    return [item.data for item in TargetAnchoring().encode(scene)]
+    return [item.data for item in encode_target(scene)]
 
 
 def residual_energy(scene, predictions):
@@ -62,7 +64,7 @@ def test_the_format_page_has_the_priors():
 def test_target_fields_decode_as_the_format_page_says(fields):
     assert all(fields)
     for items in variants(fields):
-        guides = TargetAnchoring().decode(items, HIERARCHY, SHAPE)
+        guides = decode_target(items, HIERARCHY, SHAPE)
         spacing, expected = plain_motion.target_fields(items, HIERARCHY, SHAPE)
         for target in HIERARCHY.targets:
             velocity, acceleration = np.moveaxis(expected[target.frame], 2, 0)
@@ -73,8 +75,8 @@ def test_target_fields_decode_as_the_format_page_says(fields):
 
 @pytest.mark.parametrize("mode", [RegionMode.OVERLAPPED, RegionMode.BLOCKS])
 def test_regions_decode_as_the_format_page_says(scene, fields, mode):
-    guides = TargetAnchoring().decode(fields, HIERARCHY, SHAPE)
-    for items in variants([item.data for item in REGIONS[mode].encode(scene, guides)]):
+    guides = decode_target(fields, HIERARCHY, SHAPE)
+    for items in variants([item.data for item in REGION_SEARCHES[mode](scene, guides)]):
         predictions = REGIONS[mode].decode(items, HIERARCHY, SHAPE, guides)
         overlapped = mode is RegionMode.OVERLAPPED
         expected = plain_motion.regions(items, HIERARCHY, SHAPE, guides, overlapped)
@@ -86,7 +88,7 @@ def test_regions_decode_as_the_format_page_says(scene, fields, mode):
 
 def test_each_tier_and_a_flatter_slope_lower_the_residual(scene, fields):
     guides, regions = (
-        TargetAnchoring().decode(fields, HIERARCHY, SHAPE),
+        decode_target(fields, HIERARCHY, SHAPE),
         REGIONS[RegionMode.OVERLAPPED],
     )
     energies = [
@@ -94,7 +96,10 @@ def test_each_tier_and_a_flatter_slope_lower_the_residual(scene, fields):
         for each in (lambda _: STILL, guides)
     ]
     for slope in 1000, 10:
-        items = [item.data for item in regions.encode(replace(scene, slope=slope), guides)]
+        items = [
+            item.data
+            for item in REGION_SEARCHES[RegionMode.OVERLAPPED](replace(scene, slope=slope), guides)
+        ]
         energies.append(residual_energy(scene, regions.decode(items, HIERARCHY, SHAPE, guides)))
     assert energies == sorted(energies, reverse=True)
     assert energies[-1] < energies[0] / 5
@@ -104,7 +109,7 @@ def test_a_page_that_scrolls_under_a_bar_is_predicted_exactly(workers):
     page = np.random.default_rng(1).integers(0, 2, (60, 32)).repeat(2, axis=0).repeat(2, axis=1)
     luma = [np.vstack([page[-16:], page[2 * t :][:48]]) * 200 for t in range(9)]
     scene, regions = scene_of(luma, workers, slope=300), REGIONS[RegionMode.OVERLAPPED]
-    items = [item.data for item in regions.encode(scene, lambda _: STILL)]
+    items = [item.data for item in REGION_SEARCHES[RegionMode.OVERLAPPED](scene, lambda _: STILL)]
     predictions = regions.decode(items, scene.hierarchy, (64, 64), lambda _: STILL)
     target = scene.hierarchy.at_level(3)[0]
     assert predictions(target).overlap == 0

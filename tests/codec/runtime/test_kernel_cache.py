@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from mcwv.codec.runtime.runtime import jit, kernel_cache
+from mcwv.codec.runtime import jit, kernel_cache
 
 HELPER = "from mcwv.codec.runtime.jit import helper\n@helper\ndef factor(): return {}\n"
 KERNEL = """from mcwv.codec.runtime.factor import factor
@@ -67,7 +67,7 @@ def test_first_runs_at_once_leave_a_sound_cache_which_damage_or_an_edit_renews(
 def test_without_a_writable_home_or_any_the_cache_is_temporary_and_never_in_the_installation(
     installation,
 ):
-    before = set(installation.parents[2].rglob("*"))
+    before = set(installation.parents[3].rglob("*"))
     assert words(start(installation, [3], HOME=os.devnull)) == ["compiled", "6"]
     assert words(start(installation, [3], NO_ACCOUNT)) == ["6"]
-    assert set(installation.parents[2].rglob("*")) == before
+    assert set(installation.parents[3].rglob("*")) == before

@@ -6,6 +6,8 @@ import pytest
 
 from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.model import DEPTHS, Depth, GroupPlan, StreamHeader
+from mcwv.codec.decoder.postfilter import decode_filtered
+from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.depths import usual_depths, with_best_depths
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial import dwt
@@ -26,7 +28,7 @@ def coded(plane, depth, slope, header=HEADER):
     texture = Texture(header, GroupPlan(0, 1, range(1), (Depth(depth, depth),)))
     plane = plane.copy()
     texture.analyse(plane, 0, 0)
-    rated = texture.encode(plane, 0, 0, 1.0, slope)
+    rated = encode_plane(texture, plane, 0, 0, 1.0, slope)
     return texture, build_layers(texture.plan, [], [rated], slope).unpack()
 
 
@@ -37,14 +39,15 @@ def test_the_post_filter_lowers_the_error_around_edges(slope, bit_depth):
     header = replace(HEADER, source=replace(HEADER.source, bit_depth=bit_depth))
     texture, group = coded(plane, 4, slope, header)
     plain, filtered = (
-        np.square(texture.decode(group, 0, 0, 0, on) - plane).mean() for on in (False, True)
+        np.square(decode(texture, group, 0, 0, 0) - plane).mean()
+        for decode in (Texture.decode, decode_filtered)
     )
     assert filtered < 0.85 * plain
 
 
 def test_lossless_planes_are_never_filtered():
     texture, group = coded(shapes(), 4, 0, replace(HEADER, lossless=True))
-    assert np.array_equal(texture.decode(group, 0, 0, 0, filtered=True), shapes())
+    assert np.array_equal(decode_filtered(texture, group, 0, 0, 0), shapes())
 
 
 @pytest.mark.parametrize("depth", [DEPTHS.start, 4])

@@ -18,7 +18,6 @@ from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.encoder.probe import Probe
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.filters import temporal_filter
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.planes import plane_kinds
 from mcwv.sequences.masks import write_mask
@@ -141,7 +140,7 @@ def test_any_bytes_give_motion_along_which_lifting_is_reversible(lifting, region
         planes = {
             i: [plane.astype(np.float32) for plane in frame] for i, frame in enumerate(source)
         }
-        transform = temporal_filter(header, decode_motion(header, plan, parts))
+        transform = decode_motion(header, plan, parts).lifting
         with Workers(1) as workers:
             transform.analyse(subbands := Subbands(planes, plane_kinds(video), True), workers)
             for level in 3, 2, 1:
@@ -155,9 +154,7 @@ def test_haar_gives_the_difference_and_nearly_the_mean():
     planes = {t: [np.full((8, 8), value, np.float32)] for t, value in enumerate((0, 16, 50))}
     motion = decode_motion(header, GroupPlan(0, 3, range(3), (), unpredicted=frozenset({2})), [])
     with Workers(1) as workers:
-        temporal_filter(header, motion).analyse(
-            Subbands(planes, plane_kinds(video), False), workers
-        )
+        motion.lifting.analyse(Subbands(planes, plane_kinds(video), False), workers)
     # The finest update has three quarters of its strength.
     assert [frame[0][4, 4] for frame in planes.values()] == [6, 16, 50]
 

@@ -5,12 +5,12 @@ import io
 import numpy as np
 import pytest
 
-from benchmarks.lifting import Clip, write_masks
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.encoder.probe import Probe
 from mcwv.codec.temporal.uniform import updated
 from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
+from tests.codec.motion.puzzle.clips import Clip, write_masks
 from tests.codec.temporal import plain_blocks
 
 SHAPE, FRAMES = (37, 70), 8

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.ebcot.blocks import MIDPOINTS
+from mcwv.codec.ebcot.blocks import MIDPOINTS, standard_step
 from mcwv.codec.ebcot.decoder import decode_blocks
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.spatial.dwt import analyse, synthesise
-from mcwv.codec.tools.export.codestream import Component, Picture, codestream, jp2, standard_step
+from mcwv.codec.tools.export.codestream import Component, Picture, codestream, jp2
 from mcwv.codec.tools.export.packets import Contribution
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.openjpeg import load_glymur

@@ -11,6 +11,7 @@ import pytest
 from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.model import Depth, GroupPlan, StreamHeader
 from mcwv.bitstream.writer import write_stream
+from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.depths import usual_depths
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import Texture
@@ -35,7 +36,7 @@ def write_subbands(chroma=Chroma.YUV420, bit_depth=8, lossless=False, size=(150,
     for frame, index in np.ndindex(FRAMES, len(video.plane_shapes)):
         plane = subbands[frame][index].copy()
         texture.analyse(plane, frame, index)
-        rated.append(texture.encode(plane, frame, index, 1.0, slope))
+        rated.append(encode_plane(texture, plane, frame, index, 1.0, slope))
     with Path("a.mcwv").open("wb") as output:
         write_stream(output, header, [build_layers(plan, [], rated, slope)])
     return subbands

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.bam import BaseAnchoring
+from mcwv.codec.anchoring.bam import decode_bam
 from mcwv.codec.anchoring.mesh import syntax
 from mcwv.codec.anchoring.mesh.atoms import Box, atom_count
 from mcwv.codec.anchoring.mesh.base import Base, Layer, Span
@@ -34,7 +34,7 @@ def random_item(seed, level, depth, order, objects):
 def assert_same_guides(items):
     """Returns how many targets the items guide."""
     expected = plain_bam.guides(items, GROUP, SHAPE)
-    guides = BaseAnchoring().decode(items, GROUP, SHAPE)
+    guides = decode_bam(items, GROUP, SHAPE)
     assert {target for target in GROUP.targets if guides(target) is not STILL} == set(expected)
     for target, (vectors, share) in expected.items():
         guide = guides(target)

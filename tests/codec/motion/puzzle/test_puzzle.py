@@ -3,7 +3,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.lifting import Clip, centred_luma, classical_high_pass, coded_high_pass, write_masks
 from mcwv.codec import api
 from mcwv.codec.encoder.puzzle.borders import border_tested
 from mcwv.codec.motion.puzzle.occlusion import Pieces
@@ -12,6 +11,13 @@ from mcwv.codec.temporal.guide import LEFT, STILL
 from mcwv.codec.temporal.prediction import Prediction
 from mcwv.sequences.masks import write_mask
 from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
+from tests.codec.motion.puzzle.clips import (
+    Clip,
+    centred_luma,
+    classical_high_pass,
+    coded_high_pass,
+    write_masks,
+)
 
 SHAPE = (96, 128)
 SCENE = Scene(

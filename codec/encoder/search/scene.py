@@ -1,16 +1,17 @@
-"""What an anchoring is: a way to code a group's fields and to derive each target's guide."""
+"""A group as the motion searches see it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.presets import PRESETS, Preset
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.guide import Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+
+Result = TypeVar("Result")
 
 
 class Flows(Protocol):
@@ -58,22 +59,13 @@ class Scene:
         luma = self.lifted.get(target.level, self.luma)
         return luma[target.frame], [luma[frame] for frame in target.references]
 
+    def descend(self, task: Callable[[Target, Result | None], Result]) -> dict[int, Result]:
+        """Run `task` on each target and its parent's result, if any. Results are by frame."""
+        futures: dict[int, Future[Result]] = {}
 
-# Gives any target's guide, in any order and from any thread.
-Guides = Callable[[Target], Guide]
+        def run(target: Target, parent: Future[Result] | None) -> Result:
+            return task(target, parent.result() if parent else None)
 
-
-class Anchoring(Protocol):
-    """One scheme for the first tier of motion. The encoder lifts with what `decode` returns."""
-
-    def encode(self, scene: Scene) -> list[EmbeddedMotion]:
-        """Estimate and code the group's fields."""
-
-    def decode(
-        self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]
-    ) -> Guides:
-        """Rebuild the guides of a group whose luma planes have `shape`.
-
-        `parts` holds a prefix, possibly empty, of each item that `encode` returned, in the same
-        order. Any bytes at all must give finite guides, the same bits on every machine.
-        """
+        for target in self.hierarchy.targets:
+            futures[target.frame] = self.workers.submit(run, target, futures.get(target.parent))
+        return {frame: future.result() for frame, future in futures.items()}

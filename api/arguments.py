@@ -1,0 +1,60 @@
+"""What the public functions share: opening their files, and making their arguments exact."""
+
+import os
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from typing import BinaryIO
+
+from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.selection import Selection
+from mcwv.sequences.checks import exact_fps
+from mcwv.sequences.errors import note
+from mcwv.sequences.files import PathName, open_input, open_output
+
+# A stream: a name, `-` for the standard stream, or an open binary file, which is left open.
+File = PathName | BinaryIO
+Rate = Fraction | float
+WHOLE = Selection()
+
+
+def reading(source: File) -> AbstractContextManager[BinaryIO]:
+    """A named stream, opened, or an open one, which is left open."""
+    return open_input(source) if isinstance(source, str | os.PathLike) else nullcontext(source)
+
+
+def check_header(stream: BinaryIO) -> None:
+    """Refuse a bad file at once, rather than after the second that kernels take to load."""
+    if stream.seekable():
+        start = stream.tell()
+        StreamReader(stream)
+        stream.seek(start)
+
+
+@cache
+def announce_compiling() -> None:
+    """Explain the wait if kernels turn out to need compiling. This imports numba."""
+    from mcwv.codec.runtime.jit import on_first_compile
+
+    on_first_compile(lambda: note("compiling kernels; this happens once and can take a minute"))
+
+
+def writing(
+    output: File, overwrite: bool, inputs: Iterable[PathName] = ()
+) -> AbstractContextManager[BinaryIO]:
+    """As `reading`, for an output that must be none of `inputs`."""
+    if isinstance(output, str | os.PathLike):
+        return open_output(output, overwrite=overwrite, inputs=inputs)
+    return nullcontext(output)
+
+
+def exact_rate(fps: Rate | None) -> Fraction | None:
+    """A frame rate as the fraction that it stands for."""
+    return None if fps is None else exact_fps(fps)
+
+
+def exact_selection(selection: Selection) -> Selection:
+    """A selection whose frame rate is a fraction."""
+    return replace(selection, fps=exact_rate(selection.fps))

@@ -1,0 +1,25 @@
+"""Coding a transformed plane's code-blocks, as deep as a slope needs."""
+
+import numpy as np
+
+from mcwv.bitstream.allocation import RatedUnits
+from mcwv.codec.encoder.ebcot.encoder import encode_blocks
+from mcwv.codec.spatial.texture import Texture, band_gains
+
+# No coding pass in a bit plane of step Δ is steeper than this times Δ² a bit.
+_STEEPEST = 0.55
+
+
+def encode_plane(
+    texture: Texture, plane: np.ndarray, frame: int, index: int, weight: float, least_slope: float
+) -> RatedUnits:
+    """Code a transformed plane, whose squared error counts `weight`-fold, down to a slope."""
+    span, reversible = texture.layout.span(frame, index), texture.header.lossless
+    numbers = np.arange(span.start, span.stop)
+    steps = texture.of_blocks(texture.band_steps(frame), numbers)
+    weights = weight / texture.unit**2 * texture.of_blocks(band_gains(reversible), numbers)
+    needed = np.maximum(least_slope / (_STEEPEST * weights * np.square(steps)), 1)
+    lowest = np.ceil(np.log2(needed) / 2)
+    coded = encode_blocks(plane, texture.blocks(numbers), steps, lowest, reversible)
+    gains = coded.gains * weights[:, None]
+    return RatedUnits(numbers, coded.data, coded.offsets[:-1], coded.lengths, gains, coded.planes)
