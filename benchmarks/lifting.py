@@ -11,7 +11,6 @@ import io
 import tempfile
 from contextlib import nullcontext
 from fractions import Fraction
-from itertools import product
 from pathlib import Path
 from unittest import mock
 
@@ -23,7 +22,6 @@ from mcwv.bitstream.model import LiftingMode
 from mcwv.codec import api
 from mcwv.codec.encoder.probe import Probe
 from mcwv.codec.temporal import filters
-from mcwv.codec.temporal.warp import warp
 from mcwv.sequences.metrics import bd_rate, frame_psnr, psnr
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
 from tests.codec.motion.puzzle.clips import (
@@ -34,12 +32,10 @@ from tests.codec.motion.puzzle.clips import (
     write_masks,
 )
 
-BASELINE = {"anchoring": "none", "regions": "blocks", "threads": 1}
 # The rates and temporal levels of the paper on the uniform filter.
 RATES = (512_000, 768_000, 1_024_000, 1_536_000)
 LEVELS = {"tempete": 4, "mobile": 5, "foreman": 4}
 PUZZLE_RATES = {"flower": 1_600_000, "car-shadow": 2_000_000}
-BLOCK, REACH = 16, 8
 
 
 def transposed_update():
@@ -144,22 +140,6 @@ def puzzle_table(folder):
             stream = clip.encoded(bitrate=top, regions="puzzle", masks_dir=masks)
             sizes = (str(api.info(io.BytesIO(each)).motion_bytes) for each in (stream, blocks))
             line(row, f"{bd_rate(anchor, clip.curve(stream, rates, frame_psnr)):+.1f}%", *sizes)
-
-
-def block_matched(target, reference):
-    """Classical matching of 16×16 blocks: a full search, refined to 1/8 pixel."""
-    grid = [length // BLOCK for length in target.shape]
-
-    def predicted(vectors):
-        return warp(reference, vectors.repeat(BLOCK, 0).repeat(BLOCK, 1))
-
-    best = np.zeros((*grid, 2), np.float32)
-    for step, reach in (1, REACH), (1 / 2, 1), (1 / 4, 1), (1 / 8, 1):
-        moves = step * np.array(list(product(range(-reach, reach + 1), repeat=2)), np.float32)
-        errors = [np.square(target - predicted(best + move)) for move in moves]
-        sums = [error.reshape(grid[0], BLOCK, grid[1], BLOCK).sum(axis=(1, 3)) for error in errors]
-        best += moves[np.argmin(sums, axis=0)]
-    return predicted(best)
 
 
 def entropy(planes):

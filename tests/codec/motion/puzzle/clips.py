@@ -1,15 +1,19 @@
 """Clips with masks, and the high-pass energy that Puzzle and plain blocks leave in them."""
 
 import io
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.lifting import BASELINE, block_matched
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec import api
 from mcwv.codec.decoder.motion import decode_motion
+from mcwv.codec.temporal.warp import warp
 from mcwv.sequences.masks import write_mask
+
+BASELINE = {"anchoring": "none", "regions": "blocks", "threads": 1}
+BLOCK, REACH = 16, 8
 
 
 class Clip:
@@ -61,3 +65,19 @@ def write_masks(folder, scene, frames):
     for frame in range(frames):
         write_mask(folder, frame, scene.labels(frame))
     return Path(folder)
+
+
+def block_matched(target, reference):
+    """Classical matching of 16×16 blocks: a full search, refined to 1/8 pixel."""
+    grid = [length // BLOCK for length in target.shape]
+
+    def predicted(vectors):
+        return warp(reference, vectors.repeat(BLOCK, 0).repeat(BLOCK, 1))
+
+    best = np.zeros((*grid, 2), np.float32)
+    for step, reach in (1, REACH), (1 / 2, 1), (1 / 4, 1), (1 / 8, 1):
+        moves = step * np.array(list(product(range(-reach, reach + 1), repeat=2)), np.float32)
+        errors = [np.square(target - predicted(best + move)) for move in moves]
+        sums = [error.reshape(grid[0], BLOCK, grid[1], BLOCK).sum(axis=(1, 3)) for error in errors]
+        best += moves[np.argmin(sums, axis=0)]
+    return predicted(best)
