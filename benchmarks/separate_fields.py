@@ -7,6 +7,7 @@ from dataclasses import replace
 from unittest import mock
 
 from mcwv.bitstream.model import RegionMode
+from mcwv.codec.decoder.regions import QUADTREES, REGIONS
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
 from mcwv.codec.encoder.regions.quadtree import frame_slope, layer_loss
@@ -15,7 +16,6 @@ from mcwv.codec.encoder.search.embedded import MotionWriter
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.links import still_link
 from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.regions import QUADTREES, REGIONS
 from mcwv.codec.motion.syntax import code_layer, new_layer
 from mcwv.codec.temporal.cells import LEFT_GUIDED
 from mcwv.codec.temporal.guide import LEFT, RIGHT, STILL

@@ -8,8 +8,8 @@ import numpy as np
 
 from mcwv.bitstream.model import GroupPlan, StreamHeader
 from mcwv.codec.anchoring.schemes import ANCHORINGS
+from mcwv.codec.decoder.regions import QUADTREES, REGIONS
 from mcwv.codec.motion.chain import decode_chain
-from mcwv.codec.motion.regions import QUADTREES, REGIONS
 from mcwv.codec.temporal.filters import FILTERS, TemporalFilter
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Predictions

@@ -9,6 +9,7 @@ from mcwv.codec.anchoring.biha import Biha
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.schemes import ANCHORINGS
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
+from mcwv.codec.decoder.regions import QUADTREES
 from mcwv.codec.encoder.anchoring.bam import encode_bam
 from mcwv.codec.encoder.anchoring.reference import encode_spans
 from mcwv.codec.encoder.anchoring.target import encode_target
@@ -18,7 +19,6 @@ from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.scene import Scene
-from mcwv.codec.motion.regions import QUADTREES
 from mcwv.codec.temporal.filters import FILTERS
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.guide import Guides

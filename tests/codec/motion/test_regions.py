@@ -5,11 +5,11 @@ import pytest
 
 from mcwv.bitstream.model import RegionMode
 from mcwv.codec.anchoring.target import decode_target
+from mcwv.codec.decoder.regions import REGIONS
 from mcwv.codec.encoder.anchoring.target import encode_target
 from mcwv.codec.encoder.motion import REGION_SEARCHES
 from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.motion import priors
-from mcwv.codec.motion.regions import REGIONS
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.guide import STILL
