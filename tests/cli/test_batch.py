@@ -101,7 +101,7 @@ def test_neither_a_fault_in_mcwv_nor_an_impossible_name_ends_the_batch(encode, m
     def faulty(video, output, *arguments, real=api.encode, **options):
         return {}[0] if output.endswith("a.mcwv") else real(video, output, *arguments, **options)
 
-    monkeypatch.setattr(api, "encode", faulty)
+    monkeypatch.setattr("mcwv.encode", faulty)
     status, records = encode("a.y4m", "x" * 300, "b.y4m")
     assert (status, statuses(records)) == (1, ["failed", "failed", "done"])
     assert "a fault in mcwv (KeyError" in records[0]["error"]

@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 from mcwv.cli.main import COMMANDS
-from mcwv.codec import api
 from tests.bitstream.streams import coded_clip, stream_of
 from tests.cli.process import PATIENCE, finish, start, wait_until
 
@@ -65,7 +64,7 @@ def test_an_error_is_one_line_and_a_status(mcwv, arguments, status, words):
 
 
 def test_running_out_of_memory_is_one_line(mcwv, monkeypatch):
-    monkeypatch.setattr(api, "synth", lambda *_, **__: bytearray(2**62))
+    monkeypatch.setattr("mcwv.synth", lambda *_, **__: bytearray(2**62))
     outcome = mcwv("synth", "-o", "a.y4m")
     assert (outcome.status, outcome.stderr) == (1, "mcwv: error: out of memory\n")
 

@@ -67,7 +67,7 @@ def test_first_runs_at_once_leave_a_sound_cache_which_damage_or_an_edit_renews(
 def test_without_a_writable_home_or_any_the_cache_is_temporary_and_never_in_the_installation(
     installation,
 ):
-    before = set(installation.parents[3].rglob("*"))
+    before = set(installation.parents[2].rglob("*"))
     assert words(start(installation, [3], HOME=os.devnull)) == ["compiled", "6"]
     assert words(start(installation, [3], NO_ACCOUNT)) == ["6"]
-    assert set(installation.parents[3].rglob("*")) == before
+    assert set(installation.parents[2].rglob("*")) == before
