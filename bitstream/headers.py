@@ -61,8 +61,8 @@ def pack_header(header: StreamHeader) -> bytes:
     return bits.packed()
 
 
-def parse_header(data: bytes) -> StreamHeader:
-    """The inverse of `pack_header`."""
+def parse_header(data: bytes, version: int) -> StreamHeader:
+    """The inverse of `pack_header`, for a stream of format `version`."""
     bits = BitReader(data)
     header = StreamHeader(
         source=_read_format(bits),
@@ -72,6 +72,7 @@ def parse_header(data: bytes) -> StreamHeader:
         lifting=_read_choice(bits, _LIFTINGS),
         size_shift=bits.fixed(2),
         rate_shift=bits.unsigned(),
+        version=version,
     )
     require(header.rate_shift <= MAX_RATE_SHIFT, "the frame rate is halved too often")
     _require_meaning(header)

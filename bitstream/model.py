@@ -10,6 +10,7 @@ import numpy as np
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.format import VideoFormat, check_size, reduced
 
+NEWEST_VERSION = 1
 MAX_GOP = 256
 MAX_SIZE_SHIFT = 3
 MAX_RATE_SHIFT = 8
@@ -78,7 +79,7 @@ class StreamHeader:
 
     `source` is the video that was encoded. Cuts have since halved its size `size_shift` times
     and its frame rate `rate_shift` times. `lossless` selects the reversible transforms, and
-    stays set in cuts.
+    stays set in cuts. `version` is that of the format, which cuts and joins keep too.
     """
 
     source: VideoFormat
@@ -88,6 +89,7 @@ class StreamHeader:
     lifting: LiftingMode = LiftingMode.FIVE_THREE
     size_shift: int = 0
     rate_shift: int = 0
+    version: int = NEWEST_VERSION
 
     def __post_init__(self) -> None:
         check_size(self.source.width, self.source.height)

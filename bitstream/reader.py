@@ -8,7 +8,7 @@ from mcwv.bitstream.bits import BitReader, Malformed, require
 from mcwv.bitstream.headers import parse_header, read_plan
 from mcwv.bitstream.index import read_index
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.model import Gap, StreamHeader
+from mcwv.bitstream.model import NEWEST_VERSION, Gap, StreamHeader
 from mcwv.bitstream.records import (
     BODY_ORDER,
     COUNT_ORDER,
@@ -17,7 +17,6 @@ from mcwv.bitstream.records import (
     MAX_HEADER_BYTES,
     MAX_RECORD_BYTES,
     SYNC,
-    VERSION,
     Item,
     Kind,
     body_size,
@@ -30,6 +29,7 @@ from mcwv.sequences.errors import McwvError, report_damage
 from mcwv.sequences.units import counted
 
 _CHUNK = 1 << 20
+_UPGRADE = "upgrade mcwv, unless the header is damaged"
 
 # No record is shorter than this, which bounds the frames that damaged bytes can have held.
 _LEAST_RECORD = 8
@@ -132,18 +132,14 @@ class StreamReader:
         try:
             require(len(start) == len(MAGIC) + 2, "it is cut short")
             version, features = start[len(MAGIC) :]
-            if version > VERSION:
-                raise McwvError(
-                    f"the stream has format version {version}, newer than this mcwv's {VERSION}:"
-                    " upgrade mcwv, unless the header is damaged"
-                )
+            if version > NEWEST_VERSION:
+                newer = f"format version {version}, newer than this mcwv's {NEWEST_VERSION}"
+                raise McwvError(f"the stream has {newer}: {_UPGRADE}")
             if unknown := features & ~KNOWN_FEATURES:
-                raise McwvError(
-                    f"the stream has an unknown required feature ({unknown:#04x}):"
-                    " upgrade mcwv, unless the header is damaged"
-                )
+                feature = f"an unknown required feature ({unknown:#04x})"
+                raise McwvError(f"the stream has {feature}: {_UPGRADE}")
             require(version, "its version is 0")
-            header = parse_header(self._read_fields(len(start), MAX_HEADER_BYTES))
+            header = parse_header(self._read_fields(len(start), MAX_HEADER_BYTES), version)
         except Malformed as error:
             raise McwvError(f"the stream's header is damaged: {error}") from None
         self._intact_until = self.offset

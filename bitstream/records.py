@@ -18,7 +18,6 @@ from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.bitstream.pieces import gather, scatter, starts_of
 
 MAGIC = b"MCWV"
-VERSION = 1
 KNOWN_FEATURES = 0
 SYNC = b"\xff\x9c\x57"
 MAX_HEADER_BYTES = 1 << 10
@@ -67,7 +66,7 @@ def framed(prefix: bytes, fields: bytes) -> bytes:
 
 def header_record(header: StreamHeader) -> bytes:
     """The start of a stream."""
-    return framed(MAGIC + bytes([VERSION, KNOWN_FEATURES]), pack_header(header))
+    return framed(MAGIC + bytes([header.version, KNOWN_FEATURES]), pack_header(header))
 
 
 def end_record(frames: int) -> bytes:

@@ -10,7 +10,6 @@ from pathlib import Path
 import click
 
 import mcwv
-from mcwv.bitstream.records import VERSION
 from mcwv.bitstream.summary import Summary
 from mcwv.cli import options
 from mcwv.cli.batch import report_each
@@ -88,7 +87,7 @@ def _facts(summary: Summary) -> dict[str, object]:
     header = summary.header
     return {
         "intact": summary.intact,
-        "version": VERSION,
+        "version": header.version,
         **_named(asdict(header.format)),
         "frames": summary.frames,
         "lost_frames": summary.lost_frames,

@@ -47,7 +47,7 @@ def test_a_header_worked_by_hand_from_the_format_page():
 )
 def test_every_field_of_a_header_survives(regions, lifting):
     header = StreamHeader(UNUSUAL, 256, True, regions, lifting, size_shift=3, rate_shift=5)
-    assert parse_header(pack_header(header)) == header
+    assert parse_header(pack_header(header), header.version) == header
 
 
 @pytest.mark.parametrize("anchoring", list(AnchoringMode))

@@ -1,0 +1,39 @@
+"""Streams keep their own format version once the reader knows a newer one."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from mcwv.bitstream import reader
+from mcwv.bitstream.records import MAGIC, header_record
+
+VECTOR = Path(__file__).parents[1] / "vectors/groups.mcwv"
+
+
+@pytest.fixture(autouse=True)
+def two_versions(mcwv, monkeypatch):
+    """A version 1 vector as 1.mcwv, and its groups under a version 2 header as 2.mcwv."""
+    monkeypatch.setattr(reader, "NEWEST_VERSION", 2)
+    Path("1.mcwv").write_bytes(VECTOR.read_bytes())
+    with VECTOR.open("rb") as source:
+        header = reader.StreamReader(source).header
+        Path("2.mcwv").write_bytes(header_record(replace(header, version=2)) + source.read())
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_extract_join_and_info_keep_the_version_that_they_read(mcwv, version):
+    name = f"{version}.mcwv"
+    assert mcwv("extract", name, "-o", "cut.mcwv", "--scale", "1/2").status == 0
+    assert mcwv("join", name, name, "-o", "joined.mcwv").status == 0
+    for stream in (name, "cut.mcwv", "joined.mcwv"):
+        assert Path(stream).read_bytes()[len(MAGIC)] == version
+        assert json.loads(mcwv("info", stream, "--json").stdout)["version"] == version
+
+
+def test_a_join_of_different_versions_is_refused_by_name(mcwv):
+    outcome = mcwv("join", "1.mcwv", "2.mcwv", "-o", "joined.mcwv")
+    assert outcome.status == 1
+    assert "2.mcwv does not match 1.mcwv: its version is 2, not 1" in outcome.stderr
+    assert not Path("joined.mcwv").exists()
