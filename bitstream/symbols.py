@@ -8,8 +8,8 @@ from typing import SupportsInt
 
 import numpy as np
 
+from mcwv.bitstream.context_model import WEIGHT_BITS, WEIGHTS, Weights
 from mcwv.bitstream.flags import SCORE_ONE, FlagCoder
-from mcwv.bitstream.odds import WEIGHT_BITS, WEIGHTS, Weights
 
 Feature = np.ndarray | int
 

@@ -1,6 +1,6 @@
-"""Fit the weights of bitstream/odds.py to some streams, by logistic regression.
+"""Fit the weights of bitstream/context_model.py to some streams, by logistic regression.
 
-Usage: python -m benchmarks.odds STREAM...
+Usage: python -m benchmarks.context_model STREAM...
 
 Scores are linear in the weights, so coding an index with one weight set and the rest zero yields
 that weight's feature. New weights are a new format.
@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
+from mcwv.bitstream.context_model import WEIGHT_BITS, WEIGHTS
 from mcwv.bitstream.flags import SCORE_ONE
 from mcwv.bitstream.index import write_units
-from mcwv.bitstream.odds import WEIGHT_BITS, WEIGHTS
 from mcwv.bitstream.rate import within
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection, select

@@ -1,7 +1,7 @@
 """The weights that give each decision of an index its odds. They are part of the format.
 
 A score is the sum of a decision's features times their weights, shifted down by `WEIGHT_BITS`.
-The features are listed in `decisions`. `python -m benchmarks.odds` fits the weights.
+`decisions` lists the features, and the benchmark `context_model` fits the weights.
 """
 
 from collections.abc import Mapping, Sequence
