@@ -1,6 +1,5 @@
 """From the encoder's rate-distortion points to layers."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -8,20 +7,21 @@ from typing import Protocol
 import numpy as np
 
 from mcwv.bitstream.layers import (
-    MARKS,
     MAX_UNIT_BYTES,
     OCTAVE,
     SPACING,
+    THRESHOLDS,
     LayeredGroup,
+    clamped,
     grid_length,
-    mark_of,
+    log_slope,
     step_above,
 )
 from mcwv.bitstream.model import MAX_MOTION_UNITS, GroupPlan
 from mcwv.bitstream.pieces import gather, starts_of
 from mcwv.sequences.errors import McwvError
 
-# Marks between the layers built here. The writer keeps only some, but cuts between these.
+# The distance between the thresholds built here. The writer keeps only some, but cuts between all.
 _FINE_SPACING = OCTAVE // 4
 
 # Side information, in bits, for a unit that has bytes, for each step of the grid that it takes,
@@ -30,7 +30,7 @@ _ENTRY_BITS = 7.0
 _STEP_BITS = 0.5
 _EXACT_BITS = 8.0
 
-# A whole group's last layer takes at least this share of its bytes, however flat their slopes.
+# A whole group's last layer takes at least this share of its bytes, however low their slopes.
 _LAST_LAYER_SHARE = 0.02
 
 
@@ -86,20 +86,20 @@ def build_layers(
     if len(motion) > MAX_MOTION_UNITS or group.totals.max(initial=0) > MAX_UNIT_BYTES:
         raise McwvError("a group's motion is past the format's limits: use a shorter group")
 
-    reached = OCTAVE * np.log2(np.maximum(hulls.slopes, 2.0 ** (MARKS.start / OCTAVE)))
+    reached = OCTAVE * np.log2(np.maximum(hulls.slopes, 2.0 ** (THRESHOLDS.start / OCTAVE)))
     if least_slope > 0:
-        last = math.floor(min(max(mark_of(least_slope), MARKS.start), MARKS[-1]))
-        group = group.marked(last)
+        last = clamped(log_slope(least_slope))
+        group = group.noting_cut(last)
     else:
-        last = _last_mark(reached, hulls.bits)
+        last = _last_threshold(reached, hulls.bits)
         reached = np.maximum(reached, last)
     highest = reached.max(initial=last) + SPACING  # so that the first layer is empty
-    fine = [mark for mark in MARKS[::_FINE_SPACING] if last < mark <= highest]
-    marks = np.array([*reversed(fine), last])
+    fine = [threshold for threshold in THRESHOLDS[::_FINE_SPACING] if last < threshold <= highest]
+    thresholds = np.array([*reversed(fine), last])
 
-    steps = np.zeros((len(marks) + 1, len(group.units)), np.int16)
-    np.maximum.at(steps, (np.searchsorted(-marks, -reached), hulls.owners), hulls.steps)
-    group = group.relayered(marks, np.maximum.accumulate(steps[:-1]))
+    steps = np.zeros((len(thresholds) + 1, len(group.units)), np.int16)
+    np.maximum.at(steps, (np.searchsorted(-thresholds, -reached), hulls.owners), hulls.steps)
+    group = group.relayered(thresholds, np.maximum.accumulate(steps[:-1]))
     group = group.only(np.argsort(group.units))
     data = gather(group.data, group.starts, group.totals)
     return replace(group, data=data, starts=starts_of(group.totals))
@@ -131,9 +131,9 @@ def _collect(plan: GroupPlan, batches: list[RatedUnits]) -> tuple[LayeredGroup, 
         np.concatenate(units).astype(np.int32),
         np.concatenate(planes).astype(np.int16),
         lengths,
-        marks=none,
+        thresholds=none,
         steps=np.zeros((0, len(lengths)), np.int16),
-        cut_mark=None,
+        cut_threshold=None,
         data=bytes(data),
         starts=np.concatenate(starts),
     )
@@ -174,12 +174,11 @@ def _hulls(totals: np.ndarray, gains: np.ndarray) -> _Hulls:
         owners, steps, costs, gains = owners[kept], steps[kept], costs[kept], gains[kept]
 
 
-def _last_mark(reached: np.ndarray, bits: np.ndarray) -> int:
-    """The mark of a whole group's last layer, which also takes every flatter slope."""
-    useful = reached > MARKS.start
+def _last_threshold(reached: np.ndarray, bits: np.ndarray) -> int:
+    """The threshold of a whole group's last layer, which also takes every lower slope."""
+    useful = reached > THRESHOLDS.start
     if not useful.any():
         return 0
     order = np.argsort(reached[useful])
     spent = np.cumsum(bits[useful][order])
-    mark = reached[useful][order[np.searchsorted(spent, _LAST_LAYER_SHARE * spent[-1])]]
-    return math.floor(min(mark, MARKS[-1]))
+    return clamped(reached[useful][order[np.searchsorted(spent, _LAST_LAYER_SHARE * spent[-1])]])

@@ -1,6 +1,6 @@
 """Bit fields and Golomb codes, most significant bit first, singly or a whole array at a time.
 
-Bits are held as the characters 0 and 1, which both `int` and numpy convert quickly.
+Bits are stored as the characters 0 and 1, which both `int` and numpy convert quickly.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The weights that give each decision of an index its odds. They are part of the format.
+"""The context model of a group's index. Its weights are part of the format.
 
 A score is the sum of a decision's features times their weights, shifted down by `WEIGHT_BITS`.
 `decisions` lists the features, and the benchmark `context_model` fits the weights.
@@ -11,9 +11,9 @@ Weights = Mapping[str, Sequence[int]]
 WEIGHT_BITS = 4
 
 WEIGHTS: Weights = {
-    "held": (-1674, 45, 1632, -1579, -5243, -1449, -2167, -3918),
-    "held.frame": (708, 86, 1092),
-    "held.beside": (-886, 1253),
+    "included": (-1674, 45, 1632, -1579, -5243, -1449, -2167, -3918),
+    "included.frame": (708, 86, 1092),
+    "included.beside": (-886, 1253),
     "earlier": (736, -1548, 26, 2, 4, 583, 94, 1337, -921, -3143, -822),
     "earlier.layer": (794, -60, -51),
     "steps.new": (-6255, 3153, -13, -18, 39, -338, 64, 1020, -711, -769, -288),

@@ -15,12 +15,12 @@ from mcwv.bitstream.layout import Layout, Orientation
 from mcwv.bitstream.model import MAX_PLANES, GroupPlan, StreamHeader, temporal_level
 from mcwv.bitstream.symbols import Feature, Symbols, log
 
-# The marks by which one more bit plane raises a block's first slope.
+# One more bit plane raises a block's first slope by two octaves.
 _PLANE = 2 * OCTAVE
-# The odds, in half octaves, that a guess at a block's planes is off by one more.
+# The logit, in halves, that a guess at a block's planes is off by one more.
 _FURTHER_OFF = -4
 _MAX_MISS = 255
-# The width, in marks, that the first layer counts as having.
+# The width, as a difference of thresholds, that the first layer counts as having.
 _FIRST_WIDTH = 4 * OCTAVE
 
 
@@ -38,7 +38,7 @@ class Context:
         self.area = log(layout.rows - 1) + log(layout.columns - 1)
         self.detail = layout.orientation != Orientation.LL
         self.diagonal = layout.orientation == Orientation.HH
-        self.lightened = self.detail & (layout.level == header.size_shift)
+        self.above_output = self.detail & (layout.level == header.size_shift)
 
     def gaps(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log of how many units lie between each of `units` and the one before, and after."""
@@ -48,7 +48,7 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Held:
+class Included:
     """The units that have bytes: `motion` motion units, and then the layout's `blocks`."""
 
     context: Context
@@ -75,43 +75,48 @@ class Held:
         return [1, motion, *context.gaps(self.units), *padded]
 
 
-def held_units(symbols: Symbols, context: Context, held: np.ndarray) -> Held:
+def included_units(symbols: Symbols, context: Context, included: np.ndarray) -> Included:
     """The units that have bytes, from a bool for every unit."""
-    motion = symbols.alike("motion", held[: context.motion_units])
-    blocks = _held_blocks(symbols, context, held[context.motion_units :])
+    motion = symbols.iid_flags("motion", included[: context.motion_units])
+    blocks = _included_blocks(symbols, context, included[context.motion_units :])
     units = np.flatnonzero(np.concatenate([motion, blocks])).astype(np.int32)
     count = int(motion.sum())
-    return Held(context, units, count, units[count:].astype(np.intp) - context.motion_units)
+    return Included(context, units, count, units[count:].astype(np.intp) - context.motion_units)
 
 
-def _held_blocks(symbols: Symbols, context: Context, held: np.ndarray) -> np.ndarray:
+def _included_blocks(symbols: Symbols, context: Context, included: np.ndarray) -> np.ndarray:
     """Even-numbered blocks first, and then the others between them."""
     layout = context.layout
     levels = np.where(context.unpredicted, 0, context.temporal_level)
     blocks = np.diff(np.searchsorted(layout.frame, np.arange(len(levels) + 1, dtype=np.int32)))
-    full = np.bincount(layout.frame[held], minlength=len(levels))
+    full = np.bincount(layout.frame[included], minlength=len(levels))
     density = np.zeros(len(levels), np.int32)
     for level in sorted(set(levels[layout.frames].tolist())):
         own = levels == level
         density[own] = symbols.ratio("density", full[own].sum(), (blocks - full)[own].sum())
 
-    scores = np.repeat(symbols.score("held.frame", density, levels, context.unpredicted), blocks)
+    scores = np.repeat(
+        symbols.score("included.frame", density, levels, context.unpredicted), blocks
+    )
     band = (layout.level, layout.level == 1, layout.plane > 0, context.detail, context.diagonal)
-    scores += symbols.score("held", 1, context.area, *band, context.lightened)
-    known = np.zeros(len(held) + 1, bool)
-    known[:-1:2] = symbols.flags(scores[::2], held[::2])
-    beside = symbols.score("held.beside", 1, known[:-2:2].astype(np.int32) + known[2::2])
-    known[1:-1:2] = symbols.flags(scores[1::2] + beside, held[1::2])
+    scores += symbols.score("included", 1, context.area, *band, context.above_output)
+    known = np.zeros(len(included) + 1, bool)
+    known[:-1:2] = symbols.flags(scores[::2], included[::2])
+    beside = symbols.score("included.beside", 1, known[:-2:2].astype(np.int32) + known[2::2])
+    known[1:-1:2] = symbols.flags(scores[1::2] + beside, included[1::2])
     return known[:-1]
 
 
-def entry_layers(symbols: Symbols, held: Held, steps: np.ndarray) -> np.ndarray:
+def entry_layers(symbols: Symbols, included: Included, steps: np.ndarray) -> np.ndarray:
     """Each unit's first layer, by asking from the last one back whether it came earlier."""
-    scores = symbols.score("earlier", *held.traits)
+    scores = symbols.score("earlier", *included.traits)
     entry, inside = np.zeros(len(scores), np.uint8), np.arange(len(scores))
     for layer in range(len(steps) - 1, 0, -1):
         earlier = steps[layer - 1].take(inside) > 0
-        features = (symbols.share("earlier", earlier), *held.context.gaps(held.units[inside]))
+        features = (
+            symbols.logit("earlier", earlier),
+            *included.context.gaps(included.units[inside]),
+        )
         entry[inside] = layer
         own_scores = scores[inside] + symbols.score("earlier.layer", *features)
         inside = inside[symbols.flags(own_scores, earlier)]
@@ -120,29 +125,36 @@ def entry_layers(symbols: Symbols, held: Held, steps: np.ndarray) -> np.ndarray:
 
 
 def layer_steps(
-    symbols: Symbols, held: Held, marks: np.ndarray, entry: np.ndarray, steps: np.ndarray
+    symbols: Symbols,
+    included: Included,
+    thresholds: np.ndarray,
+    entry: np.ndarray,
+    steps: np.ndarray,
 ) -> np.ndarray:
     """[layer, unit]: the step of the grid that each layer takes each unit to."""
     # In order of entry, the units of a layer are a prefix, and the new ones come last.
     order = np.argsort(entry, kind="stable")
-    ends = np.searchsorted(entry[order], np.arange(len(marks)), "right").tolist()
-    as_new = symbols.score("steps.new", *held.traits)[order]
-    as_old = symbols.score("steps.old", *held.traits)[order]
-    widths = log(np.concatenate([[_FIRST_WIDTH] * 2, -np.diff(marks)])).tolist()
+    ends = np.searchsorted(entry[order], np.arange(len(thresholds)), "right").tolist()
+    as_new = symbols.score("steps.new", *included.traits)[order]
+    as_old = symbols.score("steps.old", *included.traits)[order]
+    widths = log(np.concatenate([[_FIRST_WIDTH] * 2, -np.diff(thresholds)])).tolist()
     now, grown = np.zeros((2, len(order)), np.int32)
     result = np.zeros(steps.shape, np.int16)
     for layer, (old, end) in enumerate(pairwise([0, *ends])):
         units, is_new = order[:end], np.arange(end) >= old
         wanted = steps[layer].take(units) - now[:end] - is_new
-        size, last, motion = log(now[:end]), log(grown[:end]), units < held.motion
+        size, last, motion = log(now[:end]), log(grown[:end]), units < included.motion
         width_before, width = widths[layer : layer + 2]
-        old_pace, new_pace = symbols.pace("old", wanted[:old]), symbols.pace("new", wanted[old:])
+        old_mean, new_mean = (
+            symbols.log_mean("old", wanted[:old]),
+            symbols.log_mean("new", wanted[old:]),
+        )
 
         history = (size, last, last == 0, motion & (last == 0))
-        scores = symbols.score("steps.old.layer", old_pace, width, width_before, *history)
+        scores = symbols.score("steps.old.layer", old_mean, width, width_before, *history)
         scores[:old] += as_old[:old]
         scores[old:] = as_new[old:end] + symbols.score(
-            "steps.new.layer", new_pace, width, not layer
+            "steps.new.layer", new_mean, width, not layer
         )
         later = symbols.score("steps.later", 1, width, is_new, size, last, motion)
         grown[:end] = symbols.counts(scores, later, wanted) + is_new
@@ -154,22 +166,22 @@ def layer_steps(
 
 def bit_planes(
     symbols: Symbols,
-    held: Held,
-    marks: np.ndarray,
+    included: Included,
+    thresholds: np.ndarray,
     entry: np.ndarray,
     steps: np.ndarray,
     planes: np.ndarray,
 ) -> np.ndarray:
     """Each unit's bit planes, which follow closely from the slope at which it enters."""
-    if not len(held.blocks):
-        return np.zeros(held.motion, np.int16)
-    first = log(steps[entry, np.arange(len(entry))])[held.motion :]
-    entry, planes = entry[held.motion :], planes[held.motion :].astype(np.int32)
-    middles = (marks + np.append(marks[0] + OCTAVE, marks[:-1])) >> 1
-    mark = middles[entry] - _weight_marks(held.context, held.blocks)
-    offset = 4 * symbols.number(int((_PLANE * planes - mark).sum()) // (4 * len(planes)), 3)
-    guess = (mark + offset + _PLANE // 2) // _PLANE
-    phase, area = mark + offset - _PLANE * guess, held.context.area[held.blocks]
+    if not len(included.blocks):
+        return np.zeros(included.motion, np.int16)
+    first = log(steps[entry, np.arange(len(entry))])[included.motion :]
+    entry, planes = entry[included.motion :], planes[included.motion :].astype(np.int32)
+    middles = (thresholds + np.append(thresholds[0] + OCTAVE, thresholds[:-1])) >> 1
+    threshold = middles[entry] - _log_weights(included.context, included.blocks)
+    offset = 4 * symbols.number(int((_PLANE * planes - threshold).sum()) // (4 * len(planes)), 3)
+    guess = (threshold + offset + _PLANE // 2) // _PLANE
+    phase, area = threshold + offset - _PLANE * guess, included.context.area[included.blocks]
 
     scores = symbols.score("planes.differ", 1, np.abs(phase), first, area, entry == 0)
     off = np.flatnonzero(symbols.flags(scores, planes != guess))
@@ -177,19 +189,19 @@ def bit_planes(
     signs = np.where(symbols.flags(scores, (planes > guess)[off]), 1, -1)
     for _ in range(_MAX_MISS):
         guess[off] += signs
-        further = symbols.at_odds(_FURTHER_OFF, planes[off] != guess[off])
+        further = symbols.at_logit(_FURTHER_OFF, planes[off] != guess[off])
         if not len(off := off[further]):
             break
         signs = signs[further]
     valid = not len(off) and guess.min() >= 1 and guess.max() <= MAX_PLANES
     require(valid, "a block's bit planes are out of range")
-    return np.pad(guess, (held.motion, 0)).astype(np.int16)
+    return np.pad(guess, (included.motion, 0)).astype(np.int16)
 
 
-def _weight_marks(context: Context, blocks: np.ndarray) -> np.ndarray:
-    """Roughly what each block's weight adds to its marks, where its step size does not undo it."""
+def _log_weights(context: Context, blocks: np.ndarray) -> np.ndarray:
+    """Roughly what each block's weight adds to its log-slopes, beyond what its step size undoes."""
     layout, diagonal = context.layout, context.diagonal[blocks].astype(np.int32)
-    octaves = -(2 + diagonal) * context.lightened[blocks]
+    octaves = -(2 + diagonal) * context.above_output[blocks]
     if context.header.lossless:
         in_time = context.temporal_level[layout.frame[blocks]]
         in_time = np.where(in_time, in_time, (context.plan.frames - 1).bit_length() + 2)
@@ -197,11 +209,13 @@ def _weight_marks(context: Context, blocks: np.ndarray) -> np.ndarray:
     return OCTAVE * octaves
 
 
-def exact_totals(symbols: Symbols, held: Held, final: np.ndarray, totals: np.ndarray) -> np.ndarray:
+def exact_totals(
+    symbols: Symbols, included: Included, final: np.ndarray, totals: np.ndarray
+) -> np.ndarray:
     """Each unit's bytes: those of its `final` step, or up to a step fewer."""
     short = grid_length(final) - totals
-    motion = symbols.alike("exact motion", short[: held.motion] > 0)
-    exact = np.concatenate([motion, symbols.alike("exact", short[held.motion :] > 0)])
+    motion = symbols.iid_flags("exact motion", short[: included.motion] > 0)
+    exact = np.concatenate([motion, symbols.iid_flags("exact", short[included.motion :] > 0)])
     widths = np.frexp(np.maximum(final[exact] - 2, 0))[1]
     found = np.zeros(len(final), np.int32)
     found[exact] = 1 + symbols.binary(short[exact] - 1, widths)

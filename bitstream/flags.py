@@ -1,7 +1,7 @@
-"""Entropy coding of yes-or-no decisions, thousands at a time.
+"""Entropy coding of binary decisions, thousands at a time.
 
-Each decision comes with a score: 64 log2 of the odds of a yes. Decisions of similar certainty
-share a bin, and a bin is coded as the run lengths between its surprises (probability interval
+Each decision has a score: 64 times the logit log2(P(1) / P(0)). Those of similar probability share
+a bin, which is coded as the runs between its less probable symbols, or LPS (probability interval
 partitioning, Marpe et al.). Unlike an arithmetic coder, this has no step for each decision.
 """
 
@@ -14,7 +14,7 @@ from mcwv.bitstream.bits import BitReader, BitWriter, require
 
 SCORE_ONE = 64
 
-# The certainty, as |score|, at which each bin after the first starts. More bins fit the odds
+# The |score| at which each bin after the first starts. More bins fit the probabilities
 # better, and cost about 10 bits each.
 _BIN_EDGES = (44, 104, 150, 214, 300, 420, 580)
 _BIN_BOUNDS = np.arange(len(_BIN_EDGES) + 2, dtype=np.uint8)
@@ -57,12 +57,12 @@ class FlagWriter:
         return value
 
     def write(self, bits: BitWriter) -> None:
-        """Write each bin's number of surprises, its divisor and its runs; then the numbers."""
+        """Write each bin's LPS count, its divisor and its runs; then the numbers."""
         scores, values = np.concatenate(self._scores), np.concatenate(self._values)
         order, bounds = _by_bin(scores)
-        surprising = (values != (scores > 0)).take(order)
+        is_lps = (values != (scores > 0)).take(order)
         for (start, end), usual in zip(pairwise(bounds), _USUAL_DIVISOR, strict=True):
-            runs = np.diff(np.flatnonzero(surprising[start:end]), prepend=-1) - 1
+            runs = np.diff(np.flatnonzero(is_lps[start:end]), prepend=-1) - 1
             bits.unsigned(len(runs), _COUNT_ORDER)
             if len(runs):
                 choice = _best_divisor(runs)
@@ -77,7 +77,7 @@ class FlagReader:
 
     def __init__(self, bits: BitReader) -> None:
         self._bits = bits
-        self._surprises = [_read_places(bits, usual) for usual in _USUAL_DIVISOR]
+        self._lps = [_read_places(bits, usual) for usual in _USUAL_DIVISOR]
         self._taken, self._passed = [0] * len(_USUAL_DIVISOR), [0] * len(_USUAL_DIVISOR)
 
     def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -86,7 +86,7 @@ class FlagReader:
         flipped = [order[:0]]
         for bin_, (start, end) in enumerate(pairwise(bounds)):
             if end > start:
-                places, taken, passed = self._surprises[bin_], self._taken[bin_], self._passed[bin_]
+                places, taken, passed = self._lps[bin_], self._taken[bin_], self._passed[bin_]
                 self._taken[bin_] += end - start
                 self._passed[bin_] = int(places.searchsorted(self._taken[bin_]))
                 flipped.append(places[passed : self._passed[bin_]] + (start - taken))
@@ -109,7 +109,7 @@ def _by_bin(scores: np.ndarray) -> tuple[np.ndarray, list[int]]:
 
 
 def _read_places(bits: BitReader, usual_divisor: int) -> np.ndarray:
-    """Which of a bin's decisions are surprises."""
+    """Which of a bin's decisions are the less probable symbol."""
     if not (count := bits.unsigned(_COUNT_ORDER)):
         return np.zeros(0, np.int64)
     choice = usual_divisor + bits.signed()

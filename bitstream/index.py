@@ -1,4 +1,4 @@
-"""A group's index: the marks of its layers, the units that it holds, and their lengths."""
+"""A group's index: the thresholds of its layers, the units that it holds, and their lengths."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from mcwv.bitstream.decisions import (
     bit_planes,
     entry_layers,
     exact_totals,
-    held_units,
+    included_units,
     layer_steps,
 )
 from mcwv.bitstream.flags import FlagReader, FlagWriter
-from mcwv.bitstream.layers import MARKS, MAX_LAYERS, OCTAVE, LayeredGroup, empty_group
+from mcwv.bitstream.layers import MAX_LAYERS, OCTAVE, THRESHOLDS, LayeredGroup, empty_group
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import GroupPlan, StreamHeader
 from mcwv.bitstream.pieces import starts_of
@@ -23,23 +23,23 @@ from mcwv.bitstream.symbols import Symbols
 _ENTRIES_PER_BYTE = 128
 
 _LAYERS_ORDER = 3
-_MARK_ORDER = 8
+_THRESHOLD_ORDER = 8
 
 
 def write_index(bits: BitWriter, header: StreamHeader, group: LayeredGroup) -> None:
     """Write everything about a group but its plan and its bytes."""
-    marks = group.marks.tolist()
-    bits.fixed(group.cut_mark is not None, 1)
-    bits.unsigned(len(marks), _LAYERS_ORDER)
-    if not marks:
+    thresholds = group.thresholds.tolist()
+    bits.fixed(group.cut_threshold is not None, 1)
+    bits.unsigned(len(thresholds), _LAYERS_ORDER)
+    if not thresholds:
         return
-    bits.signed(marks[0], _MARK_ORDER)
+    bits.signed(thresholds[0], _THRESHOLD_ORDER)
     width = OCTAVE
-    for next_width in (-np.diff(marks)).tolist():
+    for next_width in (-np.diff(thresholds)).tolist():
         bits.signed(next_width - width)
         width = next_width
-    if group.cut_mark is not None:
-        bits.signed(group.cut_mark - marks[-1])
+    if group.cut_threshold is not None:
+        bits.signed(group.cut_threshold - thresholds[-1])
     coder = FlagWriter()
     write_units(Symbols(coder), header, group)
     coder.write(bits)
@@ -51,11 +51,11 @@ def write_units(symbols: Symbols, header: StreamHeader, group: LayeredGroup) -> 
     context = Context(header, group.plan)
     has_bytes = np.zeros(context.unit_count, bool)
     has_bytes[group.units] = True
-    held = held_units(symbols, context, has_bytes)
-    entry = entry_layers(symbols, held, group.steps)
-    layer_steps(symbols, held, group.marks, entry, group.steps)
-    bit_planes(symbols, held, group.marks, entry, group.steps, group.planes)
-    exact_totals(symbols, held, group.steps[-1], group.totals)
+    included = included_units(symbols, context, has_bytes)
+    entry = entry_layers(symbols, included, group.steps)
+    layer_steps(symbols, included, group.thresholds, entry, group.steps)
+    bit_planes(symbols, included, group.thresholds, entry, group.steps, group.planes)
+    exact_totals(symbols, included, group.steps[-1], group.totals)
 
 
 def read_index(bits: BitReader, header: StreamHeader, plan: GroupPlan) -> LayeredGroup:
@@ -63,30 +63,29 @@ def read_index(bits: BitReader, header: StreamHeader, plan: GroupPlan) -> Layere
     was_cut, layers = bits.fixed(1), bits.unsigned(_LAYERS_ORDER)
     if not layers:
         Layout(header, plan)  # refuses a group that is past the limit
-        return empty_group(plan).marked(0) if was_cut else empty_group(plan)
-    marks = _read_marks(bits, layers)
-    cut_mark = int(marks[-1]) + bits.signed() if was_cut else None
-    require(cut_mark is None or cut_mark in MARKS, "a slope is out of range")
+        return empty_group(plan).noting_cut(0) if was_cut else empty_group(plan)
+    thresholds = _read_thresholds(bits, layers)
+    cut_threshold = int(thresholds[-1]) + bits.signed() if was_cut else None
+    require(cut_threshold is None or cut_threshold in THRESHOLDS, "a slope is out of range")
 
     symbols, context = Symbols(FlagReader(bits)), Context(header, plan)
-    held = held_units(symbols, context, np.zeros(context.unit_count, bool))
-    require(0 < layers * len(held.units) <= _ENTRIES_PER_BYTE * bits.size, "it is too short")
-    unknown = np.zeros((layers, len(held.units)), np.int16)
-    entry = entry_layers(symbols, held, unknown)
-    steps = layer_steps(symbols, held, marks, entry, unknown)
-    planes = bit_planes(symbols, held, marks, entry, steps, unknown[0])
-    totals = exact_totals(symbols, held, steps[-1], unknown[0])
-    return LayeredGroup(
-        plan, held.units, planes, totals, marks, steps, cut_mark, b"", starts_of(totals)
-    )
+    included = included_units(symbols, context, np.zeros(context.unit_count, bool))
+    require(0 < layers * len(included.units) <= _ENTRIES_PER_BYTE * bits.size, "it is too short")
+    unknown = np.zeros((layers, len(included.units)), np.int16)
+    entry = entry_layers(symbols, included, unknown)
+    steps = layer_steps(symbols, included, thresholds, entry, unknown)
+    planes = bit_planes(symbols, included, thresholds, entry, steps, unknown[0])
+    totals = exact_totals(symbols, included, steps[-1], unknown[0])
+    units, starts = included.units, starts_of(totals)
+    return LayeredGroup(plan, units, planes, totals, thresholds, steps, cut_threshold, b"", starts)
 
 
-def _read_marks(bits: BitReader, layers: int) -> np.ndarray:
+def _read_thresholds(bits: BitReader, layers: int) -> np.ndarray:
     require(layers <= MAX_LAYERS, f"it has more than {MAX_LAYERS} layers")
-    marks, width = [bits.signed(_MARK_ORDER)], OCTAVE
+    thresholds, width = [bits.signed(_THRESHOLD_ORDER)], OCTAVE
     for _ in range(layers - 1):
         width += bits.signed()
         require(width > 0, "its layers are out of order")
-        marks.append(marks[-1] - width)
-    require(marks[0] in MARKS and marks[-1] in MARKS, "a slope is out of range")
-    return np.array(marks)
+        thresholds.append(thresholds[-1] - width)
+    require(thresholds[0] in THRESHOLDS and thresholds[-1] in THRESHOLDS, "a slope is out of range")
+    return np.array(thresholds)

@@ -1,6 +1,7 @@
 """A group as embedded units and their length at each layer, and the arithmetic of cutting it.
 
-A slope is the squared error at 8-bit scale that one bit removes. Its *mark* is 16 log2 of that.
+A slope is the squared error at 8-bit scale that one bit removes. Each layer has a log-slope
+*threshold*, 16 log2 of its least slope, so thresholds count sixteenths of an octave.
 Lengths lie on a grid: *step* k is k(k + 1)/2 bytes, or the whole unit if that is shorter.
 """
 
@@ -15,26 +16,31 @@ from mcwv.bitstream.model import Group, GroupPlan
 from mcwv.bitstream.pieces import gather
 
 OCTAVE = 16
-MARKS = range(-24 * OCTAVE, 38 * OCTAVE)
+THRESHOLDS = range(-24 * OCTAVE, 38 * OCTAVE)
 MAX_LAYERS = 128
 MAX_STEP = 5792
 MAX_UNIT_BYTES = MAX_STEP * (MAX_STEP + 1) // 2
 
-# Marks between the layers of an encoder's stream, and between those of a cut to a lower rate.
+# The distance between thresholds in an encoder's stream, and in a cut to a lower rate.
 # Closer layers bring further cuts nearer to the ideal allocation, and cost more side information.
 SPACING = OCTAVE // 2
 SPARSE_SPACING = OCTAVE
 
-# Above its first layer, a group shrinks to nothing over this many marks.
+# Above its first layer, a group shrinks to nothing over this range of thresholds.
 _FADE = 4 * OCTAVE
 
 # A stream's first layer is the last with fewer bytes than this.
 _FIRST_LAYER_BYTES = 128
 
 
-def mark_of(slope: float) -> float:
-    """The mark of a slope; that of 0 is below every layer."""
+def log_slope(slope: float) -> float:
+    """A slope on the scale of thresholds. That of 0 is below every layer."""
     return OCTAVE * math.log2(slope) if slope > 0 else -math.inf
+
+
+def clamped(threshold: float) -> int:
+    """A threshold rounded down, and brought within the format's range."""
+    return math.floor(min(max(threshold, THRESHOLDS.start), THRESHOLDS[-1]))
 
 
 def grid_length(steps: np.ndarray) -> np.ndarray:
@@ -60,18 +66,18 @@ class LayeredGroup:
 
     `units` numbers, in rising order, the units that have bytes: motion units first, then the
     layout's blocks. Unit `units[i]` has `planes[i]` bit planes (0 for motion) and `totals[i]`
-    bytes from `data[starts[i]]` on. Layer `l` lies at `marks[l]`, which fall, and takes the unit
-    up to step `steps[l, i]`. `cut_mark` is where the group was cut, or None if it is whole;
-    a group that was cut to nothing has the highest mark.
+    bytes from `data[starts[i]]` on. Layer `l` lies at `thresholds[l]`, which fall, and takes the
+    unit up to step `steps[l, i]`. `cut_threshold` is where the group was cut, or None if it is
+    whole. A group that was cut to nothing has the highest threshold.
     """
 
     plan: GroupPlan
     units: np.ndarray
     planes: np.ndarray
     totals: np.ndarray
-    marks: np.ndarray
+    thresholds: np.ndarray
     steps: np.ndarray
-    cut_mark: int | None
+    cut_threshold: int | None
     data: bytes
     starts: np.ndarray
 
@@ -88,7 +94,7 @@ class LayeredGroup:
     @property
     def slope(self) -> float:
         """The slope at which the group was cut, or 0."""
-        return 0.0 if self.cut_mark is None else 2.0 ** (self.cut_mark / OCTAVE)
+        return 0.0 if self.cut_threshold is None else 2.0 ** (self.cut_threshold / OCTAVE)
 
     @property
     def motion_count(self) -> int:
@@ -96,9 +102,9 @@ class LayeredGroup:
         return int(np.searchsorted(self.units, len(self.plan.motion_levels)))
 
     @property
-    def top_mark(self) -> int:
-        """The mark at and above which a cut keeps nothing."""
-        return int(self.marks[0]) + _FADE if len(self.marks) else MARKS.start
+    def top_threshold(self) -> int:
+        """The threshold at and above which a cut keeps nothing."""
+        return int(self.thresholds[0]) + _FADE if len(self.thresholds) else THRESHOLDS.start
 
     @cached_property
     def sizes(self) -> list[int]:
@@ -109,87 +115,87 @@ class LayeredGroup:
         """The bytes of each unit at `steps`."""
         return np.minimum(grid_length(steps), self.totals)
 
-    def steps_at(self, mark: float) -> np.ndarray:
-        """Each unit's step at any mark, interpolated between the layers on either side."""
-        whole = int(np.count_nonzero(self.marks >= mark))
+    def steps_at(self, threshold: float) -> np.ndarray:
+        """Each unit's step at any threshold, interpolated between the layers on either side."""
+        whole = int(np.count_nonzero(self.thresholds >= threshold))
         low = self.steps[whole - 1] if whole else np.zeros(len(self.units), np.int16)
-        above = int(self.marks[whole - 1]) if whole else self.top_mark
-        if whole == len(self.marks) or mark >= above:
+        above = int(self.thresholds[whole - 1]) if whole else self.top_threshold
+        if whole == len(self.thresholds) or threshold >= above:
             return low
-        high, below = self.steps[whole], int(self.marks[whole])
-        fullness = (above - mark) / (above - below)
-        chance = _dither(self.units, self.plan.position + below)
-        steps = low + (fullness * (high - low) + chance).astype(np.int16)
+        high, below = self.steps[whole], int(self.thresholds[whole])
+        fullness = (above - threshold) / (above - below)
+        dither = _dither(self.units, self.plan.position + below)
+        steps = low + (fullness * (high - low) + dither).astype(np.int16)
         motion = self.motion_count
         steps[:motion] = _fill_in_order(low[:motion], high[:motion], fullness)
         return steps
 
     def at(self, slope: float) -> Self:
         """The group cut at a slope."""
-        return self.cut(mark_of(slope))
+        return self.cut(log_slope(slope))
 
-    def cut(self, mark: float = -math.inf, final: np.ndarray | None = None) -> Self:
-        """The group as a stream holds it: whole layers above `mark`, and a last one at it.
+    def cut(self, threshold: float = -math.inf, final: np.ndarray | None = None) -> Self:
+        """The group as a stream holds it: whole layers above `threshold`, and a last one at it.
 
-        `final` gives the last layer's steps, if they are to go further than `mark` does.
+        `final` gives the last layer's steps, if they are to go further than `threshold` does.
         """
-        if not len(self.marks):
+        if not len(self.thresholds):
             return self
-        last = math.floor(min(max(mark, self.marks[-1]), MARKS[-1]))
-        whole = np.flatnonzero((self.marks > last) & (self.marks % SPACING == 0))
-        steps = np.vstack([self.steps[whole], self.steps_at(mark) if final is None else final])
+        last = clamped(max(threshold, self.thresholds[-1]))
+        whole = np.flatnonzero((self.thresholds > last) & (self.thresholds % SPACING == 0))
+        steps = np.vstack([self.steps[whole], self.steps_at(threshold) if final is None else final])
         first = 0
         while first < len(whole) and self.lengths(steps[first + 1]).sum() < _FIRST_LAYER_BYTES:
             first += 1
-        cut = self.relayered(np.append(self.marks[whole[first:]], last), steps[first:])
-        return cut.marked(last) if mark > self.marks[-1] else cut
+        cut = self.relayered(np.append(self.thresholds[whole[first:]], last), steps[first:])
+        return cut.noting_cut(last) if threshold > self.thresholds[-1] else cut
 
     def thinned(self, highest: float = math.inf) -> Self:
-        """The same bytes in fewer layers, from the mark `highest` down."""
-        kept = (self.marks % SPARSE_SPACING == 0) | (self.marks > highest)
+        """The same bytes in fewer layers, from the threshold `highest` down."""
+        kept = (self.thresholds % SPARSE_SPACING == 0) | (self.thresholds > highest)
         kept[:1] = kept[-1:] = True
-        return replace(self, marks=self.marks[kept], steps=self.steps[kept])
+        return replace(self, thresholds=self.thresholds[kept], steps=self.steps[kept])
 
-    def marked(self, mark: int) -> Self:
-        """The same, noting that it was cut at `mark` unless it was cut higher before."""
-        if not len(self.units):
-            return replace(self, cut_mark=MARKS[-1])
-        return replace(self, cut_mark=mark if self.cut_mark is None else max(mark, self.cut_mark))
+    def noting_cut(self, threshold: int) -> Self:
+        """The same, noting that it was cut at `threshold` unless it was cut higher before."""
+        if self.cut_threshold is not None:
+            threshold = max(threshold, self.cut_threshold)
+        return replace(self, cut_threshold=threshold if len(self.units) else THRESHOLDS[-1])
 
-    def relayered(self, marks: np.ndarray, steps: np.ndarray) -> Self:
+    def relayered(self, thresholds: np.ndarray, steps: np.ndarray) -> Self:
         """The same bytes in other layers, without the units that these leave empty."""
         final = steps[-1] if len(steps) else np.zeros(len(self.units), np.int16)
-        group = replace(self, marks=marks, steps=steps, totals=self.lengths(final))
+        group = replace(self, thresholds=thresholds, steps=steps, totals=self.lengths(final))
         return group.only(np.flatnonzero(final))
 
     def only(self, kept: np.ndarray) -> Self:
         """The group with the units at the places `kept`."""
-        layers = len(self.marks) if len(kept) else 0
+        layers = len(self.thresholds) if len(kept) else 0
+        cut_to_nothing = not layers and self.cut_threshold is not None
         return replace(
             self,
             units=self.units[kept],
             planes=self.planes[kept],
             totals=self.totals[kept],
-            marks=self.marks[:layers],
+            thresholds=self.thresholds[:layers],
             steps=self.steps[:layers].take(kept, axis=1),
-            cut_mark=self.cut_mark if layers or self.cut_mark is None else MARKS[-1],
+            cut_threshold=THRESHOLDS[-1] if cut_to_nothing else self.cut_threshold,
             starts=self.starts[kept],
         )
 
     def reweighted(self, shifts: np.ndarray) -> Self:
-        """The group with each unit's slopes moved by its number of marks in `shifts`."""
+        """The group with each unit's log-slopes moved by `shifts`, in sixteenths of an octave."""
         if not shifts.any():
             return self
         distinct = sorted(set(shifts.tolist()))
-        ends = {int(self.marks[-1]) + shift for shift in distinct}
-        marks = {mark + shift for mark in self.marks.tolist() for shift in distinct}
-        marks.update(mark for mark in MARKS[::SPACING] if min(ends) < mark < max(marks))
-        falling = sorted({min(max(mark, MARKS.start), MARKS[-1]) for mark in marks}, reverse=True)
+        moved = {threshold + shift for threshold in self.thresholds.tolist() for shift in distinct}
+        regular = {each for each in THRESHOLDS[::SPACING] if min(moved) < each < max(moved)}
+        falling = sorted(set(map(clamped, moved | regular)), reverse=True)
         steps = np.empty((len(falling), len(self.units)), np.int16)
         for shift in distinct:
             places = np.flatnonzero(shifts == shift)
             part = self.only(places)
-            steps[:, places] = [part.steps_at(mark - shift) for mark in falling]
+            steps[:, places] = [part.steps_at(threshold - shift) for threshold in falling]
         steps[-1] = self.steps[-1]
         return self.relayered(np.array(falling), steps)
 
@@ -218,10 +224,10 @@ def empty_group(plan: GroupPlan) -> LayeredGroup:
 
 
 def _dither(units: np.ndarray, salt: int) -> np.ndarray:
-    """Evenly spread numbers in [0, 1), so that units take their next step at different marks."""
+    """Evenly spaced numbers in [0, 1), so that units take their next step at different slopes."""
     golden_ratio, root_two = 0x9E3779B9, 0x6A09E667
-    spread = units.astype(np.uint32) * np.uint32(golden_ratio)
-    return (spread + np.uint32(salt * root_two % 2**32)) / 2**32
+    hashed = units.astype(np.uint32) * np.uint32(golden_ratio)
+    return (hashed + np.uint32(salt * root_two % 2**32)) / 2**32
 
 
 def _fill_in_order(low: np.ndarray, high: np.ndarray, fullness: float) -> np.ndarray:

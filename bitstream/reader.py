@@ -18,12 +18,12 @@ from mcwv.bitstream.records import (
     MAX_RECORD_BYTES,
     SYNC,
     Item,
-    Kind,
+    RecordKind,
     body_size,
     checksum_size,
     packet_sizes,
-    sealed,
     with_bytes,
+    with_checksum,
 )
 from mcwv.sequences.errors import McwvError, report_damage
 from mcwv.sequences.units import counted
@@ -31,7 +31,7 @@ from mcwv.sequences.units import counted
 _CHUNK = 1 << 20
 _UPGRADE = "upgrade mcwv, unless the header is damaged"
 
-# No record is shorter than this, which bounds the frames that damaged bytes can have held.
+# No record is shorter than this, which bounds the frames that damaged bytes can have coded.
 _LEAST_RECORD = 8
 
 # False sync words may cost this many checksummed bytes for each byte of the stream, beyond a
@@ -113,7 +113,7 @@ class StreamReader:
                 bits = BitReader(self._read_fields(len(SYNC), MAX_RECORD_BYTES))
                 kind, position = bits.fixed(2), bits.unsigned(COUNT_ORDER)
                 yield from self._lost_until(position, start)
-                if kind == Kind.END:
+                if kind == RecordKind.END:
                     self._finish()
                     return
                 yield from self._read_item(bits, kind, first_frame)
@@ -155,14 +155,14 @@ class StreamReader:
             if start[-1] < 128:
                 break
         require(start[-1] < 128 and length <= limit, f"it is past the limit of {limit} bytes")
-        return self._read_sealed(len(start) + length)[len(start) :]
+        return self._read_checked(len(start) + length)[len(start) :]
 
-    def _read_sealed(self, length: int) -> bytes:
+    def _read_checked(self, length: int) -> bytes:
         size = length + checksum_size(length)
         data = self._window.peek(size)
         self._searched += len(data)
         require(len(data) == size, "it is cut short")
-        require(sealed(data[:length]) == data, "its checksum fails")
+        require(with_checksum(data[:length]) == data, "its checksum fails")
         self._window.skip(size)
         return data[:length]
 
@@ -188,19 +188,19 @@ class StreamReader:
 
     def _read_item(self, bits: BitReader, kind: int, first_frame: int) -> Iterator[Item]:
         position, count = self._position, bits.unsigned(COUNT_ORDER) + 1
-        require(kind in (Kind.GROUP, Kind.GAP), "it is of no known kind")
+        require(kind in (RecordKind.GROUP, RecordKind.GAP), "it is of no known kind")
         require(count <= self.header.gop, "it is longer than the stream's groups")
         self._damaged = False
-        size = bits.unsigned(BODY_ORDER) if kind == Kind.GROUP else 0
+        size = bits.unsigned(BODY_ORDER) if kind == RecordKind.GROUP else 0
         item: Item = Gap(position, count)
-        if kind == Kind.GROUP and position + count > first_frame:
+        if kind == RecordKind.GROUP and position + count > first_frame:
             group = read_index(bits, self.header, read_plan(bits, self.header, position, count))
             require(body_size(group) == size, "its index disagrees with its size")
             item = self._read_packets(group) or item
             self._saved |= not isinstance(item, Gap)
         else:
             self._window.skip(size)
-            self._saved |= kind == Kind.GROUP
+            self._saved |= kind == RecordKind.GROUP
         self._position += count
         self.item_size = self.offset - self._intact_until
         yield item
@@ -210,18 +210,18 @@ class StreamReader:
         contents, intact = [], 0
         for layers, size in packet_sizes(group).items():
             try:
-                contents.append(self._read_sealed(size))
+                contents.append(self._read_checked(size))
             except Malformed as error:
                 first, last = group.position, group.end - 1
                 self._report(
-                    f"frames {first} to {last} keep {intact} of {len(group.marks)} layers:"
+                    f"frames {first} to {last} keep {intact} of {len(group.thresholds)} layers:"
                     f" the packet at byte {self.offset} is damaged: {error}",
                     once=False,
                 )
                 if not intact:
                     return None
-                marks, steps = group.marks[:intact], group.steps[:intact]
-                group = group.relayered(marks, steps).marked(int(marks[-1]))
+                thresholds, steps = group.thresholds[:intact], group.steps[:intact]
+                group = group.relayered(thresholds, steps).noting_cut(int(thresholds[-1]))
                 group = replace(group, plan=replace(group.plan, damaged=True))
                 break
             intact = layers

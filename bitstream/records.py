@@ -35,7 +35,7 @@ _LONG_CHECKSUM_BYTES = 4096
 Item = LayeredGroup | Gap
 
 
-class Kind(IntEnum):
+class RecordKind(IntEnum):
     """What a record stands for."""
 
     GROUP = 0
@@ -48,7 +48,7 @@ def checksum_size(length: int) -> int:
     return 4 if length >= _LONG_CHECKSUM_BYTES else 2
 
 
-def sealed(data: bytes) -> bytes:
+def with_checksum(data: bytes) -> bytes:
     """`data` and its checksum."""
     size = checksum_size(len(data))
     checksum = binascii.crc32(data) if size == 4 else binascii.crc_hqx(data, 0xFFFF)
@@ -61,7 +61,7 @@ def framed(prefix: bytes, fields: bytes) -> bytes:
     while length >= 128:
         length, digit = divmod(length, 128)
         digits.append(digit | 128)
-    return sealed(prefix + digits + bytes([length]) + fields)
+    return with_checksum(prefix + digits + bytes([length]) + fields)
 
 
 def header_record(header: StreamHeader) -> bytes:
@@ -71,11 +71,11 @@ def header_record(header: StreamHeader) -> bytes:
 
 def end_record(frames: int) -> bytes:
     """The end of a stream that shows `frames` frames."""
-    return framed(SYNC, _opening(Kind.END, frames).packed())
+    return framed(SYNC, _opening(RecordKind.END, frames).packed())
 
 
-def frame_size(header: StreamHeader, frames: int) -> int:
-    """The bytes of a stream's header and end mark."""
+def framing_size(header: StreamHeader, frames: int) -> int:
+    """The bytes of a stream's header and end record."""
     return len(header_record(header)) + len(end_record(frames))
 
 
@@ -101,15 +101,15 @@ class Packed:
         yield self.record
         if not isinstance(group := self.item, Gap):
             for pieces in _packet_pieces(group, group.starts):
-                yield sealed(gather(group.data, *pieces))
+                yield with_checksum(gather(group.data, *pieces))
 
 
 def _item_record(header: StreamHeader, item: Item) -> bytes:
     if isinstance(item, Gap):
-        bits = _opening(Kind.GAP, item.position)
+        bits = _opening(RecordKind.GAP, item.position)
         bits.unsigned(item.frames - 1, COUNT_ORDER)
     else:
-        bits = _opening(Kind.GROUP, item.position)
+        bits = _opening(RecordKind.GROUP, item.position)
         bits.unsigned(len(item.plan.shown) - 1, COUNT_ORDER)
         bits.unsigned(body_size(item), BODY_ORDER)
         write_plan(bits, header, item.plan)
@@ -117,7 +117,7 @@ def _item_record(header: StreamHeader, item: Item) -> bytes:
     return framed(SYNC, bits.packed())
 
 
-def _opening(kind: Kind, position: int) -> BitWriter:
+def _opening(kind: RecordKind, position: int) -> BitWriter:
     bits = BitWriter()
     bits.fixed(kind, 2)
     bits.unsigned(position, COUNT_ORDER)

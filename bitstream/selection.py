@@ -15,11 +15,11 @@ from mcwv.sequences.errors import UsageError
 from mcwv.sequences.format import reduced
 from mcwv.sequences.units import counted
 
-# What a size cut adds to the marks of the band level just above its size, by orientation. That
-# level still counts, because warping mixes it into the bands below.
+# What a size cut adds to the log-slopes of the band level just above its size, by orientation.
+# That level still counts, because warping mixes it into the bands below.
 _FINEST_BAND_SHIFT = np.array([0, -32, -32, -56])
 
-# What each halving of the size adds to the marks of motion, which matters less.
+# What each halving of the size adds to the log-slopes of motion, which matters less.
 _MOTION_SHIFT_PER_HALVING = -16
 
 

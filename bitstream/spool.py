@@ -17,7 +17,7 @@ Value = TypeVar("Value")
 _MEMORY_BYTES = 16 << 20
 
 
-class Tape(Generic[Value]):
+class SpillFile(Generic[Value]):
     """Values that are written once and can then be read again and again, one pass at a time."""
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -41,33 +41,33 @@ class Tape(Generic[Value]):
 
 
 @contextmanager
-def tape() -> Iterator[Tape]:
-    """An empty tape. Its file has no name, and vanishes when the block ends."""
+def spill_file() -> Iterator[SpillFile]:
+    """An empty one. It has no name, and vanishes when the block ends."""
     file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
     with afterwards(file.close):  # which, after a failed write, fails again
-        yield Tape(file)
+        yield SpillFile(file)
 
 
 @dataclass(frozen=True)
 class Spool:
-    """Items on tape. `outlines` has them without their bytes, which is enough to size a cut."""
+    """Spilled items. `indexes` has them without their bytes, which is enough to size a cut."""
 
-    outlines: Tape[Item]
-    data: Tape[bytes]
+    indexes: SpillFile[Item]
+    data: SpillFile[bytes]
     frames: int
 
     def __iter__(self) -> Iterator[Item]:
-        for item, data in zip(self.outlines, self.data, strict=True):
+        for item, data in zip(self.indexes, self.data, strict=True):
             yield item if isinstance(item, Gap) else replace(item, data=data)
 
 
 @contextmanager
 def spooled(items: Iterable[Item]) -> Iterator[Spool]:
     """Take in every item, for as long as the block lasts."""
-    with tape() as outlines, tape() as data:
+    with spill_file() as indexes, spill_file() as data:
         frames = 0
         for item in items:
-            outlines.append(item if isinstance(item, Gap) else replace(item, data=b""))
+            indexes.append(item if isinstance(item, Gap) else replace(item, data=b""))
             data.append(b"" if isinstance(item, Gap) else item.data)
             frames = item.end
-        yield Spool(outlines, data, frames)
+        yield Spool(indexes, data, frames)

@@ -21,7 +21,7 @@ from mcwv.bitstream.model import (
     temporal_level,
 )
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import Item, Packed, frame_size
+from mcwv.bitstream.records import Item, Packed, framing_size
 from mcwv.bitstream.selection import Selection, select, survivors
 from mcwv.sequences.format import VideoFormat
 
@@ -168,7 +168,7 @@ class _Tally:
                 len(plan.shown),
                 plan.anchoring,
                 unpredicted,
-                len(item.marks),
+                len(item.thresholds),
                 slope,
                 size,
             )
@@ -202,7 +202,7 @@ class _Tally:
         scale = Fraction(1, 1 << (cut.size_shift - self._header.size_shift))
         items = list(select(self._header, self.empty, Selection(scale=scale, fps=video.fps)))
         frames = items[-1].end
-        least = frame_size(cut, frames) + sum(Packed(cut, item).size for item in items)
+        least = framing_size(cut, frames) + sum(Packed(cut, item).size for item in items)
         sizes = (least, least + round(self.above_least[cut]))
         rates = (math.ceil(8 * size * video.fps / frames) for size in sizes)
         return Rung(scale, video.width, video.height, video.fps, *rates)

@@ -1,4 +1,4 @@
-"""Flags, counts and ratios as yes-or-no decisions, with odds from weighted features.
+"""Flags, counts and ratios as binary decisions, scored by the context model.
 
 Like a `FlagCoder`, each method takes the true values from a writer or anything of the same
 shape from a reader, and returns what the stream holds.
@@ -41,17 +41,17 @@ class Symbols:
         return np.asarray(sum(np.multiply(*term, dtype=np.int32) for term in terms))
 
     def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Decisions with odds from `score`."""
+        """Decisions whose probabilities come from `score`."""
         return self._coder.flags(scores >> WEIGHT_BITS, values)
 
-    def at_odds(self, half_octaves: int, values: np.ndarray) -> np.ndarray:
-        """Decisions that all have the odds 2^(half_octaves / 2)."""
-        scores = np.full(len(values), half_octaves * SCORE_ONE // 2, np.int32)
+    def at_logit(self, halves: int, values: np.ndarray) -> np.ndarray:
+        """Decisions that all have the logit `halves` / 2."""
+        scores = np.full(len(values), halves * SCORE_ONE // 2, np.int32)
         return self._coder.flags(scores, values)
 
-    def alike(self, name: str, values: np.ndarray) -> np.ndarray:
-        """Decisions that all have the same odds, which are coded first."""
-        return self.at_odds(self.share(name, values), values) if len(values) else values
+    def iid_flags(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Decisions that all have the same probability, which is coded first."""
+        return self.at_logit(self.logit(name, values), values) if len(values) else values
 
     def counts(self, scores: np.ndarray, later: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Numbers from 0 up, by asking of each whether it is more than 0, than 1, and so on.
@@ -69,19 +69,19 @@ class Symbols:
         return counts
 
     def binary(self, values: np.ndarray, widths: np.ndarray) -> np.ndarray:
-        """Numbers of the given widths at even odds, lowest bits first."""
+        """Numbers of the given widths in equiprobable bits, lowest first."""
         found = np.zeros(len(values), np.int32)
         for bit in range(widths.max(initial=0)):
             wide = np.flatnonzero(widths > bit)
-            found[wide[self.at_odds(0, values[wide] >> bit & 1 > 0)]] += 1 << bit
+            found[wide[self.at_logit(0, values[wide] >> bit & 1 > 0)]] += 1 << bit
         return found
 
-    def share(self, name: str, values: np.ndarray) -> int:
-        """About 2 log2 of the odds that some decisions, yet to be coded, are yes."""
-        yes = np.count_nonzero(values)
-        return self.ratio(name, yes, len(values) - yes)
+    def logit(self, name: str, values: np.ndarray) -> int:
+        """About twice the logit of some decisions that are yet to be coded."""
+        ones = np.count_nonzero(values)
+        return self.ratio(name, ones, len(values) - ones)
 
-    def pace(self, name: str, counts: np.ndarray) -> int:
+    def log_mean(self, name: str, counts: np.ndarray) -> int:
         """About 2 log2 of 8 times the mean of some counts, yet to be coded."""
         return self.ratio(name, 8 * counts.sum(), len(counts)) if len(counts) else 0
 

@@ -37,7 +37,7 @@ def test_layers_cost_little_more_than_stopping_at_the_best_points(slope):
     assert ideal - 4 * slope * len(group.blocks) < profit <= ideal
 
 
-def test_a_least_slope_leaves_out_what_is_flatter():
+def test_a_least_slope_leaves_out_lower_slopes():
     coded = coded_group(HEADER, 0, 8)
     direct, later = coded.layered(64).unpack(), coded.layered().at(64).unpack()
     assert block_bytes(direct) == block_bytes(later)
@@ -47,7 +47,7 @@ def test_a_least_slope_leaves_out_what_is_flatter():
 def test_a_partial_layer_finishes_motion_in_order():
     motion = [EmbeddedMotion(1, bytes(105), np.array([105]), np.array([1e6]))] * 3
     group = build_layers(replace(STILL, motion_levels=(1, 1, 1)), motion, [], 1).cut()
-    seen = {tuple(map(len, group.cut(mark).unpack().motion)) for mark in range(150, 180)}
+    seen = {tuple(map(len, group.cut(each).unpack().motion)) for each in range(150, 180)}
     assert len(seen) > 3
     for first, second, third in seen:
         assert (not second or first == 105) and (not third or second == 105)

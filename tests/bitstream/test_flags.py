@@ -4,8 +4,8 @@ from mcwv.bitstream.bits import BitReader, BitWriter
 from mcwv.bitstream.flags import FlagReader, FlagWriter
 
 SCORES = np.random.default_rng(0).integers(-700, 400, 40_000).astype(np.int32)
-CHANCES = 1 / (1 + 2.0 ** (-SCORES / 64))
-VALUES = np.random.default_rng(1).random(len(SCORES)) < CHANCES
+PROBABILITIES = 1 / (1 + 2.0 ** (-SCORES / 64))
+VALUES = np.random.default_rng(1).random(len(SCORES)) < PROBABILITIES
 
 
 def coded(scores, values):
@@ -16,7 +16,7 @@ def coded(scores, values):
     return bits.packed()
 
 
-def test_decisions_come_back_in_any_portions_and_against_any_odds():
+def test_decisions_come_back_in_any_portions_and_however_improbable():
     for values in (VALUES, ~VALUES, SCORES > 0):
         reader = FlagReader(BitReader(coded(SCORES, values)))
         portions = np.split(SCORES, [0, 1, 7, 5000])
@@ -26,5 +26,5 @@ def test_decisions_come_back_in_any_portions_and_against_any_odds():
 
 
 def test_the_code_is_within_three_percent_of_the_entropy():
-    entropy = -np.log2(np.where(VALUES, CHANCES, 1 - CHANCES)).sum()
+    entropy = -np.log2(np.where(VALUES, PROBABILITIES, 1 - PROBABILITIES)).sum()
     assert 8 * len(coded(SCORES, VALUES)) < 1.03 * entropy

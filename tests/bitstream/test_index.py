@@ -35,7 +35,7 @@ def dot(name, *features):
 class PlainSymbols:
     def __init__(self, bits):
         self.bits, self.ratios, self.taken = bits, {}, [0] * 8
-        self.surprises = [self.read_bin(usual) for usual in USUAL]
+        self.lps_places = [self.read_bin(usual) for usual in USUAL]
 
     def read_bin(self, usual):
         if not (count := self.bits.unsigned(5)):
@@ -54,24 +54,24 @@ class PlainSymbols:
         score = total // 16
         own = sum(abs(score) >= least for least in LEAST) - 1
         self.taken[own] += 1
-        return (score > 0) != (self.taken[own] - 1 in self.surprises[own])
+        return (score > 0) != (self.taken[own] - 1 in self.lps_places[own])
 
-    def at_odds(self, odds):
-        return self.flag(16 * 32 * odds)
+    def at_logit(self, logit):
+        return self.flag(16 * 32 * logit)
 
     def ratio(self, name):
         self.ratios[name] = self.ratios.get(name, 0) + self.bits.signed(1)
         return self.ratios[name]
 
-    def alike(self, name, units):
-        odds = self.ratio(name) if units else None
-        return [unit for unit in units if self.at_odds(odds)]
+    def iid_flags(self, name, units):
+        logit = self.ratio(name) if units else None
+        return [unit for unit in units if self.at_logit(logit)]
 
     def binary(self, widths):
         values = [0] * len(widths)
         for bit in range(max(widths, default=0)):
             for i, width in enumerate(widths):
-                values[i] += (width > bit and self.at_odds(0)) << bit
+                values[i] += (width > bit and self.at_logit(0)) << bit
         return values
 
     def counts(self, first, later):
@@ -95,7 +95,7 @@ def all_units(header, plan):
             band > 0,
             band == 3,
         )
-        unit.light = unit.detail and level == header.size_shift
+        unit.above_output = unit.detail and level == header.size_shift
         unit.traits = (unit.area, level, unit.t, unit.intra, unit.chroma, unit.detail, unit.hh)
         units.append(unit)
     motion = [SimpleNamespace(motion=True, traits=(0,) * 7) for _ in plan.motion_levels]
@@ -112,23 +112,27 @@ def gaps(units, total):
     ]
 
 
-def read_held_blocks(symbols, blocks):
+def read_included_blocks(symbols, blocks):
     classes = [0 if block.intra else block.t for block in blocks]
     density = {own: symbols.ratio("density") for own in sorted(set(classes))}
-    held = [False] * (len(blocks) + 1)
+    included = [False] * (len(blocks) + 1)
     for i in [*range(0, len(blocks), 2), *range(1, len(blocks), 2)]:
         b = blocks[i]
         total = dot("held.frame", density[classes[i]], classes[i], b.intra)
-        total += dot("held", 1, b.area, b.level, b.level == 1, b.chroma, b.detail, b.hh, b.light)
-        held[i] = symbols.flag(total + i % 2 * dot("held.beside", 1, held[i - 1] + held[i + 1]))
-    return [block for block, has_bytes in zip(blocks, held, strict=False) if has_bytes]
+        total += dot(
+            "held", 1, b.area, b.level, b.level == 1, b.chroma, b.detail, b.hh, b.above_output
+        )
+        included[i] = symbols.flag(
+            total + i % 2 * dot("held.beside", 1, included[i - 1] + included[i + 1])
+        )
+    return [block for block, has_bytes in zip(blocks, included, strict=False) if has_bytes]
 
 
-def read_entries(symbols, held, layers, total):
-    for unit, around in zip(held, gaps(held, total), strict=True):
+def read_entries(symbols, included, layers, total):
+    for unit, around in zip(included, gaps(included, total), strict=True):
         unit.traits, unit.entry = (1, unit.motion, *around, *unit.traits), 0
     for layer in range(layers - 1, 0, -1):
-        ratio, inside = symbols.ratio("earlier"), [unit for unit in held if not unit.entry]
+        ratio, inside = symbols.ratio("earlier"), [unit for unit in included if not unit.entry]
         for unit, around in zip(inside, gaps(inside, total), strict=True):
             if not symbols.flag(
                 dot("earlier", *unit.traits) + dot("earlier.layer", ratio, *around)
@@ -136,10 +140,10 @@ def read_entries(symbols, held, layers, total):
                 unit.entry = layer
 
 
-def read_steps(symbols, held, marks):
-    widths = [64, 64] + [marks[i] - marks[i + 1] for i in range(len(marks) - 1)]
-    for layer in range(len(marks)):
-        units = sorted((u for u in held if u.entry <= layer), key=lambda unit: unit.entry)
+def read_steps(symbols, included, thresholds):
+    widths = [64, 64] + [thresholds[i] - thresholds[i + 1] for i in range(len(thresholds) - 1)]
+    for layer in range(len(thresholds)):
+        units = sorted((u for u in included if u.entry <= layer), key=lambda unit: unit.entry)
         old = any(unit.entry < layer for unit in units) and symbols.ratio("old")
         new = any(unit.entry == layer for unit in units) and symbols.ratio("new")
         w, w_before, first, later = lg(widths[layer + 1]), lg(widths[layer]), [], []
@@ -152,18 +156,20 @@ def read_steps(symbols, held, marks):
             )
             first.append(as_new if u.entry == layer else as_old)
             later.append(dot("steps.later", 1, w, u.entry == layer, size, last, u.motion))
-        for unit in held:
+        for unit in included:
             unit.steps.append(unit.steps[-1])
         for unit, count in zip(units, symbols.counts(first, later), strict=True):
             unit.steps[-1] += count + (unit.entry == layer)
 
 
-def read_planes(symbols, blocks, marks, header, plan):
+def read_planes(symbols, blocks, thresholds, header, plan):
     offset = symbols.bits.signed(3)
     for b in blocks:
-        middle = (marks[b.entry] + [marks[0] + 16, *marks][b.entry]) // 2
+        middle = (thresholds[b.entry] + [thresholds[0] + 16, *thresholds][b.entry]) // 2
         t = b.t or (plan.frames - 1).bit_length() + 2
-        weight = -(2 + b.hh) * b.light + header.lossless * (2 * b.level + t - b.detail - b.hh)
+        weight = -(2 + b.hh) * b.above_output + header.lossless * (
+            2 * b.level + t - b.detail - b.hh
+        )
         x = middle - 16 * weight + 4 * offset
         b.planes = (x + 16) // 32
         b.phase, b.first, b.top = x - 32 * b.planes, lg(b.steps[2 + b.entry]), b.entry == 0
@@ -174,23 +180,23 @@ def read_planes(symbols, blocks, marks, header, plan):
     while wrong:
         for b in wrong:
             b.planes += b.sign
-        wrong = [b for b in wrong if symbols.at_odds(-4)]
+        wrong = [b for b in wrong if symbols.at_logit(-4)]
 
 
 def plain_index(bits, header, plan):
-    """The marks, and for each held unit its number, steps, planes and bytes."""
+    """The thresholds, and for each included unit its number, steps, planes and bytes."""
     was_cut, layers = bits.fixed(1), bits.unsigned(3)
-    marks, width = [bits.signed(8)], 16
-    while len(marks) < layers:
-        marks.append(marks[-1] - (width := width + bits.signed()))
-    cut_mark = marks[-1] + bits.signed() if was_cut else None
+    thresholds, width = [bits.signed(8)], 16
+    while len(thresholds) < layers:
+        thresholds.append(thresholds[-1] - (width := width + bits.signed()))
+    cut_threshold = thresholds[-1] + bits.signed() if was_cut else None
     symbols, (motion, blocks) = PlainSymbols(bits), all_units(header, plan)
     total = len(motion) + len(blocks)
-    motion, blocks = symbols.alike("motion", motion), read_held_blocks(symbols, blocks)
+    motion, blocks = symbols.iid_flags("motion", motion), read_included_blocks(symbols, blocks)
     read_entries(symbols, motion + blocks, layers, total)
-    read_steps(symbols, motion + blocks, marks)
-    read_planes(symbols, blocks, marks, header, plan)
-    exact = symbols.alike("exact motion", motion) + symbols.alike("exact", blocks)
+    read_steps(symbols, motion + blocks, thresholds)
+    read_planes(symbols, blocks, thresholds, header, plan)
+    exact = symbols.iid_flags("exact motion", motion) + symbols.iid_flags("exact", blocks)
     widths = [max(unit.steps[-1] - 2, 0).bit_length() for unit in exact]
     for unit, short in zip(exact, symbols.binary(widths), strict=True):
         unit.short = short + 1
@@ -198,7 +204,7 @@ def plain_index(bits, header, plan):
         (u.number, u.steps[2:], u.planes, sum(range(u.steps[-1] + 1)) - u.short)
         for u in motion + blocks
     ]
-    return marks, cut_mark, units
+    return thresholds, cut_threshold, units
 
 
 @pytest.mark.parametrize(
@@ -215,5 +221,5 @@ def test_a_reader_written_from_the_format_page_agrees(lossless, selection, slope
     write_index(bits, header, group)
     columns = (group.units, group.steps.T, group.planes, group.totals)
     units = list(zip(*(column.tolist() for column in columns), strict=True))
-    expected = (group.marks.tolist(), group.cut_mark, units)
+    expected = (group.thresholds.tolist(), group.cut_threshold, units)
     assert plain_index(BitReader(bits.packed()), header, group.plan) == expected

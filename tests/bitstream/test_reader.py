@@ -24,7 +24,7 @@ from tests.bitstream.streams import (
 
 STREAM = stream_of(coded_clip(24), max_bytes=9000)
 GROUPS = groups_of(STREAM)
-# Where each group starts, and then the end mark.
+# Where each group starts, and then the end record.
 STARTS = [at for at in range(len(STREAM)) if STREAM.startswith(SYNC, at)]
 
 TINY_HEADER = StreamHeader(VideoFormat(4, 4, Fraction(25)), gop=1)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcwv.bitstream.layers import MARKS, SPACING, LayeredGroup, empty_group, step_above
+from mcwv.bitstream.layers import SPACING, THRESHOLDS, LayeredGroup, empty_group, step_above
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
@@ -35,7 +35,7 @@ from mcwv.bitstream.records import (
     framed,
     header_record,
     packet_sizes,
-    sealed,
+    with_checksum,
 )
 from mcwv.bitstream.selection import moved
 from mcwv.sequences.format import Chroma
@@ -55,7 +55,7 @@ class Span:
         return cls(record[:prefix_size], record[prefix_size + digits : -size])
 
     def __bytes__(self):
-        return framed(self.prefix, self.content) if self.prefix else sealed(self.content)
+        return framed(self.prefix, self.content) if self.prefix else with_checksum(self.content)
 
 
 class Seed:
@@ -230,15 +230,15 @@ def _group(chance, header, plan, units):
     if not held:
         return empty_group(plan)
     totals = np.array([len(units[unit][0]) for unit in held], np.int32)
-    mark = chance.choice([48, 48, chance.choice(MARKS[::SPACING])])
+    threshold = chance.choice([48, 48, chance.choice(THRESHOLDS[::SPACING])])
     return LayeredGroup(
         plan,
         units=np.array(held, np.int32),
         planes=np.array([max(units[unit][1], 1) * (unit >= motion) for unit in held], np.int16),
         totals=totals,
-        marks=np.array([mark]),
+        thresholds=np.array([threshold]),
         steps=step_above(totals)[None],
-        cut_mark=chance.choice([None, mark, chance.choice(MARKS)]),
+        cut_threshold=chance.choice([None, threshold, chance.choice(THRESHOLDS)]),
         data=b"".join(units[unit][0] for unit in held),
         starts=starts_of(totals),
     )
