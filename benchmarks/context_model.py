@@ -6,6 +6,7 @@ Scores are linear in the weights, so coding an index with one weight set and the
 that weight's feature. New weights are a new format.
 """
 
+import json
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -51,11 +52,11 @@ def cut_groups(path):
             )
 
 
-def record(groups, name=None, place=None):
+def record(groups, model=None, feature=None):
     """Every decision's score, with only one weight set, and its outcome."""
-    weights = {key: [0] * len(row) for key, row in WEIGHTS.items()}
-    if name:
-        weights[name][place] = 1 << WEIGHT_BITS
+    weights = {key: dict.fromkeys(row, 0) for key, row in WEIGHTS.items()}
+    if model:
+        weights[model][feature] = 1 << WEIGHT_BITS
     recorder = Recorder()
     for header, group in groups:
         write_units(Symbols(recorder, weights), header, group)
@@ -66,9 +67,9 @@ def regression(features, outcomes, importance):
     """Weights in nats, by Newton's method with a slight pull towards zero."""
     weights = np.zeros(features.shape[1])
     for _ in range(12):
-        chances = (1 + np.tanh(features @ weights / 2)) / 2
-        curvature = (features.T * (importance * chances * (1 - chances))) @ features
-        gradient = features.T @ (importance * (outcomes - chances)) - weights
+        probabilities = (1 + np.tanh(features @ weights / 2)) / 2
+        curvature = (features.T * (importance * probabilities * (1 - probabilities))) @ features
+        gradient = features.T @ (importance * (outcomes - probabilities)) - weights
         weights += np.linalg.solve(curvature + np.eye(len(weights)), gradient)
     return weights
 
@@ -82,18 +83,18 @@ def fit(groups):
     fitted = {}
     for family in dict.fromkeys(name.split(".")[0] for name in WEIGHTS):
         rows = {name: row for name, row in WEIGHTS.items() if name.split(".")[0] == family}
-        places = [(name, place) for name, row in rows.items() for place in range(len(row))]
+        places = [(name, feature) for name, row in rows.items() for feature in row]
         features = np.array([record(groups, *place)[0] - fixed for place in places]).T
         own = features.any(axis=1)
         nats = regression(features[own].astype(float), outcomes[own], importance[own])
         values = iter(
             np.rint(nats / np.log(2) * SCORE_ONE * (1 << WEIGHT_BITS)).astype(int).tolist()
         )
-        fitted |= {name: tuple(next(values) for _ in row) for name, row in rows.items()}
+        fitted |= {name: {feature: next(values) for feature in row} for name, row in rows.items()}
     return fitted
 
 
 if __name__ == "__main__":
     examples = [pair for name in sys.argv[1:] for pair in cut_groups(Path(name))]
     for key, row in fit(examples).items():
-        print(f'    "{key}": {row},')
+        print(f'    "{key}": {json.dumps(row)},')

@@ -1,27 +1,38 @@
-"""The context model of a group's index. Its weights are part of the format.
+"""The context models of a group's index. Their weights are part of the format.
 
-A score is the sum of a decision's features times their weights, shifted down by `WEIGHT_BITS`.
-`decisions` lists the features, and the benchmark `context_model` fits the weights.
+Each model is logistic: a decision's score is the sum of its features times their weights, shifted
+down by `WEIGHT_BITS`. The feature `bias` is always 1, and docs/format/index.md defines the others.
+The benchmark `context_model` fits the weights.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-Weights = Mapping[str, Sequence[int]]
+Weights = Mapping[str, Mapping[str, int]]
 
 WEIGHT_BITS = 4
 
 WEIGHTS: Weights = {
-    "included": (-1674, 45, 1632, -1579, -5243, -1449, -2167, -3918),
-    "included.frame": (708, 86, 1092),
-    "included.beside": (-886, 1253),
-    "earlier": (736, -1548, 26, 2, 4, 583, 94, 1337, -921, -3143, -822),
-    "earlier.layer": (794, -60, -51),
-    "steps.new": (-6255, 3153, -13, -18, 39, -338, 64, 1020, -711, -769, -288),
-    "steps.new.layer": (527, 179, 312),
-    "steps.old": (-11430, 2997, -11, -33, 64, -199, 77, 710, -604, -114, 76),
-    "steps.old.layer": (349, 186, 64, -34, -47, 679, 888),
-    "steps.later": (2527, -132, -835, 30, 58, 2186),
-    "steps.count": (-264, -159, -13),
-    "planes.differ": (-4351, 247, 46, -8, 1442),
-    "planes.more": (1139, 765, 25, -969),
-}
+    "included": {"bias": -1674, "area": 45, "level": 1632, "finest": -1579, "chroma": -5243,
+                 "detail": -1449, "diagonal": -2167, "above_output": -3918},
+    "included.frame": {"density": 708, "frame_class": 86, "intra": 1092},
+    "included.beside": {"bias": -886, "neighbours": 1253},
+    "earlier": {"bias": 736, "motion": -1548, "gap_before": 26, "gap_after": 2,
+                "area": 4, "level": 583, "temporal_level": 94, "intra": 1337,
+                "chroma": -921, "detail": -3143, "diagonal": -822},
+    "earlier.layer": {"logit": 794, "gap_before": -60, "gap_after": -51},
+    "steps.new": {"bias": -6255, "motion": 3153, "gap_before": -13, "gap_after": -18,
+                  "area": 39, "level": -338, "temporal_level": 64, "intra": 1020,
+                  "chroma": -711, "detail": -769, "diagonal": -288},
+    "steps.new.layer": {"mean": 527, "width": 179, "first_layer": 312},
+    "steps.old": {"bias": -11430, "motion": 2997, "gap_before": -11, "gap_after": -33,
+                  "area": 64, "level": -199, "temporal_level": 77, "intra": 710,
+                  "chroma": -604, "detail": -114, "diagonal": 76},
+    "steps.old.layer": {"mean": 349, "width": 186, "width_before": 64, "size": -34,
+                        "growth": -47, "idle": 679, "idle_motion": 888},
+    "steps.later": {"bias": 2527, "width": -132, "new": -835, "size": 30, "growth": 58,
+                    "motion": 2186},
+    "steps.count": {"one": -264, "log_count": -159, "count": -13},
+    "planes.differ": {"bias": -4351, "distance": 247, "first_step": 46, "area": -8,
+                      "first_layer": 1442},
+    "planes.more": {"bias": 1139, "phase": 765, "first_step": 25, "first_layer": -969},
+}  # fmt: skip

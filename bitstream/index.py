@@ -1,4 +1,4 @@
-"""A group's index: the thresholds of its layers, the units that it holds, and their lengths."""
+"""A group's index: the thresholds of its layers, the units that it includes, and their lengths."""
 
 import numpy as np
 
@@ -48,13 +48,13 @@ def write_index(bits: BitWriter, header: StreamHeader, group: LayeredGroup) -> N
 
 def write_units(symbols: Symbols, header: StreamHeader, group: LayeredGroup) -> None:
     """Pass all that is coded about a group's units to a writer."""
-    context = Context(header, group.plan)
+    context = Context(header, group.plan, group.thresholds)
     has_bytes = np.zeros(context.unit_count, bool)
     has_bytes[group.units] = True
     included = included_units(symbols, context, has_bytes)
     entry = entry_layers(symbols, included, group.steps)
-    layer_steps(symbols, included, group.thresholds, entry, group.steps)
-    bit_planes(symbols, included, group.thresholds, entry, group.steps, group.planes)
+    layer_steps(symbols, included, entry, group.steps)
+    bit_planes(symbols, included, entry, group.steps, group.planes)
     exact_totals(symbols, included, group.steps[-1], group.totals)
 
 
@@ -68,13 +68,13 @@ def read_index(bits: BitReader, header: StreamHeader, plan: GroupPlan) -> Layere
     cut_threshold = int(thresholds[-1]) + bits.signed() if was_cut else None
     require(cut_threshold is None or cut_threshold in THRESHOLDS, "a slope is out of range")
 
-    symbols, context = Symbols(FlagReader(bits)), Context(header, plan)
+    symbols, context = Symbols(FlagReader(bits)), Context(header, plan, thresholds)
     included = included_units(symbols, context, np.zeros(context.unit_count, bool))
     require(0 < layers * len(included.units) <= _ENTRIES_PER_BYTE * bits.size, "it is too short")
     unknown = np.zeros((layers, len(included.units)), np.int16)
     entry = entry_layers(symbols, included, unknown)
-    steps = layer_steps(symbols, included, thresholds, entry, unknown)
-    planes = bit_planes(symbols, included, thresholds, entry, steps, unknown[0])
+    steps = layer_steps(symbols, included, entry, unknown)
+    planes = bit_planes(symbols, included, entry, steps, unknown[0])
     totals = exact_totals(symbols, included, steps[-1], unknown[0])
     units, starts = included.units, starts_of(totals)
     return LayeredGroup(plan, units, planes, totals, thresholds, steps, cut_threshold, b"", starts)

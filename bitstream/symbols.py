@@ -11,8 +11,6 @@ import numpy as np
 from mcwv.bitstream.context_model import WEIGHT_BITS, WEIGHTS, Weights
 from mcwv.bitstream.flags import SCORE_ONE, FlagCoder
 
-Feature = np.ndarray | int
-
 _LOG = np.array([((1 + k) ** 8).bit_length() - 1 for k in range(256)], np.int32)
 
 # A count is unary up to here, and the rest of it binary.
@@ -33,12 +31,13 @@ class Symbols:
         self.number = coder.number
         self._ratios: dict[str, int] = {}
         k = np.arange(_UNARY)
-        self._by_count = self.score("steps.count", k == 1, log(k), k)
+        self._by_count = self.score("steps.count", one=k == 1, log_count=log(k), count=k)
 
-    def score(self, name: str, *features: Feature) -> np.ndarray:
-        """The sum of the features times the weights called `name`."""
-        terms = zip(self._weights[name], features, strict=True)
-        return np.asarray(sum(np.multiply(*term, dtype=np.int32) for term in terms))
+    def score(self, model: str, **features: np.ndarray | int) -> np.ndarray:
+        """The sum of a context model's weights, each times the feature of the same name."""
+        weights, features = self._weights[model], {"bias": 1, **features}
+        terms = (np.multiply(weights[name], features[name], dtype=np.int32) for name in weights)
+        return np.asarray(sum(terms))
 
     def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Decisions whose probabilities come from `score`."""

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,8 +17,8 @@ from tests.bitstream.streams import HEADER, coded_group
 
 PAGE = (Path(__file__).parents[2] / "docs/format/index.md").read_text()
 WEIGHTS = {
-    name: [int(weight) for weight in row.split(",")]
-    for name, row in re.findall(r"^\| `([\w.]+)` \| ([-\d, ]+) \|$", PAGE, re.MULTILINE)
+    model: {feature: int(weight) for feature, weight in map(str.split, row.split(","))}
+    for model, row in re.findall(r"^\| `([\w.]+)` \| ((?:\w+ -?\d+(?:, )?)+) \|$", PAGE, re.M)
 }
 LEAST = (0, 44, 104, 150, 214, 300, 420, 580)
 USUAL = (1, 2, 3, 5, 16, 32, 128, 512)
@@ -28,8 +29,10 @@ def lg(x):
     return ((1 + min(x, 255)) ** 8).bit_length() - 1
 
 
-def dot(name, *features):
-    return sum(w * int(f) for w, f in zip(WEIGHTS[name], features, strict=True))
+def dot(model, unit=None, **features):
+    """A model's sum. Features that are not given are attributes of `unit`."""
+    features = {"bias": 1, **(vars(unit) if unit else {}), **features}
+    return sum(weight * int(features[name]) for name, weight in WEIGHTS[model].items())
 
 
 class PlainSymbols:
@@ -77,8 +80,9 @@ class PlainSymbols:
     def counts(self, first, later):
         counts = [int(self.flag(total)) for total in first]
         for k in range(1, 24):
+            by_count = dot("steps.count", one=k == 1, log_count=lg(k), count=k)
             for i in [i for i, count in enumerate(counts) if count == k]:
-                counts[i] += self.flag(first[i] + later[i] + dot("steps.count", k == 1, lg(k), k))
+                counts[i] += self.flag(first[i] + later[i] + by_count)
         rest = self.binary([13 * (count == 24) for count in counts])
         return [count + more for count, more in zip(counts, rest, strict=True)]
 
@@ -88,17 +92,15 @@ def all_units(header, plan):
     columns = (layout.frame, layout.plane, layout.level, layout.orientation)
     columns += (layout.rows, layout.columns)
     for frame, plane, level, band, rows, across in zip(*(c.tolist() for c in columns), strict=True):
-        unit = SimpleNamespace(motion=False, frame=frame, level=level, chroma=plane > 0)
-        unit.area, unit.t = lg(rows - 1) + lg(across - 1), (frame & -frame).bit_length()
-        unit.intra, unit.detail, unit.hh = (
-            not frame or frame in plan.unpredicted,
-            band > 0,
-            band == 3,
-        )
+        unit = SimpleNamespace(motion=False, level=level, finest=level == 1, chroma=plane > 0)
+        unit.area, unit.detail, unit.diagonal = lg(rows - 1) + lg(across - 1), band > 0, band == 3
+        unit.temporal_level = (frame & -frame).bit_length()
+        unit.intra = not frame or frame in plan.unpredicted
+        unit.frame_class = 0 if unit.intra else unit.temporal_level
         unit.above_output = unit.detail and level == header.size_shift
-        unit.traits = (unit.area, level, unit.t, unit.intra, unit.chroma, unit.detail, unit.hh)
         units.append(unit)
-    motion = [SimpleNamespace(motion=True, traits=(0,) * 7) for _ in plan.motion_levels]
+    zeros = dict.fromkeys(vars(units[0]), 0)
+    motion = [SimpleNamespace(**zeros | {"motion": True}) for _ in plan.motion_levels]
     for number, unit in enumerate(motion + units):
         unit.number, unit.steps, unit.planes, unit.short = number, [0, 0], 0, 0
     return motion, units
@@ -106,77 +108,67 @@ def all_units(header, plan):
 
 def gaps(units, total):
     numbers = [-1, *(unit.number for unit in units), total]
-    return [
-        (lg(numbers[i + 1] - numbers[i] - 1), lg(numbers[i + 2] - numbers[i + 1] - 1))
-        for i in range(len(units))
-    ]
+    between = [lg(after - before - 1) for before, after in pairwise(numbers)]
+    return [{"gap_before": before, "gap_after": after} for before, after in pairwise(between)]
 
 
 def read_included_blocks(symbols, blocks):
-    classes = [0 if block.intra else block.t for block in blocks]
-    density = {own: symbols.ratio("density") for own in sorted(set(classes))}
+    density = {own: symbols.ratio("density") for own in sorted({b.frame_class for b in blocks})}
     included = [False] * (len(blocks) + 1)
     for i in [*range(0, len(blocks), 2), *range(1, len(blocks), 2)]:
         b = blocks[i]
-        total = dot("held.frame", density[classes[i]], classes[i], b.intra)
-        total += dot(
-            "held", 1, b.area, b.level, b.level == 1, b.chroma, b.detail, b.hh, b.above_output
-        )
-        included[i] = symbols.flag(
-            total + i % 2 * dot("held.beside", 1, included[i - 1] + included[i + 1])
-        )
+        total = dot("included.frame", b, density=density[b.frame_class]) + dot("included", b)
+        beside = dot("included.beside", neighbours=included[i - 1] + included[i + 1])
+        included[i] = symbols.flag(total + i % 2 * beside)
     return [block for block, has_bytes in zip(blocks, included, strict=False) if has_bytes]
 
 
 def read_entries(symbols, included, layers, total):
     for unit, around in zip(included, gaps(included, total), strict=True):
-        unit.traits, unit.entry = (1, unit.motion, *around, *unit.traits), 0
+        vars(unit).update(around, entry=0)
     for layer in range(layers - 1, 0, -1):
-        ratio, inside = symbols.ratio("earlier"), [unit for unit in included if not unit.entry]
+        logit, inside = symbols.ratio("earlier"), [unit for unit in included if not unit.entry]
         for unit, around in zip(inside, gaps(inside, total), strict=True):
-            if not symbols.flag(
-                dot("earlier", *unit.traits) + dot("earlier.layer", ratio, *around)
-            ):
+            if not symbols.flag(dot("earlier", unit) + dot("earlier.layer", logit=logit, **around)):
                 unit.entry = layer
 
 
 def read_steps(symbols, included, thresholds):
-    widths = [64, 64] + [thresholds[i] - thresholds[i + 1] for i in range(len(thresholds) - 1)]
+    widths = [64, 64] + [above - below for above, below in pairwise(thresholds)]
     for layer in range(len(thresholds)):
         units = sorted((u for u in included if u.entry <= layer), key=lambda unit: unit.entry)
         old = any(unit.entry < layer for unit in units) and symbols.ratio("old")
         new = any(unit.entry == layer for unit in units) and symbols.ratio("new")
-        w, w_before, first, later = lg(widths[layer + 1]), lg(widths[layer]), [], []
+        first, later = [], []
         for u in units:
-            size, last = lg(u.steps[-1]), lg(u.steps[-1] - u.steps[-2])
-            history = (size, last, last == 0, u.motion and last == 0)
-            as_new = dot("steps.new", *u.traits) + dot("steps.new.layer", new, w, layer == 0)
-            as_old = dot("steps.old", *u.traits) + dot(
-                "steps.old.layer", old, w, w_before, *history
-            )
-            first.append(as_new if u.entry == layer else as_old)
-            later.append(dot("steps.later", 1, w, u.entry == layer, size, last, u.motion))
+            u.width, u.width_before = lg(widths[layer + 1]), lg(widths[layer])
+            u.size, u.growth = lg(u.steps[-1]), lg(u.steps[-1] - u.steps[-2])
+            u.new, u.first_layer = u.entry == layer, layer == 0
+            u.idle, u.idle_motion = u.growth == 0, u.motion and u.growth == 0
+            as_new = dot("steps.new", u) + dot("steps.new.layer", u, mean=new)
+            as_old = dot("steps.old", u) + dot("steps.old.layer", u, mean=old)
+            first.append(as_new if u.new else as_old)
+            later.append(dot("steps.later", u))
         for unit in included:
             unit.steps.append(unit.steps[-1])
         for unit, count in zip(units, symbols.counts(first, later), strict=True):
-            unit.steps[-1] += count + (unit.entry == layer)
+            unit.steps[-1] += count + unit.new
 
 
 def read_planes(symbols, blocks, thresholds, header, plan):
     offset = symbols.bits.signed(3)
     for b in blocks:
         middle = (thresholds[b.entry] + [thresholds[0] + 16, *thresholds][b.entry]) // 2
-        t = b.t or (plan.frames - 1).bit_length() + 2
-        weight = -(2 + b.hh) * b.above_output + header.lossless * (
-            2 * b.level + t - b.detail - b.hh
-        )
+        t = b.temporal_level or (plan.frames - 1).bit_length() + 2
+        weight = -(2 + b.diagonal) * b.above_output
+        weight += header.lossless * (2 * b.level + t - b.detail - b.diagonal)
         x = middle - 16 * weight + 4 * offset
         b.planes = (x + 16) // 32
-        b.phase, b.first, b.top = x - 32 * b.planes, lg(b.steps[2 + b.entry]), b.entry == 0
-    differ = [dot("planes.differ", 1, abs(b.phase), b.first, b.area, b.top) for b in blocks]
-    wrong = [b for b, total in zip(blocks, differ, strict=True) if symbols.flag(total)]
+        b.phase = x - 32 * b.planes
+        b.first_step, b.first_layer = lg(b.steps[2 + b.entry]), b.entry == 0
+    wrong = [b for b in blocks if symbols.flag(dot("planes.differ", b, distance=abs(b.phase)))]
     for b in wrong:
-        b.sign = 1 if symbols.flag(dot("planes.more", 1, b.phase, b.first, b.top)) else -1
+        b.sign = 1 if symbols.flag(dot("planes.more", b)) else -1
     while wrong:
         for b in wrong:
             b.planes += b.sign
