@@ -181,7 +181,8 @@ def bit_planes(
     at_entry = {"first_step": first_step, "first_layer": entry == 0}
     scores = symbols.score("planes.differ", distance=np.abs(phase), area=area, **at_entry)
     off = np.flatnonzero(symbols.flags(scores, planes != guess))
-    scores = symbols.score("planes.more", phase=phase, **at_entry)[off]
+    at_entry = {name: values[off] for name, values in at_entry.items()}
+    scores = symbols.score("planes.more", phase=phase[off], **at_entry)
     signs = np.where(symbols.flags(scores, (planes > guess)[off]), 1, -1)
     for _ in range(_MAX_MISS):
         guess[off] += signs

@@ -73,6 +73,11 @@ def _plane_blocks(shape: tuple[int, int], depth: int, size: int, finest: int) ->
     return np.concatenate(tables)
 
 
+def _column(name: str) -> cached_property[np.ndarray]:
+    """One field of `_BLOCK` for all of a layout's blocks, gathered when it is first needed."""
+    return cached_property(lambda self: np.concatenate([table[name] for table in self._tables]))
+
+
 class Layout:
     """The code-blocks that a group can hold, as int32 arrays with an entry for each.
 
@@ -80,6 +85,11 @@ class Layout:
     that the stream's cuts have dropped are left out. `top`, `left`, `rows` and `columns` give a
     rectangle in the Mallat layout of the full-size plane.
     """
+
+    level = _column("level")  # 1 is the finest, and LL has that of the coarsest detail
+    orientation = _column("orientation")  # the value of an `Orientation`
+    top, left = _column("top"), _column("left")
+    rows, columns = _column("rows"), _column("columns")
 
     def __init__(self, header: StreamHeader, plan: GroupPlan) -> None:
         self.frames = range(0, plan.frames, 1 << header.rate_shift)
@@ -115,36 +125,3 @@ class Layout:
         """0 for luma, 1 for Cb and 2 for Cr."""
         planes = np.arange(len(self._tables), dtype=np.int32) % self._planes
         return np.repeat(planes, np.diff(self._starts))
-
-    @cached_property
-    def level(self) -> np.ndarray:
-        """The band level, 1 being the finest. LL has that of the coarsest detail."""
-        return self._column("level")
-
-    @cached_property
-    def orientation(self) -> np.ndarray:
-        """The value of an `Orientation`."""
-        return self._column("orientation")
-
-    @cached_property
-    def top(self) -> np.ndarray:
-        """The first row."""
-        return self._column("top")
-
-    @cached_property
-    def left(self) -> np.ndarray:
-        """The first column."""
-        return self._column("left")
-
-    @cached_property
-    def rows(self) -> np.ndarray:
-        """The height."""
-        return self._column("rows")
-
-    @cached_property
-    def columns(self) -> np.ndarray:
-        """The width."""
-        return self._column("columns")
-
-    def _column(self, name: str) -> np.ndarray:
-        return np.concatenate([table[name] for table in self._tables])

@@ -120,9 +120,7 @@ class StreamReader:
             except Malformed as error:
                 self._report(f"the record at byte {start} is damaged: {error}", once=True)
                 self._window.skip(self.offset == start)
-        self._report(
-            f"the stream is cut short after {counted(self._position, 'frame')}", once=False
-        )
+        self._report(f"the stream is cut short after {counted(self._position, 'frame')}")
         self._require_something_saved()
 
     def _read_header(self) -> StreamHeader:
@@ -181,7 +179,7 @@ class StreamReader:
         most = gop * (1 + (offset - self._intact_until) // _LEAST_RECORD)
         require(0 <= lost <= most, f"it is for frame {position}, not {self._position}")
         if lost:
-            self._report(f"frames {self._position} to {position - 1} are lost", once=False)
+            self._report(f"frames {self._position} to {position - 1} are lost")
         for start in range(self._position, position, gop):
             yield Gap(start, min(gop, position - start))
         self._position, self._intact_until = position, offset
@@ -215,8 +213,7 @@ class StreamReader:
                 first, last = group.position, group.end - 1
                 self._report(
                     f"frames {first} to {last} keep {intact} of {len(group.thresholds)} layers:"
-                    f" the packet at byte {self.offset} is damaged: {error}",
-                    once=False,
+                    f" the packet at byte {self.offset} is damaged: {error}"
                 )
                 if not intact:
                     return None
@@ -230,14 +227,14 @@ class StreamReader:
     def _finish(self) -> None:
         if following := self._window.peek(len(MAGIC)):
             hint = ": use mcwv join, not cat" if following == MAGIC else ""
-            self._report(f"bytes follow the stream's end at byte {self.offset}{hint}", once=False)
+            self._report(f"bytes follow the stream's end at byte {self.offset}{hint}")
         self._require_something_saved()
 
     def _require_something_saved(self) -> None:
         if not self._saved:
             raise McwvError(f"{self.name}: no frame can be decoded")
 
-    def _report(self, message: str, *, once: bool) -> None:
+    def _report(self, message: str, *, once: bool = False) -> None:
         """Pass damage on. With `once`, keep quiet if the damaged stretch is already known."""
         if self._strict:
             raise McwvError(f"{self.name}: {message}")

@@ -105,12 +105,9 @@ class Packed:
 
 
 def _item_record(header: StreamHeader, item: Item) -> bytes:
-    if isinstance(item, Gap):
-        bits = _opening(RecordKind.GAP, item.position)
-        bits.unsigned(item.frames - 1, COUNT_ORDER)
-    else:
-        bits = _opening(RecordKind.GROUP, item.position)
-        bits.unsigned(len(item.plan.shown) - 1, COUNT_ORDER)
+    bits = _opening(RecordKind.GAP if isinstance(item, Gap) else RecordKind.GROUP, item.position)
+    bits.unsigned(item.end - item.position - 1, COUNT_ORDER)
+    if not isinstance(item, Gap):
         bits.unsigned(body_size(item), BODY_ORDER)
         write_plan(bits, header, item.plan)
         write_index(bits, header, item)

@@ -160,18 +160,10 @@ class _Tally:
             self.empty.append(item)
             return
         self.empty.append(replace(item.cut(math.inf), data=b""))
-        plan, slope = item.plan, item.slope
-        unpredicted = len(plan.unpredicted.intersection(plan.shown))
+        plan, frames, layers = item.plan, len(item.plan.shown), len(item.thresholds)
+        intra = len(plan.unpredicted.intersection(plan.shown))
         self.groups.append(
-            GroupSummary(
-                plan.position,
-                len(plan.shown),
-                plan.anchoring,
-                unpredicted,
-                len(item.thresholds),
-                slope,
-                size,
-            )
+            GroupSummary(plan.position, frames, plan.anchoring, intra, layers, item.slope, size)
         )
         if len(item.units):
             self._add_units(item, size - Packed(self._header, self.empty[-1]).size)
