@@ -2,7 +2,7 @@
 
 Each model is logistic: a decision's score is the sum of its features times their weights, shifted
 down by `WEIGHT_BITS`. The feature `bias` is always 1, and docs/format/index.md defines the others.
-The benchmark `context_model` fits the weights.
+`python -m benchmarks.context_model` fits the weights.
 """
 
 from collections.abc import Mapping
