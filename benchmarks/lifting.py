@@ -20,7 +20,7 @@ from PIL import Image
 from benchmarks.separate_fields import separate_fields
 from mcwv.bitstream.model import LiftingMode
 from mcwv.codec import api
-from mcwv.codec.encoder.probe import Probe
+from mcwv.codec.encoder.lookahead_model import Probe
 from mcwv.codec.temporal import filters
 from mcwv.sequences.metrics import bd_rate, frame_psnr, psnr
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory

@@ -17,8 +17,8 @@ from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.links import still_link
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.syntax import code_layer, new_layer
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, STILL
 from mcwv.codec.temporal.cells import LEFT_GUIDED
-from mcwv.codec.temporal.guide import LEFT, RIGHT, STILL
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction
 

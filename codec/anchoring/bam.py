@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from mcwv.codec.anchoring.mesh import syntax
 from mcwv.codec.anchoring.mesh.mesh import Mesh
-from mcwv.codec.temporal.guide import STILL, Guide, Guides
+from mcwv.codec.temporal.base_field import STILL, Guide, Guides
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # How many bases' meshes a decoder keeps: memory against building one twice.

@@ -8,7 +8,7 @@ from mcwv.codec.anchoring.fields.breakpoints import no_breaks
 from mcwv.codec.anchoring.fields.coding import CodedField
 from mcwv.codec.anchoring.fields.wavelet import Lattice
 from mcwv.codec.anchoring.spans import Field, Quantiser, Scheme, Span, Split
-from mcwv.codec.temporal.guide import LEFT, RIGHT
+from mcwv.codec.temporal.base_field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # Rebuilt targets are kept up to about this size, which trades memory against rebuilding ancestors.

@@ -7,7 +7,7 @@ from mcwv.codec.anchoring.fields.coding import pitch_of, read_fields
 from mcwv.codec.anchoring.fields.wavelet import FINEST, Lattice
 from mcwv.codec.anchoring.lineage import Lineage
 from mcwv.codec.anchoring.spans import Quantiser, Scheme, kinds_at
-from mcwv.codec.temporal.guide import Guides
+from mcwv.codec.temporal.base_field import Guides
 from mcwv.codec.temporal.hierarchy import Hierarchy
 
 

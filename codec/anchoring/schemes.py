@@ -10,7 +10,7 @@ from mcwv.codec.anchoring.biha import Biha
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.reference import decode_spans
 from mcwv.codec.anchoring.target import decode_target
-from mcwv.codec.temporal.guide import STILL, Guides
+from mcwv.codec.temporal.base_field import STILL, Guides
 from mcwv.codec.temporal.hierarchy import Hierarchy
 
 

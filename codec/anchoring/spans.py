@@ -17,7 +17,7 @@ from mcwv.codec.anchoring.fields.foreground import blur, claim_by_breakpoints
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.warping import Landing, land, positions
 from mcwv.codec.anchoring.fields.wavelet import Lattice, Wavelet
-from mcwv.codec.temporal.guide import Guide
+from mcwv.codec.temporal.base_field import Guide
 from mcwv.codec.temporal.hierarchy import Target
 
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcwv.codec.anchoring.hats import ACCELERATION, VELOCITY, Hats, code_amplitudes
+from mcwv.codec.anchoring.control_grid import ACCELERATION, VELOCITY, Hats, code_amplitudes
 from mcwv.codec.motion import range_coder
-from mcwv.codec.temporal.guide import Guides
+from mcwv.codec.temporal.base_field import Guides
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 

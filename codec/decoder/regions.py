@@ -9,8 +9,8 @@ from mcwv.bitstream.model import RegionMode
 from mcwv.codec.motion.inherit import plain_cell
 from mcwv.codec.motion.puzzle.scheme import Puzzle
 from mcwv.codec.motion.quadtree import Quadtrees
+from mcwv.codec.temporal.base_field import Guides
 from mcwv.codec.temporal.cells import CELL
-from mcwv.codec.temporal.guide import Guides
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 

@@ -13,16 +13,16 @@ from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.continuity import Continuity
 from mcwv.codec.encoder.depths import usual_depths, with_best_depths
+from mcwv.codec.encoder.first_pass import rehearsed
 from mcwv.codec.encoder.goal import Goal
 from mcwv.codec.encoder.importance import Importance, Levelling, plane_weights
+from mcwv.codec.encoder.lookahead import stage
 from mcwv.codec.encoder.motion import encode_motion
 from mcwv.codec.encoder.rate_model import NOTHING, RateCurve
-from mcwv.codec.encoder.rehearsal import rehearsed
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.encoder.settings import Settings
-from mcwv.codec.encoder.staging import stage
 from mcwv.codec.encoder.trial import choose_anchoring
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import Texture

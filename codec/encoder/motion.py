@@ -19,9 +19,9 @@ from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.temporal.base_field import Guides
 from mcwv.codec.temporal.filters import FILTERS
 from mcwv.codec.temporal.gains import synthesis_gains
-from mcwv.codec.temporal.guide import Guides
 
 ANCHORING_SEARCHES: dict[AnchoringMode, Callable[[Scene], list[EmbeddedMotion]]] = {
     AnchoringMode.NONE: lambda scene: [],

@@ -13,8 +13,8 @@ from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.links import Link, joined, still_link
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.syntax import Layer, code_layer, new_layer
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, STILL, Guide
 from mcwv.codec.temporal.cells import GUIDED, LEFT_GUIDED
-from mcwv.codec.temporal.guide import LEFT, RIGHT, STILL, Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, GuideView
 from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
@@ -24,7 +25,6 @@ from mcwv.codec.temporal.cells import (
     sides_of,
     slot,
 )
-from mcwv.codec.temporal.guide import LEFT, RIGHT, GuideView
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import cell_vector
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcwv.codec.runtime.jit import inline, kernel
+from mcwv.codec.temporal.base_field import LEFT, RIGHT
 from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
@@ -21,7 +22,6 @@ from mcwv.codec.temporal.cells import (
     slot,
     uses,
 )
-from mcwv.codec.temporal.guide import LEFT, RIGHT
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from mcwv.codec.motion.range_coder import (
 )
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, GuideView, vector_at
 from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
@@ -34,7 +35,6 @@ from mcwv.codec.temporal.cells import (
     sides_of,
     slot,
 )
-from mcwv.codec.temporal.guide import LEFT, RIGHT, GuideView, vector_at
 
 ROOT_CELLS = ROOT // CELL
 SIZES = ROOT_CELLS.bit_length()

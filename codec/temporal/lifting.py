@@ -15,11 +15,11 @@ import numpy as np
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.schedule import Schedule, Step
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.adjoint import MARGIN
+from mcwv.codec.temporal.base_field import LEFT, RIGHT
 from mcwv.codec.temporal.gains import synthesis_responses, update_strength
-from mcwv.codec.temporal.guide import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction, Predictions
-from mcwv.codec.temporal.spread import MARGIN
 from mcwv.sequences.format import reduced
 
 

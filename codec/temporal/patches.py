@@ -11,8 +11,8 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import f32, load, maximum, minimum, splat, store, total
+from mcwv.codec.temporal.base_field import LEFT, GuideView, tangent_at
 from mcwv.codec.temporal.cells import BOTH, OWN, SOFTENED, VECTOR_BITS, sides_of, slot
-from mcwv.codec.temporal.guide import LEFT, GuideView, tangent_at
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP, SOFT
 from mcwv.codec.temporal.tile import AREA, TILE, Work, interpolate, interpolate_each, to_position
 

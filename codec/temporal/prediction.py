@@ -8,6 +8,8 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store, total
+from mcwv.codec.temporal.adjoint import MARGIN, cover, cover_each, spread, spread_each
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, Guide, GuideView, vector_at
 from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
@@ -19,7 +21,6 @@ from mcwv.codec.temporal.cells import (
     slot,
     uses,
 )
-from mcwv.codec.temporal.guide import LEFT, RIGHT, Guide, GuideView, vector_at
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import (
     Patches,
@@ -35,7 +36,6 @@ from mcwv.codec.temporal.patches import (
     tile_start,
     tiling,
 )
-from mcwv.codec.temporal.spread import MARGIN, cover, cover_each, spread, spread_each
 from mcwv.codec.temporal.tile import (
     AREA,
     TILE,

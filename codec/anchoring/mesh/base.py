@@ -14,7 +14,7 @@ from mcwv.codec.anchoring.mesh.atoms import (
 )
 from mcwv.codec.anchoring.mesh.mesh import Mesh, Sparsity, sparsify, stack
 from mcwv.codec.anchoring.mesh.view import upsample, view
-from mcwv.codec.temporal.guide import Guide
+from mcwv.codec.temporal.base_field import Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 MAX_DEPTH = 4

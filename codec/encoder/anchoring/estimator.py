@@ -15,8 +15,8 @@ from mcwv.codec.anchoring.fields.wavelet import FINEST, STEPS, Lattice, Wavelet
 from mcwv.codec.anchoring.spans import Quantiser, Split
 from mcwv.codec.encoder.anchoring.matching import Matching, Sight
 from mcwv.codec.encoder.anchoring.surfaces import Surfaces, find_surfaces, layered_mismatch
+from mcwv.codec.encoder.fields.affine import dominant_motion
 from mcwv.codec.encoder.fields.fitting import Fitter, Objective, Picture, Pricing
-from mcwv.codec.encoder.fields.layers import dominant_motion
 from mcwv.codec.encoder.fields.writing import bits_of
 from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.temporal.hierarchy import Target

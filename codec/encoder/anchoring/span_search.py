@@ -16,8 +16,8 @@ from mcwv.codec.anchoring.spans import Field, Kind, Scheme, Span, continue_past
 from mcwv.codec.encoder.anchoring.estimator import Fit, TargetSearch
 from mcwv.codec.encoder.anchoring.matching import Sight, flow_on
 from mcwv.codec.encoder.anchoring.surfaces import Surfaces
+from mcwv.codec.encoder.fields.affine import dominant_motion
 from mcwv.codec.encoder.fields.fitting import Objective
-from mcwv.codec.encoder.fields.layers import dominant_motion
 
 # An error in the full field moves both references, which blurs the prediction but does not shift
 # it. So it costs only this part of the usual error, and is steered by the references' difference.

@@ -12,7 +12,7 @@ from mcwv.codec.anchoring.fields.temporal_induction import Vertices, cells_with
 from mcwv.codec.anchoring.fields.warping import look_ahead, positions
 from mcwv.codec.anchoring.fields.wavelet import Lattice
 from mcwv.codec.encoder.anchoring.matching import flow_on
-from mcwv.codec.encoder.fields.layers import find_layers, squared_lengths
+from mcwv.codec.encoder.fields.affine import find_layers, squared_lengths
 from mcwv.codec.encoder.fields.vertex_search import simplify
 from mcwv.codec.encoder.fields.writing import vertex_bits
 from mcwv.codec.encoder.search.scene import Scene

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mcwv.codec.anchoring.hats import Hats, code_amplitudes
+from mcwv.codec.anchoring.control_grid import Hats, code_amplitudes
 from mcwv.codec.anchoring.target import inherited_field
-from mcwv.codec.encoder.anchoring.hat_fit import FieldProblem, Fit
+from mcwv.codec.encoder.anchoring.grid_fit import FieldProblem, Fit
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import Scene

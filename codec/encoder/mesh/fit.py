@@ -9,7 +9,7 @@ import numpy as np
 from mcwv.codec.anchoring.mesh.atoms import AFFINE_ATOMS, Box, affine_field, atom_count
 from mcwv.codec.anchoring.mesh.base import MAX_COVERAGE, Base, Layer, Span
 from mcwv.codec.encoder.mesh.descent import choose_exponents, descend
-from mcwv.codec.encoder.mesh.evidence import (
+from mcwv.codec.encoder.mesh.normal_equations import (
     Witness,
     flow_witness,
     residual_witness,

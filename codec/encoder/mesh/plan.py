@@ -8,12 +8,12 @@ import numpy as np
 from mcwv.codec.anchoring.mesh.atoms import SPACINGS
 from mcwv.codec.anchoring.mesh.base import MAX_DEPTH, Base, Span
 from mcwv.codec.anchoring.mesh.syntax import cost_in_bits, up_to_stage
-from mcwv.codec.encoder.mesh.evidence import residual_cost
 from mcwv.codec.encoder.mesh.fit import candidates
+from mcwv.codec.encoder.mesh.normal_equations import residual_cost
 from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.motion.inherit import plain_cell
+from mcwv.codec.temporal.base_field import STILL, Guide
 from mcwv.codec.temporal.cells import CELL
-from mcwv.codec.temporal.guide import STILL, Guide
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction
 

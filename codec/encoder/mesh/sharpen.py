@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcwv.codec.encoder.fields.layers import find_layers
+from mcwv.codec.encoder.fields.affine import find_layers
 from mcwv.codec.temporal.warp import warp
 
 # How far flow may stray from its affine layer, in pixels for each frame that it is followed to.

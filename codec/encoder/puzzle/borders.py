@@ -7,8 +7,8 @@ block that fails takes the one that points outside, from which both ends derive 
 import numpy as np
 
 from mcwv.codec.runtime.jit import kernel
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, Guide
 from mcwv.codec.temporal.cells import BOTH, CELL, LEFT_ONLY, RIGHT_ONLY, nudged, sides_of
-from mcwv.codec.temporal.guide import LEFT, RIGHT, Guide
 from mcwv.codec.temporal.landing import landing
 from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.temporal.warp import warp

@@ -14,7 +14,7 @@ from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.puzzle.outline import UNIT, Outline, code_given, code_outline
 from mcwv.codec.motion.puzzle.scheme import root_frames
 from mcwv.codec.motion.syntax import code_layer
-from mcwv.codec.temporal.guide import Guides
+from mcwv.codec.temporal.base_field import Guides
 from mcwv.codec.temporal.hierarchy import Target
 
 _BYTES_PER_PIXEL = 5

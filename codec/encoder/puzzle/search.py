@@ -20,8 +20,8 @@ from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.motion.puzzle.outline import Outline
 from mcwv.codec.motion.puzzle.target import Coded, background_layer, object_layer
 from mcwv.codec.motion.syntax import Layer
+from mcwv.codec.temporal.base_field import Guide
 from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY
-from mcwv.codec.temporal.guide import Guide
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction
 

@@ -19,8 +19,8 @@ from mcwv.codec.motion.puzzle.outline import Outline, empty_outline
 from mcwv.codec.motion.puzzle.splines import Shape
 from mcwv.codec.motion.syntax import MERGE, Layer
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, Guide
 from mcwv.codec.temporal.cells import CELL, LEFT_GUIDED, NEITHER, OWN, SOFTENED, all_sides
-from mcwv.codec.temporal.guide import LEFT, RIGHT, Guide
 from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.warp import warp

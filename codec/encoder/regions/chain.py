@@ -24,8 +24,8 @@ from mcwv.codec.motion.chain import (
 from mcwv.codec.motion.links import Link, joined
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.syntax import Layer, code_layer
+from mcwv.codec.temporal.base_field import RIGHT, STILL
 from mcwv.codec.temporal.cells import BOTH, LEFT_GUIDED, all_sides
-from mcwv.codec.temporal.guide import RIGHT, STILL
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction
 

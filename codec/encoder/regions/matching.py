@@ -13,6 +13,7 @@ from mcwv.codec.encoder.search.cost import tile_cost
 from mcwv.codec.motion.syntax import Block
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, GuideView
 from mcwv.codec.temporal.cells import (
     CELL,
     FLAGS,
@@ -25,7 +26,6 @@ from mcwv.codec.temporal.cells import (
     sides_of,
     slot,
 )
-from mcwv.codec.temporal.guide import LEFT, RIGHT, GuideView
 from mcwv.codec.temporal.patches import (
     Patches,
     Tiling,

@@ -25,7 +25,7 @@ from mcwv.codec.motion.syntax import (
     code_layer,
     new_layer,
 )
-from mcwv.codec.temporal.guide import Guide, Guides
+from mcwv.codec.temporal.base_field import Guide, Guides
 from mcwv.codec.temporal.hierarchy import Target
 
 # Regions are chosen at this multiple of the group's slope.

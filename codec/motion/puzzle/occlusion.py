@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, Guide
 from mcwv.codec.temporal.cells import BOTH, CELL, LEFT_GUIDED, LEFT_ONLY, RIGHT_ONLY, all_sides
-from mcwv.codec.temporal.guide import LEFT, RIGHT, Guide
 from mcwv.codec.temporal.landing import landing
 from mcwv.codec.temporal.prediction import Prediction
 

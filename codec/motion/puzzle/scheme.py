@@ -13,7 +13,7 @@ from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.puzzle.outline import Outline, code_given, code_outline, empty_outline
 from mcwv.codec.motion.puzzle.target import Coded, background_layer, object_layer
 from mcwv.codec.motion.syntax import code_layer
-from mcwv.codec.temporal.guide import Guides
+from mcwv.codec.temporal.base_field import Guides
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 

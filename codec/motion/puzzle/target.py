@@ -9,7 +9,7 @@ from mcwv.codec.motion.inherit import inherit, plain_cell
 from mcwv.codec.motion.puzzle.occlusion import Pieces
 from mcwv.codec.motion.puzzle.outline import Outline
 from mcwv.codec.motion.syntax import Layer, new_layer
-from mcwv.codec.temporal.guide import Guide
+from mcwv.codec.temporal.base_field import Guide
 from mcwv.codec.temporal.hierarchy import Target
 
 

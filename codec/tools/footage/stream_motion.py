@@ -6,8 +6,8 @@ import numpy as np
 
 from mcwv.bitstream.model import Gap, Group, StreamHeader
 from mcwv.codec.decoder.motion import decode_motion
+from mcwv.codec.temporal.base_field import LEFT, RIGHT
 from mcwv.codec.temporal.cells import NEITHER, all_sides
-from mcwv.codec.temporal.guide import LEFT, RIGHT
 from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.vision.vectors import BlockMotion, as_complex, block_size, grid_shape
 

@@ -15,7 +15,7 @@ from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.guide import STILL
+from mcwv.codec.temporal.base_field import STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.vision.flow import OpticalFlows

@@ -11,8 +11,8 @@ from mcwv.codec.encoder.motion import REGION_SEARCHES
 from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.motion import priors
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.base_field import STILL
 from mcwv.codec.temporal.gains import synthesis_gains
-from mcwv.codec.temporal.guide import STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.vision.flow import OpticalFlows
 from mcwv.sequences.synthetic import random_scene

@@ -15,7 +15,7 @@ from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.range_coder import code_bit, code_raw, code_signed
 from mcwv.codec.motion.syntax import code_layer, new_layer
 from mcwv.codec.runtime.jit import kernel
-from mcwv.codec.temporal.guide import STILL
+from mcwv.codec.temporal.base_field import STILL
 
 SIDES, SOFT = 56, 1 << 59
 OWN_CONTEXTS = range_coder.CONTEXTS - 83

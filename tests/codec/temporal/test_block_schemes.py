@@ -15,7 +15,7 @@ from mcwv.bitstream.extract import read_selection
 from mcwv.bitstream.model import AnchoringMode, GroupPlan, LiftingMode, RegionMode, StreamHeader
 from mcwv.codec import api
 from mcwv.codec.decoder.motion import decode_motion
-from mcwv.codec.encoder.probe import Probe
+from mcwv.codec.encoder.lookahead_model import Probe
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.lifting import Subbands

@@ -7,9 +7,9 @@ import pytest
 
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.base_field import STILL, Guide
 from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY, NEITHER, OWN, SOFTENED
 from mcwv.codec.temporal.gains import synthesis_responses
-from mcwv.codec.temporal.guide import STILL, Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting, Subbands
 from mcwv.codec.temporal.planes import plane_kinds

@@ -6,9 +6,9 @@ import pytest
 from mcwv.codec.motion.links import Link, joined
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, STILL
 from mcwv.codec.temporal.cells import CELL, LEFT_GUIDED
 from mcwv.codec.temporal.gains import update_strength
-from mcwv.codec.temporal.guide import LEFT, RIGHT, STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction

@@ -5,7 +5,7 @@ from mcwv.codec.anchoring.bam import decode_bam
 from mcwv.codec.anchoring.mesh import syntax
 from mcwv.codec.anchoring.mesh.atoms import Box, atom_count
 from mcwv.codec.anchoring.mesh.base import Base, Layer, Span
-from mcwv.codec.temporal.guide import STILL
+from mcwv.codec.temporal.base_field import STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from tests.codec.anchoring.mesh import plain_bam
 

@@ -12,9 +12,9 @@ from mcwv.codec.encoder.rate_model import RateCurve
 from mcwv.codec.encoder.search.scene import Flows
 from mcwv.codec.motion.inherit import inherit
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.base_field import Guide
 from mcwv.codec.temporal.cells import CELL
 from mcwv.codec.temporal.gains import synthesis_responses
-from mcwv.codec.temporal.guide import Guide
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Prediction
 

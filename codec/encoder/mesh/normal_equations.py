@@ -16,7 +16,7 @@ from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
 from mcwv.codec.encoder.search.scene import Scene
 from mcwv.codec.runtime.jit import helper, kernel
 from mcwv.codec.runtime.simd import f32, load, splat, total
-from mcwv.codec.temporal.guide import LEFT, RIGHT
+from mcwv.codec.temporal.base_field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, interpolate, new_work, to_position

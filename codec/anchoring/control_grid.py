@@ -11,7 +11,7 @@ import numpy as np
 
 from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder, code_bit, code_signed
 from mcwv.codec.runtime.jit import helper, kernel
-from mcwv.codec.temporal.guide import Guide
+from mcwv.codec.temporal.base_field import Guide
 
 VELOCITY, ACCELERATION = 0, 1
 

@@ -7,7 +7,7 @@ import numpy as np
 from mcwv.codec.encoder.continuity import Continuity, find_continuity
 from mcwv.codec.encoder.given import GivenFlows
 from mcwv.codec.encoder.goal import Goal
-from mcwv.codec.encoder.probe import Probe
+from mcwv.codec.encoder.lookahead_model import Probe
 from mcwv.codec.encoder.puzzle.masks import read_objects
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.search.scene import Flows, Scene
