@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 
 from mcwv.codec.anchoring.fields.breakpoints import near, no_breaks, outline
 from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet
-from mcwv.codec.anchoring.fields.foreground import claim_by_likelihood, likelihood_map
+from mcwv.codec.anchoring.fields.foreground import depth_order_by_likelihood, likelihood_map
 from mcwv.codec.anchoring.fields.warping import land
 from mcwv.codec.anchoring.fields.wavelet import Lattice, Wavelet
 from mcwv.codec.encoder.fields.vertex_search import simplify
@@ -70,10 +70,10 @@ def save(path, rows):
 
 def operations():
     full, breaks, onward = SCENE.flow(A, C), outline(SCENE.labels(A)), SCENE.flow(C, E)
-    claim = claim_by_likelihood(full, onward)
+    claim = depth_order_by_likelihood(full, onward)
     at_b, at_c = land(SCENE.flow(A, B), breaks, claim), land(full, breaks, claim)
     forward, induced = at_b.infer(full), at_b.induce()
-    visible = land(forward, induced, claim_by_likelihood(forward, onward)).visible()
+    visible = land(forward, induced, depth_order_by_likelihood(forward, onward)).visible()
     target = grey(SCENE.frame(B)[0])
     return [
         {

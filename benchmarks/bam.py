@@ -17,14 +17,14 @@ import cv2
 import numpy as np
 
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.anchoring.mesh.base import Span
+from mcwv.codec.anchoring.mesh.base import Subtree
 from mcwv.codec.anchoring.mesh.mesh import Sparsity
 from mcwv.codec.anchoring.mesh.syntax import cost_in_bits
 from mcwv.codec.anchoring.mesh.view import foreground_ids
 from mcwv.codec.decoder.stream import decode
-from mcwv.codec.encoder.mesh.fit import layered_base
+from mcwv.codec.encoder.mesh.fit import segmented_base
 from mcwv.codec.encoder.mesh.plan import choose_bases, predict_luma
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.encoder.stream import encode
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
@@ -41,7 +41,7 @@ from tests.codec.anchoring.mesh.truth import TrueFlows
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 GROUP = Hierarchy(8)
-WHOLE_GROUP = Span(GROUP, GROUP.targets[0], GROUP.levels)
+WHOLE_GROUP = Subtree(GROUP, GROUP.targets[0], GROUP.levels)
 SLOPE = 30.0
 DENSE = Sparsity(largest=1, tolerance=0)
 
@@ -49,7 +49,7 @@ DENSE = Sparsity(largest=1, tolerance=0)
 def group_of(world, workers, order=2):
     luma = [world.frame(t)[0].astype(np.float32) - 128 for t in range(GROUP.frames)]
     gains = np.ones(GROUP.frames)
-    return Scene(luma, GROUP, TrueFlows(world), SLOPE, gains, workers, motion_order=order)
+    return SearchGroup(luma, GROUP, TrueFlows(world), SLOPE, gains, workers, motion_order=order)
 
 
 def accelerating(seed):
@@ -65,8 +65,12 @@ def accelerating(seed):
 
 def prediction(scene, bases):
     """The bases' mean luma PSNR over the two-sided targets, and their bytes."""
-    guides = {t: base.guide(base.mesh(), t) for base in bases for t in base.span.targets}
-    pictures = {t.frame: predict_luma(scene, t, guide) for t, guide in guides.items() if t.right}
+    base_fields = {t: base.base_field(base.mesh(), t) for base in bases for t in base.span.targets}
+    pictures = {
+        t.frame: predict_luma(scene, t, base_field)
+        for t, base_field in base_fields.items()
+        if t.right
+    }
     quality = np.mean([psnr(scene.luma[frame], picture) for frame, picture in pictures.items()])
     return quality, sum(map(cost_in_bits, bases)) / 8
 
@@ -76,7 +80,7 @@ def orders(_):
     with Workers() as workers:
         for order in 1, 2, 3:
             scenes = [group_of(accelerating(seed), workers, order) for seed in range(6)]
-            one = [prediction(s, [layered_base(s, WHOLE_GROUP, SLOPE)]) for s in scenes]
+            one = [prediction(s, [segmented_base(s, WHOLE_GROUP, SLOPE)]) for s in scenes]
             chosen = [prediction(s, choose_bases(s)) for s in scenes]
             figures = (*np.mean(one, axis=0), *np.mean(chosen, axis=0))
             print("{:5}{:15.2f}{:7.0f}{:19.2f}{:7.0f}".format(order, *figures))
@@ -167,17 +171,17 @@ def pictures(_):
     world = synthetic.random_scene(160, 96, seed=3, objects=2, speed=3)
     with Workers() as workers:
         scene = group_of(world, workers)
-    base, target = layered_base(scene, WHOLE_GROUP, SLOPE), GROUP.targets[1]
+    base, target = segmented_base(scene, WHOLE_GROUP, SLOPE), GROUP.targets[1]
     mesh = base.mesh()
-    guide = base.guide(mesh, target)
-    residual = scene.luma[target.frame] - predict_luma(scene, target, guide)
+    base_field = base.base_field(mesh, target)
+    residual = scene.luma[target.frame] - predict_luma(scene, target, base_field)
     strips = {
         "mesh": [wireframe(mesh, base.mapped(mesh, t), scene.luma[t]) for t in (0, 7)],
         "guide": [
             doubled(plane)
             for plane in (
-                128 + 12 * guide.vectors[0, ..., 0],
-                255 * guide.left_share,
+                128 + 12 * base_field.vectors[0, ..., 0],
+                255 * base_field.left_share,
                 128 + residual // 4 * 8,
             )
         ],

@@ -20,7 +20,7 @@ from PIL import Image
 from benchmarks.separate_fields import separate_fields
 from mcwv.bitstream.model import LiftingMode
 from mcwv.codec import api
-from mcwv.codec.encoder.lookahead_model import Probe
+from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.codec.temporal import filters
 from mcwv.sequences.metrics import bd_rate, frame_psnr, psnr
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
@@ -81,7 +81,9 @@ def luma_psnr(source, decoded):
 def at_most(levels):
     """Leave coarser levels unpredicted. Their frames serve both sides, as in a sliding window."""
     return mock.patch.object(
-        Probe, "unpredicted", lambda probe, _: frozenset(range(0, len(probe.luma), 1 << levels)[1:])
+        LookaheadModel,
+        "unpredicted",
+        lambda probe, _: frozenset(range(0, len(probe.luma), 1 << levels)[1:]),
     )
 
 

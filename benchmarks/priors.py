@@ -35,7 +35,7 @@ def main(folder):
                     pixels = video.format.width * video.format.height * video.format.fps
                     settings = Settings(bitrate=int(bits_a_pixel * pixels), anchoring="target")
                     encode(video, io.BytesIO(), settings)
-    start = range_coder.pricer(PRIORS).state["seen"]
+    start = range_coder.bit_counter(PRIORS).state["seen"]
     weights = np.array([writer.coder.state["seen"] - start for writer in writers]) + 0.01
     chances = np.array([writer.coder.state["zero_chance"] for writer in writers]) / 256
     table = np.average(chances, axis=0, weights=weights)[: len(PRIORS)]

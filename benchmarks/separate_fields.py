@@ -10,15 +10,15 @@ from mcwv.bitstream.model import RegionMode
 from mcwv.codec.decoder.regions import QUADTREES, REGIONS
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
-from mcwv.codec.encoder.regions.quadtree import frame_slope, layer_loss
-from mcwv.codec.encoder.regions.search import search_layer
+from mcwv.codec.encoder.regions.quadtree import frame_slope, partition_loss
+from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.embedded import MotionWriter
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.links import still_link
 from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.syntax import code_layer, new_layer
+from mcwv.codec.motion.syntax import code_partition, new_partition
 from mcwv.codec.temporal.base_field import LEFT, RIGHT, STILL
-from mcwv.codec.temporal.cells import LEFT_GUIDED
+from mcwv.codec.temporal.cells import FOLLOW_LEFT
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction
 
@@ -45,7 +45,7 @@ class SeparateFields:
     def items(self, hierarchy):
         return hierarchy.levels
 
-    def encode(self, scene, guides):
+    def encode(self, scene, base_fields):
         links, items, shape = {}, [], scene.luma[0].shape
         for level in range(scene.hierarchy.levels, 0, -1):
             writer = MotionWriter(level, scene.hierarchy.frames * scene.luma[0].size, PRIORS)
@@ -54,28 +54,28 @@ class SeparateFields:
                 slope = frame_slope(scene, target) * len(target.references) ** 2
                 for side, other in zip((LEFT, RIGHT), target.references, strict=False):
                     base = guess(target, other, links, shape)
-                    layer = new_layer(base.cells, STILL.view(), LEFT_GUIDED, side)
+                    layer = new_partition(base.cells, STILL.view(), FOLLOW_LEFT, side)
                     pair = Target(target.frame, level, other, None)
-                    matcher = new_matcher(*scene.pictures(pair), layer.guide, 0)
-                    search_layer(matcher, layer, hints_for(scene, pair), slope, EFFORT)
-                    code_layer(writer.coder, layer)
+                    matcher = new_matcher(*scene.pictures(pair), layer.base_field, 0)
+                    search_partition(matcher, layer, hints_for(scene, pair), slope, EFFORT)
+                    code_partition(writer.coder, layer)
                     links.setdefault(target.frame, []).append(replace(base, cells=layer.cells))
                 residuals = (
                     prediction(each).residual(*scene.pictures(target))
                     for each in (guesses, links[target.frame])
                 )
-                writer.mark(scene.gains[target.frame] * layer_loss(*residuals))
+                writer.end_segment(scene.gains[target.frame] * partition_loss(*residuals))
             items.append(writer.finish())
         return items
 
-    def decode(self, parts, hierarchy, shape, guides):
+    def decode(self, parts, hierarchy, shape, base_fields):
         links = {}
         for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
             for target in hierarchy.at_level(level):
                 for side, other in enumerate(target.references):
                     base = guess(target, other, links, shape)
-                    code_layer(
-                        coder, layer := new_layer(base.cells, STILL.view(), LEFT_GUIDED, side)
+                    code_partition(
+                        coder, layer := new_partition(base.cells, STILL.view(), FOLLOW_LEFT, side)
                     )
                     links.setdefault(target.frame, []).append(replace(base, cells=layer.cells))
         return lambda target: prediction(links[target.frame])

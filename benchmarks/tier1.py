@@ -17,7 +17,7 @@ import numpy as np
 from mcwv.codec.ebcot.decoder import decode_blocks
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.spatial.dwt import analyse, synthesise
-from mcwv.codec.tools.export.codestream import Component, Picture, codestream
+from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream
 from mcwv.codec.tools.export.packets import Contribution
 from mcwv.sequences.openjpeg import load_glymur
 from mcwv.sequences.video import read_video
@@ -59,7 +59,7 @@ def measure(luma, lowest, path):
     codewords = [part.tobytes() for part in np.split(coded.data, coded.offsets[1:-1])]
     contributions = list(map(Contribution, coded.planes.tolist(), passes.tolist(), codewords))
     component = Component((0, 0), LEVELS, band_steps, contributions)
-    path.write_bytes(codestream(Picture(*luma.shape[::-1], 8, False, False, 64, [component])))
+    path.write_bytes(codestream(CodedImage(*luma.shape[::-1], 8, False, False, 64, [component])))
     times = [
         least_time(lambda: analyse(spare, LEVELS, False)),
         least_time(lambda: encode_blocks(*encoding)),

@@ -13,12 +13,12 @@ from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet, pitch_of, r
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.warping import positions
 from mcwv.codec.anchoring.fields.wavelet import FINEST, Lattice
-from mcwv.codec.anchoring.spans import Field, Kind, Quantiser, Split
+from mcwv.codec.anchoring.spans import Field, FieldKind, Quantiser, Split
 from mcwv.codec.encoder.anchoring.estimator import Estimator, Fit, TargetSearch
 from mcwv.codec.encoder.anchoring.matching import Sight, flow_on
 from mcwv.codec.encoder.fields.writing import write_fields
 
-KINDS = Kind.FULL, Kind.SCALED
+KINDS = FieldKind.FULL, FieldKind.SCALED
 # What the difference between the two references counts for, which holds the velocity in place.
 AGREEMENT = 0.15
 
@@ -29,13 +29,16 @@ class Traditional:
     def encode(self, scene):
         estimator, items = Estimator(scene, breakpoints=True), []
         for level in range(scene.hierarchy.levels, 0, -1):
-            targets, precision = scene.hierarchy.at_level(level), estimator.pricing(level).precision
+            targets, precision = (
+                scene.hierarchy.at_level(level),
+                estimator.tradeoff(level).precision,
+            )
             fields = [coded for target in targets for coded in choose(estimator, target)]
             items.append(write_fields(FieldSet(estimator.lattice, precision, fields), level))
         return items
 
     def decode(self, parts, hierarchy, shape):
-        pitch, guides = next((pitch_of(part) for part in parts if part), FINEST), {}
+        pitch, base_fields = next((pitch_of(part) for part in parts if part), FINEST), {}
         lattice = Lattice.covering(shape, pitch)
         for level, part in zip(range(hierarchy.levels, 0, -1), parts, strict=True):
             targets = hierarchy.at_level(level)
@@ -45,8 +48,8 @@ class Traditional:
             for target in targets:
                 coded = [next(fields) for _ in target.references]
                 split = rebuild(target, coded, Quantiser(lattice, read.precision))
-                guides[target] = split.guide(pitch, shape)
-        return guides.get
+                base_fields[target] = split.base_field(pitch, shape)
+        return base_fields.get
 
 
 def in_view(vectors):
@@ -88,14 +91,16 @@ def fit(search, vertices, goals):
     fitter = search.estimator.fitter(still.breaks)
 
     def vectors(indices):
-        return fitter.wavelet.synthesise(indices, search.pricing.precision)
+        return fitter.wavelet.synthesise(indices, search.tradeoff.precision)
 
     def descend(coded, sights, goal, agreement=0):
         objective = search.objective(target.frame, sights, goal, agreement=agreement)
         indices = search.descend(fitter, objective, coded.indices)
         return Fit(replace(coded, indices=indices), fitter, objective)
 
-    left = CodedField(Kind.FULL, search.follow_flow(fitter, target.frame, goals[0]), True, vertices)
+    left = CodedField(
+        FieldKind.FULL, search.follow_flow(fitter, target.frame, goals[0]), True, vertices
+    )
     to_left = Sight(target.left, still.vectors, 1, in_view(goals[0]))
     if target.right is None:
         return [descend(left, [to_left], goals[0])]
@@ -104,4 +109,4 @@ def fit(search, vertices, goals):
     first = descend(left, [to_left, to_right], goals[0], AGREEMENT)
     back = vectors(first.coded.indices)
     sights = [replace(to_left, field=back, rate=0), replace(to_right, field=-back, rate=1)]
-    return [first, descend(CodedField(Kind.SCALED, bend), sights, goals[0] + goals[1])]
+    return [first, descend(CodedField(FieldKind.SCALED, bend), sights, goals[0] + goals[1])]

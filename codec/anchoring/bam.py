@@ -9,15 +9,15 @@ from functools import lru_cache
 
 from mcwv.codec.anchoring.mesh import syntax
 from mcwv.codec.anchoring.mesh.mesh import Mesh
-from mcwv.codec.temporal.base_field import STILL, Guide, Guides
+from mcwv.codec.temporal.base_field import STILL, BaseField, BaseFields
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # How many bases' meshes a decoder keeps: memory against building one twice.
 _KEPT_MESHES = 4
 
 
-def decode_bam(parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]) -> Guides:
-    """Rebuild the guides. A target that no base describes is still."""
+def decode_bam(parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]) -> BaseFields:
+    """Rebuild the base fields. A target that no base describes is still."""
     bases = [
         base for part in parts[: hierarchy.levels] for base in syntax.read(part, hierarchy, shape)
     ]
@@ -27,8 +27,8 @@ def decode_bam(parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, i
     def mesh(index: int) -> Mesh:
         return bases[index].mesh()
 
-    def guide(target: Target) -> Guide:
+    def base_field(target: Target) -> BaseField:
         index = base_of.get(target)
-        return STILL if index is None else bases[index].guide(mesh(index), target)
+        return STILL if index is None else bases[index].base_field(mesh(index), target)
 
-    return guide
+    return base_field

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.foreground import claim_by_breakpoints
+from mcwv.codec.anchoring.fields.foreground import depth_order_by_breakpoints
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.warping import land
 from mcwv.codec.anchoring.spans import Field, Inference, Scheme, Span, Split, carried
@@ -14,9 +14,9 @@ class Biha(Scheme):
     def infer(self, span: Span, scaled: Field) -> Inference:
         """Reverse inference (§4.3), extrapolated up to the far reference's own breaks."""
         full = span.field
-        claim = claim_by_breakpoints(full.vectors, span.far_breaks, full.claim)
-        at_far = land(full.vectors, full.breaks, claim)
-        at_target = land(scaled.vectors, scaled.breaks, claim)
+        depth_order = depth_order_by_breakpoints(full.vectors, span.far_breaks, full.depth_order)
+        at_far = land(full.vectors, full.breaks, depth_order)
+        at_target = land(scaled.vectors, scaled.breaks, depth_order)
         inferred = carried(at_far, full.far, scaled.far, at_far.infer(scaled.vectors))
         if span.far_breaks.any():
             inferred = inferred.predicting(alone=False, vertices=Vertices(span.far_breaks))
@@ -26,11 +26,13 @@ class Biha(Scheme):
 
     def split(self, span: Span, scaled: Field, inference: Inference, inferred: Field) -> Split:
         """Invert both fields. The breaks induced at the target resolve the second's folds."""
-        claim = claim_by_breakpoints(inferred.vectors, inference.target_breaks, inferred.claim)
-        left, right = inference.scaled, land(inferred.vectors, inferred.breaks, claim)
+        depth_order = depth_order_by_breakpoints(
+            inferred.vectors, inference.target_breaks, inferred.depth_order
+        )
+        left, right = inference.scaled, land(inferred.vectors, inferred.breaks, depth_order)
         halves = (
-            Span(scaled.claimed(left.claim), inference.target_breaks),
-            Span(inferred.claimed(claim), inference.target_breaks),
+            Span(scaled.with_depth_order(left.depth_order), inference.target_breaks),
+            Span(inferred.with_depth_order(depth_order), inference.target_breaks),
         )
         if scaled.anchor > scaled.far:
             left, right, halves = right, left, (halves[1], halves[0])

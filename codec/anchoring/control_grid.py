@@ -1,4 +1,4 @@
-"""Smooth fields as sums of hat functions, and their syntax.
+"""Smooth fields as sums of bilinear control grids, and their syntax.
 
 A field has a velocity and an acceleration, so that the vector to the right reference is their sum
 and that to the left is acceleration less velocity. Arrays are [row, column, kind, (x, y)].
@@ -11,15 +11,15 @@ import numpy as np
 
 from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder, code_bit, code_signed
 from mcwv.codec.runtime.jit import helper, kernel
-from mcwv.codec.temporal.base_field import Guide
+from mcwv.codec.temporal.base_field import BaseField
 
 VELOCITY, ACCELERATION = 0, 1
 
-# The narrowest hats are widened until a picture has at most this many, or they would cost more
+# The finest grid is widened until it has at most this many points, or they would cost more
 # time than they save bits.
 _MOST_NODES = 640
 _LEAST_SPACING = 32
-# Quantiser steps in pixels, from the narrowest hats up; wide hats move more pixels.
+# Quantiser steps in pixels, from the finest grid up; a coarse point moves more pixels.
 _STEPS = (1 / 4, 3 / 16, 1 / 8, 3 / 32, 1 / 16)
 
 _RANKS = 8
@@ -28,7 +28,7 @@ _USED, _NONZERO, _VALUE = 0, 2 * _RANKS, 2 * _RANKS + 6
 
 @dataclass(frozen=True)
 class Scale:
-    """Hats of one width. A `spacing` of 0 stands for a single constant."""
+    """Control points at one spacing. A `spacing` of 0 stands for a single constant."""
 
     spacing: int
     nodes: tuple[int, int]
@@ -36,8 +36,8 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Hats:
-    """The hat functions of a picture with luma `shape`."""
+class ControlGrid:
+    """The nested control grids of a picture with luma `shape`."""
 
     shape: tuple[int, int]
 
@@ -74,10 +74,10 @@ class Hats:
             field = field[:rows, :columns] + values.astype(np.float32) * np.float32(scale.step)
         return field
 
-    def guide(self, field: np.ndarray) -> Guide:
+    def base_field(self, field: np.ndarray) -> BaseField:
         """The vectors to both references."""
         velocity, acceleration = field[:, :, VELOCITY], field[:, :, ACCELERATION]
-        return Guide(np.stack([acceleration - velocity, acceleration + velocity]), self.spacing)
+        return BaseField(np.stack([acceleration - velocity, acceleration + velocity]), self.spacing)
 
 
 def _doubled(nodes: np.ndarray) -> np.ndarray:

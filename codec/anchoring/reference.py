@@ -7,13 +7,13 @@ from mcwv.codec.anchoring.fields.coding import pitch_of, read_fields
 from mcwv.codec.anchoring.fields.wavelet import FINEST, Lattice
 from mcwv.codec.anchoring.lineage import Lineage
 from mcwv.codec.anchoring.spans import Quantiser, Scheme, kinds_at
-from mcwv.codec.temporal.base_field import Guides
+from mcwv.codec.temporal.base_field import BaseFields
 from mcwv.codec.temporal.hierarchy import Hierarchy
 
 
 def decode_spans(
     scheme: Scheme, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]
-) -> Guides:
+) -> BaseFields:
     """Parse every level now, and rebuild each target when it is asked for."""
     pitch = next((pitch_of(part) for part in parts if part), FINEST)
     lattice = Lattice.covering(shape, pitch)
@@ -25,4 +25,4 @@ def decode_spans(
         fields, quantiser = iter(read.fields), Quantiser(read.lattice, read.precision)
         for target in targets:
             lineage.add(target, list(islice(fields, len(kinds_at(target)))), quantiser)
-    return lambda target: lineage.split_at(target).guide(lattice.pitch, shape)
+    return lambda target: lineage.split_at(target).base_field(lattice.pitch, shape)

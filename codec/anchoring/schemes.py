@@ -10,7 +10,7 @@ from mcwv.codec.anchoring.biha import Biha
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.reference import decode_spans
 from mcwv.codec.anchoring.target import decode_target
-from mcwv.codec.temporal.base_field import STILL, Guides
+from mcwv.codec.temporal.base_field import STILL, BaseFields
 from mcwv.codec.temporal.hierarchy import Hierarchy
 
 
@@ -19,11 +19,11 @@ class Anchoring(Protocol):
 
     def __call__(
         self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]
-    ) -> Guides:
-        """Rebuild the guides of a group whose luma planes have `shape`.
+    ) -> BaseFields:
+        """Rebuild the base fields of a group whose luma planes have `shape`.
 
         `parts` holds a prefix, possibly empty, of each item that the encoder wrote, in the same
-        order. Any bytes at all must give finite guides, the same bits on every machine.
+        order. Any bytes at all must give finite base fields, the same bits on every machine.
         """
 
 

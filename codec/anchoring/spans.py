@@ -13,15 +13,15 @@ import numpy as np
 
 from mcwv.codec.anchoring.fields.breakpoints import conform, no_breaks
 from mcwv.codec.anchoring.fields.coding import CodedField
-from mcwv.codec.anchoring.fields.foreground import blur, claim_by_breakpoints
+from mcwv.codec.anchoring.fields.foreground import blur, depth_order_by_breakpoints
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.warping import Landing, land, positions
 from mcwv.codec.anchoring.fields.wavelet import Lattice, Wavelet
-from mcwv.codec.temporal.base_field import Guide
+from mcwv.codec.temporal.base_field import BaseField
 from mcwv.codec.temporal.hierarchy import Target
 
 
-class Kind(IntEnum):
+class FieldKind(IntEnum):
     """The fields that are coded for a target."""
 
     FULL = 0
@@ -31,25 +31,25 @@ class Kind(IntEnum):
     CONTINUED = 3
 
 
-def kinds_at(target: Target) -> tuple[Kind, ...]:
+def kinds_at(target: Target) -> tuple[FieldKind, ...]:
     """A target's coded fields, in order."""
     if target.right is None:
-        return Kind.FULL, Kind.CONTINUED
-    return Kind.FULL, Kind.SCALED, Kind.INFERRED
+        return FieldKind.FULL, FieldKind.CONTINUED
+    return FieldKind.FULL, FieldKind.SCALED, FieldKind.INFERRED
 
 
 @dataclass(frozen=True)
 class Field:
     """`vectors` from frame `anchor` to frame `far`, and the anchor's breaks.
 
-    `claim` is what coarser levels found out about the foreground at those breaks.
+    `depth_order` is what coarser levels found out about the foreground at those breaks.
     """
 
     anchor: int
     far: int
     vectors: np.ndarray
     breaks: np.ndarray
-    claim: np.ndarray | None = None
+    depth_order: np.ndarray | None = None
 
     @classmethod
     def still(cls, anchor: int, far: int, lattice: Lattice) -> "Field":
@@ -61,9 +61,9 @@ class Field:
         factor = np.float32((far - self.anchor) / (self.far - self.anchor))
         return replace(self, far=far, vectors=self.vectors * factor)
 
-    def claimed(self, claim: np.ndarray) -> "Field":
-        """The field with a newer claim, which is worth keeping only beside breakpoints."""
-        return replace(self, claim=claim if self.breaks.any() else None)
+    def with_depth_order(self, depth_order: np.ndarray) -> "Field":
+        """The field with a newer depth order, which is worth keeping only beside breakpoints."""
+        return replace(self, depth_order=depth_order if self.breaks.any() else None)
 
     def predicting(self, alone: bool, vertices: Vertices | None) -> "Field":
         """What a coded field's coefficients are added to, given its mode and its vertices."""
@@ -71,16 +71,18 @@ class Field:
         vectors = (
             np.zeros_like(self.vectors) if alone else conform(self.vectors, self.breaks, breaks)
         )
-        claim = None if alone else self.claim
-        if claim is not None:
-            claim = conform(claim[..., None], self.breaks, breaks)[..., 0]
-        return replace(self, vectors=vectors, breaks=breaks, claim=claim)
+        depth_order = None if alone else self.depth_order
+        if depth_order is not None:
+            depth_order = conform(depth_order[..., None], self.breaks, breaks)[..., 0]
+        return replace(self, vectors=vectors, breaks=breaks, depth_order=depth_order)
 
 
 def carried(landing: Landing, anchor: int, far: int, vectors: np.ndarray) -> Field:
-    """A field at the frame where another landed, with the breaks and claim induced there."""
-    claim = landing.carry(landing.claim[..., None])[..., 0] if landing.breaks.any() else None
-    return Field(anchor, far, vectors, landing.induce(), claim)
+    """A field at the frame where another landed, with the breaks and depth order induced there."""
+    depth_order = (
+        landing.carry(landing.depth_order[..., None])[..., 0] if landing.breaks.any() else None
+    )
+    return Field(anchor, far, vectors, landing.induce(), depth_order)
 
 
 @dataclass(frozen=True)
@@ -145,15 +147,15 @@ class Split:
         left, right = self.seen.astype(np.float32)
         return blur((1 + left - right) / 2, 1)
 
-    def guide(self, pitch: int, picture: tuple[int, int]) -> Guide:
+    def base_field(self, pitch: int, picture: tuple[int, int]) -> BaseField:
         """The same in pixels."""
         vectors = self.vectors * np.float32(pitch)
         if np.array_equal(*self.seen):
-            return Guide(vectors, pitch)
+            return BaseField(vectors, pitch)
         share = self.left_share()
         for axis, length in enumerate(picture):
             share = share.take((np.arange(length) + pitch // 2) // pitch, axis, mode="clip")
-        return Guide(vectors, pitch, share)
+        return BaseField(vectors, pitch, share)
 
 
 class Scheme(ABC):
@@ -170,7 +172,7 @@ class Scheme(ABC):
     def follow(self, span: Span, coded: list[CodedField], quantiser: Quantiser) -> Split:
         """Rebuild a target from the span that it lies in, or ends, and its coded fields."""
         span = replace(span, field=quantiser.correct(span.field, coded[0]))
-        if coded[1].kind == Kind.CONTINUED:
+        if coded[1].kind == FieldKind.CONTINUED:
             return continue_past(span.field, coded[1], quantiser)
         middle = (span.field.anchor + span.field.far) // 2
         scaled = quantiser.correct(span.field.scaled_to(middle), coded[1])
@@ -184,9 +186,9 @@ def continue_past(field: Field, coded: CodedField, quantiser: Quantiser) -> Spli
 
     No later frame shows what is in front, so only vertices coded at the target can.
     """
-    evidence = coded.vertices.breaks if coded.vertices else no_breaks(field.breaks.shape)
-    claim = claim_by_breakpoints(field.vectors, evidence, field.claim)
-    landing = land(field.vectors, field.breaks, claim)
+    support = coded.vertices.breaks if coded.vertices else no_breaks(field.breaks.shape)
+    depth_order = depth_order_by_breakpoints(field.vectors, support, field.depth_order)
+    landing = land(field.vectors, field.breaks, depth_order)
     back = landing.inverse()
     steady = carried(landing, field.far, 2 * field.far - field.anchor, -back)
     onward = quantiser.correct(steady, coded)
@@ -194,6 +196,6 @@ def continue_past(field: Field, coded: CodedField, quantiser: Quantiser) -> Spli
         # The background's own motion would fetch the foreground that hides it; repeat its edge.
         hidden = ~landing.seen
         back[hidden] = (landing.origin - positions(back.shape))[hidden]
-    before = Span(field.claimed(claim), onward.breaks, onward.vectors)
+    before = Span(field.with_depth_order(depth_order), onward.breaks, onward.vectors)
     halves = before, Span(onward, no_breaks(back.shape))
     return Split(np.stack([back, -back]), np.ones((2, *landing.seen.shape), bool), halves)

@@ -12,7 +12,7 @@ from mcwv.codec.decoder.postfilter import decode_filtered
 from mcwv.codec.runtime.schedule import Schedule, Step
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
-from mcwv.codec.spatial.texture import Texture
+from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.exposure import restore_exposure
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.planes import plane_kinds, to_samples
@@ -44,9 +44,9 @@ def decode_group(
     header: StreamHeader, group: Group, workers: Workers, *, postfilter: bool, fast: bool
 ) -> DecodedGroup:
     """Block decoding, spatial synthesis, motion and inverse lifting."""
-    shift, texture = synthesis_shift(header, fast), Texture(header, group.plan)
+    shift, texture = synthesis_shift(header, fast), TextureCoding(header, group.plan)
     kinds = plane_kinds(header.source, shift)
-    synthesise = decode_filtered if postfilter else Texture.decode
+    synthesise = decode_filtered if postfilter else TextureCoding.decode
     planes: dict[int, list[np.ndarray]] = {}
 
     def read(frame: int) -> None:

@@ -14,8 +14,8 @@ from mcwv.codec.temporal.filters import FILTERS, TemporalFilter
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Predictions
 
-# Lifting asks for a target's guide three times in quick succession, and dense ones are large.
-_GUIDES_KEPT = 8
+# Lifting asks for a target's base field three times in quick succession, and dense ones are large.
+_FIELDS_KEPT = 8
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ def decode_motion(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes])
     else:
         regions = REGIONS[header.regions]
         fields = max(len(parts) - regions.items(hierarchy), 0)
-        guides = lru_cache(_GUIDES_KEPT)(
+        base_fields = lru_cache(_FIELDS_KEPT)(
             ANCHORINGS[plan.anchoring](parts[:fields], hierarchy, shape)
         )
-        predictions = regions.decode(parts[fields:], hierarchy, shape, guides)
+        predictions = regions.decode(parts[fields:], hierarchy, shape, base_fields)
     return GroupMotion(hierarchy, shape, predictions, lifting.make(hierarchy, predictions))

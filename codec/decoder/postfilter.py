@@ -16,7 +16,7 @@ from mcwv.codec.decoder.shrinkage import shrink
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.spatial import dwt
-from mcwv.codec.spatial.texture import Coefficients, Texture, band_gains
+from mcwv.codec.spatial.texture import Coefficients, TextureCoding, band_gains
 
 # The shrinkage threshold, in steps. A higher one removes more ripple and more detail.
 _THRESHOLD = 1.2
@@ -35,9 +35,9 @@ _PASS_RATIOS = np.array([1.0, 1.25, 1.6])
 
 
 def decode_filtered(
-    texture: Texture, group: Group, frame: int, index: int, shift: int
+    texture: TextureCoding, group: Group, frame: int, index: int, shift: int
 ) -> np.ndarray:
-    """As `Texture.decode`, with the filter on the subbands where it is worth its time."""
+    """As `TextureCoding.decode`, with the filter on the subbands where it is worth its time."""
     coefficients = texture.dequantise(group, frame, index, shift)
     if len(coefficients.passes) and coefficients.levels and _is_worth_filtering(texture, frame):
         step = _step_reached(texture, group, frame, coefficients, shift)
@@ -45,14 +45,14 @@ def decode_filtered(
     return texture.synthesise(coefficients, shift - texture.depth(frame, index))
 
 
-def _is_worth_filtering(texture: Texture, frame: int) -> bool:
+def _is_worth_filtering(texture: TextureCoding, frame: int) -> bool:
     large = texture.header.format.width * texture.header.format.height > _LARGE_PICTURE
     fine = 0 < temporal_level(frame) < _FINEST_FILTERED_LEVEL + 2 * large
     return not texture.header.lossless and (not fine or frame in texture.plan.unpredicted)
 
 
 def _step_reached(
-    texture: Texture, group: Group, frame: int, coefficients: Coefficients, shift: int
+    texture: TextureCoding, group: Group, frame: int, coefficients: Coefficients, shift: int
 ) -> float:
     """The harmonic mean of the blocks' last steps, each counting by its bytes."""
     held = coefficients.held

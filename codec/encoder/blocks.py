@@ -4,14 +4,19 @@ import numpy as np
 
 from mcwv.bitstream.allocation import RatedUnits
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
-from mcwv.codec.spatial.texture import Texture, band_gains
+from mcwv.codec.spatial.texture import TextureCoding, band_gains
 
 # No coding pass in a bit plane of step Δ is steeper than this times Δ² a bit.
 _STEEPEST = 0.55
 
 
 def encode_plane(
-    texture: Texture, plane: np.ndarray, frame: int, index: int, weight: float, least_slope: float
+    texture: TextureCoding,
+    plane: np.ndarray,
+    frame: int,
+    index: int,
+    weight: float,
+    least_slope: float,
 ) -> RatedUnits:
     """Code a transformed plane, whose squared error counts `weight`-fold, down to a slope."""
     span, reversible = texture.layout.span(frame, index), texture.header.lossless

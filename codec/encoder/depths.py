@@ -14,7 +14,7 @@ from mcwv.bitstream.model import DEPTHS, Depth, Group, GroupPlan, StreamHeader, 
 from mcwv.bitstream.pieces import gather
 from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.spatial.texture import Texture
+from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.format import Chroma
 
 # A picture's low band keeps at least this many rows and columns.
@@ -39,12 +39,12 @@ def usual_depths(shape: tuple[int, int], levels: int) -> tuple[Depth, ...]:
 
 
 def with_best_depths(
-    texture: Texture,
+    texture: TextureCoding,
     planes: Sequence[Sequence[np.ndarray]],
     weights: np.ndarray,
     slope: float,
     workers: Workers,
-) -> Texture:
+) -> TextureCoding:
     """`texture` with the depths at which a sample of each level's residuals codes best.
 
     `planes[frame][index]` is a temporal subband whose squared error counts `weights[frame, index]`.
@@ -67,7 +67,7 @@ def with_best_depths(
         return Depth(best(level, range(1)), best(level, range(1, len(planes[0]))))
 
     chosen = workers.map(choose, range(1, len(plan.depths)))
-    return Texture(header, replace(plan, depths=(plan.depths[0], *chosen)))
+    return TextureCoding(header, replace(plan, depths=(plan.depths[0], *chosen)))
 
 
 def _descend(cost: Callable[[int], float]) -> int:
@@ -92,7 +92,7 @@ def _cost(header: StreamHeader, depth: int, plane: np.ndarray, slope: float) -> 
     rows, columns = plane.shape
     picture = replace(header.source, width=columns, height=rows, chroma=Chroma.MONO)
     plan = GroupPlan(0, 1, range(1), (Depth(depth, depth),))
-    texture = Texture(replace(header, source=picture), plan)
+    texture = TextureCoding(replace(header, source=picture), plan)
     coefficients = plane.copy()
     texture.analyse(coefficients, 0, 0)
     rated = encode_plane(texture, coefficients, 0, 0, 1.0, slope * _TRIALS[0][0])

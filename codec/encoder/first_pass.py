@@ -1,4 +1,4 @@
-"""Finding the frames that each temporal level will really predict from.
+"""The first pass, which finds the frames that each temporal level will really predict from.
 
 Above the finest level, lifting works on low-pass frames, which have less noise than the source's.
 Motion is searched coarse levels first, before those exist, so a quick search stands in for it.
@@ -9,13 +9,13 @@ from dataclasses import replace
 from mcwv.bitstream.model import AnchoringMode, StreamHeader
 from mcwv.codec.encoder.motion import try_motion
 from mcwv.codec.encoder.search.presets import PRESETS
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.prediction import PlaneKind
 
 
-def rehearsed(scene: Scene, header: StreamHeader, anchoring: AnchoringMode) -> Scene:
+def first_pass(scene: SearchGroup, header: StreamHeader, anchoring: AnchoringMode) -> SearchGroup:
     """`scene` with the luma that enters each level above the finest."""
     quick = replace(scene, preset=PRESETS["medium"], searched=lambda: None)
     lifting = try_motion(quick, anchoring, header)[0].lifting

@@ -13,19 +13,19 @@ from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.continuity import Continuity
 from mcwv.codec.encoder.depths import usual_depths, with_best_depths
-from mcwv.codec.encoder.first_pass import rehearsed
+from mcwv.codec.encoder.first_pass import first_pass
 from mcwv.codec.encoder.goal import Goal
 from mcwv.codec.encoder.importance import Importance, Levelling, plane_weights
-from mcwv.codec.encoder.lookahead import stage
+from mcwv.codec.encoder.lookahead import look_ahead
 from mcwv.codec.encoder.motion import encode_motion
 from mcwv.codec.encoder.rate_model import NOTHING, RateCurve
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.presets import PRESETS
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.trial import choose_anchoring
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.spatial.texture import Texture
+from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.planes import plane_kinds, to_planes
 from mcwv.sequences.format import Frame
@@ -53,7 +53,7 @@ def encode_group(
     planes = workers.map(lambda frame: to_planes(frame, video), task.frames)
 
     done = count(task.position + 1)
-    scene, continuity = stage(goal, planes, workers, lambda: progress(next(done)))
+    scene, continuity = look_ahead(goal, planes, workers, lambda: progress(next(done)))
     plan, motion = _find_motion(goal, scene, continuity)
     slope = scene.slope
     del scene  # its flows and copies take memory
@@ -63,7 +63,7 @@ def encode_group(
 
     responses = continuity.weights(plan.frames)[:, None] * lifting.responses()
     weights = np.outer(responses.sum(axis=0), plane_weights(video))
-    texture = Texture(header, plan)
+    texture = TextureCoding(header, plan)
     if PRESETS[task.settings.preset].measures:
         texture = with_best_depths(texture, planes, weights, slope, workers)
     curves = workers.map(lambda frame: _transform(texture, frame, planes), range(plan.frames))
@@ -74,11 +74,11 @@ def encode_group(
 
 
 def _find_motion(
-    goal: Goal, scene: Scene, continuity: Continuity
+    goal: Goal, scene: SearchGroup, continuity: Continuity
 ) -> tuple[GroupPlan, list[EmbeddedMotion]]:
     anchoring = choose_anchoring(scene, goal.header, goal.settings)
-    if scene.preset.rehearses:
-        scene = rehearsed(scene, goal.header, anchoring)
+    if scene.preset.two_pass:
+        scene = first_pass(scene, goal.header, anchoring)
     motion = encode_motion(scene, anchoring, goal.header)
     plan = GroupPlan(
         position=goal.position,
@@ -93,7 +93,7 @@ def _find_motion(
     return plan, motion
 
 
-def _transform(texture: Texture, frame: int, planes: Planes) -> list[RateCurve]:
+def _transform(texture: TextureCoding, frame: int, planes: Planes) -> list[RateCurve]:
     """Transform one temporal subband's planes in place, and give their curves at 8-bit scale."""
     curves = []
     for index, plane in enumerate(planes[frame]):
@@ -104,7 +104,7 @@ def _transform(texture: Texture, frame: int, planes: Planes) -> list[RateCurve]:
 
 
 def _code(
-    texture: Texture,
+    texture: TextureCoding,
     planes: Planes,
     curves: list[list[RateCurve]],
     importance: Importance,

@@ -1,4 +1,4 @@
-"""Preparing a group for motion estimation: flow, fades, the slope and the temporal hierarchy."""
+"""The look-ahead, before motion is searched: flow, fades, the slope and the temporal hierarchy."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,10 +7,10 @@ import numpy as np
 from mcwv.codec.encoder.continuity import Continuity, find_continuity
 from mcwv.codec.encoder.given import GivenFlows
 from mcwv.codec.encoder.goal import Goal
-from mcwv.codec.encoder.lookahead_model import Probe
+from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.codec.encoder.puzzle.masks import read_objects
 from mcwv.codec.encoder.search.presets import PRESETS
-from mcwv.codec.encoder.search.scene import Flows, Scene
+from mcwv.codec.encoder.search.scene import Flows, SearchGroup
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.exposure import remove_exposure
 from mcwv.codec.temporal.hierarchy import Hierarchy
@@ -21,12 +21,12 @@ from mcwv.codec.vision.flow import OpticalFlows
 _TAIL = (1.5, 3.0)
 
 
-def stage(
+def look_ahead(
     goal: Goal,
     planes: Sequence[Sequence[np.ndarray]],
     workers: Workers,
     searched: Callable[[], None],
-) -> tuple[Scene, Continuity]:
+) -> tuple[SearchGroup, Continuity]:
     """A group's scene and its continuity. Any exposures are taken out of `planes`."""
     settings, video = goal.settings, goal.header.source
     scaled = [[at_eight_bits(plane, video) for plane in frame] for frame in planes]
@@ -46,15 +46,15 @@ def stage(
 
     weights = continuity.weights(len(luma))
     weights[-len(_TAIL) :] *= _TAIL[-len(luma) :]
-    probe = Probe(luma, weights, flows, workers)
-    slope = goal.motion_slope(probe.curve())
-    hierarchy = Hierarchy(len(luma), probe.unpredicted(slope))
-    scene = Scene(
+    model = LookaheadModel(luma, weights, flows, workers)
+    slope = goal.motion_slope(model.curve())
+    hierarchy = Hierarchy(len(luma), model.unpredicted(slope))
+    scene = SearchGroup(
         luma,
         hierarchy,
         flows,
         slope,
-        probe.gains(hierarchy),
+        model.gains(hierarchy),
         workers,
         settings.motion_order,
         PRESETS[settings.preset],

@@ -1,4 +1,4 @@
-"""A quick look at a group before its motion is searched: its likely slope and temporal depth.
+"""The look-ahead's model of a group, which gives its likely slope and temporal depth.
 
 Optical flow stands in for the motion, and the rate model for the coder.
 """
@@ -12,21 +12,21 @@ from mcwv.codec.encoder.rate_model import RateCurve
 from mcwv.codec.encoder.search.scene import Flows
 from mcwv.codec.motion.inherit import inherit
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.base_field import Guide
+from mcwv.codec.temporal.base_field import BaseField
 from mcwv.codec.temporal.cells import CELL
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Prediction
 
 _FLOW_SPACING = 2 * CELL
-# About this many targets of each level are probed.
+# About this many targets of each level are measured.
 _FEW = 2
 # A target goes unpredicted if flow leaves it more than this share of what it costs alone.
 _USELESS = 0.92
 
 
 @dataclass(frozen=True)
-class Probe:
+class LookaheadModel:
     """`luma` holds a group's planes at 8-bit scale, and `weights` what their errors count for."""
 
     luma: Sequence[np.ndarray]
@@ -75,7 +75,9 @@ class Probe:
     def _predicted(self, target: Target) -> RateCurve:
         sides = target.references[0], target.references[-1]
         vectors = [self.flows.between(target.frame, other, _FLOW_SPACING) for other in sides]
-        guide, luma = Guide(np.stack(vectors), _FLOW_SPACING), self.luma[target.frame]
-        prediction = Prediction(guide, inherit(target, None, guide.view(), luma.shape), overlap=8)
+        base_field, luma = BaseField(np.stack(vectors), _FLOW_SPACING), self.luma[target.frame]
+        prediction = Prediction(
+            base_field, inherit(target, None, base_field.view(), luma.shape), overlap=8
+        )
         references = [self.luma[frame] for frame in target.references]
         return RateCurve.of_picture(prediction.residual(luma, references))

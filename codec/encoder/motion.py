@@ -18,12 +18,12 @@ from mcwv.codec.encoder.regions.chain import encode_chain
 from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
-from mcwv.codec.encoder.search.scene import Scene
-from mcwv.codec.temporal.base_field import Guides
+from mcwv.codec.encoder.search.scene import SearchGroup
+from mcwv.codec.temporal.base_field import BaseFields
 from mcwv.codec.temporal.filters import FILTERS
 from mcwv.codec.temporal.gains import synthesis_gains
 
-ANCHORING_SEARCHES: dict[AnchoringMode, Callable[[Scene], list[EmbeddedMotion]]] = {
+ANCHORING_SEARCHES: dict[AnchoringMode, Callable[[SearchGroup], list[EmbeddedMotion]]] = {
     AnchoringMode.NONE: lambda scene: [],
     AnchoringMode.TARGET: encode_target,
     AnchoringMode.BIHA: partial(encode_spans, Biha()),
@@ -37,15 +37,15 @@ QUADTREE_SEARCHES = {
     RegionMode.OVERLAPPED: QuadtreeSearch(QUADTREES[RegionMode.OVERLAPPED]),
     RegionMode.BLOCKS: QuadtreeSearch(QUADTREES[RegionMode.BLOCKS], _BLOCK_EFFORT),
 }
-REGION_SEARCHES: dict[RegionMode, Callable[[Scene, Guides], list[EmbeddedMotion]]] = {
+REGION_SEARCHES: dict[RegionMode, Callable[[SearchGroup, BaseFields], list[EmbeddedMotion]]] = {
     **{mode: search.encode for mode, search in QUADTREE_SEARCHES.items()},
     RegionMode.PUZZLE: partial(encode_puzzle, _BLOCK_EFFORT),
-    RegionMode.OFF: lambda scene, guides: [],
+    RegionMode.OFF: lambda scene, base_fields: [],
 }
 
 
 def encode_motion(
-    scene: Scene, anchoring: AnchoringMode, header: StreamHeader
+    scene: SearchGroup, anchoring: AnchoringMode, header: StreamHeader
 ) -> list[EmbeddedMotion]:
     """Estimate and code the motion that the stream's temporal filter needs."""
     if FILTERS[header.lifting].chained:
@@ -56,12 +56,12 @@ def encode_motion(
         scene = replace(scene, hierarchy=hierarchy, gains=scene.gains * ratios)
     fields = ANCHORING_SEARCHES[anchoring](scene)
     parts = [item.data for item in fields]
-    guides = ANCHORINGS[anchoring](parts, scene.hierarchy, scene.luma[0].shape)
-    return fields + REGION_SEARCHES[header.regions](scene, guides)
+    base_fields = ANCHORINGS[anchoring](parts, scene.hierarchy, scene.luma[0].shape)
+    return fields + REGION_SEARCHES[header.regions](scene, base_fields)
 
 
 def try_motion(
-    scene: Scene, anchoring: AnchoringMode, header: StreamHeader
+    scene: SearchGroup, anchoring: AnchoringMode, header: StreamHeader
 ) -> tuple[GroupMotion, int]:
     """The motion that a decoder would get for `scene`, and its bits."""
     parts = [item.data for item in encode_motion(scene, anchoring, header)]

@@ -1,5 +1,5 @@
 """Choosing a group's anchoring: each candidate codes the motion of a small excerpt, and the rate
-model prices what is left.
+model estimates the bits of what is left.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import numpy as np
 from mcwv.bitstream.model import AnchoringMode, StreamHeader
 from mcwv.codec.encoder.motion import try_motion
 from mcwv.codec.encoder.rate_model import NOTHING, RateCurve
-from mcwv.codec.encoder.search.scene import Flows, Scene
+from mcwv.codec.encoder.search.scene import Flows, SearchGroup
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
@@ -22,7 +22,7 @@ _FRAMES, _STRIDE, _MOST_PIXELS = 9, 2, 150_000
 _MARGIN = 0.015
 
 
-def choose_anchoring(scene: Scene, header: StreamHeader, settings: Settings) -> AnchoringMode:
+def choose_anchoring(scene: SearchGroup, header: StreamHeader, settings: Settings) -> AnchoringMode:
     """The candidate that codes an excerpt at the least cost. Near ties go to the earlier."""
     candidates = settings.candidates
     if len(candidates) == 1 or not scene.hierarchy.targets:
@@ -38,7 +38,9 @@ def choose_anchoring(scene: Scene, header: StreamHeader, settings: Settings) -> 
     return best
 
 
-def _cost(scene: Scene, header: StreamHeader, anchoring: AnchoringMode) -> tuple[float, float]:
+def _cost(
+    scene: SearchGroup, header: StreamHeader, anchoring: AnchoringMode
+) -> tuple[float, float]:
     """The bits plus the error in bits' worth, and the bits alone, of motion and residuals."""
     motion, bits = try_motion(scene, anchoring, header)
 
@@ -50,7 +52,7 @@ def _cost(scene: Scene, header: StreamHeader, anchoring: AnchoringMode) -> tuple
     return bits + residuals.cost(scene.slope), bits + residuals.bits_at(scene.slope)
 
 
-def _excerpt(scene: Scene) -> Scene:
+def _excerpt(scene: SearchGroup) -> SearchGroup:
     count, shift = len(scene.luma), 0
     stride = _STRIDE if count >= _STRIDE * _FRAMES else 1
     span = stride * (_FRAMES - 1)

@@ -12,9 +12,9 @@ from dataclasses import replace
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.links import Link, joined, still_link
 from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.syntax import Layer, code_layer, new_layer
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, STILL, Guide
-from mcwv.codec.temporal.cells import GUIDED, LEFT_GUIDED
+from mcwv.codec.motion.syntax import Partition, code_partition, new_partition
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, STILL, BaseField
+from mcwv.codec.temporal.cells import FOLLOW_BOTH, FOLLOW_LEFT
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 
@@ -77,12 +77,12 @@ def completed(coded: Sequence[Link], hierarchy: Hierarchy, level: int) -> Links:
     return links
 
 
-def link_layer(base: Link, guide: Guide = STILL) -> Layer:
-    """The two kinds of link have the contexts of the two layers of regions."""
-    plain = LEFT_GUIDED if base.side == LEFT else GUIDED
-    return new_layer(base.cells, guide.view(), plain, number=base.side)
+def link_partition(inherited: Link, base_field: BaseField = STILL) -> Partition:
+    """The two kinds of link have the contexts of the two partitions of a frame."""
+    plain = FOLLOW_LEFT if inherited.side == LEFT else FOLLOW_BOTH
+    return new_partition(inherited.cells, base_field.view(), plain, number=inherited.side)
 
 
-def _read(coder: range_coder.Coder, base: Link) -> Link:
-    code_layer(coder, layer := link_layer(base))
-    return replace(base, cells=layer.cells)
+def _read(coder: range_coder.Coder, inherited: Link) -> Link:
+    code_partition(coder, partition := link_partition(inherited))
+    return replace(inherited, cells=partition.cells)

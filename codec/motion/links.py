@@ -9,7 +9,7 @@ from mcwv.codec.temporal.base_field import LEFT, RIGHT
 from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
-    LEFT_GUIDED,
+    FOLLOW_LEFT,
     LEFT_ONLY,
     NEITHER,
     NO_CELL,
@@ -51,7 +51,7 @@ class Link:
 
 def still_link(frame: int, other: int, shape: tuple[int, int]) -> Link:
     """A link along which nothing moves, in a picture of `shape`."""
-    cells = np.full([-(-length // CELL) for length in shape], LEFT_GUIDED, np.int64)
+    cells = np.full([-(-length // CELL) for length in shape], FOLLOW_LEFT, np.int64)
     return Link(frame, other, LEFT, cells)
 
 
@@ -68,7 +68,7 @@ def joined(own: Link, arriving: Link, shape: tuple[int, int]) -> np.ndarray:
 
 @inline
 def _vector(cell: int, side: int) -> tuple[int, int]:
-    """A flat cell stands still."""
+    """An intra DC cell stands still."""
     return (0, 0) if sides_of(cell) == NEITHER else (slot(cell, 2 * side), slot(cell, 2 * side + 1))
 
 
@@ -160,8 +160,8 @@ def _join(own: np.ndarray, arriving: np.ndarray, out: np.ndarray) -> None:
     for row in range(rows):
         for column in range(columns):
             cell = own[row // CELL, column // CELL]
-            flat = sides_of(cell) == NEITHER
-            out[row, column] = cell if flat else nudged(cell, RIGHT_ONLY, 0, 0, 0, 0)
+            intra_dc = sides_of(cell) == NEITHER
+            out[row, column] = cell if intra_dc else nudged(cell, RIGHT_ONLY, 0, 0, 0, 0)
     for row in range(rows):
         for column in range(columns):
             source = arriving[row // CELL, column // CELL]

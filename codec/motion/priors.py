@@ -1,4 +1,4 @@
-"""Where the regions' contexts start: each one's chance of a zero, in 256ths, for both layers.
+"""Where the regions' contexts start: each one's chance of a zero, in 256ths, for both partitions.
 
 `benchmarks.priors` derives the table. It is part of the format.
 """

@@ -1,5 +1,5 @@
-"""Regions as layers of quadtrees. Each temporal level is one item: its frames' first layers,
-then any second layers. Frames go last to first, so that a cut spares the group's fragile tail.
+"""Regions as quadtree partitions. Each temporal level is one item: its frames' first partitions,
+then any second ones. Frames go last to first, so that a cut spares the group's fragile tail.
 """
 
 from collections.abc import Sequence
@@ -11,14 +11,14 @@ from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.inherit import inherit, plain_cell
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.syntax import (
-    OTHER_EDGES,
-    SECOND_LAYERS,
-    Layer,
+    SECOND_PARTITIONS,
+    TOGGLE_OBMC,
+    Partition,
     code_flag,
-    code_layer,
-    new_layer,
+    code_partition,
+    new_partition,
 )
-from mcwv.codec.temporal.base_field import Guide, Guides
+from mcwv.codec.temporal.base_field import BaseField, BaseFields
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 
@@ -27,42 +27,50 @@ from mcwv.codec.temporal.prediction import Prediction, Predictions
 class Quadtrees:
     """Leaves that overlap by `overlap` pixels.
 
-    If it `hardens`, a frame may do without overlap, which suits screens and graphics.
+    If it is `switchable`, a frame may turn OBMC off, which suits screens and graphics.
     """
 
     overlap: int
-    hardens: bool = False
+    switchable: bool = False
 
     def items(self, hierarchy: Hierarchy) -> int:
         """One for each level."""
         return hierarchy.levels
 
     def decode(
-        self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int], guides: Guides
+        self,
+        parts: Sequence[bytes],
+        hierarchy: Hierarchy,
+        shape: tuple[int, int],
+        base_fields: BaseFields,
     ) -> Predictions:
-        """Rebuild every target's cells from as many layers as are there."""
+        """Rebuild every target's cells from as many partitions as are there."""
         first: dict[int, np.ndarray] = {}
         second: dict[int, np.ndarray] = {}
-        hard: dict[int, bool] = {}
+        obmc_off: dict[int, bool] = {}
         for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
             targets = hierarchy.at_level(level)[::-1]
             for target in targets:
-                changed = self.hardens and code_flag(coder, OTHER_EDGES, False)
-                hard[target.frame] = hard.get(target.parent, False) != changed
-                guide = guides(target).view()
-                base = inherit(target, first.get(target.parent), guide, shape)
-                first[target.frame] = _read(coder, new_layer(base, guide, plain_cell(target), 0))
-            for target in targets if code_flag(coder, SECOND_LAYERS, False) else ():
-                layer = new_layer(first[target.frame], guides(target).view(), plain_cell(target), 1)
-                second[target.frame] = _read(coder, layer)
+                changed = self.switchable and code_flag(coder, TOGGLE_OBMC, False)
+                obmc_off[target.frame] = obmc_off.get(target.parent, False) != changed
+                base_field = base_fields(target).view()
+                inherited = inherit(target, first.get(target.parent), base_field, shape)
+                first[target.frame] = _read(
+                    coder, new_partition(inherited, base_field, plain_cell(target), 0)
+                )
+            for target in targets if code_flag(coder, SECOND_PARTITIONS, False) else ():
+                partition = new_partition(
+                    first[target.frame], base_fields(target).view(), plain_cell(target), 1
+                )
+                second[target.frame] = _read(coder, partition)
         cells = first | second
-        return lambda t: self.prediction(guides(t), cells[t.frame], hard[t.frame])
+        return lambda t: self.prediction(base_fields(t), cells[t.frame], obmc_off[t.frame])
 
-    def prediction(self, guide: Guide, cells: np.ndarray, hard: bool) -> Prediction:
+    def prediction(self, base_field: BaseField, cells: np.ndarray, obmc_off: bool) -> Prediction:
         """What a target's cells predict."""
-        return Prediction(guide, cells, 0 if hard else self.overlap)
+        return Prediction(base_field, cells, 0 if obmc_off else self.overlap)
 
 
-def _read(coder: range_coder.Coder, layer: Layer) -> np.ndarray:
-    code_layer(coder, layer)
-    return layer.cells
+def _read(coder: range_coder.Coder, partition: Partition) -> np.ndarray:
+    code_partition(coder, partition)
+    return partition.cells

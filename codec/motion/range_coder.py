@@ -1,8 +1,9 @@
 """An adaptive binary range coder whose every byte prefix decodes.
 
 Syntax is written once, as calls of `code_bit` and its relatives. Each takes the value to write and
-returns the value coded, so the same kernel encodes, decodes and prices, as the coder's mode says.
-A decoder that meets a symbol which its bytes do not determine sets `exhausted` and returns zeros.
+returns the value coded, so the same kernel encodes, decodes and counts bits, as the coder's mode
+says. A decoder that meets a symbol which its bytes do not determine sets `exhausted` and returns
+zeros.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,8 +14,8 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
 
-# PRICE adds up bits and changes nothing else; LEARN adapts the contexts and writes nothing.
-ENCODE, DECODE, PRICE, LEARN = range(4)
+# COUNT adds up bits and changes nothing else; LEARN adapts the contexts and writes nothing.
+ENCODE, DECODE, COUNT, LEARN = range(4)
 
 CONTEXTS = 512
 # The contexts that one `code_unsigned` or `code_signed` element takes.
@@ -62,9 +63,9 @@ def encoder(capacity: int, priors: np.ndarray | None = None) -> Coder:
     return _new(ENCODE, np.zeros(capacity + 8, np.uint8), priors)
 
 
-def pricer(priors: np.ndarray | None = None) -> Coder:
+def bit_counter(priors: np.ndarray | None = None) -> Coder:
     """A coder that only counts bits."""
-    return _new(PRICE, np.zeros(0, np.uint8), priors)
+    return _new(COUNT, np.zeros(0, np.uint8), priors)
 
 
 def decoder(data: bytes, priors: np.ndarray | None = None) -> Coder:
@@ -182,14 +183,14 @@ def code_bit(coder: Coder, context: int, value: int) -> int:
     bit = 1 if value else 0
     chance = state.zero_chance[context]
     state.bits += _BITS[((_ONE - chance if bit else chance) >> 7) & 511]
-    return bit if state.mode == PRICE else _code_and_adapt(coder, context, bit)
+    return bit if state.mode == COUNT else _code_and_adapt(coder, context, bit)
 
 
 @inline
 def code_raw(coder: Coder, count: int, value: int) -> int:
     """The low `count` bits of `value`, highest first, each at even odds."""
     coder.state.bits += count
-    if coder.state.mode >= PRICE:
+    if coder.state.mode >= COUNT:
         return value & ((1 << count) - 1)
     coded = 0
     for place in range(count - 1, -1, -1):

@@ -1,6 +1,6 @@
-"""The syntax of one layer of regions: a quadtree whose leaves keep, borrow or state a cell.
+"""The syntax of a motion partition: a quadtree whose leaves are skipped, merged or explicit.
 
-Contexts depend on earlier symbols alone, never on the motion that they stand for, so a layer
+Contexts depend on earlier symbols alone, never on the motion that they stand for, so a partition
 still parses when the motion beneath it was cut. Positions and sizes here are in cells.
 """
 
@@ -18,7 +18,7 @@ from mcwv.codec.motion.range_coder import (
 )
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, GuideView, vector_at
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseFieldView, vector_at
 from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
@@ -30,7 +30,7 @@ from mcwv.codec.temporal.cells import (
     ROOT,
     SOFTENED,
     VECTOR_BITS,
-    flat,
+    intra_dc,
     nudged,
     sides_of,
     slot,
@@ -39,39 +39,40 @@ from mcwv.codec.temporal.cells import (
 ROOT_CELLS = ROOT // CELL
 SIZES = ROOT_CELLS.bit_length()
 CANDIDATES = 6
-# A flat cell's values are coded in steps of this many 8-bit levels.
-FLAT_STEP = 4
+# An intra DC cell's values are coded in steps of this many 8-bit levels.
+DC_STEP = 4
 
-# A leaf's choice: KEEP the cells beneath it, MERGE + i to copy candidate i, or STATE + i to give
+# A leaf's choice: SKIP the cells beneath it, MERGE + i to copy candidate i, or EXPLICIT + i to give
 # its difference from candidate i.
-KEEP, MERGE, STATE = 0, 8, 16
+SKIP, MERGE, EXPLICIT = 0, 8, 16
 
 # The first context of each syntax element.
 (
-    _SPLIT, _KEEP, _MERGE, _MERGE_INDEX, _STATE_INDEX, _SIDES, _TOGGLE, _STEP, _MOVED, _MIRRORED,
-    _FLAT, _DIFFERENCE, LAYER_CONTEXTS,
+    _SPLIT, _SKIP, _MERGE, _MERGE_INDEX, _EXPLICIT_INDEX, _SIDES, _TOGGLE, _STEP, _MOVED, _MIRRORED,
+    _DC, _DIFFERENCE, PARTITION_CONTEXTS,
 ) = accumulate(
     (SIZES * 3, SIZES * 5, SIZES, CANDIDATES, CANDIDATES, 3, 2, 3, 4, 1,
      NUMBER_CONTEXTS, 4 * NUMBER_CONTEXTS),
     initial=0,
 )  # fmt: skip
 # A single cell never splits, which leaves its contexts to two flags: that a frame's leaves overlap
-# where its parent's do not, or the other way round, and that a level has second layers.
-OTHER_EDGES, SECOND_LAYERS = _SPLIT, _SPLIT + 1
+# where its parent's do not, or the other way round, and that a level has second partitions.
+TOGGLE_OBMC, SECOND_PARTITIONS = _SPLIT, _SPLIT + 1
 
 
-class Layer(NamedTuple):
-    """One layer of one frame's regions. The arrays are [row, column] over cells.
+class Partition(NamedTuple):
+    """One quadtree over a frame's motion. The arrays are [row, column] over cells.
 
-    `cells` starts as a copy of `base`, the motion beneath. `sizes` is log2 of the side of each
-    cell's leaf, and `choices` that leaf's choice. `plain` is the cell that just follows the guide.
+    `cells` starts as a copy of `inherited`, the motion beneath. `sizes` is log2 of the side of each
+    cell's leaf, and `choices` that leaf's choice. `plain` is the cell that just follows the base
+    field.
     """
 
     cells: np.ndarray
-    base: np.ndarray
+    inherited: np.ndarray
     sizes: np.ndarray
     choices: np.ndarray
-    guide: GuideView
+    base_field: BaseFieldView
     plain: int
     first_context: int
 
@@ -84,10 +85,17 @@ class Block(NamedTuple):
     size: int
 
 
-def new_layer(base: np.ndarray, guide: GuideView, plain: int, number: int) -> Layer:
-    """Layer `number` over `base`, keeping all of it."""
-    sizes, choices = np.full(base.shape, SIZES - 1, np.int8), np.full(base.shape, KEEP, np.int8)
-    return Layer(base.copy(), base, sizes, choices, guide, plain, number * LAYER_CONTEXTS)
+def new_partition(
+    inherited: np.ndarray, base_field: BaseFieldView, plain: int, number: int
+) -> Partition:
+    """Partition `number` over `inherited`, with every leaf skipped."""
+    sizes, choices = (
+        np.full(inherited.shape, SIZES - 1, np.int8),
+        np.full(inherited.shape, SKIP, np.int8),
+    )
+    return Partition(
+        inherited.copy(), inherited, sizes, choices, base_field, plain, number * PARTITION_CONTEXTS
+    )
 
 
 @inline
@@ -98,14 +106,14 @@ def middle(cells: np.ndarray, block: Block) -> tuple[int, int]:
 
 
 @helper
-def paint(layer: Layer, block: Block, choice: int, cell: int) -> None:
+def paint(partition: Partition, block: Block, choice: int, cell: int) -> None:
     """Make `block` a leaf."""
-    rows, columns = layer.cells.shape
+    rows, columns = partition.cells.shape
     for row in range(block.row, min(block.row + (1 << block.size), rows)):
         for column in range(block.column, min(block.column + (1 << block.size), columns)):
             at = np.uint64(row), np.uint64(column)
-            layer.cells[at] = layer.base[at] if choice == KEEP else cell
-            layer.sizes[at], layer.choices[at] = block.size, choice
+            partition.cells[at] = partition.inherited[at] if choice == SKIP else cell
+            partition.sizes[at], partition.choices[at] = block.size, choice
 
 
 @inline
@@ -128,16 +136,16 @@ def _offer(candidates: np.ndarray, count: int, cell: int) -> int:
 
 
 @helper
-def list_candidates(layer: Layer, block: Block, candidates: np.ndarray) -> int:
+def list_candidates(partition: Partition, block: Block, candidates: np.ndarray) -> int:
     """List the distinct cells that a leaf can refer to, and return how many there are.
 
-    They are the base at its middle, its coded neighbours, the base beyond it, and the plain cell,
-    which also pads the list.
+    They are the inherited cell at its middle, its coded neighbours, the inherited cell beyond it,
+    and the plain cell, which also pads the list.
     """
-    rows, columns = layer.cells.shape
+    rows, columns = partition.cells.shape
     top, left, side = block.row, block.column, 1 << block.size
-    middle_row, middle_column = middle(layer.cells, block)
-    count = _offer(candidates, 0, layer.base[middle_row, middle_column])
+    middle_row, middle_column = middle(partition.cells, block)
+    count = _offer(candidates, 0, partition.inherited[middle_row, middle_column])
     for row, column in (
         (middle_row, left - 1),
         (top - 1, middle_column),
@@ -146,12 +154,14 @@ def list_candidates(layer: Layer, block: Block, candidates: np.ndarray) -> int:
         (top - 1, left - 1),
     ):
         if 0 <= row < rows and 0 <= column < columns and _precedes(row, column, block):
-            count = _offer(candidates, count, layer.cells[row, column])
-    count = _offer(candidates, count, layer.base[middle_row, min(left + side, columns - 1)])
-    count = _offer(candidates, count, layer.base[min(top + side, rows - 1), middle_column])
-    count = _offer(candidates, count, layer.plain)
+            count = _offer(candidates, count, partition.cells[row, column])
+    count = _offer(
+        candidates, count, partition.inherited[middle_row, min(left + side, columns - 1)]
+    )
+    count = _offer(candidates, count, partition.inherited[min(top + side, rows - 1), middle_column])
+    count = _offer(candidates, count, partition.plain)
     for index in range(count, CANDIDATES):
-        candidates[index] = layer.plain
+        candidates[index] = partition.plain
     return count
 
 
@@ -162,13 +172,13 @@ def to_eighths(pixels: float) -> int:
 
 
 @helper
-def rebased(cell: int, guide: GuideView, block: Block) -> int:
+def rebased(cell: int, base_field: BaseFieldView, block: Block) -> int:
     """The same motion at the block's middle, with OWN toggled."""
     half = f32((CELL << block.size) - 1) * f32(0.5)
     y, x = f32(block.row * CELL) + half, f32(block.column * CELL) + half
     sign = -1 if cell & OWN else 1
-    left_x, left_y = vector_at(guide, LEFT, y, x)
-    right_x, right_y = vector_at(guide, RIGHT, y, x)
+    left_x, left_y = vector_at(base_field, LEFT, y, x)
+    right_x, right_y = vector_at(base_field, RIGHT, y, x)
     return nudged(
         cell ^ OWN,
         BOTH,
@@ -219,25 +229,25 @@ def _code_vectors(coder: Coder, contexts: int, sides: int, start: int, cell: int
 @inline
 def _code_level(coder: Coder, contexts: int, start: int, cell: int, plane: int) -> int:
     level = slot(start, plane) if sides_of(start) == NEITHER else 0
-    steps = code_signed(coder, contexts + _FLAT, (slot(cell, plane) - level) // FLAT_STEP)
-    return level + FLAT_STEP * steps
+    steps = code_signed(coder, contexts + _DC, (slot(cell, plane) - level) // DC_STEP)
+    return level + DC_STEP * steps
 
 
 @helper
-def _code_cell(coder: Coder, layer: Layer, block: Block, start: int, cell: int) -> int:
-    contexts = layer.first_context
+def _code_cell(coder: Coder, partition: Partition, block: Block, start: int, cell: int) -> int:
+    contexts = partition.first_context
     if code_bit(coder, contexts + _SIDES, sides_of(cell) == NEITHER):
         luma = _code_level(coder, contexts, start, cell, 0)
         blue = _code_level(coder, contexts, start, cell, 1)
-        return flat(luma, blue, _code_level(coder, contexts, start, cell, 2))
+        return intra_dc(luma, blue, _code_level(coder, contexts, start, cell, 2))
     sides = LEFT_ONLY
-    if sides_of(layer.plain) == BOTH:
+    if sides_of(partition.plain) == BOTH:
         sides = code_choice(coder, contexts + _SIDES + 1, 3, sides_of(cell))
     if sides_of(start) == NEITHER:
-        start = layer.plain
+        start = partition.plain
     changed = (start ^ cell) & FLAGS
     if code_bit(coder, contexts + _TOGGLE, changed & OWN):
-        start = rebased(start, layer.guide, block)
+        start = rebased(start, partition.base_field, block)
     if code_bit(coder, contexts + _TOGGLE + 1, changed & SOFTENED):
         start ^= SOFTENED
     return _code_vectors(coder, contexts, sides, start, cell)
@@ -251,32 +261,32 @@ def _neighbours(values: np.ndarray, block: Block, outside: int) -> tuple[int, in
 
 
 @helper
-def code_split(coder: Coder, layer: Layer, block: Block, split: int) -> int:
+def code_split(coder: Coder, partition: Partition, block: Block, split: int) -> int:
     """Whether a block divides into four. A single cell never does."""
     if block.size == 0:
         return 0
-    left, above = _neighbours(layer.sizes, block, SIZES)
+    left, above = _neighbours(partition.sizes, block, SIZES)
     smaller = (left < block.size) + (above < block.size)
-    return code_bit(coder, layer.first_context + _SPLIT + 3 * block.size + smaller, split)
+    return code_bit(coder, partition.first_context + _SPLIT + 3 * block.size + smaller, split)
 
 
 @helper
 def code_leaf(
-    coder: Coder, layer: Layer, block: Block, candidates: np.ndarray, choice: int, cell: int
+    coder: Coder, partition: Partition, block: Block, candidates: np.ndarray, choice: int, cell: int
 ) -> tuple[int, int]:
-    """A leaf's choice and, unless that is KEEP, its cell."""
-    contexts = layer.first_context
-    left, above = _neighbours(layer.choices, block, KEEP)
+    """A leaf's choice and, unless that is SKIP, its cell."""
+    contexts = partition.first_context
+    left, above = _neighbours(partition.choices, block, SKIP)
     busy = left // MERGE + above // MERGE
-    if code_bit(coder, contexts + _KEEP + 5 * block.size + busy, choice == KEEP):
-        return KEEP, cell
-    if code_bit(coder, contexts + _MERGE + block.size, choice < STATE):
-        # The base comes last here, since keeping it is usually the same thing.
+    if code_bit(coder, contexts + _SKIP + 5 * block.size + busy, choice == SKIP):
+        return SKIP, cell
+    if code_bit(coder, contexts + _MERGE + block.size, choice < EXPLICIT):
+        # The inherited cell comes last here, since skipping is usually the same thing.
         turn = (choice - MERGE + CANDIDATES - 1) % CANDIDATES
         index = (code_choice(coder, contexts + _MERGE_INDEX, CANDIDATES, turn) + 1) % CANDIDATES
         return MERGE + index, candidates[index]
-    index = code_choice(coder, contexts + _STATE_INDEX, CANDIDATES, choice - STATE)
-    return STATE + index, _code_cell(coder, layer, block, candidates[index], cell)
+    index = code_choice(coder, contexts + _EXPLICIT_INDEX, CANDIDATES, choice - EXPLICIT)
+    return EXPLICIT + index, _code_cell(coder, partition, block, candidates[index], cell)
 
 
 @inline
@@ -285,9 +295,11 @@ def _even_bits(number: int) -> int:
 
 
 @helper
-def code_root(coder: Coder, layer: Layer, top: int, left: int, candidates: np.ndarray) -> None:
-    """The quadtree at cell (top, left), in Z order. A decoder that runs dry keeps the rest."""
-    rows, columns = layer.cells.shape
+def code_root(
+    coder: Coder, partition: Partition, top: int, left: int, candidates: np.ndarray
+) -> None:
+    """The quadtree at cell (top, left), in Z order. A decoder that runs dry skips the rest."""
+    rows, columns = partition.cells.shape
     place = 0
     while place < ROOT_CELLS * ROOT_CELLS:
         row, column = top + _even_bits(place >> 1), left + _even_bits(place)
@@ -296,35 +308,35 @@ def code_root(coder: Coder, layer: Layer, top: int, left: int, candidates: np.nd
             size -= 1
         if row < rows and column < columns:
             while code_split(
-                coder, layer, Block(row, column, size), layer.sizes[row, column] < size
+                coder, partition, Block(row, column, size), partition.sizes[row, column] < size
             ):
                 size -= 1
             block = Block(row, column, size)
-            list_candidates(layer, block, candidates)
-            stated = int(layer.choices[row, column])
+            list_candidates(partition, block, candidates)
+            stated = int(partition.choices[row, column])
             choice, cell = code_leaf(
-                coder, layer, block, candidates, stated, layer.cells[row, column]
+                coder, partition, block, candidates, stated, partition.cells[row, column]
             )
             if coder.state.exhausted:
                 return
-            paint(layer, block, choice, cell)
+            paint(partition, block, choice, cell)
         place += 1 << 2 * size
 
 
 @kernel
 def code_flag(coder: Coder, context: int, value: bool) -> bool:
-    """One flag outside a layer."""
+    """One flag outside a partition."""
     return code_bit(coder, context, value) != 0
 
 
-def code_layer(coder: Coder, layer: Layer) -> None:
-    """Write `layer`, or read it into `layer`."""
-    _code_layer(coder, layer, np.zeros(CANDIDATES, np.int64))
+def code_partition(coder: Coder, partition: Partition) -> None:
+    """Write `partition`, or read it into `partition`."""
+    _code_partition(coder, partition, np.zeros(CANDIDATES, np.int64))
 
 
 @kernel
-def _code_layer(coder: Coder, layer: Layer, candidates: np.ndarray) -> None:
-    for top in range(0, layer.cells.shape[0], ROOT_CELLS):
-        for left in range(0, layer.cells.shape[1], ROOT_CELLS):
+def _code_partition(coder: Coder, partition: Partition, candidates: np.ndarray) -> None:
+    for top in range(0, partition.cells.shape[0], ROOT_CELLS):
+        for left in range(0, partition.cells.shape[1], ROOT_CELLS):
             if not coder.state.exhausted:
-                code_root(coder, layer, top, left, candidates)
+                code_root(coder, partition, top, left, candidates)

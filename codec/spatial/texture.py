@@ -34,7 +34,7 @@ class Coefficients:
 
 
 @dataclass(frozen=True)
-class Texture:
+class TextureCoding:
     """The coding of one group's temporal subbands. Planes are float32, at the video's depth."""
 
     header: StreamHeader

@@ -23,7 +23,7 @@ def _splat_taps(bank: int, position: int) -> tuple[Lanes, ...]:
 
 
 @helper
-def spread(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.ndarray) -> None:
+def adjoint(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.ndarray) -> None:
     """Add `tile` to `sums` with its first sample at position (y, x)."""
     top, left = (y >> PHASE_BITS) + _ORIGIN, (x >> PHASE_BITS) + _ORIGIN
     if not holds(sums, top, left, _WIDE):
@@ -44,8 +44,8 @@ def spread(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.nda
 
 
 @helper
-def spread_each(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.ndarray) -> None:
-    """As `spread`, with each sample moved further by its own vector."""
+def adjoint_each(sums: np.ndarray, y: int, x: int, bank: int, work: Work, tile: np.ndarray) -> None:
+    """As `adjoint`, with each sample moved further by its own vector."""
     locate(work)
     for sample in range(AREA):
         row, column = moved(y, x, work, sample)

@@ -1,4 +1,4 @@
-"""The first tier of motion as a target frame sees it."""
+"""The base motion field: the first tier of motion, as a target frame sees it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ LEFT, RIGHT = 0, 1
 _LONGEST = 1e6
 
 
-class GuideView(NamedTuple):
-    """A `Guide` as kernels take it. An absent `left_share` is empty."""
+class BaseFieldView(NamedTuple):
+    """A `BaseField` as kernels take it. An absent `left_share` is empty."""
 
     vectors: np.ndarray
     left_share: np.ndarray
@@ -25,7 +25,7 @@ class GuideView(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Guide:
+class BaseField:
     """A target frame's two vector fields, and how far each pixel trusts each reference.
 
     `vectors` is float32 [side, row, column, (x, y)], in luma pixels, from the target to its LEFT
@@ -42,14 +42,14 @@ class Guide:
     spacing: int
     left_share: np.ndarray | None = None
 
-    def view(self) -> GuideView:
-        """This guide for kernels."""
+    def view(self) -> BaseFieldView:
+        """This base field for kernels."""
         share = np.zeros((0, 0)) if self.left_share is None else self.left_share
         vectors, share = (np.require(a, np.float32, ["C", "W"]) for a in (self.vectors, share))
-        return GuideView(vectors, share, self.spacing)
+        return BaseFieldView(vectors, share, self.spacing)
 
 
-STILL = Guide(np.zeros((2, 0, 0, 2), np.float32), spacing=8)
+STILL = BaseField(np.zeros((2, 0, 0, 2), np.float32), spacing=8)
 
 
 class Tangent(NamedTuple):
@@ -69,9 +69,9 @@ def _bracket(position: float, inverse: float, nodes: int) -> tuple[Any, Any, flo
 
 
 @inline
-def tangent_at(guide: GuideView, side: int, y: float, x: float) -> tuple[Tangent, Tangent]:
-    """The guide's x and y components at a luma position. The guide must have nodes."""
-    inverse, nodes = f32(1) / f32(guide.spacing), guide.vectors[np.uint64(side)]
+def tangent_at(base_field: BaseFieldView, side: int, y: float, x: float) -> tuple[Tangent, Tangent]:
+    """The base field's x and y components at a luma position. The base field must have nodes."""
+    inverse, nodes = f32(1) / f32(base_field.spacing), base_field.vectors[np.uint64(side)]
     top, bottom, down = _bracket(y, inverse, nodes.shape[0])
     left, right, across = _bracket(x, inverse, nodes.shape[1])
 
@@ -88,13 +88,13 @@ def tangent_at(guide: GuideView, side: int, y: float, x: float) -> tuple[Tangent
 
 
 @helper
-def vector_at(guide: GuideView, side: int, y: float, x: float) -> tuple[float, float]:
-    """The guide's (x, y) vector at a luma position, interpolated between nodes."""
-    if guide.vectors.size == 0:
+def vector_at(base_field: BaseFieldView, side: int, y: float, x: float) -> tuple[float, float]:
+    """The base field's (x, y) vector at a luma position, interpolated between nodes."""
+    if base_field.vectors.size == 0:
         return f32(0), f32(0)
-    across, down = tangent_at(guide, side, y, x)
+    across, down = tangent_at(base_field, side, y, x)
     return across.value, down.value
 
 
-# Gives any target's guide, in any order and from any thread.
-Guides = Callable[[Target], Guide]
+# Gives any target's base field, in any order and from any thread.
+BaseFields = Callable[[Target], BaseField]

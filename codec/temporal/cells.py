@@ -1,9 +1,9 @@
 """The second tier of motion: what each small square of a target frame is predicted from.
 
 A cell is one int64, so that equal neighbours are found with one comparison. It holds which
-references it uses, whether its vectors are offsets from the guide, its filter, and four signed
+references it uses, whether its vectors are offsets from the base field, its filter, and four signed
 slots: x and y to the left reference, then to the right, in 1/8 pixel. A cell that uses neither
-reference is flat, and holds its Y, Cb and Cr values, at 8-bit scale, in the first three slots.
+reference is intra DC, and holds its Y, Cb and Cr values, at 8-bit scale, in the first three slots.
 """
 
 import numpy as np
@@ -22,14 +22,14 @@ _SLOT_MASK = (1 << _SLOT_BITS) - 1
 _SLOT_LIMIT = (1 << _SLOT_BITS - 1) - 1
 _SIDES_SHIFT = 4 * _SLOT_BITS
 
-# Flags: the vectors are the cell's own, not offsets from the guide; the filter is SOFT.
+# Flags: the vectors are the cell's own, not offsets from the base field; the filter is SOFT.
 OWN = 1 << _SIDES_SHIFT + 2
 SOFTENED = OWN << 1
 FLAGS = OWN | SOFTENED
 
-# Exactly as the guide says, from both references or from the left one.
-GUIDED = 0
-LEFT_GUIDED = LEFT_ONLY << _SIDES_SHIFT
+# Exactly as the base field says, from both references or from the left one.
+FOLLOW_BOTH = 0
+FOLLOW_LEFT = LEFT_ONLY << _SIDES_SHIFT
 # No cell has this value.
 NO_CELL = -1
 
@@ -74,7 +74,7 @@ def moving(sides: int, flags: int, left_x: int, left_y: int, right_x: int, right
 
 
 @inline
-def flat(luma: int, blue: int, red: int) -> int:
+def intra_dc(luma: int, blue: int, red: int) -> int:
     """A cell of one colour."""
     return NEITHER << _SIDES_SHIFT | _in_slot(luma, 0) | _in_slot(blue, 1) | _in_slot(red, 2)
 

@@ -101,10 +101,10 @@ class Lifting:
 
 
 def _update_frame(subbands: Subbands, frame: int, users: list[_User], strength: float) -> None:
-    """All planes share one coverage. It has half the luma's size, unless a guide has a vector for
-    every pixel: such a guide can fold a wide area onto one line.
+    """All planes share one coverage. It has half the luma's size, unless a base field has a vector
+    for every pixel: such a field can fold a wide area onto one line.
     """
-    halving = int(all(user.prediction.guide.spacing > 1 for user in users))
+    halving = int(all(user.prediction.base_field.spacing > 1 for user in users))
     luma, (shift, _) = subbands.planes[frame][0], subbands.kinds[0].shifts
     coverage = _with_margin([reduced(length, halving) for length in luma.shape])
     for _, prediction, side in users:
@@ -113,7 +113,7 @@ def _update_frame(subbands: Subbands, frame: int, users: list[_User], strength: 
     for kind, plane in zip(subbands.kinds, subbands.planes[frame], strict=True):
         sums, line = _with_margin(plane.shape), np.empty(plane.shape[1], np.float32)
         for target, prediction, side in users:
-            prediction.spread(subbands.planes[target.frame][kind.index], side, kind, sums)
+            prediction.adjoint(subbands.planes[target.frame][kind.index], side, kind, sums)
         down, across = (own - shift + 1 - halving for own in kind.shifts)
         _add_update(plane, sums, factors, (down, across), subbands.reversible, line)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import f32, load, maximum, minimum, splat, store, total
-from mcwv.codec.temporal.base_field import LEFT, GuideView, tangent_at
+from mcwv.codec.temporal.base_field import LEFT, BaseFieldView, tangent_at
 from mcwv.codec.temporal.cells import BOTH, OWN, SOFTENED, VECTOR_BITS, sides_of, slot
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP, SOFT
 from mcwv.codec.temporal.tile import AREA, TILE, Work, interpolate, interpolate_each, to_position
@@ -38,8 +38,8 @@ _AXIS = np.dtype(
 class Tiling(NamedTuple):
     """How a plane's tiles lie on the cells, down and across.
 
-    A tile whose guide stays within `slack` samples of its mean moves as a whole, which is several
-    times faster.
+    A tile whose base field stays within `slack` samples of its mean moves as a whole, which is
+    several times faster.
     """
 
     down: Any
@@ -179,14 +179,14 @@ def _luma_middle(axis: Any, tile: int) -> float:
 
 
 @inline
-def _read_guide(
-    guide: GuideView, side: int, tiles: Tiling, row: int, column: int, work: Work
+def _read_base_field(
+    base_field: BaseFieldView, side: int, tiles: Tiling, row: int, column: int, work: Work
 ) -> None:
-    """Fill `work.dx` and `work.dy` from a guide that has a vector for every pixel."""
-    _, rows, columns, _ = guide.vectors.shape
+    """Fill `work.dx` and `work.dy` from a base field that has a vector for every pixel."""
+    _, rows, columns, _ = base_field.vectors.shape
     scale_y, scale_x = tiles.down.per_sample, tiles.across.per_sample
     for y in range(TILE):
-        line = guide.vectors[side, _luma_index(tiles.down, row, y, rows)]
+        line = base_field.vectors[side, _luma_index(tiles.down, row, y, rows)]
         for x in range(TILE):
             at = _luma_index(tiles.across, column, x, columns)
             work.dx[y * TILE + x] = line[at, 0] * scale_x
@@ -203,11 +203,11 @@ def _fill_plane(out: np.ndarray, down: float, across: float) -> None:
 
 @inline
 def _follow_smooth(
-    guide: GuideView, side: int, tiles: Tiling, row: int, column: int, work: Work
+    base_field: BaseFieldView, side: int, tiles: Tiling, row: int, column: int, work: Work
 ) -> tuple[float, float, bool]:
-    """The tile's (x, y) motion in samples, and whether it is rigid, with the guide as affine."""
+    """The tile's (x, y) motion in samples, and whether it is rigid, taking the field as affine."""
     middle_y, middle_x = _luma_middle(tiles.down, row), _luma_middle(tiles.across, column)
-    x, y = tangent_at(guide, side, middle_y, middle_x)
+    x, y = tangent_at(base_field, side, middle_y, middle_x)
     scale_y, scale_x = tiles.down.per_sample, tiles.across.per_sample
     x_down, y_across = x.down * scale_x / scale_y, y.across * scale_y / scale_x
     steepest = max(abs(x_down) + abs(x.across), abs(y.down) + abs(y_across))
@@ -232,10 +232,10 @@ def _mean_and_excess(values: np.ndarray, slack: float) -> tuple[float, float]:
 
 @helper
 def _follow_dense(
-    guide: GuideView, side: int, tiles: Tiling, row: int, column: int, work: Work
+    base_field: BaseFieldView, side: int, tiles: Tiling, row: int, column: int, work: Work
 ) -> tuple[float, float, bool]:
-    """As `_follow_smooth`, for a guide that has a vector for every pixel."""
-    _read_guide(guide, side, tiles, row, column, work)
+    """As `_follow_smooth`, for a base field that has a vector for every pixel."""
+    _read_base_field(base_field, side, tiles, row, column, work)
     mean_y, excess_y = _mean_and_excess(work.dy, tiles.slack)
     mean_x, excess_x = _mean_and_excess(work.dx, tiles.slack)
     return (mean_x, mean_y, True) if excess_y + excess_x == 0 else (f32(0), f32(0), False)
@@ -255,7 +255,13 @@ class Placement(NamedTuple):
 
 @helper
 def place(
-    cell: int, side: int, guide: GuideView, tiles: Tiling, row: int, column: int, work: Work
+    cell: int,
+    side: int,
+    base_field: BaseFieldView,
+    tiles: Tiling,
+    row: int,
+    column: int,
+    work: Work,
 ) -> Placement:
     """Where `cell` takes tile (row, column) from in one reference."""
     finer = PHASE_BITS - VECTOR_BITS
@@ -266,12 +272,12 @@ def place(
         slot(cell, 2 * side) << finer >> tiles.across.shift
     )
     bank = SOFT if cell & SOFTENED else SHARP
-    if cell & OWN or guide.vectors.size == 0:
+    if cell & OWN or base_field.vectors.size == 0:
         return Placement(y, x, bank, True)
-    if guide.spacing == 1:
-        shift_x, shift_y, rigid = _follow_dense(guide, side, tiles, row, column, work)
+    if base_field.spacing == 1:
+        shift_x, shift_y, rigid = _follow_dense(base_field, side, tiles, row, column, work)
     else:
-        shift_x, shift_y, rigid = _follow_smooth(guide, side, tiles, row, column, work)
+        shift_x, shift_y, rigid = _follow_smooth(base_field, side, tiles, row, column, work)
     return Placement(y + to_position(shift_y), x + to_position(shift_x), bank, rigid)
 
 
@@ -285,19 +291,19 @@ def sample(reference: np.ndarray, placed: Placement, work: Work, out: np.ndarray
 
 
 @inline
-def follows_visibility(cell: int, guide: GuideView) -> bool:
-    """Whether the guide, and not an even split, shares this cell between the references."""
-    return guide.left_share.size > 0 and sides_of(cell) == BOTH and not cell & OWN
+def follows_visibility(cell: int, base_field: BaseFieldView) -> bool:
+    """Whether the base field, and not an even split, shares this cell between the references."""
+    return base_field.left_share.size > 0 and sides_of(cell) == BOTH and not cell & OWN
 
 
 @helper
 def read_share(
-    guide: GuideView, side: int, tiles: Tiling, row: int, column: int, out: np.ndarray
+    base_field: BaseFieldView, side: int, tiles: Tiling, row: int, column: int, out: np.ndarray
 ) -> None:
-    """The guide's share of one reference in each sample of a tile."""
-    rows, columns = guide.left_share.shape
+    """The base field's share of one reference in each sample of a tile."""
+    rows, columns = base_field.left_share.shape
     for y in range(TILE):
-        line = guide.left_share[_luma_index(tiles.down, row, y, rows)]
+        line = base_field.left_share[_luma_index(tiles.down, row, y, rows)]
         for x in range(TILE):
             share = line[_luma_index(tiles.across, column, x, columns)]
             out[y * TILE + x] = share if side == LEFT else f32(1) - share

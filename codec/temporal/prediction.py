@@ -8,8 +8,8 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store, total
-from mcwv.codec.temporal.adjoint import MARGIN, cover, cover_each, spread, spread_each
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, Guide, GuideView, vector_at
+from mcwv.codec.temporal.adjoint import MARGIN, adjoint, adjoint_each, cover, cover_each
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseField, BaseFieldView, vector_at
 from mcwv.codec.temporal.cells import (
     BOTH,
     CELL,
@@ -68,7 +68,7 @@ class PlaneKind:
 
 class _Job(NamedTuple):
     cells: np.ndarray
-    guide: GuideView
+    base_field: BaseFieldView
     tiles: Tiling
     patches: Patches
     work: Work
@@ -86,7 +86,7 @@ class Prediction:
     neighbours over `overlap` pixels.
     """
 
-    guide: Guide
+    base_field: BaseField
     cells: np.ndarray
     overlap: int
     cell_size: int = CELL
@@ -106,7 +106,7 @@ class Prediction:
         self.add_to(plane, references, PlaneKind(), -1)
         return plane
 
-    def spread(self, residual: np.ndarray, side: int, kind: PlaneKind, sums: np.ndarray) -> None:
+    def adjoint(self, residual: np.ndarray, side: int, kind: PlaneKind, sums: np.ndarray) -> None:
         """Carry `residual` back to one reference by the transpose of the prediction.
 
         It is added to `sums`, a plane with a MARGIN.
@@ -120,7 +120,7 @@ class Prediction:
     def field(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)]: each `spacing`-th luma pixel's vector to one reference."""
         out = np.empty((*(-(-length // spacing) for length in shape), 2), np.float32)
-        _resolve(self.cells, self.cell_size, self.guide.view(), side, spacing, out)
+        _resolve(self.cells, self.cell_size, self.base_field.view(), side, spacing, out)
         return out
 
     def shares(self) -> tuple[float, float]:
@@ -133,7 +133,9 @@ class Prediction:
     def _job(self, kind: PlaneKind, slack: float) -> _Job:
         tiles = tiling(kind.shifts, self.cell_size, self.overlap, slack)
         scratch = np.empty((3, AREA), np.float32)
-        return _Job(self.cells, self.guide.view(), tiles, new_patches(tiles), new_work(), *scratch)
+        return _Job(
+            self.cells, self.base_field.view(), tiles, new_patches(tiles), new_work(), *scratch
+        )
 
 
 # Gives any target's prediction, in any order and from any thread.
@@ -150,8 +152,8 @@ def _multiply(out: np.ndarray, weights: np.ndarray, first: int) -> None:
 def _weigh(job: _Job, patch: int, side: int, row: int, column: int) -> None:
     """Set `job.weights` to one reference's part in a patch."""
     cell, windows = job.patches.cells[patch], job.patches.weights
-    if follows_visibility(cell, job.guide):
-        read_share(job.guide, side, job.tiles, row, column, job.weights)
+    if follows_visibility(cell, job.base_field):
+        read_share(job.base_field, side, job.tiles, row, column, job.weights)
         _multiply(job.weights, windows, patch * AREA)
     else:
         share = splat(0.5 if sides_of(cell) == BOTH else 1)
@@ -189,7 +191,7 @@ def _predict(
                     _accumulate(job, patch, LEFT, row, column)
                 for side in range(2):
                     if uses(cell, side):
-                        placed = place(cell, side, job.guide, job.tiles, row, column, job.work)
+                        placed = place(cell, side, job.base_field, job.tiles, row, column, job.work)
                         reference = right if side == RIGHT else left
                         sample(reference, placed, job.work, job.samples, 0)
                         _accumulate(job, patch, side, row, column)
@@ -218,13 +220,15 @@ def _transpose(job: _Job, residual: np.ndarray, side: int, sums: np.ndarray) -> 
             for patch in range(gather(job.cells, job.tiles, row, column, job.patches)):
                 cell = job.patches.cells[patch]
                 if uses(cell, side):
-                    y, x, bank, rigid = place(cell, side, job.guide, job.tiles, row, column, work)
+                    y, x, bank, rigid = place(
+                        cell, side, job.base_field, job.tiles, row, column, work
+                    )
                     _weigh(job, patch, side, row, column)
                     _multiply(job.weights, job.samples, 0)
                     if rigid:
-                        spread(sums, y, x, bank, work, job.weights)
+                        adjoint(sums, y, x, bank, work, job.weights)
                     else:
-                        spread_each(sums, y, x, bank, work, job.weights)
+                        adjoint_each(sums, y, x, bank, work, job.weights)
 
 
 @kernel
@@ -237,7 +241,7 @@ def _cover(job: _Job, side: int, coverage: np.ndarray) -> None:
             for patch in range(gather(job.cells, job.tiles, row, column, job.patches)):
                 cell = job.patches.cells[patch]
                 if uses(cell, side):
-                    y, x, _, rigid = place(cell, side, job.guide, job.tiles, row, column, work)
+                    y, x, _, rigid = place(cell, side, job.base_field, job.tiles, row, column, work)
                     _weigh(job, patch, side, row, column)
                     zero_outside(job.weights, 0, top, left, shape)
                     if rigid:
@@ -247,9 +251,11 @@ def _cover(job: _Job, side: int, coverage: np.ndarray) -> None:
 
 
 @helper
-def cell_vector(cell: int, side: int, guide: GuideView, y: float, x: float) -> tuple[float, float]:
-    """A cell's whole (x, y) vector in pixels at a luma position; a flat cell's is the guide's."""
-    base_x, base_y = (f32(0), f32(0)) if cell & OWN else vector_at(guide, side, y, x)
+def cell_vector(
+    cell: int, side: int, base_field: BaseFieldView, y: float, x: float
+) -> tuple[float, float]:
+    """A cell's whole (x, y) vector in pixels at a luma position. Intra DC has the base field's."""
+    base_x, base_y = (f32(0), f32(0)) if cell & OWN else vector_at(base_field, side, y, x)
     scale = f32(0 if sides_of(cell) == NEITHER else 1 / (1 << VECTOR_BITS))
     return (
         base_x + scale * f32(slot(cell, 2 * side)),
@@ -259,12 +265,17 @@ def cell_vector(cell: int, side: int, guide: GuideView, y: float, x: float) -> t
 
 @kernel
 def _resolve(
-    cells: np.ndarray, cell_size: int, guide: GuideView, side: int, spacing: int, out: np.ndarray
+    cells: np.ndarray,
+    cell_size: int,
+    base_field: BaseFieldView,
+    side: int,
+    spacing: int,
+    out: np.ndarray,
 ) -> None:
     for row in range(out.shape[0]):
         for column in range(out.shape[1]):
             y, x = row * spacing, column * spacing
             cell = cells[y // cell_size, x // cell_size]
             out[row, column, 0], out[row, column, 1] = cell_vector(
-                cell, side, guide, f32(y), f32(x)
+                cell, side, base_field, f32(y), f32(x)
             )

@@ -57,7 +57,7 @@ def _uses(prediction: Prediction, side: int, shape: tuple[int, int]) -> np.ndarr
     """bool [row, column]: the luma pixels in whose prediction one side has a part."""
     rows, columns = (np.arange(length) // prediction.cell_size for length in shape)
     cells = prediction.cells[rows][:, columns]
-    sides, share = all_sides(cells), prediction.guide.left_share
+    sides, share = all_sides(cells), prediction.base_field.left_share
     used = (sides != NEITHER) & (sides != (RIGHT_ONLY if side == LEFT else LEFT_ONLY))
     if share is not None:
         used &= (sides != BOTH) | (cells & OWN != 0) | (share != (0 if side == LEFT else 1))

@@ -12,9 +12,9 @@ _SQUARE = np.ones((5, 5), np.uint8)
 # Thick holes are filled in tiles of this side, matched on a rim of this width, within this range.
 _TILE, _RIM, _RANGE = 8, 3, 16
 # The squared error, at 8-bit scale, that a match pays for each squared pixel of distance.
-_DISTANCE_PRICE = 1.0
+_DISTANCE_PENALTY = 1.0
 # And what it pays for lying where no background has been seen.
-_UNSEEN_PRICE = 1e5
+_UNSEEN_PENALTY = 1e5
 
 
 class Backdrop:
@@ -53,8 +53,8 @@ class Backdrop:
     ) -> np.ndarray:
         """For each tile of the thick holes, the vector that best matches its rim (5.6)."""
         side, span = _TILE + 2 * _RIM, np.arange(-_RANGE, _RANGE + 1)
-        distance = _DISTANCE_PRICE * (span**2 + span[:, None] ** 2)
-        unseen = _UNSEEN_PRICE * (1 - cv2.blur(self.seen, (_TILE + 1, _TILE + 1)))
+        distance = _DISTANCE_PENALTY * (span**2 + span[:, None] ** 2)
+        unseen = _UNSEEN_PENALTY * (1 - cv2.blur(self.seen, (_TILE + 1, _TILE + 1)))
         picture, known = (np.pad(layer, (_RIM, side)) for layer in (luma, ~holes * np.float32(1)))
         matched = vectors.copy()
         for top, left in np.unique(np.argwhere(thick) // _TILE, axis=0) * _TILE:

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcwv.codec.anchoring.fields.breakpoints import jumps, no_breaks
-from mcwv.codec.anchoring.fields.foreground import claim_by_breakpoints, claim_by_likelihood
+from mcwv.codec.anchoring.fields.foreground import (
+    depth_order_by_breakpoints,
+    depth_order_by_likelihood,
+)
 from mcwv.codec.anchoring.fields.warping import TEAR, land
 from mcwv.codec.anchoring.mesh.view import View
 from mcwv.codec.tools.segmentation.layers import region_sweep
@@ -53,13 +56,16 @@ def _boa(interval: Interval) -> Callable[[float], View]:
     """§4.4: a scaled field from the anchor and a reverse-inferred one from the other, inverted."""
     flow = interval.across.vectors
     breaks = jumps(flow, TEAR)
-    claim = claim_by_breakpoints(flow, jumps(interval.onward, TEAR))
-    arrival = land(flow, breaks, claim)
-    far_breaks, far_claim = arrival.induce(), arrival.carry(claim[..., None])[..., 0]
+    depth_order = depth_order_by_breakpoints(flow, jumps(interval.onward, TEAR))
+    arrival = land(flow, breaks, depth_order)
+    far_breaks, far_depth_order = arrival.induce(), arrival.carry(depth_order[..., None])[..., 0]
 
     def at(time: float) -> View:
         scaled = np.float32(time) * flow
-        both = land(scaled, breaks, claim), land(arrival.infer(scaled), far_breaks, far_claim)
+        both = (
+            land(scaled, breaks, depth_order),
+            land(arrival.infer(scaled), far_breaks, far_depth_order),
+        )
         seen = np.array([landing.seen for landing in both], np.float32)
         return View(np.stack([landing.inverse() for landing in both]), seen)
 
@@ -69,12 +75,14 @@ def _boa(interval: Interval) -> Callable[[float], View]:
 def _foa(interval: Interval) -> Callable[[float], View]:
     """§6.2: one inversion of the scaled field, which also infers the motion forward from there."""
     flow = interval.across.vectors
-    claim = claim_by_likelihood(flow, interval.onward)
+    depth_order = depth_order_by_likelihood(flow, interval.onward)
 
     def at(time: float) -> View:
-        landing = land(np.float32(time) * flow, no_breaks(flow.shape), claim)
+        landing = land(np.float32(time) * flow, no_breaks(flow.shape), depth_order)
         forward = landing.infer(flow)
-        arrival = land(forward, no_breaks(flow.shape), landing.carry(claim[..., None])[..., 0])
+        arrival = land(
+            forward, no_breaks(flow.shape), landing.carry(depth_order[..., None])[..., 0]
+        )
         seen = np.array([landing.seen, arrival.visible()], np.float32)
         return View(np.stack([landing.inverse(), forward]), seen)
 
@@ -90,8 +98,8 @@ def _bam(interval: Interval) -> Callable[[float], View]:
         size = smooth(np.square(acceleration[..., 0]) + np.square(acceleration[..., 1]), 4)
         doubt = (across.doubt + behind.doubt) / (_TOLERATED_DOUBT + size / 4)
         acceleration /= (1 + doubt)[..., None]
-    claim = claim_by_likelihood(across.vectors, interval.onward)
-    return mesh_sweep(across.vectors, acceleration, claim)
+    depth_order = depth_order_by_likelihood(across.vectors, interval.onward)
+    return mesh_sweep(across.vectors, acceleration, depth_order)
 
 
 def _region(interval: Interval) -> Callable[[float], View]:

@@ -11,7 +11,7 @@ from mcwv.codec.tools.footage.footage import Footage, MovingFrame
 from mcwv.codec.tools.holes import Backdrop
 from mcwv.codec.tools.segmentation.boundaries import refine_boundaries
 from mcwv.codec.tools.segmentation.joint import Segmenter
-from mcwv.codec.tools.segmentation.layers import Layers
+from mcwv.codec.tools.segmentation.layers import LabelMap
 from mcwv.codec.vision.camera import camera_of
 from mcwv.codec.vision.estimated import (
     confirmed,
@@ -90,7 +90,7 @@ class _Regions:
         camera = segmentation.camera.vectors(block_centres(labels.shape, 1))
         backdrop.update(step.frame, labels, camera)
 
-        layers = Layers(labels, segmentation.layers)
+        layers = LabelMap(labels, segmentation.layers)
         landing = layers.land(-self._ahead * layers.field())
         back, behind = as_complex(landing.inverse()), self._ahead * camera
         uncovered = ~landing.seen & (sample(labels, behind) > 0)

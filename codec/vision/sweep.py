@@ -13,12 +13,12 @@ SPARSE = Sparsity(largest=32, tolerance=1 / 4)
 
 
 def mesh_sweep(
-    flow: np.ndarray, acceleration: np.ndarray, claim: np.ndarray, sparsity: Sparsity = SPARSE
+    flow: np.ndarray, acceleration: np.ndarray, depth_order: np.ndarray, sparsity: Sparsity = SPARSE
 ) -> Callable[[float], View]:
     """The view at any time from 0, at the base frame, to 1, where `flow` leads.
 
     `flow` and `acceleration` are float32 [row, column, (x, y)] at the base, in pixels and frames.
-    Where triangles overlap, the one with the highest `claim` [row, column] is in front.
+    Where triangles overlap, the one with the highest `depth_order` [row, column] is in front.
     """
     shape = (flow.shape[0], flow.shape[1])
     motion = np.stack([flow, acceleration / -8], axis=2)
@@ -28,7 +28,9 @@ def mesh_sweep(
     x, y = ((mesh.vertices[mesh.triangles[:, 1]] + mesh.vertices[mesh.triangles[:, 2]]) / 2).T
     mesh = replace(
         mesh,
-        triangles=mesh.triangles[np.argsort(claim[y.astype(int), x.astype(int)], kind="stable")],
+        triangles=mesh.triangles[
+            np.argsort(depth_order[y.astype(int), x.astype(int)], kind="stable")
+        ],
     )
     ends = [mesh.vertices, mesh.mapped([1])]
     return lambda time: view(mesh, mesh.mapped(trajectory_weights(time, 2)), ends, shape)

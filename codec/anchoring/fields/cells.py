@@ -30,11 +30,11 @@ Node = tuple[int, int]
 
 
 class Canvas(NamedTuple):
-    """A field with its breaks and claim at the anchor, and what has landed at the other frame."""
+    """A field with its breaks and depth order, and what has landed at the other frame."""
 
     field: np.ndarray
     breaks: np.ndarray
-    claim: np.ndarray
+    depth_order: np.ndarray
     origin: np.ndarray
     reached: np.ndarray
 
@@ -141,7 +141,7 @@ def _draw_triangle(canvas: Canvas, corner: Node, opposite: Node, how: int) -> No
         return
     u_x, u_y = (y2 - y0) / twice_area, (x0 - x2) / twice_area
     v_x, v_y = (y0 - y1) / twice_area, (x1 - x0) / twice_area
-    back_y, back_x = _hindmost(canvas.claim, corner, opposite)
+    back_y, back_x = _hindmost(canvas.depth_order, corner, opposite)
     rows, columns = canvas.reached.shape
     for row in range(int(np.ceil(max(top, 0.0))), int(np.floor(min(bottom, rows - 1.0))) + 1):
         u, v = u_y * (row - y0) - u_x * x0, v_y * (row - y0) - v_x * x0
@@ -160,11 +160,11 @@ def _draw_triangle(canvas: Canvas, corner: Node, opposite: Node, how: int) -> No
 
 
 @inline
-def _hindmost(claim: np.ndarray, corner: Node, opposite: Node) -> Node:
+def _hindmost(depth_order: np.ndarray, corner: Node, opposite: Node) -> Node:
     """The background's corner of a triangle, whose motion fills it if it is torn (§4.3.1)."""
     back = corner
     for node in (corner[0], opposite[1]), (opposite[0], corner[1]):
-        if claim[node] < claim[back]:
+        if depth_order[node] < depth_order[back]:
             back = node
     return back
 
@@ -181,20 +181,20 @@ def _put(canvas: Canvas, row: int, column: int, y: float, x: float, how: int) ->
 def _replaces(canvas: Canvas, row: int, column: int, y: float, x: float) -> bool:
     """Resolve a double mapping (§4.2.2, §6.2.3): whether (y, x) hides the origin already held.
 
-    A discontinuity lies between the two. The side of it with the stronger claim is in front.
+    A discontinuity lies between the two. The side of it with the higher depth order is in front.
     """
     held_x, held_y = canvas.origin[row, column, 0], canvas.origin[row, column, 1]
     apart = max(abs(y - held_y), abs(x - held_x))
     new, old = (nearest(y), nearest(x)), (nearest(held_y), nearest(held_x))
     if canvas.reached[row, column] == STRETCHED:
-        return canvas.claim[new] < canvas.claim[old]
+        return canvas.depth_order[new] < canvas.depth_order[old]
     if apart < _SAME_SURFACE:
         return False
     if apart > _MOST_EXTENT:
-        return canvas.claim[new] > canvas.claim[old]
+        return canvas.depth_order[new] > canvas.depth_order[old]
     new_y, new_x, _ = walk(canvas.breaks, new[0], new[1], old[0], old[1])
     old_y, old_x, _ = walk(canvas.breaks, old[0], old[1], new[0], new[1])
-    return canvas.claim[new_y, new_x] > canvas.claim[old_y, old_x]
+    return canvas.depth_order[new_y, new_x] > canvas.depth_order[old_y, old_x]
 
 
 @kernel

@@ -1,9 +1,9 @@
 """Which side of a discontinuity is in front.
 
 A discontinuity travels with the foreground. So each node is followed to the other frame, and its
-*claim*, float32 [row, column], is high if it finds a discontinuity there. Claims are compared
-between the nodes on the two sides of a break. Evidence adds to an `earlier` claim, if there is
-one, since a short interval may move too little to tell the sides apart.
+*depth order*, float32 [row, column], is high if it finds a discontinuity there. It is compared
+between the nodes on the two sides of a break. New support adds to an `earlier` depth order, if
+there is one, since a short interval may move too little to tell the sides apart.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _REACH = 2
 _CERTAIN = 0.25
 # What unusual motion counts for, where finding a discontinuity counts for 1.
 _MOTION_WEIGHT = np.float32(0.5)
-# Evidence is averaged along each side of every jump this large, for this many sweeps: more of
+# Support is averaged along each side of every jump this large, for this many sweeps: more of
 # them outvote longer stretches of chance matches, and blur junctions more.
 _LEAST_JUMP = 0.5
 _SWEEPS = 48
@@ -44,15 +44,15 @@ def blur(plane: np.ndarray, radius: int) -> np.ndarray:
     return plane * np.float32(1 / 16**radius)
 
 
-def claim_by_motion(field: np.ndarray) -> np.ndarray:
-    """The claim without evidence: what moves unlike most of the picture is in front."""
+def depth_order_by_motion(field: np.ndarray) -> np.ndarray:
+    """The depth order with no other cue: what moves unlike most of the picture is in front."""
     sparse = np.sort(field[::4, ::4].reshape(-1, 2), axis=0)
     usual_x, usual_y = sparse[len(sparse) // 2]
     unusual = abs(field[..., 0] - usual_x) + abs(field[..., 1] - usual_y)
     return _MOTION_WEIGHT * unusual / (unusual + np.float32(1))
 
 
-def claim_by_breakpoints(
+def depth_order_by_breakpoints(
     field: np.ndarray, far_breaks: np.ndarray, earlier: np.ndarray | None = None
 ) -> np.ndarray:
     """The breakpoint compatibility check (§4.1) against the breaks of the frame pointed to."""
@@ -60,10 +60,10 @@ def claim_by_breakpoints(
     def found() -> np.ndarray:
         return look_ahead(near(far_breaks, _REACH).astype(np.float32), field)
 
-    return _claim(field, found, earlier)
+    return _depth_order(field, found, earlier)
 
 
-def claim_by_likelihood(
+def depth_order_by_likelihood(
     field: np.ndarray, onward: np.ndarray, earlier: np.ndarray | None = None
 ) -> np.ndarray:
     """The check of §6.2.3: a fold must meet a fold, and a disocclusion a disocclusion.
@@ -75,33 +75,33 @@ def claim_by_likelihood(
         found = np.sign(likelihood_map(field)) * look_ahead(likelihood_map(onward), field)
         return np.clip(found * np.float32(1 / _CERTAIN), 0, 1)
 
-    return _claim(field, agreement, earlier)
+    return _depth_order(field, agreement, earlier)
 
 
-def _claim(
-    field: np.ndarray, find_evidence: Callable[[], np.ndarray], earlier: np.ndarray | None
+def _depth_order(
+    field: np.ndarray, find_support: Callable[[], np.ndarray], earlier: np.ndarray | None
 ) -> np.ndarray:
     breaks = jumps(field, _LEAST_JUMP)
     if not breaks.any():
         return np.zeros(breaks.shape, np.float32) if earlier is None else earlier
     beside = near(breaks, 2)
-    evidence = find_evidence() * beside
-    _pool(evidence, breaks, beside, np.ascontiguousarray(np.argwhere(beside)))
-    return evidence + (claim_by_motion(field) if earlier is None else earlier)
+    support = find_support() * beside
+    _pool(support, breaks, beside, np.ascontiguousarray(np.argwhere(beside)))
+    return support + (depth_order_by_motion(field) if earlier is None else earlier)
 
 
 @kernel
-def _pool(evidence: np.ndarray, breaks: np.ndarray, beside: np.ndarray, nodes: np.ndarray) -> None:
-    """Average the evidence of `nodes` with that of their linked neighbours `beside` a break."""
+def _pool(support: np.ndarray, breaks: np.ndarray, beside: np.ndarray, nodes: np.ndarray) -> None:
+    """Average the support of `nodes` with that of their linked neighbours `beside` a break."""
     rows, columns = beside.shape
     for sweep in range(_SWEEPS):
         for i in range(len(nodes)):
             y, x = nodes[-1 - i if sweep & 1 else i]
-            total, count = evidence[y, x], 1
+            total, count = support[y, x], 1
             for down, across in ((0, 1), (0, -1), (1, 0), (-1, 0)):
                 to_y, to_x = y + down, x + across
                 inside = 0 <= to_y < rows and 0 <= to_x < columns
                 if inside and beside[to_y, to_x] and not is_cut(breaks, y, x, down, across):
-                    total += evidence[to_y, to_x]
+                    total += support[to_y, to_x]
                     count += 1
-            evidence[y, x] = total / f32(count)
+            support[y, x] = total / f32(count)

@@ -19,7 +19,7 @@ _LONGEST_WALK = 256
 
 @dataclass(frozen=True)
 class Landing:
-    """A `field` from frame a, with its `breaks` and `claim`, seen from the frame b it points to.
+    """A `field` from frame a, with `breaks` and `depth_order`, seen from frame b, where it ends.
 
     `origin` is float32 [row, column, (x, y)]: the point of a that each node of b shows. `seen` is
     the forward disocclusion mask, false where b shows something that a does not; there, `origin`
@@ -28,7 +28,7 @@ class Landing:
 
     field: np.ndarray
     breaks: np.ndarray
-    claim: np.ndarray
+    depth_order: np.ndarray
     origin: np.ndarray
     seen: np.ndarray
 
@@ -67,15 +67,15 @@ class Landing:
         return induced
 
 
-def land(field: np.ndarray, breaks: np.ndarray, claim: np.ndarray) -> Landing:
-    """Warp a finite field by itself. `claim` says which side of each break is in front."""
+def land(field: np.ndarray, breaks: np.ndarray, depth_order: np.ndarray) -> Landing:
+    """Warp a finite field by itself. `depth_order` says which side of each break is in front."""
     field = np.ascontiguousarray(field, np.float32)
     origin = np.zeros(field.shape, np.float32)
     reached = np.zeros(breaks.shape, np.uint8)
-    claim = np.ascontiguousarray(claim, np.float32)
-    draw_cells(Canvas(field, breaks | jumps(field, TEAR), claim, origin, reached))
+    depth_order = np.ascontiguousarray(depth_order, np.float32)
+    draw_cells(Canvas(field, breaks | jumps(field, TEAR), depth_order, origin, reached))
     fill_empty(origin, (reached == EMPTY) * np.int32(sum(breaks.shape)))
-    return Landing(field, breaks, claim, origin, reached == SEEN)
+    return Landing(field, breaks, depth_order, origin, reached == SEEN)
 
 
 def positions(shape: tuple[int, ...]) -> np.ndarray:

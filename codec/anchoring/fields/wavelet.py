@@ -19,7 +19,7 @@ from mcwv.codec.runtime.simd import f32
 FINEST = 8
 # The quantiser's step in pixels at the finest scale, for each precision.
 STEPS = 2 / np.sqrt(1 << np.arange(8))
-# The step shrinks by √2 a scale, since wider hats move more pixels, but only this many times.
+# The step shrinks by √2 a scale, since wider functions move more pixels, but only this many times.
 _MOST_REFINEMENTS = 6
 MOST_INDEX = 32767
 # Large pictures get fewer nodes than pixels, which bounds time and memory.

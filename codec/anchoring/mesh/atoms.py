@@ -1,4 +1,4 @@
-"""The functions of position and of time in which a layer's motion is written."""
+"""The functions of position and of time in which a surface's motion is written."""
 
 import math
 from dataclasses import dataclass
@@ -9,13 +9,13 @@ import numpy as np
 from mcwv.codec.runtime.jit import kernel
 
 MAX_ORDER = 3
-# The atoms 1, x and y come first. Hats follow, on lattices of these spacings in pixels.
+# The atoms 1, x and y come first. Control points follow, on grids of these spacings in pixels.
 AFFINE_ATOMS = 3
 SPACINGS = (512, 256, 128, 64, 32, 16)
 
 
 @dataclass(frozen=True)
-class Box:
+class Extent:
     """A rectangle of pixels in a base frame. It may reach outside the picture."""
 
     top: int
@@ -25,8 +25,8 @@ class Box:
 
 
 @dataclass(frozen=True)
-class Lattice:
-    """The hats of one spacing: `rows` × `columns` atoms in raster order, from index `start`."""
+class AtomGrid:
+    """A control grid: `rows` × `columns` atoms in raster order, from index `start`."""
 
     spacing: int
     start: int
@@ -62,29 +62,29 @@ class Atoms:
 
 
 @lru_cache(maxsize=64)
-def lattices(box: Box) -> tuple[Lattice, ...]:
+def lattices(box: Extent) -> tuple[AtomGrid, ...]:
     """The lattices of a box, widest first. One that is over half the box's length is left out."""
     found, start = [], AFFINE_ATOMS
     for spacing in SPACINGS:
         if 2 * spacing <= max(box.rows, box.columns):
             rows, columns = _intervals(box.rows, spacing), _intervals(box.columns, spacing)
-            found.append(Lattice(spacing, start, rows + 1, columns + 1))
+            found.append(AtomGrid(spacing, start, rows + 1, columns + 1))
             start = found[-1].stop
     return tuple(found)
 
 
-def atom_count(box: Box) -> int:
+def atom_count(box: Extent) -> int:
     """How many atoms a box has."""
     return max((lattice.stop for lattice in lattices(box)), default=AFFINE_ATOMS)
 
 
-def sample_atoms(box: Box, ys: np.ndarray, xs: np.ndarray) -> Atoms:
-    """The atoms at rising positions `ys` × `xs`. Outside the box, hats keep their edge value."""
+def sample_atoms(box: Extent, ys: np.ndarray, xs: np.ndarray) -> Atoms:
+    """The atoms at rising positions `ys` × `xs`. Outside the box, grids keep their edge value."""
     return _sampled(box, tuple(ys.tolist()), tuple(xs.tolist()))
 
 
 @lru_cache(maxsize=8)
-def _sampled(box: Box, ys: tuple[float, ...], xs: tuple[float, ...]) -> Atoms:
+def _sampled(box: Extent, ys: tuple[float, ...], xs: tuple[float, ...]) -> Atoms:
     spacings = [lattice.spacing for lattice in lattices(box)]
     down = _profiles(np.array(ys) - box.top, box.rows, spacings)
     across = _profiles(np.array(xs) - box.left, box.columns, spacings)
@@ -98,7 +98,7 @@ def _sampled(box: Box, ys: tuple[float, ...], xs: tuple[float, ...]) -> Atoms:
     return Atoms(down, across, np.stack([vertical, horizontal, *bounds], axis=1).astype(np.int32))
 
 
-def affine_field(box: Box, coefficients: np.ndarray, points: np.ndarray) -> np.ndarray:
+def affine_field(box: Extent, coefficients: np.ndarray, points: np.ndarray) -> np.ndarray:
     """float32 [point, term, (x, y)]: the affine atoms' part of a field at [point, (x, y)]."""
     down = _profiles(points[:, 1] - box.top, box.rows, [])[..., None, None]
     across = _profiles(points[:, 0] - box.left, box.columns, [])[..., None, None]
@@ -121,7 +121,7 @@ def _intervals(length: int, spacing: int) -> int:
 
 
 def _profiles(positions: np.ndarray, length: int, spacings: list[int]) -> np.ndarray:
-    """A constant, a ramp, then the hats of each spacing, stretched to span `length` exactly."""
+    """A constant, a ramp, then the hat functions of each spacing, stretched to span `length`."""
     along = (positions.astype(np.float64) + 0.5) / length
     profiles = [np.stack([np.ones_like(along), 3.5 * (along - 0.5)]) / math.sqrt(length)]
     for spacing in spacings:

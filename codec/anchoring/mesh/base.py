@@ -1,4 +1,4 @@
-"""What is coded at one base frame, and the mesh and guides that follow from it."""
+"""What is coded at one base frame, and the mesh and base fields that follow from it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,14 +7,14 @@ import numpy as np
 
 from mcwv.codec.anchoring.mesh.atoms import (
     AFFINE_ATOMS,
-    Box,
+    Extent,
     affine_field,
     sample_atoms,
     trajectory_weights,
 )
 from mcwv.codec.anchoring.mesh.mesh import Mesh, Sparsity, sparsify, stack
 from mcwv.codec.anchoring.mesh.view import upsample, view
-from mcwv.codec.temporal.base_field import Guide
+from mcwv.codec.temporal.base_field import BaseField
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 MAX_DEPTH = 4
@@ -22,7 +22,7 @@ MAX_OBJECTS = 15
 # Objects' boxes together may be this many times the picture's area, which bounds their memory.
 MAX_COVERAGE = 4
 
-# The ground is smooth, so its mesh and its guides need a node only every so many pixels.
+# The ground is smooth, so its mesh and its base fields need a node only every so many pixels.
 _GROUND_SPACING = 8
 _GROUND_SPARSITY = Sparsity(largest=16, tolerance=1 / 32)
 _OBJECT_SPARSITY = Sparsity(largest=32, tolerance=1 / 32)
@@ -32,7 +32,7 @@ _LONGEST_VECTOR = 1 << 14
 
 
 @dataclass(frozen=True)
-class Span:
+class Subtree:
     """The part of a hierarchy that one base describes: `root` and `depth - 1` levels below it.
 
     The base frame is the root's left reference.
@@ -50,7 +50,7 @@ class Span:
 
     @cached_property
     def targets(self) -> tuple[Target, ...]:
-        """The targets that take their guides from this base."""
+        """The targets that take their base fields from this base."""
         levels = range(self.root.level, self.root.level - self.depth, -1)
         below = (target for level in levels for target in self.hierarchy.at_level(level))
         return tuple(target for target in below if target.frame in self.frames)
@@ -69,15 +69,15 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Layer:
+class Surface:
     """A surface with smooth motion: the ground, which has no edges, or an object in front of it.
 
     `indices` is int32 [atom, term, (x, y)], in steps of 2^`exponents[term]`. Only the ground has
-    shake terms, and only in its affine atoms; they move every layer. `shape` is an object's bool
+    shake terms, and only in its affine atoms; they move every surface. `shape` is an object's bool
     mask over its box, including what is hidden in the base frame.
     """
 
-    box: Box
+    box: Extent
     indices: np.ndarray
     exponents: np.ndarray
     shape: np.ndarray | None = None
@@ -90,35 +90,35 @@ class Layer:
 
 @dataclass(frozen=True)
 class Base:
-    """The motion of a span: layers from the ground to the nearest object."""
+    """The motion of a span: surfaces from the ground to the nearest object."""
 
-    span: Span
+    span: Subtree
     motion_order: int
-    layers: tuple[Layer, ...]
+    surfaces: tuple[Surface, ...]
 
-    def guide(self, mesh: Mesh, target: Target) -> Guide:
-        """The guide of one of the span's targets, given this base's `mesh()`."""
-        ground = self.layers[0].box
+    def base_field(self, mesh: Mesh, target: Target) -> BaseField:
+        """The base field of one of the span's targets, given this base's `mesh()`."""
+        ground = self.surfaces[0].box
         shape = (ground.rows, ground.columns)
         here, *there = (self.mapped(mesh, frame) for frame in (target.frame, *target.references))
-        spacing = 1 if len(self.layers) > 1 else _GROUND_SPACING
+        spacing = 1 if len(self.surfaces) > 1 else _GROUND_SPACING
         seen = view(mesh, here, there, shape, spacing)
         if target.right is None:
-            return Guide(np.concatenate([seen.vectors, np.zeros_like(seen.vectors)]), spacing)
+            return BaseField(np.concatenate([seen.vectors, np.zeros_like(seen.vectors)]), spacing)
         lead = seen.visible[0] - seen.visible[1]
         share = upsample(0.5 + 0.5 * lead, spacing, shape) if lead.any() else None
-        return Guide(seen.vectors, spacing, share)
+        return BaseField(seen.vectors, spacing, share)
 
     def mesh(self) -> Mesh:
-        """The sparse mesh of all layers, with their trajectory terms."""
+        """The sparse mesh of all surfaces, with their trajectory terms."""
         order, _ = self.span.terms(self.motion_order)
-        ground, *objects = self.layers
+        ground, *objects = self.surfaces
         mesh = stack([_ground_mesh(ground, order), *map(_object_mesh, objects)])
         return replace(mesh, motion=mesh.motion.clip(-_LONGEST_VECTOR, _LONGEST_VECTOR))
 
     def mapped(self, mesh: Mesh, frame: int) -> np.ndarray:
         """Where the vertices of this base's `mesh()` are in one of the span's frames."""
-        (order, shakes), ground = self.span.terms(self.motion_order), self.layers[0]
+        (order, shakes), ground = self.span.terms(self.motion_order), self.surfaces[0]
         step = self.span.frames.index(frame)
         positions = mesh.mapped(trajectory_weights(step / (len(self.span.frames) - 1), order))
         if 1 <= step <= shakes:
@@ -128,7 +128,7 @@ class Base:
         return positions
 
 
-def _ground_mesh(ground: Layer, order: int) -> Mesh:
+def _ground_mesh(ground: Surface, order: int) -> Mesh:
     """The ground runs on under the objects and past the picture, as far as its border moves."""
     box, coefficients = ground.box, ground.coefficients[:, :order]
     corners = sample_atoms(box, np.array([0, box.rows]), np.array([0, box.columns]))
@@ -142,9 +142,9 @@ def _ground_mesh(ground: Layer, order: int) -> Mesh:
     return sparsify(sample_atoms(box, ys, xs).field(coefficients), ys, xs, _GROUND_SPARSITY)
 
 
-def _object_mesh(layer: Layer) -> Mesh:
+def _object_mesh(surface: Surface) -> Mesh:
     """An object's vertices lie on the corners of its pixels."""
-    box = layer.box
+    box = surface.box
     ys, xs = box.top - 0.5 + np.arange(box.rows + 1), box.left - 0.5 + np.arange(box.columns + 1)
-    motion = sample_atoms(box, ys, xs).field(layer.coefficients)
-    return sparsify(motion, ys, xs, _OBJECT_SPARSITY, layer.shape)
+    motion = sample_atoms(box, ys, xs).field(surface.coefficients)
+    return sparsify(motion, ys, xs, _OBJECT_SPARSITY, surface.shape)

@@ -70,7 +70,7 @@ def sparsify(
 
 
 def stack(meshes: Sequence[Mesh]) -> Mesh:
-    """One mesh from layers with the same terms, given from back to front."""
+    """One mesh from surfaces with the same terms, given from back to front."""
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)], dtype=np.int32)
     return Mesh(
         np.concatenate([mesh.vertices for mesh in meshes]),

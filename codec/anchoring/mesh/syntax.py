@@ -13,11 +13,18 @@ from mcwv.codec.anchoring.mesh.atoms import (
     AFFINE_ATOMS,
     MAX_ORDER,
     SPACINGS,
-    Box,
+    Extent,
     atom_count,
     lattices,
 )
-from mcwv.codec.anchoring.mesh.base import MAX_COVERAGE, MAX_DEPTH, MAX_OBJECTS, Base, Layer, Span
+from mcwv.codec.anchoring.mesh.base import (
+    MAX_COVERAGE,
+    MAX_DEPTH,
+    MAX_OBJECTS,
+    Base,
+    Subtree,
+    Surface,
+)
 from mcwv.codec.motion.range_coder import (
     NUMBER_CONTEXTS,
     Coder,
@@ -44,9 +51,9 @@ _TEMPLATE_VOTES = (5, 5, 3, -2, 0, 0, 1, 0)
 _SHAPE = 0
 _HEADER = _SHAPE + (1 << len(_TEMPLATE))
 _DEPTH, _OBJECTS, _BOX, _EXPONENT, _AFFINE = (_HEADER + n * NUMBER_CONTEXTS for n in range(1, 6))
-_HAT = _AFFINE + 2 * _KINDS * NUMBER_CONTEXTS
-_LATTICE_USED = _HAT + MAX_ORDER * NUMBER_CONTEXTS
-_HAT_USED = _LATTICE_USED + len(SPACINGS)
+_POINT = _AFFINE + 2 * _KINDS * NUMBER_CONTEXTS
+_LATTICE_USED = _POINT + MAX_ORDER * NUMBER_CONTEXTS
+_POINT_USED = _LATTICE_USED + len(SPACINGS)
 _FIRST_EXPONENT = 4
 
 
@@ -66,16 +73,18 @@ def write(bases: Sequence[Base]) -> tuple[bytes, list[int]]:
 
     The first stage has the shapes and affine motion; each of `SPACINGS` then adds its lattices.
     """
-    layers = [layer for base in bases for layer in base.layers]
-    pixels = sum(layer.shape.size for layer in layers if layer.shape is not None)
+    surfaces = [surface for base in bases for surface in base.surfaces]
+    pixels = sum(surface.shape.size for surface in surfaces if surface.shape is not None)
     first = bases[0]
     hierarchy, level = first.span.hierarchy, first.span.root.level
-    capacity = 2 * pixels + 8 * sum(layer.indices.size + 16 for layer in layers) + hierarchy.frames
-    part = _Part(encoder(capacity, _PRIORS), hierarchy, layers[0].box)
+    capacity = (
+        2 * pixels + 8 * sum(surface.indices.size + 16 for surface in surfaces) + hierarchy.frames
+    )
+    part = _Part(encoder(capacity, _PRIORS), hierarchy, surfaces[0].box)
     part.outlines(level, first.motion_order, {base.span.root: base for base in bases})
     lengths = [written(part.coder) + 1]
     for stage in range(len(SPACINGS)):
-        part.hats(stage, bases)
+        part.points(stage, bases)
         lengths.append(written(part.coder) + 1)
     data = finish(part.coder)
     return data, [min(length, len(data)) for length in lengths[:-1]] + [len(data)]
@@ -83,10 +92,10 @@ def write(bases: Sequence[Base]) -> tuple[bytes, list[int]]:
 
 def read(data: bytes, hierarchy: Hierarchy, shape: tuple[int, int]) -> list[Base]:
     """The bases that a prefix of a part determines. Any bytes give valid bases."""
-    part = _Part(decoder(data, _PRIORS), hierarchy, Box(0, 0, *shape))
+    part = _Part(decoder(data, _PRIORS), hierarchy, Extent(0, 0, *shape))
     bases = part.outlines(1, 1, {})
     for stage in range(len(SPACINGS)):
-        part.hats(stage, bases)
+        part.points(stage, bases)
     return bases
 
 
@@ -97,19 +106,19 @@ def cost_in_bits(base: Base) -> int:
 
 def up_to_stage(base: Base, stage: int) -> Base:
     """A base as it is decoded from the stages up to and including `stage`."""
-    layers = []
-    for layer in base.layers:
-        kept = (each.stop for each in lattices(layer.box) if each.spacing in SPACINGS[:stage])
-        indices = layer.indices.copy()
+    surfaces = []
+    for surface in base.surfaces:
+        kept = (each.stop for each in lattices(surface.box) if each.spacing in SPACINGS[:stage])
+        indices = surface.indices.copy()
         indices[max(kept, default=AFFINE_ATOMS) :] = 0
-        layers.append(replace(layer, indices=indices))
-    return replace(base, layers=tuple(layers))
+        surfaces.append(replace(surface, indices=indices))
+    return replace(base, surfaces=tuple(surfaces))
 
 
 class _Part:
     """The state of coding one part, in either direction."""
 
-    def __init__(self, coder: Coder, hierarchy: Hierarchy, picture: Box) -> None:
+    def __init__(self, coder: Coder, hierarchy: Hierarchy, picture: Extent) -> None:
         self.coder = coder
         self._hierarchy = hierarchy
         self._picture = picture
@@ -124,51 +133,51 @@ class _Part:
             base = known.get(root)
             depth = self._bounded(_DEPTH, base.span.depth if base else 0, 0, min(level, MAX_DEPTH))
             if depth:
-                span = Span(self._hierarchy, root, depth)
-                layers = self._layers(span.terms(order), base.layers if base else ())
+                span = Subtree(self._hierarchy, root, depth)
+                surfaces = self._surfaces(span.terms(order), base.surfaces if base else ())
                 if self.coder.state["exhausted"]:
                     break
-                bases.append(Base(span, order, layers))
+                bases.append(Base(span, order, surfaces))
         return bases
 
-    def hats(self, stage: int, bases: Sequence[Base]) -> None:
-        """Every layer's lattice of one spacing. Decoding fills in the layers' indices."""
+    def points(self, stage: int, bases: Sequence[Base]) -> None:
+        """Every surface's lattice of one spacing. Decoding fills in the surfaces' indices."""
         for base in bases:
             order, _ = base.span.terms(base.motion_order)
-            for layer in base.layers:
-                for lattice in lattices(layer.box):
+            for surface in base.surfaces:
+                for lattice in lattices(surface.box):
                     if lattice.spacing == SPACINGS[stage]:
-                        hats = layer.indices[lattice.start : lattice.stop]
-                        _code_lattice(self.coder, stage, lattice.columns, order, hats)
+                        points = surface.indices[lattice.start : lattice.stop]
+                        _code_lattice(self.coder, stage, lattice.columns, order, points)
 
-    def _layers(self, terms: tuple[int, int], known: tuple[Layer, ...]) -> tuple[Layer, ...]:
+    def _surfaces(self, terms: tuple[int, int], known: tuple[Surface, ...]) -> tuple[Surface, ...]:
         order, shakes = terms
-        layers = [self._motion(self._picture, order, shakes, known[0] if known else None)]
+        surfaces = [self._motion(self._picture, order, shakes, known[0] if known else None)]
         room = MAX_COVERAGE * self._picture.rows * self._picture.columns
         for index in range(self._bounded(_OBJECTS, max(len(known) - 1, 0), 0, MAX_OBJECTS)):
-            layer = known[index + 1] if known else None
-            box = self._box(layer.box if layer else self._picture)
+            surface = known[index + 1] if known else None
+            box = self._box(surface.box if surface else self._picture)
             room -= box.rows * box.columns
             if room < 0 or self.coder.state["exhausted"]:
                 break
             shape = np.zeros((box.rows, box.columns), bool)
-            if layer:
-                shape[:] = layer.shape
+            if surface:
+                shape[:] = surface.shape
             _code_shape(self.coder, shape)
-            layers.append(replace(self._motion(box, order, 0, layer), shape=shape))
-        return tuple(layers)
+            surfaces.append(replace(self._motion(box, order, 0, surface), shape=shape))
+        return tuple(surfaces)
 
-    def _box(self, box: Box) -> Box:
+    def _box(self, box: Extent) -> Extent:
         rows, columns = self._picture.rows, self._picture.columns
-        return Box(
+        return Extent(
             self._bounded(_BOX, box.top, -rows, 2 * rows),
             self._bounded(_BOX, box.left, -columns, 2 * columns),
             self._bounded(_BOX, box.rows, 1, 2 * rows),
             self._bounded(_BOX, box.columns, 1, 2 * columns),
         )
 
-    def _motion(self, box: Box, order: int, shakes: int, known: Layer | None) -> Layer:
-        """A layer's steps, each against the last of its kind, and its affine atoms."""
+    def _motion(self, box: Extent, order: int, shakes: int, known: Surface | None) -> Surface:
+        """A surface's steps, each against the last of its kind, and its affine atoms."""
         kinds = [*range(order), *[MAX_ORDER] * shakes]
         for term, kind in enumerate(kinds[: order + 1]):
             change = int(known.exponents[term]) - self._exponents[kind] if known else 0
@@ -176,7 +185,7 @@ class _Part:
             self._exponents[kind] = min(max(exponent, MIN_EXPONENT), MAX_EXPONENT)
         indices = known.indices if known else np.zeros((atom_count(box), len(kinds), 2), np.int32)
         _code_affine(self.coder, order, indices)
-        return Layer(box, indices, np.array([self._exponents[kind] for kind in kinds], np.int32))
+        return Surface(box, indices, np.array([self._exponents[kind] for kind in kinds], np.int32))
 
     def _bounded(self, context: int, value: int, least: int, most: int) -> int:
         return min(least + _code_number(self.coder, context, value - least, False), most)
@@ -216,23 +225,23 @@ def _code_affine(coder: Coder, order: int, indices: np.ndarray) -> None:
 
 
 @inline
-def _is_used(hats: np.ndarray, atom: int) -> int:
+def _is_used(points: np.ndarray, atom: int) -> int:
     used = 0
-    for term in range(hats.shape[1]):
-        used |= (hats[atom, term, 0] | hats[atom, term, 1]) != 0
+    for term in range(points.shape[1]):
+        used |= (points[atom, term, 0] | points[atom, term, 1]) != 0
     return used
 
 
 @kernel
-def _code_lattice(coder: Coder, stage: int, columns: int, order: int, hats: np.ndarray) -> None:
+def _code_lattice(coder: Coder, stage: int, columns: int, order: int, points: np.ndarray) -> None:
     used = 0
-    for atom in range(len(hats)):
-        used |= _is_used(hats, atom)
+    for atom in range(len(points)):
+        used |= _is_used(points, atom)
     if not code_bit(coder, _LATTICE_USED + stage, used):
         return
-    for atom in range(len(hats)):
-        neighbours = _is_used(hats, atom - 1) if atom % columns else 0
-        neighbours += _is_used(hats, atom - columns) if atom >= columns else 0
-        if code_bit(coder, _HAT_USED + 3 * stage + neighbours, _is_used(hats, atom)):
+    for atom in range(len(points)):
+        neighbours = _is_used(points, atom - 1) if atom % columns else 0
+        neighbours += _is_used(points, atom - columns) if atom >= columns else 0
+        if code_bit(coder, _POINT_USED + 3 * stage + neighbours, _is_used(points, atom)):
             for term in range(order):
-                _code_vector(coder, _HAT + term * NUMBER_CONTEXTS, hats, atom, term)
+                _code_vector(coder, _POINT + term * NUMBER_CONTEXTS, points, atom, term)

@@ -12,7 +12,7 @@ from mcwv.codec.runtime.jit import helper, inline, kernel
 UNCOVERED = -1
 
 # A triangle whose sides grow by more than this is torn across a disocclusion, and leaves its
-# place to the layers behind it. The limit also bounds the work that any mesh can cause.
+# place to the surfaces behind it. The limit also bounds the work that any mesh can cause.
 _MAX_STRETCH = 6.0
 # Triangles reach this many pixels past their sides, to close cracks between cells of two sizes.
 _OVERLAP = 1 / 16

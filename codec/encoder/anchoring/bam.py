@@ -8,10 +8,10 @@ from mcwv.codec.anchoring.mesh import syntax
 from mcwv.codec.anchoring.mesh.base import Base
 from mcwv.codec.encoder.mesh.plan import choose_bases, truncation_errors
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 
 
-def encode_bam(scene: Scene) -> list[EmbeddedMotion]:
+def encode_bam(scene: SearchGroup) -> list[EmbeddedMotion]:
     """Choose, fit and code the group's bases."""
     bases = choose_bases(scene)
     errors = np.array(scene.workers.map(lambda base: truncation_errors(scene, base), bases))

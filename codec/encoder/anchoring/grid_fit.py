@@ -2,8 +2,8 @@
 
 The picture is sampled with tiles. Each tile holds a quadratic model of its cost as a function of
 the velocity and acceleration there, first from optical flow, which reaches far, and then from the
-residual itself (Gauss-Newton). Amplitudes descend on that model node by node, at a price for their
-bits, and a round is kept only if the true cost falls.
+residual itself (Gauss-Newton). Amplitudes descend on that model node by node, at a cost of λ for
+their bits, and a round is kept only if the true cost falls.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.control_grid import ACCELERATION, VELOCITY, Hats, code_amplitudes
+from mcwv.codec.anchoring.control_grid import ACCELERATION, VELOCITY, ControlGrid, code_amplitudes
 from mcwv.codec.encoder.search.cost import cost_of
 from mcwv.codec.motion import range_coder
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32, load, splat, store, total
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, GuideView, vector_at
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseFieldView, vector_at
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, interpolate, new_work, to_position
 
@@ -51,7 +51,7 @@ class _Model(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fit:
+class GridFit:
     """A field, its amplitudes, and their cost with and without bits."""
 
     amplitudes: list[np.ndarray]
@@ -63,26 +63,28 @@ class Fit:
 
 @dataclass(frozen=True)
 class FieldProblem:
-    """One target's luma, the field it inherits, and the `price` of a bit in cost at `theta`."""
+    """One target's luma, the field it inherits, and `lambda_`, a bit's cost at `theta`."""
 
-    hats: Hats
+    grid: ControlGrid
     source: np.ndarray
     references: list[np.ndarray]
     inherited: np.ndarray
     theta: float
-    price: float
+    lambda_: float
 
     @property
     def pitch(self) -> int:
         """The pixels from one tile to the next."""
-        return self.hats.spacing // TILES_PER_NODE
+        return self.grid.spacing // TILES_PER_NODE
 
-    def fit(self, guesses: list[np.ndarray], guess_rounds: int, rounds: int) -> tuple[Fit, Fit]:
+    def fit(
+        self, guesses: list[np.ndarray], guess_rounds: int, rounds: int
+    ) -> tuple[GridFit, GridFit]:
         """The inherited field, and the best found from it by following each guess in turn.
 
         A guess is [side, tile row, column, (x, y)].
         """
-        best = start = self._judge(self.hats.zeros())
+        best = start = self._judge(self.grid.zeros())
         for flows in guesses:
             best = min(best, self._follow(flows, best, guess_rounds), key=lambda fit: fit.cost)
         for _ in range(rounds):
@@ -95,7 +97,7 @@ class FieldProblem:
     def _vectors(self, field: np.ndarray) -> np.ndarray:
         rows, columns = (-(-length // self.pitch) for length in self.source.shape)
         vectors = np.empty((2, rows, columns, 2), np.float32)
-        _sample_guide(self.hats.guide(field).view(), self.pitch, vectors)
+        _sample_base_field(self.grid.base_field(field).view(), self.pitch, vectors)
         return vectors
 
     def _measure(self, vectors: np.ndarray) -> np.ndarray:
@@ -107,20 +109,20 @@ class FieldProblem:
         _measure(planes, vectors, self.pitch, f32(self.theta), new_work(), scratch, measures)
         return measures
 
-    def _judge(self, amplitudes: list[np.ndarray]) -> Fit:
-        field = self.inherited + self.hats.synthesise(amplitudes)
+    def _judge(self, amplitudes: list[np.ndarray]) -> GridFit:
+        field = self.inherited + self.grid.synthesise(amplitudes)
         measures = self._measure(self._vectors(field))
         costs = measures["cost"]
         distortion = (self.pitch / TILE) ** 2 * float(
             costs.min(axis=-1).sum() + _ALONE * costs[..., :_MEAN].min(axis=-1).sum()
         )
-        counter = range_coder.pricer()
+        counter = range_coder.bit_counter()
         counter.state["mode"] = range_coder.LEARN
         code_amplitudes(counter, amplitudes, len(self.references))
-        cost = distortion + self.price * counter.state["bits"]
-        return Fit(amplitudes, field, measures, distortion, cost)
+        cost = distortion + self.lambda_ * counter.state["bits"]
+        return GridFit(amplitudes, field, measures, distortion, cost)
 
-    def _follow(self, flows: np.ndarray, start: Fit, rounds: int) -> Fit:
+    def _follow(self, flows: np.ndarray, start: GridFit, rounds: int) -> GridFit:
         """Fit the flow, each tile weighted by its texture and by how near the fit already is."""
         measures = self._measure(flows)
         sharpness = measures["structure"][..., 0] + measures["structure"][..., 2]
@@ -134,7 +136,7 @@ class FieldProblem:
             amplitudes = self._descend(
                 amplitudes, self._model(curvatures, weights[..., None] * miss)
             )
-            field = self.inherited + self.hats.synthesise(amplitudes)
+            field = self.inherited + self.grid.synthesise(amplitudes)
         return self._judge(amplitudes)
 
     def _linearise(self, measures: np.ndarray) -> _Model:
@@ -159,18 +161,22 @@ class FieldProblem:
     def _descend(self, amplitudes: list[np.ndarray], model: _Model) -> list[np.ndarray]:
         amplitudes = [values.copy() for values in amplitudes]
         for _ in range(_SWEEPS):
-            for scale, values in zip(self.hats.scales, amplitudes, strict=True):
+            for scale, values in zip(self.grid.scales, amplitudes, strict=True):
                 for kind in range(len(self.references)):
-                    _sweep(model, values, kind, scale.spacing // self.pitch, scale.step, self.price)
+                    _sweep(
+                        model, values, kind, scale.spacing // self.pitch, scale.step, self.lambda_
+                    )
         return amplitudes
 
 
 @kernel
-def _sample_guide(guide: GuideView, pitch: int, vectors: np.ndarray) -> None:
+def _sample_base_field(base_field: BaseFieldView, pitch: int, vectors: np.ndarray) -> None:
     for side in range(2):
         for row in range(vectors.shape[1]):
             for column in range(vectors.shape[2]):
-                x, y = vector_at(guide, side, f32((row + 0.5) * pitch), f32((column + 0.5) * pitch))
+                x, y = vector_at(
+                    base_field, side, f32((row + 0.5) * pitch), f32((column + 0.5) * pitch)
+                )
                 vectors[side, row, column, 0], vectors[side, row, column, 1] = x, y
 
 
@@ -232,7 +238,7 @@ def _measure(
 
 @inline
 def _support(node: int, reach: int, length: int) -> range:
-    """The tiles under a hat that reaches `reach` tiles each way; 0 reaches everywhere."""
+    """The tiles under a control point that reaches `reach` tiles each way; 0 reaches everywhere."""
     if reach == 0:
         return range(length)
     return range(max((node - 1) * reach, 0), min((node + 1) * reach, length))
@@ -251,7 +257,7 @@ def _bits(x: int, y: int) -> float:
 
 @helper
 def _best_amplitude(
-    sums: tuple[float, ...], old_x: int, old_y: int, step: float, price: float
+    sums: tuple[float, ...], old_x: int, old_y: int, step: float, lambda_: float
 ) -> tuple[int, int]:
     """The cheapest of the old amplitude, the model's minimum, and that with parts zeroed."""
     xx, xy, yy, slope_x, slope_y = sums
@@ -261,11 +267,11 @@ def _best_amplitude(
     shift_y = (xy * slope_x - (xx + damping) * slope_y) / determinant
     new_x = old_x + int(np.rint(min(max(shift_x / step, -4096.0), 4096.0)))
     new_y = old_y + int(np.rint(min(max(shift_y / step, -4096.0), 4096.0)))
-    best, least = (old_x, old_y), price * _bits(old_x, old_y)
+    best, least = (old_x, old_y), lambda_ * _bits(old_x, old_y)
     for x, y in (new_x, new_y), (new_x, 0), (0, new_y), (0, 0):
         a, b = (x - old_x) * step, (y - old_y) * step
         cost = a * (a * xx + b * xy + 2 * slope_x) + b * (a * xy + b * yy + 2 * slope_y)
-        cost += price * _bits(x, y)
+        cost += lambda_ * _bits(x, y)
         if cost < least:
             best, least = (x, y), cost
     return best
@@ -273,7 +279,7 @@ def _best_amplitude(
 
 @inline
 def _gather(model: _Model, kind: int, row: int, column: int, reach: int) -> tuple[float, ...]:
-    """The model along one hat: curvatures xx, xy and yy, then slopes x and y."""
+    """The model along one control point: curvatures xx, xy and yy, then slopes x and y."""
     xx = xy = yy = slope_x = slope_y = f32(0)
     for i in _support(row, reach, model.slope.shape[0]):
         for j in _support(column, reach, model.slope.shape[1]):
@@ -289,7 +295,7 @@ def _gather(model: _Model, kind: int, row: int, column: int, reach: int) -> tupl
 
 @inline
 def _shift(model: _Model, kind: int, row: int, column: int, reach: int, x: float, y: float) -> None:
-    """Bring the model's slopes up to date after one hat moved by (x, y)."""
+    """Bring the model's slopes up to date after one control point moved by (x, y)."""
     for i in _support(row, reach, model.slope.shape[0]):
         for j in _support(column, reach, model.slope.shape[1]):
             height = _height(row, reach, i) * _height(column, reach, j)
@@ -301,13 +307,13 @@ def _shift(model: _Model, kind: int, row: int, column: int, reach: int, x: float
 
 @kernel
 def _sweep(
-    model: _Model, values: np.ndarray, kind: int, reach: int, step: float, price: float
+    model: _Model, values: np.ndarray, kind: int, reach: int, step: float, lambda_: float
 ) -> None:
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):
             old_x, old_y = int(values[row, column, kind, 0]), int(values[row, column, kind, 1])
             sums = _gather(model, kind, row, column, reach)
-            x, y = _best_amplitude(sums, old_x, old_y, step, price)
+            x, y = _best_amplitude(sums, old_x, old_y, step, lambda_)
             if x != old_x or y != old_y:
                 values[row, column, kind, 0], values[row, column, kind, 1] = x, y
                 across, down = f32((x - old_x) * step), f32((y - old_y) * step)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcwv.codec.anchoring.fields.wavelet import Lattice
-from mcwv.codec.encoder.fields.fitting import Objective, Picture, View
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.fields.fitting import Objective, SampledLuma, WarpedPicture
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.temporal.hierarchy import Target
 
 
@@ -23,7 +23,7 @@ class Sight:
     visible: np.ndarray
 
 
-def flow_on(lattice: Lattice, scene: Scene, anchor: int, other: int) -> np.ndarray:
+def flow_on(lattice: Lattice, scene: SearchGroup, anchor: int, other: int) -> np.ndarray:
     """The flow between two frames as a field of a lattice."""
     return scene.flows.between(anchor, other, lattice.pitch) / np.float32(lattice.pitch)
 
@@ -31,11 +31,11 @@ def flow_on(lattice: Lattice, scene: Scene, anchor: int, other: int) -> np.ndarr
 class Matching:
     """A target and its references, sampled at every `stride`-th node of a lattice."""
 
-    def __init__(self, scene: Scene, target: Target, lattice: Lattice, stride: int) -> None:
+    def __init__(self, scene: SearchGroup, target: Target, lattice: Lattice, stride: int) -> None:
         self.target = target
         self.samples = np.s_[::stride, ::stride]
         self.pictures = {
-            frame: Picture(scene.luma[frame], stride * lattice.pitch)
+            frame: SampledLuma(scene.luma[frame], stride * lattice.pitch)
             for frame in (target.frame, *target.references)
         }
 
@@ -59,5 +59,5 @@ class Matching:
             residual[..., place[target.right]] = -counts * (1 - left + right) / 2
             difference[..., place[target.left]] = agreement * left * right
             difference[..., place[target.right]] = -agreement * left * right
-        views = tuple(View(self.pictures[s.frame], s.field, s.rate) for s in sights)
+        views = tuple(WarpedPicture(self.pictures[s.frame], s.field, s.rate) for s in sights)
         return Objective(np.zeros_like(sights[0].field), 0.0, picture, views, mix)

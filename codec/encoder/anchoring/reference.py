@@ -7,11 +7,13 @@ from mcwv.codec.encoder.anchoring.estimator import Estimator, TargetSearch
 from mcwv.codec.encoder.anchoring.span_search import SpanSearch
 from mcwv.codec.encoder.fields.writing import write_fields
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.temporal.hierarchy import Target
 
 
-def encode_spans(scheme: Scheme, scene: Scene, breakpoints: bool = True) -> list[EmbeddedMotion]:
+def encode_spans(
+    scheme: Scheme, scene: SearchGroup, breakpoints: bool = True
+) -> list[EmbeddedMotion]:
     """Estimate each level's fields against the decoded fields of the levels above.
 
     Without `breakpoints`, only smooth fields are coded.

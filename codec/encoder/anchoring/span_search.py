@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from mcwv.codec.anchoring.fields.coding import CodedField
-from mcwv.codec.anchoring.fields.foreground import claim_by_breakpoints
+from mcwv.codec.anchoring.fields.foreground import depth_order_by_breakpoints
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.warping import land
-from mcwv.codec.anchoring.spans import Field, Kind, Scheme, Span, continue_past
+from mcwv.codec.anchoring.spans import Field, FieldKind, Scheme, Span, continue_past
 from mcwv.codec.encoder.anchoring.estimator import Fit, TargetSearch
 from mcwv.codec.encoder.anchoring.matching import Sight, flow_on
 from mcwv.codec.encoder.anchoring.surfaces import Surfaces
@@ -84,22 +84,22 @@ class SpanSearch:
         fitter = search.estimator.fitter(base.breaks)
 
         def vectors(indices: np.ndarray) -> np.ndarray:
-            return fitter.wavelet.synthesise(indices, search.pricing.precision)
+            return fitter.wavelet.synthesise(indices, search.tradeoff.precision)
 
         weight = 1 if search.target.right is None else _FULL_WEIGHT
         full = search.follow_flow(fitter, anchor, goal, weight)
         rough = base.vectors + vectors(full)
-        claim = claim_by_breakpoints(rough, self._far_breaks(base), base.claim)
-        at_far = land(rough, base.breaks, claim).visible()
+        depth_order = depth_order_by_breakpoints(rough, self._far_breaks(base), base.depth_order)
+        at_far = land(rough, base.breaks, depth_order).visible()
         far = Sight(base.far, base.vectors, 1, at_far)
         if search.target.right is None:
             for_full = search.objective(anchor, [far], goal)
             full = search.descend(fitter, for_full, full)
-            return [Fit(CodedField(Kind.FULL, full, alone, vertices), fitter, for_full)]
+            return [Fit(CodedField(FieldKind.FULL, full, alone, vertices), fitter, for_full)]
 
         bend_goal = goals[1] - goals[0] / 2
         bend = search.follow_flow(fitter, anchor, bend_goal)
-        at_target = land(rough / 2 + vectors(bend), base.breaks, claim).visible()
+        at_target = land(rough / 2 + vectors(bend), base.breaks, depth_order).visible()
 
         def for_bend(across: np.ndarray) -> Objective:
             sights = [Sight(frame, across / 2, 1, at_target), Sight(base.far, across, 0, at_far)]
@@ -112,8 +112,8 @@ class SpanSearch:
         for_scaled = for_bend(base.vectors + vectors(full))
         bend = search.descend(fitter, for_scaled, bend)
         return [
-            Fit(CodedField(Kind.FULL, full, alone, vertices), fitter, for_full),
-            Fit(CodedField(Kind.SCALED, bend), fitter, for_scaled),
+            Fit(CodedField(FieldKind.FULL, full, alone, vertices), fitter, for_full),
+            Fit(CodedField(FieldKind.SCALED, bend), fitter, for_scaled),
         ]
 
     def _cost(self, fits: list[Fit]) -> float:
@@ -121,13 +121,13 @@ class SpanSearch:
         if search.target.right is None:
             coded.append(self._continued(search.quantiser.correct(self.span.field, coded[0])))
         else:
-            coded.append(CodedField(Kind.INFERRED, search.lattice.zeros()))
+            coded.append(CodedField(FieldKind.INFERRED, search.lattice.zeros()))
         return search.cost(coded, self.scheme.follow(self.span, coded, search.quantiser))
 
     def _continued(self, field: Field) -> CodedField:
         """Vertices at a one-sided target, where the breaks induced there would be wrong."""
         search = self.search
-        blank = CodedField(Kind.CONTINUED, search.lattice.zeros())
+        blank = CodedField(FieldKind.CONTINUED, search.lattice.zeros())
         if not field.breaks.any() or not (surfaces := self._target_surfaces):
             return blank
         induced = continue_past(field, blank, search.quantiser).halves[1].field.breaks
@@ -142,18 +142,23 @@ class SpanSearch:
         field, zeros = inference.field, search.lattice.zeros()
         free = 1.0 if inference.free is None else inference.free[search.matching.samples]
         if not np.any(free):
-            return CodedField(Kind.INFERRED, zeros)
+            return CodedField(FieldKind.INFERRED, zeros)
         # A field that ends at the target drags the path to the other reference along with it.
         drags = field.far == frame
         far_breaks = inference.target_breaks if drags else span.far_breaks
-        claim = claim_by_breakpoints(field.vectors, far_breaks, field.claim)
+        depth_order = depth_order_by_breakpoints(field.vectors, far_breaks, field.depth_order)
         sights = [
-            Sight(field.far, field.vectors, 1, land(field.vectors, field.breaks, claim).visible()),
+            Sight(
+                field.far,
+                field.vectors,
+                1,
+                land(field.vectors, field.breaks, depth_order).visible(),
+            ),
             Sight(span.field.anchor, inference.back, drags, inference.seen),
         ]
         objective = replace(search.matching.objective(field.anchor, sights), free=free)
         fitter = search.estimator.fitter(field.breaks)
-        coded = CodedField(Kind.INFERRED, search.descend(fitter, objective, zeros))
+        coded = CodedField(FieldKind.INFERRED, search.descend(fitter, objective, zeros))
         return search.rated(Fit(coded, fitter, objective))
 
 

@@ -12,14 +12,14 @@ from mcwv.codec.anchoring.fields.temporal_induction import Vertices, cells_with
 from mcwv.codec.anchoring.fields.warping import look_ahead, positions
 from mcwv.codec.anchoring.fields.wavelet import Lattice
 from mcwv.codec.encoder.anchoring.matching import flow_on
-from mcwv.codec.encoder.fields.affine import find_layers, squared_lengths
+from mcwv.codec.encoder.fields.affine import find_affine_motions, squared_lengths
 from mcwv.codec.encoder.fields.vertex_search import simplify
 from mcwv.codec.encoder.fields.writing import vertex_bits
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 
-# How far flow may stray from its layer, in pixels: given flow, then estimated flow.
+# How far flow may stray from its surface, in pixels: given flow, then estimated flow.
 _EXACT, _NOISY = 0.25, 0.6
-# With estimated flow, a node takes the layer that best matches the pictures. A mismatch counts up
+# With estimated flow, a node takes the surface that best matches the pictures. A mismatch counts up
 # to _OUTLIER grey levels, and one more for each pixel off the flow. The adjacent frames count more,
 # because they also see what the far ones hide.
 _OUTLIER = 20
@@ -66,9 +66,9 @@ class Surfaces:
 
 
 def find_surfaces(
-    scene: Scene, lattice: Lattice, anchor: int, others: Sequence[int], nodes_per_bit: float
+    scene: SearchGroup, lattice: Lattice, anchor: int, others: Sequence[int], nodes_per_bit: float
 ) -> Surfaces | None:
-    """Segment the flows from `anchor` to the `others`, unless layers describe them badly.
+    """Segment the flows from `anchor` to the `others`, unless surfaces describe them badly.
 
     `nodes_per_bit` is how many misplaced nodes cost as much as a bit.
     """
@@ -84,8 +84,8 @@ def find_surfaces(
     return Surfaces(separate, breaks, simplify(breaks, nodes_per_bit), nodes_per_bit)
 
 
-def layered_mismatch(scene: Scene, lattice: Lattice, anchor: int, other: int) -> float:
-    """What layers leave of the mismatch between two frames, as a part of what the flow leaves."""
+def affine_mismatch(scene: SearchGroup, lattice: Lattice, anchor: int, other: int) -> float:
+    """What surfaces leave of the mismatch between two frames, as a part of what the flow leaves."""
     flows = _Flows(scene, lattice, anchor, [other])
     labels, fields = flows.label_by_pictures()
     return flows.relative_mismatch(fields) if labels.any() else 1.0
@@ -94,7 +94,9 @@ def layered_mismatch(scene: Scene, lattice: Lattice, anchor: int, other: int) ->
 class _Flows:
     """The flows from one anchor, `stacked` along their last axis, and the pictures to judge by."""
 
-    def __init__(self, scene: Scene, lattice: Lattice, anchor: int, others: Sequence[int]) -> None:
+    def __init__(
+        self, scene: SearchGroup, lattice: Lattice, anchor: int, others: Sequence[int]
+    ) -> None:
         self._luma, self._pitch = scene.luma, lattice.pitch
         self._anchor, self._others = anchor, others
         self._here = self._luma[anchor][:: self._pitch, :: self._pitch]
@@ -102,21 +104,21 @@ class _Flows:
         self.stacked = np.concatenate([flow_on(lattice, scene, anchor, to) for to in others], -1)
 
     def label_by_distance(self) -> np.ndarray:
-        """Each node's nearest layer."""
-        layers = find_layers(self.stacked, _EXACT / self._pitch)
-        return layers.assign(lambda field: squared_lengths(field - self.stacked), 0)
+        """Each node's nearest surface."""
+        motions = find_affine_motions(self.stacked, _EXACT / self._pitch)
+        return motions.assign(lambda field: squared_lengths(field - self.stacked), 0)
 
     def label_by_pictures(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each node's layer, by its match and its neighbours' votes, and the fields that follow."""
-        layers = find_layers(self.stacked, _NOISY / self._pitch)
-        costs = np.stack([self._cost(field) for field in layers.fields()], axis=-1)
+        """Each node's surface, by its match and its neighbours' votes, and the resulting fields."""
+        motions = find_affine_motions(self.stacked, _NOISY / self._pitch)
+        costs = np.stack([self._cost(field) for field in motions.fields()], axis=-1)
         labels = costs.argmin(axis=-1)
         side = 2 * max(_NEIGHBOURHOOD // self._pitch, 1) + 1
-        ballots = np.eye(len(layers.models), dtype=np.float32) * _CONFORMITY
+        ballots = np.eye(len(motions.models), dtype=np.float32) * _CONFORMITY
         for _ in range(_BALLOTS):
             votes = cv2.blur(ballots.take(labels, axis=0), (side, side)).reshape(costs.shape)
             labels = (costs - votes).argmin(axis=-1)
-        return labels, layers.compose(labels)
+        return labels, motions.compose(labels)
 
     def relative_mismatch(self, fields: np.ndarray) -> float:
         """The mismatch of stacked fields, as a part of the flows' own."""

@@ -2,52 +2,54 @@
 
 import numpy as np
 
-from mcwv.codec.anchoring.control_grid import Hats, code_amplitudes
+from mcwv.codec.anchoring.control_grid import ControlGrid, code_amplitudes
 from mcwv.codec.anchoring.target import inherited_field
-from mcwv.codec.encoder.anchoring.grid_fit import FieldProblem, Fit
+from mcwv.codec.encoder.anchoring.grid_fit import FieldProblem, GridFit
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.vision.camera import camera_of
 from mcwv.codec.vision.vectors import BlockMotion, as_complex, as_pairs
 
-# A field's bits are priced above their worth, because regions can later repair the same errors.
-_PRICE = 36.0
+# A field's λ is above the slope, because regions can later repair the same errors.
+_LAMBDA_SCALE = 36.0
 # Regions are offsets from the field, so losing it costs more than it saved on its own.
 _RELIANCE = 4.0
 
 
-def encode_target(scene: Scene) -> list[EmbeddedMotion]:
+def encode_target(scene: SearchGroup) -> list[EmbeddedMotion]:
     """Fit each target's field to its residual, coarse levels first."""
-    hats, hierarchy = Hats(scene.luma[0].shape), scene.hierarchy
+    grid, hierarchy = ControlGrid(scene.luma[0].shape), scene.hierarchy
 
-    def fit(target: Target, parent: tuple[Fit, Fit] | None) -> tuple[Fit, Fit]:
-        return _fit(scene, hats, target, parent[1].field if parent else None)
+    def fit(target: Target, parent: tuple[GridFit, GridFit] | None) -> tuple[GridFit, GridFit]:
+        return _fit(scene, grid, target, parent[1].field if parent else None)
 
     fits = scene.descend(fit)
     items = []
     for level in range(hierarchy.levels, 0, -1):
         targets = hierarchy.at_level(level)
-        writer = MotionWriter(level, 32 * len(targets) * sum(a.size for a in hats.zeros()))
+        writer = MotionWriter(level, 32 * len(targets) * sum(a.size for a in grid.zeros()))
         for target in targets:
             start, best = fits[target.frame]
             code_amplitudes(writer.coder, best.amplitudes, len(target.references))
-            writer.mark(
+            writer.end_segment(
                 _RELIANCE * scene.gains[target.frame] * (start.distortion - best.distortion)
             )
         items.append(writer.finish())
     return items
 
 
-def _fit(scene: Scene, hats: Hats, target: Target, parent: np.ndarray | None) -> tuple[Fit, Fit]:
+def _fit(
+    scene: SearchGroup, grid: ControlGrid, target: Target, parent: np.ndarray | None
+) -> tuple[GridFit, GridFit]:
     slope = scene.slope / scene.gains[target.frame]
     problem = FieldProblem(
-        hats,
+        grid,
         *scene.pictures(target),
-        inherited_field(hats, target, parent),
+        inherited_field(grid, target, parent),
         theta=THETA * slope,
-        price=(_PRICE if scene.repaired else 1.0) * slope,
+        lambda_=(_LAMBDA_SCALE if scene.repaired else 1.0) * slope,
     )
     sides = target.references[0], target.references[-1]
     flows = np.stack([scene.flows.between(target.frame, other, problem.pitch) for other in sides])
@@ -56,6 +58,6 @@ def _fit(scene: Scene, hats: Hats, target: Target, parent: np.ndarray | None) ->
 
 
 def _camera_flow(flow: np.ndarray, pitch: int) -> np.ndarray:
-    """The camera's part of a flow. Fitted first, it keeps objects out of the widest hats."""
+    """The camera's part of a flow. Fitted first, it keeps objects out of the coarsest grids."""
     motion = BlockMotion(as_complex(flow), np.ones(flow.shape[:2], bool), pitch)
     return as_pairs(camera_of(motion).camera.vectors(motion.centres))

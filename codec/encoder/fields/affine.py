@@ -10,46 +10,46 @@ import numpy as np
 
 from mcwv.codec.anchoring.fields.foreground import blur
 
-_MOST_LAYERS = 8
-# Each layer is drawn from this many small triangles, and judged at this many points.
+_MOST_MODELS = 8
+# Each surface is drawn from this many small triangles, and judged at this many points.
 _HYPOTHESES = 48
 _POINTS = 1000
 _TRIANGLES = np.array([1 / 96, 1 / 32, 1 / 12])  # of the picture's longer side
-# A layer explains at least this many of the points.
+# A surface explains at least this many of the points.
 _LEAST_POINTS = 5
 
 
 @dataclass(frozen=True)
-class Layers:
-    """Affine motion: `models` is [layer, (x, y, 1), component] and `shape` that of the field."""
+class AffineMotions:
+    """Affine motion: `models` is [surface, (x, y, 1), component] and `shape` that of the field."""
 
     models: np.ndarray
     shape: tuple[int, ...]
 
-    def field(self, layer: int) -> np.ndarray:
-        """One layer's motion at every node."""
-        across, down, constant = self.models[layer].astype(np.float32)
+    def field(self, model: int) -> np.ndarray:
+        """One surface's motion at every node."""
+        across, down, constant = self.models[model].astype(np.float32)
         columns = np.arange(self.shape[1], dtype=np.float32)[:, None] * across + constant
         return np.arange(self.shape[0], dtype=np.float32)[:, None, None] * down + columns
 
     def fields(self) -> Iterator[np.ndarray]:
-        """Each layer's field in turn."""
+        """Each surface's field in turn."""
         return map(self.field, range(len(self.models)))
 
     def assign(self, cost: Callable[[np.ndarray], np.ndarray], radius: int) -> np.ndarray:
-        """Label each node with the layer whose field has the least `cost` around it."""
+        """Label each node with the surface whose field has the least `cost` around it."""
         return np.asarray(np.argmin([blur(cost(field), radius) for field in self.fields()], axis=0))
 
     def compose(self, labels: np.ndarray) -> np.ndarray:
-        """The field that moves each node with its layer."""
+        """The field that moves each node with its surface."""
         field = self.field(0)
-        for layer in range(1, len(self.models)):
-            np.copyto(field, self.field(layer), where=(labels == layer)[..., None])
+        for model in range(1, len(self.models)):
+            np.copyto(field, self.field(model), where=(labels == model)[..., None])
         return field
 
 
-def find_layers(flow: np.ndarray, tolerance: float) -> Layers:
-    """Explain a flow by a few affine layers, largest first, each within `tolerance` of it.
+def find_affine_motions(flow: np.ndarray, tolerance: float) -> AffineMotions:
+    """Explain a flow by a few affine surfaces, largest first, each within `tolerance` of it.
 
     `flow` may stack several fields of one anchor along its last axis.
     """
@@ -58,7 +58,7 @@ def find_layers(flow: np.ndarray, tolerance: float) -> Layers:
     sides = np.resize(np.ceil(max(flow.shape) * _TRIANGLES).astype(int), _HYPOTHESES)
     triangles = sides[:, None, None] * np.array([[0, 0], [1, 0], [0, 1]])
     models: list[np.ndarray] = []
-    while len(models) < _MOST_LAYERS and len(points) >= _LEAST_POINTS:
+    while len(models) < _MOST_MODELS and len(points) >= _LEAST_POINTS:
         guesses = _affine(*_at(flow, np.resize(points, (_HYPOTHESES, 1, 2)) + triangles))
         votes = squared_lengths(where @ guesses - motion) < tolerance**2
         inside = votes[votes.sum(axis=1).argmax()]
@@ -71,7 +71,7 @@ def find_layers(flow: np.ndarray, tolerance: float) -> Layers:
         models.append(model)
         left = error > (2 * tolerance) ** 2
         points, where, motion = points[left], where[left], motion[left]
-    return Layers(np.array(models), flow.shape)
+    return AffineMotions(np.array(models), flow.shape)
 
 
 def dominant_motion(flow: np.ndarray) -> np.ndarray:
@@ -81,7 +81,7 @@ def dominant_motion(flow: np.ndarray) -> np.ndarray:
     for _ in range(5):
         model = _affine(where * weights, motion * weights)
         weights = (squared_lengths(where @ model - motion)[:, None] + 1e-3) ** -0.25
-    return Layers(model[None], flow.shape).field(0)
+    return AffineMotions(model[None], flow.shape).field(0)
 
 
 def squared_lengths(vectors: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from mcwv.codec.anchoring.fields.wavelet import Links, Wavelet, refine
 from mcwv.codec.runtime.jit import kernel
 
-# A hat reaches this many times its width where slopes are extrapolated; the rest is negligible.
+# A function reaches this many times its width where slopes are extrapolated, and little further.
 _REACH = 3
 
 
@@ -32,34 +32,36 @@ def tabulate(wavelet: Wavelet, stride: int, least_scale: int) -> Basis:
         : np.count_nonzero(scales >= min(least_scale, scales[0]))
     ]
     rows, columns = np.divmod(coefficients, lattice.scale_of.shape[1])
-    hats = lattice.finest * np.stack([rows, columns, 1 << scales[coefficients]], axis=1)
-    hats = np.column_stack([hats, _reaches(wavelet.breaks, hats)])
-    room = int((np.minimum(2 * hats[:, 3:], lattice.shape) // stride + 1).prod(axis=1).sum())
-    starts = np.zeros(len(hats) + 1, np.int64)
+    functions = lattice.finest * np.stack([rows, columns, 1 << scales[coefficients]], axis=1)
+    functions = np.column_stack([functions, _reaches(wavelet.breaks, functions)])
+    room = int((np.minimum(2 * functions[:, 3:], lattice.shape) // stride + 1).prod(axis=1).sum())
+    starts = np.zeros(len(functions) + 1, np.int64)
     basis = Basis(coefficients, starts, np.empty(room, np.uint32), np.empty(room, np.float32))
-    _tabulate(wavelet.links, hats, stride, np.zeros((*lattice.shape, 2), np.float32), basis)
+    _tabulate(wavelet.links, functions, stride, np.zeros((*lattice.shape, 2), np.float32), basis)
     return basis._replace(samples=basis.samples[: starts[-1]], values=basis.values[: starts[-1]])
 
 
-def _reaches(breaks: np.ndarray, hats: np.ndarray) -> np.ndarray:
-    """How far each hat spreads: its own width, unless a breakpoint or the border is near."""
+def _reaches(breaks: np.ndarray, functions: np.ndarray) -> np.ndarray:
+    """How far each function reaches: its own width, unless a breakpoint or the border is near."""
     counts = np.pad(breaks != 0, (1, 0)).cumsum(axis=0, dtype=np.int32).cumsum(axis=1)
-    centres, widths = hats[:, :2], hats[:, 2:]
+    centres, widths = functions[:, :2], functions[:, 2:]
     top, left = np.maximum(centres - _REACH * widths, 0).T
     bottom, right = np.minimum(centres + _REACH * widths, breaks.shape).T
     broken = counts[bottom, right] + counts[top, left] > counts[top, right] + counts[bottom, left]
     at_border = (centres + 2 * widths >= breaks.shape).any(axis=1)
-    return np.where(broken, _REACH, np.where(at_border, 2, 1)) * hats[:, 2]
+    return np.where(broken, _REACH, np.where(at_border, 2, 1)) * functions[:, 2]
 
 
 @kernel
-def _tabulate(links: Links, hats: np.ndarray, stride: int, blank: np.ndarray, basis: Basis) -> None:
-    """Synthesise an impulse for each row, column, width and reach in `hats`."""
+def _tabulate(
+    links: Links, functions: np.ndarray, stride: int, blank: np.ndarray, basis: Basis
+) -> None:
+    """Synthesise an impulse for each row, column, width and reach in `functions`."""
     rows, columns = links.across.shape
     samples_across = (columns + stride - 1) // stride
     count = 0
-    for index in range(len(hats)):
-        row, column, width, reach = hats[index]
+    for index in range(len(functions)):
+        row, column, width, reach = functions[index]
         top, left = max(row - reach, 0), max(column - reach, 0)
         bottom, right = min(row + reach, rows), min(column + reach, columns)
         blank[row, column, 0] = 1

@@ -106,10 +106,10 @@ def _keep(sample: Sample) -> None:
 
 
 @helper
-def _change(problem: Problem, basis: Basis, hat: int, x: float, y: float) -> float:
+def _change(problem: Problem, basis: Basis, function: int, x: float, y: float) -> float:
     """What adding (x, y) times a basis function would add to the cost."""
     change = 0.0
-    for entry in range(basis.starts[hat], basis.starts[hat + 1]):
+    for entry in range(basis.starts[function], basis.starts[function + 1]):
         sample = problem.samples[basis.samples[np.uint64(entry)]]
         value = basis.values[np.uint64(entry)] * sample.freedom
         if value != 0:
@@ -119,9 +119,9 @@ def _change(problem: Problem, basis: Basis, hat: int, x: float, y: float) -> flo
 
 
 @helper
-def _add(problem: Problem, basis: Basis, hat: int, x: float, y: float, tried: bool) -> None:
+def _add(problem: Problem, basis: Basis, function: int, x: float, y: float, tried: bool) -> None:
     """Add (x, y) times a basis function, and keep its outcome if it has just been `tried`."""
-    for entry in range(basis.starts[hat], basis.starts[hat + 1]):
+    for entry in range(basis.starts[function], basis.starts[function + 1]):
         sample = problem.samples[basis.samples[np.uint64(entry)]]
         value = basis.values[np.uint64(entry)] * sample.freedom
         sample.vector[0] += value * f32(x)
@@ -131,11 +131,11 @@ def _add(problem: Problem, basis: Basis, hat: int, x: float, y: float, tried: bo
 
 
 @helper
-def _quadratic(problem: Problem, basis: Basis, hat: int) -> tuple[float, ...]:
+def _quadratic(problem: Problem, basis: Basis, function: int) -> tuple[float, ...]:
     """The cost's gradient (x, y) and curvature (xx, xy, yy) along a basis function."""
     x = y = xx = xy = yy = f32(0)
     softness, rates = f32(problem.softness), problem.rates
-    for entry in range(basis.starts[hat], basis.starts[hat + 1]):
+    for entry in range(basis.starts[function], basis.starts[function + 1]):
         sample = problem.samples[basis.samples[np.uint64(entry)]]
         value = basis.values[np.uint64(entry)] * sample.freedom
         if value == 0:
@@ -166,13 +166,15 @@ def _bits(entry_bits: float, x: int, y: int) -> float:
 
 
 @helper
-def _improve(problem: Problem, basis: Basis, hat: int, unknowns: Unknowns, price: float) -> bool:
+def _improve(
+    problem: Problem, basis: Basis, function: int, unknowns: Unknowns, lambda_: float
+) -> bool:
     """Try the best step that the quadratic model offers one coefficient, then zero."""
-    at = basis.coefficients[hat]
+    at = basis.coefficients[function]
     now_x, now_y = int(unknowns.indices[at, 0]), int(unknowns.indices[at, 1])
     step, entry_bits = float(unknowns.steps[at]), float(unknowns.entry_bits[at])
     spent = _bits(entry_bits, now_x, now_y)
-    x, y, xx, xy, yy = _quadratic(problem, basis, hat)
+    x, y, xx, xy, yy = _quadratic(problem, basis, function)
     damping = 0.02 * (xx + yy) + 1e-9
     scale = 1 / (step * ((xx + damping) * (yy + damping) - xy * xy))
     ideal_x = min(max(now_x - scale * ((yy + damping) * x - xy * y), -MOST_INDEX), MOST_INDEX)
@@ -183,13 +185,15 @@ def _improve(problem: Problem, basis: Basis, hat: int, unknowns: Unknowns, price
             u, v = step * (to_x - now_x), step * (to_y - now_y)
             change = x * u + y * v + (xx * u * u + yy * v * v) / 2 + xy * u * v
             change *= _HOPE if change < 0 else 1 / _HOPE
-            change += price * (_bits(entry_bits, to_x, to_y) - spent)
+            change += lambda_ * (_bits(entry_bits, to_x, to_y) - spent)
             if change < best:
                 best, best_x, best_y = change, to_x, to_y
     while best < 0:
         u, v = step * (best_x - now_x), step * (best_y - now_y)
-        if _change(problem, basis, hat, u, v) < price * (spent - _bits(entry_bits, best_x, best_y)):
-            _add(problem, basis, hat, u, v, True)
+        if _change(problem, basis, function, u, v) < lambda_ * (
+            spent - _bits(entry_bits, best_x, best_y)
+        ):
+            _add(problem, basis, function, u, v, True)
             unknowns.indices[at, 0], unknowns.indices[at, 1] = best_x, best_y
             return True
         if spent == 0 or (best_x == 0 and best_y == 0):
@@ -199,11 +203,11 @@ def _improve(problem: Problem, basis: Basis, hat: int, unknowns: Unknowns, price
 
 
 @kernel
-def sweep(problem: Problem, basis: Basis, unknowns: Unknowns, price: float) -> int:
-    """Visit every coefficient and count those that moved. A bit costs `price`."""
+def sweep(problem: Problem, basis: Basis, unknowns: Unknowns, lambda_: float) -> int:
+    """Visit every coefficient and count those that moved. A bit costs `lambda_`."""
     moved = 0
-    for hat in range(len(basis.coefficients)):
-        moved += _improve(problem, basis, hat, unknowns, price)
+    for function in range(len(basis.coefficients)):
+        moved += _improve(problem, basis, function, unknowns, lambda_)
     return moved
 
 
@@ -225,12 +229,12 @@ def start_from(problem: Problem, basis: Basis, unknowns: Unknowns) -> tuple[floa
     for sample in problem.samples:
         sample.vector[0] = sample.vector[1] = 0
     cost = bits = 0.0
-    for hat in range(len(basis.coefficients)):
-        at = basis.coefficients[hat]
+    for function in range(len(basis.coefficients)):
+        at = basis.coefficients[function]
         x, y = int(unknowns.indices[at, 0]), int(unknowns.indices[at, 1])
         if x or y:
             step = float(unknowns.steps[at])
-            _add(problem, basis, hat, step * x, step * y, False)
+            _add(problem, basis, function, step * x, step * y, False)
             bits += _bits(float(unknowns.entry_bits[at]), x, y)
     for sample in problem.samples:
         cost += _try(problem, sample, sample.vector[0], sample.vector[1])

@@ -26,7 +26,7 @@ _TYPICAL_BITS = 10
 
 
 @dataclass(frozen=True)
-class Pricing:
+class Tradeoff:
     """The quantiser's precision, and what a bit and θ are in squared error of one picture."""
 
     precision: int
@@ -35,7 +35,7 @@ class Pricing:
 
 
 @dataclass(frozen=True)
-class Picture:
+class SampledLuma:
     """A luma plane, as a search that looks at every `spacing`-th pixel sees it."""
 
     luma: np.ndarray
@@ -66,10 +66,10 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class View:
+class WarpedPicture:
     """A picture seen from the anchor, through `field` plus `rate` times the field being fitted."""
 
-    picture: Picture
+    picture: SampledLuma
     field: np.ndarray
     rate: float
 
@@ -85,8 +85,8 @@ class Objective:
 
     goal: np.ndarray
     pull: np.ndarray | float
-    anchor: Picture | None = None
-    views: tuple[View, ...] = ()
+    anchor: SampledLuma | None = None
+    views: tuple[WarpedPicture, ...] = ()
     mix: np.ndarray | None = None
     free: np.ndarray | float = 1.0
 
@@ -110,37 +110,37 @@ class Fitter:
         edges[0] = edges[:, 0] = True
         return edges[:: self.stride, :: self.stride]
 
-    def analyse(self, goal: np.ndarray, pull: float, pricing: Pricing) -> np.ndarray:
+    def analyse(self, goal: np.ndarray, pull: float, tradeoff: Tradeoff) -> np.ndarray:
         """Transform and quantise `goal`, dropping what cannot pay by its synthesis gain (§5.3)."""
         basis, lattice = self._basis, self._lattice
         gains = np.full(lattice.scale_of.size, 1e-12)
         gains[basis.coefficients] = np.add.reduceat(basis.values**2, basis.starts[:-1])
         gains *= self._area * lattice.pitch**2 * max(pull, 1e-6)
-        dead_zones = (_TYPICAL_BITS * pricing.bit / gains).reshape(lattice.scale_of.shape)
-        return self.wavelet.analyse(goal, pricing.precision, dead_zones)
+        dead_zones = (_TYPICAL_BITS * tradeoff.bit / gains).reshape(lattice.scale_of.shape)
+        return self.wavelet.analyse(goal, tradeoff.precision, dead_zones)
 
     def improve(
-        self, objective: Objective, pricing: Pricing, starts: list[np.ndarray], sweeps: int
+        self, objective: Objective, tradeoff: Tradeoff, starts: list[np.ndarray], sweeps: int
     ) -> np.ndarray:
         """Descend from the best of some indices, until `sweeps` are done or nothing moves."""
-        problem, price = self._problem(objective, pricing), pricing.bit / self._unit(pricing)
-        tried = [self._unknowns(indices, pricing) for indices in starts]
+        problem, lambda_ = self._problem(objective, tradeoff), tradeoff.bit / self._unit(tradeoff)
+        tried = [self._unknowns(indices, tradeoff) for indices in starts]
         totals = [start_from(problem, self._basis, unknowns) for unknowns in tried]
-        best = tried[int(np.argmin([cost + price * bits for cost, bits in totals]))]
+        best = tried[int(np.argmin([cost + lambda_ * bits for cost, bits in totals]))]
         if best is not tried[-1]:
             start_from(problem, self._basis, best)
         for _ in range(sweeps):
-            if not sweep(problem, self._basis, best, price):
+            if not sweep(problem, self._basis, best, lambda_):
                 break
         return best.indices.reshape(starts[0].shape)
 
-    def cost(self, objective: Objective, pricing: Pricing) -> float:
+    def cost(self, objective: Objective, tradeoff: Tradeoff) -> float:
         """The objective's cost with no coefficients, in squared error of one picture."""
-        unknowns = self._unknowns(self._lattice.zeros(), pricing)
-        problem = self._problem(objective, pricing)
-        return self._unit(pricing) * start_from(problem, self._basis, unknowns)[0]
+        unknowns = self._unknowns(self._lattice.zeros(), tradeoff)
+        problem = self._problem(objective, tradeoff)
+        return self._unit(tradeoff) * start_from(problem, self._basis, unknowns)[0]
 
-    def gains(self, objective: Objective, pricing: Pricing, indices: np.ndarray) -> np.ndarray:
+    def gains(self, objective: Objective, tradeoff: Tradeoff, indices: np.ndarray) -> np.ndarray:
         """By scale, how much closer it brings the prediction to that with all of `indices`.
 
         A decoder that lacks a scale pays this squared error, since the residual assumes it.
@@ -149,11 +149,11 @@ class Fitter:
         used = np.unique(scale_of[indices.any(axis=-1)])
         if not len(used):
             return gains
-        problem = self._problem(objective, pricing)
+        problem = self._problem(objective, tradeoff)
 
         def prediction(least_scale: int) -> np.ndarray:
             kept = indices * (scale_of >= least_scale)[..., None]
-            start_from(problem, self._basis, self._unknowns(kept, pricing))
+            start_from(problem, self._basis, self._unknowns(kept, tradeoff))
             return np.einsum("ij,ij->i", problem.samples["seen"], problem.samples["mix"][:, 0, :2])
 
         whole = prediction(0)
@@ -161,16 +161,16 @@ class Fitter:
         gains[used] = self._area * np.diff(np.maximum.accumulate([0, *losses]))
         return gains
 
-    def _unit(self, pricing: Pricing) -> float:
+    def _unit(self, tradeoff: Tradeoff) -> float:
         """The squared error that a unit of a sample's cost stands for."""
-        return float(2 * np.sqrt(pricing.softness) * self._area)
+        return float(2 * np.sqrt(tradeoff.softness) * self._area)
 
-    def _unknowns(self, indices: np.ndarray, pricing: Pricing) -> Unknowns:
-        steps = self._lattice.steps(pricing.precision).ravel()
+    def _unknowns(self, indices: np.ndarray, tradeoff: Tradeoff) -> Unknowns:
+        steps = self._lattice.steps(tradeoff.precision).ravel()
         entry_bits = _ENTRY_BITS.take(self._lattice.scale_of.ravel(), mode="clip")
         return Unknowns(indices.reshape(-1, 2).copy(), steps, entry_bits)
 
-    def _problem(self, objective: Objective, pricing: Pricing) -> Problem:
+    def _problem(self, objective: Objective, tradeoff: Tradeoff) -> Problem:
         pitch, at = self._lattice.pitch, np.s_[:: self.stride, :: self.stride]
         samples = np.zeros(objective.goal[at].shape[:2], SAMPLE)
         samples["goal"], samples["pull"] = objective.goal[at], objective.pull * pitch**2
@@ -187,6 +187,6 @@ class Fitter:
         for index, view in enumerate(objective.views):
             samples["start"][:, :, index] = origins + pitch * view.field[at]
             planes[index], rates[index] = view.picture.padded, pitch * view.rate
-        problem = Problem(samples.ravel(), planes[0], planes[1], rates, float(pricing.softness))
+        problem = Problem(samples.ravel(), planes[0], planes[1], rates, float(tradeoff.softness))
         look(problem, len(objective.views))
         return problem

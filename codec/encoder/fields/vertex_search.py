@@ -84,7 +84,7 @@ def _copy_arc(breaks: np.ndarray, arc: Cell, out: np.ndarray) -> None:
 def _split_until_exact(
     breaks: np.ndarray, nodes_per_bit: float, cells: np.ndarray, choices: np.ndarray
 ) -> int:
-    """List and price every cell that might be coded, each before its halves, and count them."""
+    """List every cell that might be coded with its cost, each before its halves; count them."""
     done, count = 0, 1
     while done < count:
         cell, choice = cell_at(cells, done), choices[done]

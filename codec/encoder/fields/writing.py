@@ -50,6 +50,6 @@ def vertex_bits(breaks: np.ndarray) -> float:
 
 
 def _counter() -> Coder:
-    coder = range_coder.pricer(PRIORS)
+    coder = range_coder.bit_counter(PRIORS)
     coder.state["mode"] = range_coder.LEARN
     return coder

@@ -1,4 +1,4 @@
-"""Choosing a layer's quantised coefficients by rate and distortion, against a quadratic model."""
+"""Choosing a surface's quantised coefficients by rate and distortion, against a quadratic model."""
 
 import math
 from dataclasses import dataclass
@@ -9,13 +9,13 @@ from mcwv.codec.anchoring.mesh.atoms import AFFINE_ATOMS, Atoms
 from mcwv.codec.anchoring.mesh.syntax import MAX_EXPONENT, MAX_INDEX, MIN_EXPONENT
 from mcwv.codec.runtime.jit import helper, inline, kernel
 
-# Where `Evidence.cells` keeps H and g.
+# Where `NormalEquations.cells` keeps H and g.
 XX, XY, YY, X, Y = range(5)
 
-# At high rate, the best uniform step is √(6 / ln 2) × √(price of a bit / curvature).
+# At high rate, the best uniform step is √(6 / ln 2) × √(λ / curvature).
 _STEP = 2.9
-# What it costs to bring in a hat, and a first non-zero index, over leaving it at zero.
-_HAT_BITS = 5.0
+# What it costs to bring in a control point, and a first non-zero index, over leaving it at zero.
+_POINT_BITS = 5.0
 _INDEX_BITS = 2.5
 # Exp-Golomb takes 2 bits a doubling; adaptive contexts win some of that back.
 _DOUBLING_BITS = 1.6
@@ -23,7 +23,7 @@ _SWEEPS = 4
 
 
 @dataclass(frozen=True)
-class Evidence:
+class NormalEquations:
     """How the cost changes with the motion, near the motion that it was gathered at.
 
     An observation is a combination of a point's displacements that some target's prediction
@@ -37,29 +37,35 @@ class Evidence:
     cells: np.ndarray
 
 
-def choose_exponents(evidence: Evidence, order: int, area: int, price: float) -> np.ndarray:
+def choose_exponents(
+    equations: NormalEquations, order: int, area: int, lambda_: float
+) -> np.ndarray:
     """int32 [term]: log2 of the steps for a box of `area` pixels. Shakes share one step."""
-    sharpness = (evidence.cells[..., XX] + evidence.cells[..., YY]).sum(axis=(0, 1)) / (2 * area)
-    curvature = sharpness @ np.square(evidence.mix) + 1e-12
+    sharpness = (equations.cells[..., XX] + equations.cells[..., YY]).sum(axis=(0, 1)) / (2 * area)
+    curvature = sharpness @ np.square(equations.mix) + 1e-12
     if len(curvature) > order:
         curvature[order:] = curvature[order:].mean()
-    exponents = np.rint(np.log2(_STEP * np.sqrt(price / curvature) + 1e-12))
+    exponents = np.rint(np.log2(_STEP * np.sqrt(lambda_ / curvature) + 1e-12))
     return np.clip(exponents, MIN_EXPONENT, MAX_EXPONENT).astype(np.int32)
 
 
 def descend(
-    evidence: Evidence, coefficients: np.ndarray, steps: np.ndarray, order: int, price: float
+    equations: NormalEquations,
+    coefficients: np.ndarray,
+    steps: np.ndarray,
+    order: int,
+    lambda_: float,
 ) -> None:
     """Move float32 `coefficients` [atom, term, (x, y)] to the best multiples of `steps[term]`.
 
-    `coefficients` may hold only the first atoms. Hats keep to the first `order` terms. This uses
-    up `evidence`.
+    `coefficients` may hold only the first atoms. Control points keep to the first `order` terms.
+    This uses up `equations`.
     """
-    atoms, observations = evidence.atoms, len(evidence.mix)
-    grid = (atoms.down, atoms.across, atoms.table, evidence.cells)
+    atoms, observations = equations.atoms, len(equations.mix)
+    grid = (atoms.down, atoms.across, atoms.table, equations.cells)
     local = np.zeros((len(coefficients), observations, 5), np.float32)
     moved = np.zeros((observations, 2), np.float32)
-    _descend(grid, evidence.mix, coefficients, steps, order, float(price), local, moved)
+    _descend(grid, equations.mix, coefficients, steps, order, float(lambda_), local, moved)
 
 
 Grid = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
@@ -72,7 +78,7 @@ def _descend(
     coefficients: np.ndarray,
     steps: np.ndarray,
     order: int,
-    price: float,
+    lambda_: float,
     local: np.ndarray,
     moved: np.ndarray,
 ) -> None:
@@ -81,9 +87,9 @@ def _descend(
         settled = True
         for atom in range(len(coefficients)):
             _gather(grid, atom, local[atom], sweep == 0)
-            is_hat = atom >= AFFINE_ATOMS
-            terms = steps[:order] if is_hat else steps[:]
-            if _improve(local[atom], mix, coefficients[atom], terms, is_hat, price, moved):
+            is_point = atom >= AFFINE_ATOMS
+            terms = steps[:order] if is_point else steps[:]
+            if _improve(local[atom], mix, coefficients[atom], terms, is_point, lambda_, moved):
                 _scatter(grid, atom, moved)
                 settled = False
         if settled:
@@ -136,8 +142,8 @@ def _improve(
     mix: np.ndarray,
     values: np.ndarray,
     steps: np.ndarray,
-    is_hat: bool,
-    price: float,
+    is_point: bool,
+    lambda_: float,
     moved: np.ndarray,
 ) -> bool:
     """Choose each of an atom's `values` [term, (x, y)] in turn; return whether any changed."""
@@ -153,9 +159,9 @@ def _improve(
             curvature += mix[seen, term] ** 2 * local[seen, YY if axis else XX]
             gradient += mix[seen, term] * local[seen, X + axis]
         others -= values[term, axis] != 0
-        entry = _INDEX_BITS + (_HAT_BITS if is_hat and not others else 0.0)
+        entry = _INDEX_BITS + (_POINT_BITS if is_point and not others else 0.0)
         ideal = (values[term, axis] - gradient / curvature) / steps[term]
-        index = _best_index(ideal, curvature * steps[term] ** 2 / price, entry)
+        index = _best_index(ideal, curvature * steps[term] ** 2 / lambda_, entry)
         change = index * steps[term] - values[term, axis]
         values[term, axis] = index * steps[term]
         others += index != 0

@@ -9,11 +9,11 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.atoms import Box, sample_atoms
-from mcwv.codec.anchoring.mesh.base import Span
-from mcwv.codec.encoder.mesh.descent import XX, XY, YY, Evidence, X, Y
+from mcwv.codec.anchoring.mesh.atoms import Extent, sample_atoms
+from mcwv.codec.anchoring.mesh.base import Subtree
+from mcwv.codec.encoder.mesh.descent import XX, XY, YY, NormalEquations, X, Y
 from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.runtime.jit import helper, kernel
 from mcwv.codec.runtime.simd import f32, load, splat, total
 from mcwv.codec.temporal.base_field import LEFT, RIGHT
@@ -21,8 +21,8 @@ from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, interpolate, new_work, to_position
 
-# Gives the evidence at a layer's coefficients [atom, term, (x, y)].
-Witness = Callable[[np.ndarray], Evidence]
+# Gives the normal equations at a surface's coefficients [atom, term, (x, y)].
+Lineariser = Callable[[np.ndarray], NormalEquations]
 
 # What a mismatch between the two references counts for, beside the residual. Their mean hides it
 # to first order, but it blurs the prediction and the update.
@@ -36,7 +36,7 @@ _FLAT = 0.05
 _HERE, _WEST, _EAST, _NORTH, _SOUTH, _REFERENCE = range(6)
 
 
-def residual_cost(scene: Scene, target: Target, residual: np.ndarray) -> float:
+def residual_cost(scene: SearchGroup, target: Target, residual: np.ndarray) -> float:
     """The cost of a target's residual plane, in squared error of the decoded group."""
     gain = float(scene.gains[target.frame])
     rows, columns = residual.shape
@@ -59,7 +59,7 @@ class _Observations:
     prediction, and half their difference, which parts the references. Any other has its vector.
     """
 
-    def __init__(self, scene: Scene, span: Span) -> None:
+    def __init__(self, scene: SearchGroup, span: Subtree) -> None:
         rows: list[np.ndarray] = []
         weights: list[float] = []
         gains: list[float] = []
@@ -78,18 +78,18 @@ class _Observations:
         self.knees = (THETA * scene.slope / np.array(gains)).astype(np.float32)
 
 
-def flow_witness(
-    scene: Scene,
-    span: Span,
-    box: Box,
+def linearise_flow(
+    scene: SearchGroup,
+    span: Subtree,
+    box: Extent,
     weights: np.ndarray,
     *,
     flows: np.ndarray,
     tensor: np.ndarray,
     ys: np.ndarray,
     xs: np.ndarray,
-) -> Witness:
-    """Evidence from the residual that straying from `flows` is expected to cause.
+) -> Lineariser:
+    """Normal equations of the residual that straying from `flows` is expected to cause.
 
     `flows` is [row, column, frame, (x, y)] from the base frame, on the grid `ys` × `xs`. `tensor`
     is the texture there, then the pixels that each point stands for. `weights` is [frame, term].
@@ -99,13 +99,13 @@ def flow_witness(
     wanted = seen.of_frames @ flows
     tensor = np.ascontiguousarray(tensor, np.float32)
 
-    def witness(coefficients: np.ndarray) -> Evidence:
+    def linearise(coefficients: np.ndarray) -> NormalEquations:
         errors = atoms.field(mix @ coefficients) - wanted
         cells = np.empty((*errors.shape[:3], 5), np.float32)
         _weigh_errors(errors, tensor, seen.weights, seen.knees, cells)
-        return Evidence(atoms, mix, cells)
+        return NormalEquations(atoms, mix, cells)
 
-    return witness
+    return linearise
 
 
 def tile_centres(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -114,10 +114,10 @@ def tile_centres(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     return ys, xs
 
 
-def residual_witness(
-    scene: Scene, span: Span, box: Box, weights: np.ndarray, offsets: np.ndarray | float
-) -> Witness:
-    """Evidence from the residual itself, along the path of each tile of the base frame.
+def linearise_residual(
+    scene: SearchGroup, span: Subtree, box: Extent, weights: np.ndarray, offsets: np.ndarray | float
+) -> Lineariser:
+    """Normal equations of the residual itself, along the path of each tile of the base frame.
 
     float32 `offsets` [row, column, frame, (x, y)] are added to the paths. NaN leaves a tile out.
     """
@@ -126,7 +126,7 @@ def residual_witness(
     planes = {frame: np.require(scene.luma[frame], np.float32, ["C", "W"]) for frame in span.frames}
     work, tiles = new_work(), np.empty((_REFERENCE + 2, AREA), np.float32)
 
-    def witness(coefficients: np.ndarray) -> Evidence:
+    def linearise(coefficients: np.ndarray) -> NormalEquations:
         paths = atoms.field(weights @ coefficients) + offsets
         cells = np.zeros((*paths.shape[:2], len(mix), 5), np.float32)
         first = 0
@@ -136,9 +136,9 @@ def residual_witness(
             pictures = tuple(planes[frame] for frame in frames)
             _linearise(pictures, paths, times, seen.weights, seen.knees, first, work, tiles, cells)
             first += len(target.references)
-        return Evidence(atoms, mix, cells)
+        return NormalEquations(atoms, mix, cells)
 
-    return witness
+    return linearise
 
 
 @kernel

@@ -6,9 +6,9 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.atoms import Box
-from mcwv.codec.anchoring.mesh.base import MAX_OBJECTS, Span
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.anchoring.mesh.atoms import Extent
+from mcwv.codec.anchoring.mesh.base import MAX_OBJECTS, Subtree
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.temporal.warp import warp
 
 UNKNOWN = -1
@@ -16,7 +16,7 @@ UNKNOWN = -1
 # A second difference marks an edge if it exceeds this many pixels, and this many times the median.
 _LEAST_JUMP = 0.04
 _JUMP_OVER_NOISE = 12
-# A smaller patch of smooth motion, in pixels, cannot pay for a layer.
+# A smaller patch of smooth motion, in pixels, cannot pay for a surface.
 _LEAST_AREA = 24
 # Motion that agrees to within this many pixels belongs to one surface.
 _SAME_MOTION = 0.3
@@ -28,7 +28,7 @@ _FIT_POINTS = 1000
 _RIM = np.array([[0, 1, 0], [1, 1, 1], [0, 1, 0]], np.uint8)
 
 
-class Surfaces:
+class SurfaceMap:
     """A base frame's pixels, grouped into surfaces of smooth motion.
 
     `flows` is float32 [row, column, frame, (x, y)] from the base to each of the span's frames.
@@ -36,7 +36,7 @@ class Surfaces:
     each object's box and bool mask, with the parts that are hidden or outside the picture.
     """
 
-    def __init__(self, scene: Scene, span: Span, flows: np.ndarray) -> None:
+    def __init__(self, scene: SearchGroup, span: Subtree, flows: np.ndarray) -> None:
         self._scene, self._frames, self._flows = scene, span.frames, flows
         self._margin = int(min(np.abs(flows).max() + 1, min(flows.shape[:2]) // 2))
         first_and_last = flows[:, :, [1, -1]].reshape(*flows.shape[:2], -1)
@@ -44,7 +44,7 @@ class Surfaces:
         self.labels = self._merge(_smooth_patches(first_and_last))
         for _ in range(2):
             _grow(self.labels, first_and_last)
-        self.objects: list[tuple[Box, np.ndarray]] = []
+        self.objects: list[tuple[Extent, np.ndarray]] = []
         if len(self._paths) > 1:
             self._sort_by_depth()
 
@@ -61,10 +61,10 @@ class Surfaces:
         self.objects = [self._boxed(shapes[label]) for label in order[1:]]
         self.labels = np.append(np.argsort(order), UNKNOWN)[self.labels]
 
-    def _boxed(self, padded: np.ndarray) -> tuple[Box, np.ndarray]:
+    def _boxed(self, padded: np.ndarray) -> tuple[Extent, np.ndarray]:
         mask = cv2.dilate(padded.view(np.uint8), _RIM)
         left, top, columns, rows = cv2.boundingRect(mask)
-        box = Box(top - self._margin, left - self._margin, rows, columns)
+        box = Extent(top - self._margin, left - self._margin, rows, columns)
         return box, mask[top : top + rows, left : left + columns] > 0
 
     def _whole(self, padded: np.ndarray, label: int, backward: Sequence[np.ndarray]) -> np.ndarray:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mcwv.codec.encoder.fields.affine import find_layers
+from mcwv.codec.encoder.fields.affine import find_affine_motions
 from mcwv.codec.temporal.warp import warp
 
-# How far flow may stray from its affine layer, in pixels for each frame that it is followed to.
+# How far flow may stray from its affine surface, in pixels for each frame that it is followed to.
 _TOLERANCE = 0.15
-# A pixel takes the layer that best matches the pictures within this many pixels of it: a wider
+# A pixel takes the surface that best matches the pictures within this many pixels of it: a wider
 # window resists chance matches, and rounds corners.
 _WINDOW = 8
 # A mismatch counts up to this many 8-bit steps, since the pixel may only be hidden.
@@ -27,7 +27,7 @@ def sharpened(luma: Sequence[np.ndarray], flows: np.ndarray) -> np.ndarray:
     `flows` is float32 [row, column, frame, (x, y)] from the first plane of `luma` to each.
     """
     stacked = flows.reshape(*flows.shape[:2], -1)
-    layers = find_layers(stacked, _TOLERANCE * (len(luma) - 1))
+    motions = find_affine_motions(stacked, _TOLERANCE * (len(luma) - 1))
     matched = np.unique(np.geomspace(1, len(luma) - 1, _MATCHED_FRAMES).round().astype(int))
 
     def mismatch(field: np.ndarray) -> np.ndarray:
@@ -35,4 +35,4 @@ def sharpened(luma: Sequence[np.ndarray], flows: np.ndarray) -> np.ndarray:
         errors = [np.abs(warp(luma[time], paths[:, :, time]) - luma[0]) for time in matched]
         return np.minimum(errors, _OUTLIER).sum(axis=0)
 
-    return layers.compose(layers.assign(mismatch, _WINDOW)).reshape(flows.shape)
+    return motions.compose(motions.assign(mismatch, _WINDOW)).reshape(flows.shape)

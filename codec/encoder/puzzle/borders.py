@@ -7,7 +7,7 @@ block that fails takes the one that points outside, from which both ends derive 
 import numpy as np
 
 from mcwv.codec.runtime.jit import kernel
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, Guide
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseField
 from mcwv.codec.temporal.cells import BOTH, CELL, LEFT_ONLY, RIGHT_ONLY, nudged, sides_of
 from mcwv.codec.temporal.landing import landing
 from mcwv.codec.temporal.prediction import Prediction
@@ -17,7 +17,7 @@ _BLOCK = 16
 
 
 def border_tested(
-    cells: np.ndarray, guide: Guide, source: np.ndarray, references: list[np.ndarray]
+    cells: np.ndarray, base_field: BaseField, source: np.ndarray, references: list[np.ndarray]
 ) -> np.ndarray:
     """`cells`, with the inverse of its other vector wherever a border block matches better so.
 
@@ -26,7 +26,7 @@ def border_tested(
     for side in LEFT, RIGHT:
         inverse = cells.copy()
         _mirror(inverse, RIGHT_ONLY if side == LEFT else LEFT_ONLY)
-        estimated, inverted = (Prediction(guide, each, overlap=0) for each in (cells, inverse))
+        estimated, inverted = (Prediction(base_field, each, overlap=0) for each in (cells, inverse))
         inside = landing(inverted, side, source.shape).inside
         fields = (each.field(side, source.shape) for each in (estimated, inverted))
         errors = (np.square(source - warp(references[side], field)) for field in fields)
@@ -43,10 +43,10 @@ def _by_block(values: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _mirror(cells: np.ndarray, kept: int) -> None:
-    """Make the other vector of each two-sided cell the inverse of that on the `kept` side."""
+def _mirror(cells: np.ndarray, skipped: int) -> None:
+    """Make the other vector of each two-sided cell the inverse of that on the `skipped` side."""
     for row in range(cells.shape[0]):
         for column in range(cells.shape[1]):
             if sides_of(cells[row, column]) == BOTH:
-                one_sided = nudged(cells[row, column], kept, 0, 0, 0, 0)
+                one_sided = nudged(cells[row, column], skipped, 0, 0, 0, 0)
                 cells[row, column] = nudged(one_sided, BOTH, 0, 0, 0, 0)

@@ -13,14 +13,14 @@ from mcwv.codec.encoder.puzzle.borders import border_tested
 from mcwv.codec.encoder.puzzle.segmentation import segmented
 from mcwv.codec.encoder.regions.hints import Hints, hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
-from mcwv.codec.encoder.regions.quadtree import frame_slope, layer_loss
-from mcwv.codec.encoder.regions.search import search_layer
+from mcwv.codec.encoder.regions.quadtree import frame_slope, partition_loss
+from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.motion.puzzle.outline import Outline
-from mcwv.codec.motion.puzzle.target import Coded, background_layer, object_layer
-from mcwv.codec.motion.syntax import Layer
-from mcwv.codec.temporal.base_field import Guide
+from mcwv.codec.motion.puzzle.target import Coded, background_partition, object_partition
+from mcwv.codec.motion.syntax import Partition
+from mcwv.codec.temporal.base_field import BaseField
 from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction
@@ -32,10 +32,10 @@ _GIVEN_ROUNDS = 2
 
 @dataclass(frozen=True)
 class Found:
-    """A searched target, the layers that code it, and the squared error that all of it removes."""
+    """A searched target, the partitions that code it, and the squared error that they remove."""
 
     coded: Coded
-    layers: list[Layer]
+    partitions: list[Partition]
     gain: float
 
 
@@ -47,18 +47,20 @@ class _Matching:
     slope: float
     effort: Effort
 
-    def match(self, layer: Layer, start: np.ndarray, region: np.ndarray, guide: Guide) -> None:
-        """Choose `layer` for the pixels of `region` alone, with `start` as a candidate."""
+    def match(
+        self, partition: Partition, start: np.ndarray, region: np.ndarray, base_field: BaseField
+    ) -> None:
+        """Choose `partition` for the pixels of `region` alone, with `start` as a candidate."""
         weights = region.astype(np.float32)
-        matcher = new_matcher(self.source, self.references, guide.view(), 0, weights)
-        layer.cells[:] = start
-        search_layer(matcher, layer, self.hints, self.slope, self.effort)
+        matcher = new_matcher(self.source, self.references, base_field.view(), 0, weights)
+        partition.cells[:] = start
+        search_partition(matcher, partition, self.hints, self.slope, self.effort)
 
 
 def search_target(
-    scene: Scene,
+    scene: SearchGroup,
     target: Target,
-    guide: Guide,
+    base_field: BaseField,
     parent: Coded | None,
     given: Mapping[int, Outline],
     effort: Effort,
@@ -68,33 +70,33 @@ def search_target(
     slope, shape = frame_slope(scene, target), source.shape
     matching = _Matching(source, references, hints_for(scene, target), slope, effort)
 
-    blocks = background_layer(target, guide, parent, shape)
-    matching.match(blocks, blocks.base, np.ones(shape), guide)
+    blocks = background_partition(target, base_field, parent, shape)
+    matching.match(blocks, blocks.inherited, np.ones(shape), base_field)
     if target.right is not None:
-        blocks.cells[:] = border_tested(blocks.cells, guide, source, references)
+        blocks.cells[:] = border_tested(blocks.cells, base_field, source, references)
     if given:
         coded = Coded(given[target.frame], blocks.cells, blocks.cells)
     else:
-        coded = Coded(*segmented(source, references, guide, blocks, slope))
+        coded = Coded(*segmented(source, references, base_field, blocks, slope))
 
     for _ in range(_GIVEN_ROUNDS if given else 1):
-        pieces = coded.pieces(target, guide, given, shape)
-        aware = _knowing(guide, pieces.sides()) if target.right is not None else guide
-        behind = background_layer(target, guide, parent, shape)
+        pieces = coded.pieces(target, base_field, given, shape)
+        aware = _knowing(base_field, pieces.sides()) if target.right is not None else base_field
+        behind = background_partition(target, base_field, parent, shape)
         matching.match(behind, coded.background, ~pieces.mask, aware)
-        front = object_layer(target, behind, parent if given else None, shape)
+        front = object_partition(target, behind, parent if given else None, shape)
         if any_object := coded.outline.kinds.any():
             matching.match(front, coded.object, pieces.mask, aware)
         coded = replace(coded, background=behind.cells, object=front.cells)
 
-    before = Prediction(guide, blocks.base, 0).residual(source, references)
-    after = coded.pieces(target, guide, given, shape).prediction().residual(source, references)
+    before = Prediction(base_field, blocks.inherited, 0).residual(source, references)
+    after = coded.pieces(target, base_field, given, shape).prediction().residual(source, references)
     scene.searched()
-    gain = scene.gains[target.frame] * layer_loss(before, after)
+    gain = scene.gains[target.frame] * partition_loss(before, after)
     return Found(coded, [behind, front] if any_object else [behind], gain)
 
 
-def _knowing(guide: Guide, sides: np.ndarray) -> Guide:
-    """`guide`, with no share for a reference in the pixels that it hides."""
-    even = np.float32(0.5) if guide.left_share is None else guide.left_share
-    return replace(guide, left_share=np.where(sides == BOTH, even, sides == LEFT_ONLY))
+def _knowing(base_field: BaseField, sides: np.ndarray) -> BaseField:
+    """`base_field`, with no share for a reference in the pixels that it hides."""
+    even = np.float32(0.5) if base_field.left_share is None else base_field.left_share
+    return replace(base_field, left_share=np.where(sides == BOTH, even, sides == LEFT_ONLY))

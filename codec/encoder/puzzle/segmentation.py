@@ -17,10 +17,10 @@ from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
 from mcwv.codec.motion.puzzle.occlusion import sides_seen
 from mcwv.codec.motion.puzzle.outline import Outline, empty_outline
 from mcwv.codec.motion.puzzle.splines import Shape
-from mcwv.codec.motion.syntax import MERGE, Layer
+from mcwv.codec.motion.syntax import MERGE, Partition
 from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, Guide
-from mcwv.codec.temporal.cells import CELL, LEFT_GUIDED, NEITHER, OWN, SOFTENED, all_sides
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseField
+from mcwv.codec.temporal.cells import CELL, FOLLOW_LEFT, NEITHER, OWN, SOFTENED, all_sides
 from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.warp import warp
@@ -29,18 +29,18 @@ _MACROBLOCK = 32
 _MOST_MOTIONS = 4
 # Motions that differ by less, in pixels, count as one.
 _LEAST_DIFFERENCE = 1.0
-# The usual bits of a quadtree's leaf that keeps, merges or states its cell.
+# The usual bits of a quadtree's leaf that is skipped, merged or explicit.
 _LEAF_BITS = np.array([2.0, 5.0, 14.0])
 # What a split is charged beyond its spline. Its two cells take more, but matching improves them.
 _SPLIT_BITS = 12.0
 # A square that costs less than this as it stands is left alone.
 _LEAST_BITS = 30.0
-_PRICE = 1.2
+_LAMBDA_SCALE = 1.2
 # A pixel's choice between the references is judged over a square of this side.
 _WINDOW = 5
 
 
-class Segmentation(NamedTuple):
+class InitialSplit(NamedTuple):
     """An outline, and cells from which to start the search for the motion of its two regions."""
 
     outline: Outline
@@ -76,11 +76,17 @@ class _Split(NamedTuple):
 
 
 def segmented(
-    source: np.ndarray, references: list[np.ndarray], guide: Guide, layer: Layer, slope: float
-) -> Segmentation:
-    """Split the macroblocks, or their quarters, where that should beat the searched `layer`."""
-    search = _Search.of(source, references, guide, layer, slope)
-    found = Segmentation(empty_outline(source.shape), layer.cells.copy(), layer.cells.copy())
+    source: np.ndarray,
+    references: list[np.ndarray],
+    base_field: BaseField,
+    partition: Partition,
+    slope: float,
+) -> InitialSplit:
+    """Split the macroblocks, or their quarters, where that should beat the searched `partition`."""
+    search = _SplitSearch.of(source, references, base_field, partition, slope)
+    found = InitialSplit(
+        empty_outline(source.shape), partition.cells.copy(), partition.cells.copy()
+    )
     half = _MACROBLOCK // 2
     for top, left in product(*(range(0, length, _MACROBLOCK) for length in source.shape)):
         quarters = [_Square(top + y, left + x, half) for y, x in product((0, half), repeat=2)]
@@ -93,17 +99,17 @@ def segmented(
 
 
 @dataclass(frozen=True)
-class _Search:
-    """`cells` are the layer's with every reference in use, and `fields` their [side] vectors.
+class _SplitSearch:
+    """`cells` are the partition's with every reference in use, and `fields` their [side] vectors.
 
-    `residual` is what the layer leaves, and `bits` what it spends in each cell.
+    `residual` is what the partition leaves, and `bits` what it spends in each cell.
     """
 
     source: np.ndarray
     references: list[np.ndarray]
     cells: np.ndarray
     fields: np.ndarray
-    guided: np.ndarray
+    base_vectors: np.ndarray
     residual: np.ndarray
     bits: np.ndarray
     slope: float
@@ -113,22 +119,24 @@ class _Search:
         cls,
         source: np.ndarray,
         references: list[np.ndarray],
-        guide: Guide,
-        layer: Layer,
+        base_field: BaseField,
+        partition: Partition,
         slope: float,
-    ) -> "_Search":
-        sharp, sides = layer.cells & ~SOFTENED, all_sides(layer.cells)
-        cells = np.where(sides == NEITHER, layer.plain, sharp - sides * LEFT_GUIDED | layer.plain)
-        fields, guided = (
+    ) -> "_SplitSearch":
+        sharp, sides = partition.cells & ~SOFTENED, all_sides(partition.cells)
+        cells = np.where(
+            sides == NEITHER, partition.plain, sharp - sides * FOLLOW_LEFT | partition.plain
+        )
+        fields, base_vectors = (
             np.stack([p.field(side, source.shape, spacing) for side in (LEFT, RIGHT)])
             for p, spacing in (
-                (Prediction(guide, cells, 0), CELL),
-                (Prediction(guide, np.zeros_like(cells), 0), 1),
+                (Prediction(base_field, cells, 0), CELL),
+                (Prediction(base_field, np.zeros_like(cells), 0), 1),
             )
         )
-        residual = Prediction(guide, sharp, 0).residual(source, references)
-        bits = _LEAF_BITS[layer.choices // MERGE] / 4.0**layer.sizes
-        return cls(source, references, cells, fields, guided, residual, bits, slope)
+        residual = Prediction(base_field, sharp, 0).residual(source, references)
+        bits = _LEAF_BITS[partition.choices // MERGE] / 4.0**partition.sizes
+        return cls(source, references, cells, fields, base_vectors, residual, bits, slope)
 
     def splits(self, squares: list[_Square]) -> list[_Split]:
         """The best split of each square that lies in the picture, if it saves anything."""
@@ -137,10 +145,10 @@ class _Search:
         return [split for split in found if split.saving > 0]
 
     def _best(self, square: _Square) -> _Split | None:
-        price = _PRICE * self.slope
+        lambda_ = _LAMBDA_SCALE * self.slope
         standing = self._cost(self.residual[square.part()])
-        standing += price * (self.bits[square.part(CELL)].sum() - _SPLIT_BITS)
-        if standing < price * _LEAST_BITS or len(motions := self._motions(square)) < 2:
+        standing += lambda_ * (self.bits[square.part(CELL)].sum() - _SPLIT_BITS)
+        if standing < lambda_ * _LEAST_BITS or len(motions := self._motions(square)) < 2:
             return None
         errors = [self._errors(motion) for motion in motions]
         hopes = [_best_of_sides(each) for each in errors]
@@ -150,12 +158,12 @@ class _Search:
         )
         splits = []
         for behind, front in pair, pair[::-1]:
-            shape, bits = fit_spline(hopes[behind] - errors[front][0], price)
+            shape, bits = fit_spline(hopes[behind] - errors[front][0], lambda_)
             mask = shape.mask(square.side)
             if mask.all() or not mask.any():
                 continue
             residual = _residual(mask, motions[behind], motions[front])
-            saving = standing - self._cost(residual) - price * bits
+            saving = standing - self._cost(residual) - lambda_ * bits
             splits.append(_Split(saving, square, shape, motions[behind].cell, motions[front].cell))
         return max(splits, default=None)
 
@@ -176,15 +184,15 @@ class _Search:
         rows, columns = np.unravel_index(chosen, self.cells[around].shape)
         rows, columns = CELL * (rows + around[0].start), CELL * (columns + around[1].start)
         return [
-            self._motion(square, cells[at], vectors[:, at], self.guided[:, row, column])
+            self._motion(square, cells[at], vectors[:, at], self.base_vectors[:, row, column])
             for at, row, column in zip(chosen, rows, columns, strict=True)
         ]
 
     def _motion(
-        self, square: _Square, cell: int, vectors: np.ndarray, guide_there: np.ndarray
+        self, square: _Square, cell: int, vectors: np.ndarray, base_there: np.ndarray
     ) -> _Motion:
-        """`vectors` are the cell's at a place where the guide's are `guide_there`."""
-        bend = (self.guided[:, *square.part()] - guide_there[:, None, None]) * (not cell & OWN)
+        """`vectors` are the cell's at a place where the base field's are `base_there`."""
+        bend = (self.base_vectors[:, *square.part()] - base_there[:, None, None]) * (not cell & OWN)
         fields = bend + vectors[:, None, None] + np.array([square.left, square.top], np.float32)
         sides = [
             self.source[square.part()] - warp(reference, field)

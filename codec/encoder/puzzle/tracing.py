@@ -36,7 +36,7 @@ def _trace(mask: np.ndarray, top: int, left: int, side: int) -> tuple[float, lis
     if wrong:
         gains, own = np.zeros((side, side)), np.s_[: block.shape[0], : block.shape[1]]
         gains[own] = np.where(block, _BITS_PER_PIXEL, -_BITS_PER_PIXEL)
-        shape, bits = fit_spline(gains, price=1)
+        shape, bits = fit_spline(gains, lambda_=1)
         bits += _LEAF_BITS + _BITS_PER_PIXEL * int((shape.mask(side)[own] != block).sum())
         options.append((bits, [(top, left, side, shape)]))
     if wrong and side > UNIT:

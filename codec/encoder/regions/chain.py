@@ -8,24 +8,24 @@ import numpy as np
 
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
-from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch, layer_loss
-from mcwv.codec.encoder.regions.search import search_layer
+from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch, partition_loss
+from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.motion.chain import (
     Links,
     completed,
     continued,
     first_guess,
-    link_layer,
+    link_partition,
     linked_prediction,
 )
 from mcwv.codec.motion.links import Link, joined
 from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.syntax import Layer, code_layer
+from mcwv.codec.motion.syntax import Partition, code_partition
 from mcwv.codec.temporal.base_field import RIGHT, STILL
-from mcwv.codec.temporal.cells import BOTH, LEFT_GUIDED, all_sides
+from mcwv.codec.temporal.cells import BOTH, FOLLOW_LEFT, all_sides
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import PlaneKind, Prediction
 
@@ -38,7 +38,7 @@ _BYTES_PER_CELL = 32
 _LEFT_SHARES = np.array([0.5, 1, 0, 0], np.float32)
 
 
-def encode_chain(scene: Scene, blocks: QuadtreeSearch) -> list[EmbeddedMotion]:
+def encode_chain(scene: SearchGroup, blocks: QuadtreeSearch) -> list[EmbeddedMotion]:
     """Search and code every level's links, coarsest first, with the leaves of `blocks`."""
     hierarchy, items = scene.hierarchy, []
     links: Links = {}
@@ -48,9 +48,9 @@ def encode_chain(scene: Scene, blocks: QuadtreeSearch) -> list[EmbeddedMotion]:
         cells = sum(link.cells.size for each in found for link in each.links)
         writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
         for each in found:
-            for layer in each.layers:
-                code_layer(writer.coder, layer)
-            writer.mark(each.gain)
+            for partition in each.partitions:
+                code_partition(writer.coder, partition)
+            writer.end_segment(each.gain)
         items.append(writer.finish())
         links = completed([link for each in found for link in each.links], hierarchy, level)
     return items
@@ -58,67 +58,71 @@ def encode_chain(scene: Scene, blocks: QuadtreeSearch) -> list[EmbeddedMotion]:
 
 @dataclass(frozen=True)
 class _Found:
-    """A target's links, the layers that code them, and the squared error that these remove."""
+    """A target's links, the partitions that code them, and the squared error that these remove."""
 
     links: list[Link]
-    layers: list[Layer]
+    partitions: list[Partition]
     gain: float
 
 
-def _search(scene: Scene, blocks: QuadtreeSearch, coarser: Links, target: Target) -> _Found:
+def _search(scene: SearchGroup, blocks: QuadtreeSearch, coarser: Links, target: Target) -> _Found:
     source, references = scene.pictures(target)
     slope = _SLOPE * scene.slope / scene.gains[target.frame] ** _TILT
     passes = blocks.passes(scene, target)
     search = _LinkSearch(scene, target, blocks.scheme.overlap, passes, slope)
     guesses = [first_guess(target, coarser, source.shape)]
-    layers = [search.first(guesses[0])]
-    links = [replace(guesses[0], cells=layers[0].cells)]
+    partitions = [search.first(guesses[0])]
+    links = [replace(guesses[0], cells=partitions[0].cells)]
     if target.right is not None:
         guesses.append(continued(guesses[0]))
-        layers.append(search.second(links[0]))
-        links.append(replace(guesses[1], cells=layers[1].cells))
+        partitions.append(search.second(links[0]))
+        links.append(replace(guesses[1], cells=partitions[1].cells))
     before, after = (
         linked_prediction(each, source.shape, blocks.scheme.overlap).residual(source, references)
         for each in (guesses, links)
     )
     scene.searched()
-    return _Found(links, layers, scene.gains[target.frame] * layer_loss(before, after))
+    return _Found(links, partitions, scene.gains[target.frame] * partition_loss(before, after))
 
 
 @dataclass(frozen=True)
 class _LinkSearch:
     """The search for one target's links."""
 
-    scene: Scene
+    scene: SearchGroup
     target: Target
     overlap: int
     passes: Sequence[Effort]
     slope: float
 
-    def first(self, base: Link) -> Layer:
+    def first(self, inherited: Link) -> Partition:
         """Match one frame to the other."""
-        arrives, layer = base.frame != self.target.frame, link_layer(base)
-        link = Target(base.frame, self.target.level, base.other, None)
-        matcher = new_matcher(*self.scene.pictures(link), layer.guide, self.overlap)
+        arrives, partition = inherited.frame != self.target.frame, link_partition(inherited)
+        link = Target(inherited.frame, self.target.level, inherited.other, None)
+        matcher = new_matcher(*self.scene.pictures(link), partition.base_field, self.overlap)
         hints = hints_for(self.scene, link)
         slope = self.slope * (_ARRIVING if arrives else 1)
         for effort in self.passes:
-            search_layer(matcher, layer, hints, slope, replace(effort, vectors_only=arrives))
-        return layer
+            search_partition(
+                matcher, partition, hints, slope, replace(effort, vectors_only=arrives)
+            )
+        return partition
 
-    def second(self, arriving: Link) -> Layer:
+    def second(self, arriving: Link) -> Partition:
         """Choose the target's own link by the residual that both links leave together."""
-        base, (source, references) = continued(arriving), self.scene.pictures(self.target)
-        cells = joined(base, arriving, source.shape)
+        inherited, (source, references) = continued(arriving), self.scene.pictures(self.target)
+        cells = joined(inherited, arriving, source.shape)
         sides, from_left = all_sides(cells), np.zeros_like(source)
-        cells[sides == BOTH] |= LEFT_GUIDED
+        cells[sides == BOTH] |= FOLLOW_LEFT
         Prediction(STILL, cells, self.overlap, 1).add_to(from_left, references, PlaneKind())
 
-        layer = link_layer(base, replace(STILL, left_share=_LEFT_SHARES[sides]))
-        matcher = new_matcher(source, [from_left, references[RIGHT]], layer.guide, self.overlap)
+        partition = link_partition(inherited, replace(STILL, left_share=_LEFT_SHARES[sides]))
+        matcher = new_matcher(
+            source, [from_left, references[RIGHT]], partition.base_field, self.overlap
+        )
         matcher.state["left_aligned"] = True
         hints = hints_for(self.scene, self.target)
         hints.flow[..., :2] = -hints.flow[..., 2:]  # a mirrored left vector costs the least
         for effort in self.passes:
-            search_layer(matcher, layer, hints, self.slope, effort)
-        return layer
+            search_partition(matcher, partition, hints, self.slope, effort)
+        return partition

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.temporal.cells import CELL
 from mcwv.codec.temporal.hierarchy import Target
 
@@ -21,7 +21,7 @@ class Hints(NamedTuple):
     colour: np.ndarray
 
 
-def hints_for(scene: Scene, target: Target) -> Hints:
+def hints_for(scene: SearchGroup, target: Target) -> Hints:
     """A target's optical flow and mean colours."""
     flows = [scene.flows.between(target.frame, other, 2 * CELL) for other in target.references]
     flow = np.concatenate([flows[0], flows[1] if len(flows) == 2 else -flows[0]], axis=-1)

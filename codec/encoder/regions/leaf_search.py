@@ -1,4 +1,4 @@
-"""Finding one block's best leaf: keep, merge, or state a cell found by descent."""
+"""Finding one block's best leaf: skip, merge, or an explicit cell found by descent."""
 
 from typing import Any, NamedTuple
 
@@ -15,12 +15,12 @@ from mcwv.codec.encoder.regions.matching import (
 from mcwv.codec.motion.range_coder import Coder
 from mcwv.codec.motion.syntax import (
     CANDIDATES,
-    FLAT_STEP,
-    KEEP,
+    DC_STEP,
+    EXPLICIT,
     MERGE,
-    STATE,
+    SKIP,
     Block,
-    Layer,
+    Partition,
     code_leaf,
     list_candidates,
     middle,
@@ -39,7 +39,7 @@ from mcwv.codec.temporal.cells import (
     OWN,
     RIGHT_ONLY,
     SOFTENED,
-    flat,
+    intra_dc,
     moving,
     nudged,
     sides_of,
@@ -56,7 +56,7 @@ STATE_TYPE = np.dtype(
         ("candidates", np.int64, CANDIDATES),
         ("best", _LEAF),
         ("leader", _LEAF),  # the trial that the next must beat
-        ("price", np.float32),
+        ("lambda_", np.float32),
         ("least_to_search", np.float32),
         ("least_to_split", np.float32),
         ("per_tile", np.float32),
@@ -73,14 +73,14 @@ STATE_TYPE = np.dtype(
 
 
 class Search(NamedTuple):
-    """All that the search of one layer works on. `state` is a STATE_TYPE record.
+    """All that the search of one partition works on. `state` is a STATE_TYPE record.
 
     `earlier` holds the cells as they were before this pass.
     """
 
     matcher: Matcher
-    layer: Layer
-    pricer: Coder
+    partition: Partition
+    bit_counter: Coder
     hints: Hints
     earlier: np.ndarray
     state: Any
@@ -94,15 +94,15 @@ def _record(leaf: Any, choice: int, cell: int, distortion: float, bits: float) -
 @inline
 def _offer_leader(state: Any) -> None:
     best, leader = state.best, state.leader
-    if leader.distortion + state.price * (leader.bits - best.bits) < best.distortion:
+    if leader.distortion + state.lambda_ * (leader.bits - best.bits) < best.distortion:
         _record(best, leader.choice, leader.cell, leader.distortion, leader.bits)
 
 
 @helper
 def _bits(search: Search, block: Block, choice: int, cell: int) -> float:
-    search.pricer.state.bits = 0
-    code_leaf(search.pricer, search.layer, block, search.state.candidates, choice, cell)
-    return f32(search.pricer.state.bits)
+    search.bit_counter.state.bits = 0
+    code_leaf(search.bit_counter, search.partition, block, search.state.candidates, choice, cell)
+    return f32(search.bit_counter.state.bits)
 
 
 @helper
@@ -112,10 +112,10 @@ def _challenge(search: Search, block: Block, choice: int, cell: int) -> bool:
     if cell == leader.cell:
         return False
     bits = _bits(search, block, choice, cell)
-    handicap = state.price * (bits - leader.bits)
+    handicap = state.lambda_ * (bits - leader.bits)
     if handicap >= leader.distortion:
         return False
-    distortion = trial_cost(search.matcher, cell, handicap, state.price * state.patience)
+    distortion = trial_cost(search.matcher, cell, handicap, state.lambda_ * state.patience)
     if distortion + handicap >= leader.distortion:
         return False
     _record(leader, choice, cell, distortion, bits)
@@ -133,21 +133,23 @@ def _is_uniform(cells: np.ndarray, block: Block) -> bool:
 
 
 @helper
-def _try_keeping(search: Search, block: Block) -> None:
-    """Open the block, with KEEP as the best leaf and the base's middle cell as the leader."""
-    matcher, layer, state = search.matcher, search.layer, search.state
-    uniform, kept = _is_uniform(layer.base, block), f32(0)
+def _try_skip(search: Search, block: Block) -> None:
+    """Open the block, with SKIP as the best leaf and the first candidate as the leader."""
+    matcher, partition, state = search.matcher, search.partition, search.state
+    uniform, skipped = _is_uniform(partition.inherited, block), f32(0)
     if not uniform:
-        paint(layer, block, KEEP, 0)
-        kept = standing_cost(matcher, layer.cells, block)
-    paint(layer, block, MERGE, NO_CELL)
-    open_block(matcher, layer.cells, block)
+        paint(partition, block, SKIP, 0)
+        skipped = standing_cost(matcher, partition.cells, block)
+    paint(partition, block, MERGE, NO_CELL)
+    open_block(matcher, partition.cells, block)
     cell = state.candidates[0]
     distortion = trial_cost(matcher, cell, f32(0), f32(1e30))
     accept_trial(matcher)
-    _record(state.best, KEEP, cell, distortion if uniform else kept, _bits(search, block, KEEP, 0))
+    _record(
+        state.best, SKIP, cell, distortion if uniform else skipped, _bits(search, block, SKIP, 0)
+    )
     bits = state.best.bits if uniform else _bits(search, block, MERGE, cell)
-    _record(state.leader, KEEP if uniform else MERGE, cell, distortion, bits)
+    _record(state.leader, SKIP if uniform else MERGE, cell, distortion, bits)
 
 
 @inline
@@ -159,12 +161,12 @@ def _nearest_step(value: int, origin: int, step: int) -> int:
 def _try_seed(search: Search, block: Block, seed: int) -> None:
     """Try `seed` from the candidate nearest to it, rounded to half a pixel from there."""
     state = search.state
-    index, least, start, aligned = 0, 1 << 60, search.layer.plain, seed
+    index, least, start, aligned = 0, 1 << 60, search.partition.plain, seed
     for number in range(CANDIDATES):
         other = state.candidates[number]
         if sides_of(other) == NEITHER:
             continue
-        cell = rebased(seed, search.layer.guide, block) if (other ^ seed) & OWN else seed
+        cell = rebased(seed, search.partition.base_field, block) if (other ^ seed) & OWN else seed
         distance = 0
         for part in range(4):
             distance += abs(slot(cell, part) - slot(other, part))
@@ -178,22 +180,22 @@ def _try_seed(search: Search, block: Block, seed: int) -> None:
         _nearest_step(slot(aligned, 2), slot(start, 2), 4),
         _nearest_step(slot(aligned, 3), slot(start, 3), 4),
     )
-    _challenge(search, block, STATE + index, cell)
+    _challenge(search, block, EXPLICIT + index, cell)
 
 
 @helper
 def _try_flow(search: Search, block: Block) -> None:
-    row, column = middle(search.layer.cells, block)
+    row, column = middle(search.partition.cells, block)
     flow = search.hints.flow[row >> 1, column >> 1]
     left_x, left_y = to_eighths(flow[0]), to_eighths(flow[1])
     right_x, right_y = to_eighths(flow[2]), to_eighths(flow[3])
     for sides in range(NEITHER):
-        if sides == LEFT_ONLY or sides_of(search.layer.plain) == BOTH:
+        if sides == LEFT_ONLY or sides_of(search.partition.plain) == BOTH:
             _try_seed(search, block, moving(sides, OWN, left_x, left_y, right_x, right_y))
 
 
 @helper
-def _try_flat(search: Search, block: Block) -> None:
+def _try_intra_dc(search: Search, block: Block) -> None:
     colour, side = search.hints.colour, max(1 << block.size >> 1, 1)
     top, left = block.row >> 1, block.column >> 1
     luma = blue = red = count = f32(0)
@@ -201,28 +203,28 @@ def _try_flat(search: Search, block: Block) -> None:
         for column in range(left, min(left + side, colour.shape[1])):
             luma, count = luma + colour[row, column, 0], count + f32(1)
             blue, red = blue + colour[row, column, 1], red + colour[row, column, 2]
-    scale = f32(1) / (count * f32(FLAT_STEP))
-    cell = flat(
-        FLAT_STEP * int(np.rint(luma * scale)),
-        FLAT_STEP * int(np.rint(blue * scale)),
-        FLAT_STEP * int(np.rint(red * scale)),
+    scale = f32(1) / (count * f32(DC_STEP))
+    cell = intra_dc(
+        DC_STEP * int(np.rint(luma * scale)),
+        DC_STEP * int(np.rint(blue * scale)),
+        DC_STEP * int(np.rint(red * scale)),
     )
-    _challenge(search, block, STATE, cell)
+    _challenge(search, block, EXPLICIT, cell)
 
 
 @helper
 def _try_variants(search: Search, block: Block) -> None:
     """Try the leader with other references and the other filter."""
     leader = search.state.leader
-    if sides_of(search.layer.plain) == BOTH:
+    if sides_of(search.partition.plain) == BOTH:
         cell = leader.cell
         for sides in BOTH, LEFT_ONLY, RIGHT_ONLY:
             if sides != sides_of(cell):
                 _challenge(search, block, leader.choice, nudged(cell, sides, 0, 0, 0, 0))
     if not search.state.vectors_only:
         _challenge(search, block, leader.choice, leader.cell ^ SOFTENED)
-    if search.layer.guide.vectors.size:
-        other = rebased(leader.cell, search.layer.guide, block)
+    if search.partition.base_field.vectors.size:
+        other = rebased(leader.cell, search.partition.base_field, block)
         _challenge(search, block, leader.choice, nudged(other, sides_of(leader.cell), 0, 0, 0, 0))
 
 
@@ -251,29 +253,29 @@ def _descend(search: Search, block: Block, step: int) -> bool:
 
 
 @helper
-def _restate(search: Search, block: Block, count: int) -> None:
-    """State the leader from whichever candidate makes that cheapest."""
+def _choose_predictor(search: Search, block: Block, count: int) -> None:
+    """Code the leader against whichever candidate makes that cheapest."""
     leader = search.state.leader
     leader.bits = np.inf
     for index in range(count):
-        bits = _bits(search, block, STATE + index, leader.cell)
+        bits = _bits(search, block, EXPLICIT + index, leader.cell)
         if bits < leader.bits:
-            leader.choice, leader.bits = STATE + index, bits
+            leader.choice, leader.bits = EXPLICIT + index, bits
 
 
 @inline
 def worth(search: Search, distortion: float, least_bits: float) -> bool:
     """Whether the open block's residual costs enough for more search to pay."""
     state = search.state
-    return distortion > state.price * (least_bits + state.per_tile * search.matcher.state.count)
+    return distortion > state.lambda_ * (least_bits + state.per_tile * search.matcher.state.count)
 
 
 @helper
 def find_leaf(search: Search, block: Block, parent: int) -> None:
     """Set `state.best` to the best leaf for `block`. `parent` is the cell of the block above."""
     state, leader = search.state, search.state.leader
-    count = list_candidates(search.layer, block, state.candidates)
-    _try_keeping(search, block)
+    count = list_candidates(search.partition, block, state.candidates)
+    _try_skip(search, block)
     if not worth(search, state.best.distortion, state.least_to_search / 4):
         return
     for index in range(1, count):
@@ -281,8 +283,8 @@ def find_leaf(search: Search, block: Block, parent: int) -> None:
     _offer_leader(state)
     if not worth(search, state.best.distortion, state.least_to_search):
         return
-    # From here on the leader is charged as a stated cell, or no first move could pay for itself.
-    leader.choice = STATE + leader.choice % MERGE
+    # From here on the leader is charged as an explicit cell, or no first move could pay for itself.
+    leader.choice = EXPLICIT + leader.choice % MERGE
     leader.bits = _bits(search, block, leader.choice, leader.cell)
     if parent != NO_CELL and sides_of(parent) != NEITHER:
         _try_seed(search, block, parent)
@@ -290,8 +292,8 @@ def find_leaf(search: Search, block: Block, parent: int) -> None:
     if earlier != state.candidates[0] and sides_of(earlier) != NEITHER:
         _challenge(search, block, leader.choice, earlier)
     _try_flow(search, block)
-    if search.layer.guide.vectors.size:
-        _challenge(search, block, leader.choice, search.layer.plain | OWN)
+    if search.partition.base_field.vectors.size:
+        _challenge(search, block, leader.choice, search.partition.plain | OWN)
     if sides_of(leader.cell) != NEITHER:
         step = state.coarsest_step
         while step >= state.finest_step:
@@ -301,6 +303,6 @@ def find_leaf(search: Search, block: Block, parent: int) -> None:
             step >>= 1
         _try_variants(search, block)
     if not state.vectors_only:
-        _try_flat(search, block)
-    _restate(search, block, count)
+        _try_intra_dc(search, block)
+    _choose_predictor(search, block, count)
     _offer_leader(state)

@@ -13,7 +13,7 @@ from mcwv.codec.encoder.search.cost import tile_cost
 from mcwv.codec.motion.syntax import Block
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, GuideView
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseFieldView
 from mcwv.codec.temporal.cells import (
     CELL,
     FLAGS,
@@ -46,9 +46,9 @@ from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, new_work, zero_out
 _SLACK = 0.75
 
 _SLOT_BITS = 10
-# The remembered tiles of each reference, then one for a flat cell and one for a blend.
-_FLAT_SLOT = 2 << _SLOT_BITS
-_BLEND_SLOT = _FLAT_SLOT + 1
+# The remembered tiles of each reference, then one for an intra DC cell and one for a blend.
+_DC_SLOT = 2 << _SLOT_BITS
+_BLEND_SLOT = _DC_SLOT + 1
 _MOST_TILES = (ROOT // TILE + 2) ** 2
 # Coprime with every tile count; visiting tiles this far apart samples a block evenly.
 _SCATTER = 37
@@ -60,7 +60,7 @@ _STATE = np.dtype(
         ("rest", np.float32, _MOST_TILES * AREA),  # the source less what the neighbours predict
         ("window", np.float32, _MOST_TILES * AREA),  # times -1/2, ready for a sum of two
         ("share", np.float32, AREA),
-        ("tags", np.int64, _FLAT_SLOT),
+        ("tags", np.int64, _DC_SLOT),
         ("rows", np.int64, _MOST_TILES),
         ("columns", np.int64, _MOST_TILES),
         ("trial_costs", np.float32, _MOST_TILES),
@@ -84,7 +84,7 @@ class Matcher(NamedTuple):
     weights: np.ndarray
     left: np.ndarray
     right: np.ndarray
-    guide: GuideView
+    base_field: BaseFieldView
     tiles: Tiling
     patches: Patches
     work: Work
@@ -94,7 +94,7 @@ class Matcher(NamedTuple):
 def new_matcher(
     source: np.ndarray,
     references: list[np.ndarray],
-    guide: GuideView,
+    base_field: BaseFieldView,
     overlap: int,
     weights: np.ndarray = _UNWEIGHTED,
 ) -> Matcher:
@@ -103,14 +103,14 @@ def new_matcher(
     state["tags"], state["overlap"] = -1, overlap
     left, right = references[0], references[-1]
     patches = new_patches(tiles)
-    return Matcher(source, weights, left, right, guide, tiles, patches, new_work(), state)
+    return Matcher(source, weights, left, right, base_field, tiles, patches, new_work(), state)
 
 
 @helper
 def _interpolate(matcher: Matcher, cell: int, side: int, row: int, column: int, at: int) -> None:
     if side == LEFT and matcher.state.left_aligned:
         cell &= FLAGS
-    placed = place(cell, side, matcher.guide, matcher.tiles, row, column, matcher.work)
+    placed = place(cell, side, matcher.base_field, matcher.tiles, row, column, matcher.work)
     reference = matcher.right if side == RIGHT else matcher.left
     sample(reference, placed, matcher.work, matcher.state.tiles, at)
 
@@ -132,15 +132,15 @@ def _predicted(matcher: Matcher, cell: int, row: int, column: int) -> tuple[int,
     """Two places in `state.tiles` whose mean is the cell's prediction of a tile."""
     tiles, sides = matcher.state.tiles, sides_of(cell)
     if sides == NEITHER:
-        fill(tiles, _FLAT_SLOT * AREA, slot(cell, 0))
-        return _FLAT_SLOT * AREA, _FLAT_SLOT * AREA
+        fill(tiles, _DC_SLOT * AREA, slot(cell, 0))
+        return _DC_SLOT * AREA, _DC_SLOT * AREA
     first = _warped(matcher, cell, RIGHT if sides == RIGHT_ONLY else LEFT, row, column)
     if sides == LEFT_ONLY or sides == RIGHT_ONLY:  # noqa: SIM109
         return first, first
     second = _warped(matcher, cell, RIGHT, row, column)
-    if not follows_visibility(cell, matcher.guide):
+    if not follows_visibility(cell, matcher.base_field):
         return first, second
-    read_share(matcher.guide, LEFT, matcher.tiles, row, column, matcher.state.share)
+    read_share(matcher.base_field, LEFT, matcher.tiles, row, column, matcher.state.share)
     for at in range(0, AREA, TILE):
         left, right = load(tiles, first + at), load(tiles, second + at)
         store(

@@ -9,53 +9,54 @@ import numpy as np
 
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
-from mcwv.codec.encoder.regions.search import search_layer
+from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.inherit import inherit, plain_cell
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.quadtree import Quadtrees
 from mcwv.codec.motion.syntax import (
-    OTHER_EDGES,
-    SECOND_LAYERS,
-    Layer,
+    SECOND_PARTITIONS,
+    TOGGLE_OBMC,
+    Partition,
     code_flag,
-    code_layer,
-    new_layer,
+    code_partition,
+    new_partition,
 )
-from mcwv.codec.temporal.base_field import Guide, Guides
+from mcwv.codec.temporal.base_field import BaseField, BaseFields
 from mcwv.codec.temporal.hierarchy import Target
 
 # Regions are chosen at this multiple of the group's slope.
-_PRICE = 1.1
-# Motion for a slope below the first of these is too dear for low rates. It becomes a second layer,
-# over one chosen at the other. At steeper slopes, two layers take twice the time and save nothing.
+_LAMBDA_SCALE = 1.1
+# Motion for a slope below the first of these is too dear for low rates. It becomes a second
+# partition, over one chosen at the other. At steeper slopes, two partitions take twice the time and
+# save nothing.
 _NEEDS_COARSE, _COARSE_SLOPE = 40, 250
-# See `layer_loss`.
+# See `partition_loss`.
 _SAVED, _CHANGED = 1.2, 0.9
-# What a layer that is not measured is taken to save, as a multiple of what its bits cost.
+# What a partition that is not measured is taken to save, as a multiple of what its bits cost.
 _WORTH = 30
-# Hard edges mean graphics, where the right vector leaves no residual at all. Its bits are cheaper.
-_HARD_PRICE = 0.1
+# OBMC is off for graphics, where the right vector leaves no residual at all, so λ is lower.
+_OBMC_OFF_SCALE = 0.1
 _BYTES_PER_CELL = 32
-# Finer levels keep their parents' kind of edge untried. The other kind gets a search of its own if,
-# on the same cells, it leaves at most this multiple of the residual.
+# Finer levels take their parents' OBMC setting untried. The other setting gets a search of its own
+# if, on the same cells, it leaves at most this multiple of the residual.
 _FINEST_TRIED_LEVEL, _PROMISING = 3, 1.01
 
 
 @dataclass(frozen=True)
 class _Searched:
-    """A target's layers, and the squared error that each removes from its residual."""
+    """A target's partitions, and the squared error that each removes from its residual."""
 
-    layers: list[Layer]
+    partitions: list[Partition]
     gains: list[float]
-    hard: bool
+    obmc_off: bool
 
     @property
     def cells(self) -> np.ndarray:
-        return self.layers[-1].cells
+        return self.partitions[-1].cells
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,11 @@ class QuadtreeSearch:
     scheme: Quadtrees
     effort: Effort | None = None
 
-    def encode(self, scene: Scene, guides: Guides) -> list[EmbeddedMotion]:
+    def encode(self, scene: SearchGroup, base_fields: BaseFields) -> list[EmbeddedMotion]:
         """Search every target, coarse levels first, and code what was found."""
 
         def search(target: Target, parent: _Searched | None) -> _Searched:
-            return self._search(scene, target, guides(target), parent)
+            return self._search(scene, target, base_fields(target), parent)
 
         found = scene.descend(search)
         return [
@@ -81,92 +82,109 @@ class QuadtreeSearch:
         self, found: dict[int, _Searched], level: int, targets: Sequence[Target]
     ) -> EmbeddedMotion:
         frames = [found[target.frame] for target in targets]
-        cells = sum(layer.cells.size for frame in frames for layer in frame.layers)
+        cells = sum(partition.cells.size for frame in frames for partition in frame.partitions)
         writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
         for target, frame in zip(targets, frames, strict=True):
-            if self.scheme.hardens:
-                inherited = target.parent in found and found[target.parent].hard
-                code_flag(writer.coder, OTHER_EDGES, frame.hard != inherited)
-            code_layer(writer.coder, frame.layers[0])
-            writer.mark(frame.gains[0])
-        refined = [frame for frame in frames if len(frame.layers) > 1]
-        code_flag(writer.coder, SECOND_LAYERS, bool(refined))
+            if self.scheme.switchable:
+                before = target.parent in found and found[target.parent].obmc_off
+                code_flag(writer.coder, TOGGLE_OBMC, frame.obmc_off != before)
+            code_partition(writer.coder, frame.partitions[0])
+            writer.end_segment(frame.gains[0])
+        refined = [frame for frame in frames if len(frame.partitions) > 1]
+        code_flag(writer.coder, SECOND_PARTITIONS, bool(refined))
         for frame in refined:
-            code_layer(writer.coder, frame.layers[1])
-            writer.mark(frame.gains[1])
+            code_partition(writer.coder, frame.partitions[1])
+            writer.end_segment(frame.gains[1])
         return writer.finish()
 
-    def passes(self, scene: Scene, target: Target) -> Sequence[Effort]:
-        """The passes of search for each of a target's layers."""
+    def passes(self, scene: SearchGroup, target: Target) -> Sequence[Effort]:
+        """The passes of search for each of a target's partitions."""
         if self.effort:
             return [self.effort]
         return scene.preset.passes(target.level, scene.luma[0].size)
 
     def _search(
-        self, scene: Scene, target: Target, guide: Guide, parent: _Searched | None
+        self, scene: SearchGroup, target: Target, base_field: BaseField, parent: _Searched | None
     ) -> _Searched:
-        """Search with the parent's kind of edge, and again with the other if that looks better."""
-        above = parent.layers[0].cells if parent else None
-        base = inherit(target, above, guide.view(), scene.luma[0].shape)
-        hard = bool(parent and parent.hard)
-        found = self._search_layers(scene, target, guide, base, hard)
+        """Search with the parent's OBMC setting, and again with the other if that looks better."""
+        above = parent.partitions[0].cells if parent else None
+        inherited = inherit(target, above, base_field.view(), scene.luma[0].shape)
+        obmc_off = bool(parent and parent.obmc_off)
+        found = self._search_partitions(scene, target, base_field, inherited, obmc_off)
         finest = _FINEST_TRIED_LEVEL if scene.preset.measures else scene.hierarchy.levels - 1
-        if self.scheme.hardens and target.level >= finest:
+        if self.scheme.switchable and target.level >= finest:
 
-            def size(cells: np.ndarray, hard: bool) -> float:
-                residual = self.scheme.prediction(guide, cells, hard).residual(
+            def size(cells: np.ndarray, obmc_off: bool) -> float:
+                residual = self.scheme.prediction(base_field, cells, obmc_off).residual(
                     *scene.pictures(target)
                 )
                 return cv2.norm(residual, cv2.NORM_L1)
 
-            if size(found.cells, not hard) < _PROMISING * (own := size(found.cells, hard)):
-                rival = self._search_layers(scene, target, guide, base, not hard)
-                found = rival if size(rival.cells, not hard) < own else found
+            if size(found.cells, not obmc_off) < _PROMISING * (own := size(found.cells, obmc_off)):
+                rival = self._search_partitions(scene, target, base_field, inherited, not obmc_off)
+                found = rival if size(rival.cells, not obmc_off) < own else found
         scene.searched()
         return found
 
-    def _search_layers(
-        self, scene: Scene, target: Target, guide: Guide, base: np.ndarray, hard: bool
+    def _search_partitions(
+        self,
+        scene: SearchGroup,
+        target: Target,
+        base_field: BaseField,
+        inherited: np.ndarray,
+        obmc_off: bool,
     ) -> _Searched:
-        (source, references), view = scene.pictures(target), guide.view()
-        matcher = new_matcher(source, references, view, 0 if hard else self.scheme.overlap)
-        hints, gain, cells, layers = hints_for(scene, target), scene.gains[target.frame], base, []
-        slopes = [slope * (_HARD_PRICE if hard else 1) for slope in _slopes(scene.slope)]
-        for number, slope in enumerate(slopes):
-            layer = new_layer(cells, view, plain_cell(target), number)
-            for effort in self.passes(scene, target):
-                search_layer(matcher, layer, hints, slope / gain, effort)
-            layers.append(layer)
-            cells = layer.cells
-        if not scene.preset.measures:
-            return _Searched(layers, list(map(_guessed_gain, layers, slopes)), hard)
-        stages = base, *(layer.cells for layer in layers)
-        residuals = (
-            self.scheme.prediction(guide, c, hard).residual(source, references) for c in stages
+        (source, references), view = scene.pictures(target), base_field.view()
+        matcher = new_matcher(source, references, view, 0 if obmc_off else self.scheme.overlap)
+        hints, gain, cells, partitions = (
+            hints_for(scene, target),
+            scene.gains[target.frame],
+            inherited,
+            [],
         )
-        return _Searched(layers, [gain * layer_loss(*pair) for pair in pairwise(residuals)], hard)
+        slopes = [slope * (_OBMC_OFF_SCALE if obmc_off else 1) for slope in _slopes(scene.slope)]
+        for number, slope in enumerate(slopes):
+            partition = new_partition(cells, view, plain_cell(target), number)
+            for effort in self.passes(scene, target):
+                search_partition(matcher, partition, hints, slope / gain, effort)
+            partitions.append(partition)
+            cells = partition.cells
+        if not scene.preset.measures:
+            return _Searched(partitions, list(map(_guessed_gain, partitions, slopes)), obmc_off)
+        stages = inherited, *(partition.cells for partition in partitions)
+        residuals = (
+            self.scheme.prediction(base_field, c, obmc_off).residual(source, references)
+            for c in stages
+        )
+        return _Searched(
+            partitions, [gain * partition_loss(*pair) for pair in pairwise(residuals)], obmc_off
+        )
 
 
-def frame_slope(scene: Scene, target: Target) -> float:
-    """The squared error of a target's residual that one bit of its last layer is worth."""
+def frame_slope(scene: SearchGroup, target: Target) -> float:
+    """The squared error of a target's residual that one bit of its last partition is worth."""
     return _slopes(scene.slope)[-1] / scene.gains[target.frame]
 
 
 def _slopes(slope: float) -> tuple[float, ...]:
-    """The slope that each layer is chosen at."""
-    return (_COARSE_SLOPE, _PRICE * slope) if slope < _NEEDS_COARSE else (_PRICE * slope,)
+    """The slope that each partition is chosen at."""
+    return (
+        (_COARSE_SLOPE, _LAMBDA_SCALE * slope)
+        if slope < _NEEDS_COARSE
+        else (_LAMBDA_SCALE * slope,)
+    )
 
 
-def _guessed_gain(layer: Layer, slope: float) -> float:
-    pricer = range_coder.pricer(PRIORS)
-    code_layer(pricer, layer)
-    return _WORTH * slope * float(pricer.state["bits"])
+def _guessed_gain(partition: Partition, slope: float) -> float:
+    bit_counter = range_coder.bit_counter(PRIORS)
+    code_partition(bit_counter, partition)
+    return _WORTH * slope * float(bit_counter.state["bits"])
 
 
-def layer_loss(before: np.ndarray, after: np.ndarray) -> float:
-    """The squared error that a cut adds by dropping the layer that turned `before` into `after`.
+def partition_loss(before: np.ndarray, after: np.ndarray) -> float:
+    """The squared error added by cutting the partition that turned `before` into `after`.
 
-    Where the residual is dropped too, that is what the layer saved. Where it is coded, it no
+    Where the residual is dropped too, that is what the partition saved. Where it is coded, it no
     longer fits its prediction, and the whole change in the prediction shows.
     """
     saved = cv2.norm(before, cv2.NORM_L2SQR) - cv2.norm(after, cv2.NORM_L2SQR)

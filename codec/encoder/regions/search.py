@@ -1,4 +1,4 @@
-"""Choosing one layer of regions by rate and distortion.
+"""Choosing one partition by rate and distortion.
 
 Each block of the quadtree finds its best leaf, and is then split if its four parts do better.
 """
@@ -11,14 +11,22 @@ from mcwv.codec.encoder.regions.matching import Matcher, standing_cost
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.range_coder import LEARN, PRICE, pricer
-from mcwv.codec.motion.syntax import ROOT_CELLS, SIZES, Block, Layer, code_root, code_split, paint
+from mcwv.codec.motion.range_coder import COUNT, LEARN, bit_counter
+from mcwv.codec.motion.syntax import (
+    ROOT_CELLS,
+    SIZES,
+    Block,
+    Partition,
+    code_root,
+    code_split,
+    paint,
+)
 from mcwv.codec.runtime.jit import helper, kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.cells import NO_CELL
 
-# A leaf's bits are priced above the slope, since part of its gain does not survive quantisation.
-_PRICE = 1.2
+# λ is above the slope, since part of a leaf's gain does not survive quantisation.
+_LAMBDA_SCALE = 1.2
 
 # A block whose parts are being searched, with its best leaf.
 _NODE = np.dtype(
@@ -38,23 +46,23 @@ _NODE = np.dtype(
 _NOT_SPLIT = 5
 
 
-def search_layer(
-    matcher: Matcher, layer: Layer, hints: Hints, slope: float, effort: Effort
+def search_partition(
+    matcher: Matcher, partition: Partition, hints: Hints, slope: float, effort: Effort
 ) -> None:
-    """Choose `layer` where a bit is worth `slope` of squared error. A second pass improves it."""
+    """Choose or improve `partition`, where a bit is worth `slope` of squared error."""
     state = np.zeros(1, STATE_TYPE)[0]
-    state["price"], matcher.state["theta"] = _PRICE * slope, THETA * slope
+    state["lambda_"], matcher.state["theta"] = _LAMBDA_SCALE * slope, THETA * slope
     for name, value in vars(effort).items():
         state[name] = value
-    search = Search(matcher, layer, pricer(PRIORS), hints, layer.cells.copy(), state)
+    search = Search(matcher, partition, bit_counter(PRIORS), hints, partition.cells.copy(), state)
     _search(search, np.zeros(SIZES + 1, _NODE))
 
 
 @helper
 def _split_bits(search: Search, block: Block, split: int) -> float:
-    search.pricer.state.bits = 0
-    code_split(search.pricer, search.layer, block, split)
-    return f32(search.pricer.state.bits)
+    search.bit_counter.state.bits = 0
+    code_split(search.bit_counter, search.partition, block, split)
+    return f32(search.bit_counter.state.bits)
 
 
 @helper
@@ -63,7 +71,7 @@ def _enter(search: Search, nodes: np.ndarray, block: Block) -> None:
     state, best = search.state, search.state.best
     node, parent = nodes[block.size], nodes[block.size + 1]
     find_leaf(search, block, parent.cell)
-    paint(search.layer, block, best.choice, best.cell)
+    paint(search.partition, block, best.choice, best.cell)
     node.row, node.column, node.choice, node.cell = block.row, block.column, best.choice, best.cell
     node.distortion, node.bits = best.distortion, best.bits + _split_bits(search, block, 0)
     node.bits_if_split = _split_bits(search, block, 1)
@@ -79,18 +87,18 @@ def _leave(search: Search, nodes: np.ndarray, size: int) -> None:
     node = nodes[size]
     block, bits = Block(node.row, node.column, size), node.bits
     if node.next_part != _NOT_SPLIT:
-        distortion = standing_cost(search.matcher, search.layer.cells, block)
-        if distortion + search.state.price * (node.bits_if_split - node.bits) < node.distortion:
+        distortion = standing_cost(search.matcher, search.partition.cells, block)
+        if distortion + search.state.lambda_ * (node.bits_if_split - node.bits) < node.distortion:
             bits = node.bits_if_split
         else:
-            paint(search.layer, block, node.choice, node.cell)
+            paint(search.partition, block, node.choice, node.cell)
     nodes[size + 1].bits_if_split += bits
 
 
 @helper
 def _search_root(search: Search, nodes: np.ndarray, top: int, left: int) -> None:
     """Walk one quadtree depth first. `nodes` is the stack, with an entry for each size."""
-    rows, columns = search.layer.cells.shape
+    rows, columns = search.partition.cells.shape
     nodes[SIZES].cell = NO_CELL
     size = SIZES - 1
     _enter(search, nodes, Block(top, left, size))
@@ -110,9 +118,9 @@ def _search_root(search: Search, nodes: np.ndarray, top: int, left: int) -> None
 
 @kernel
 def _search(search: Search, nodes: np.ndarray) -> None:
-    for top in range(0, search.layer.cells.shape[0], ROOT_CELLS):
-        for left in range(0, search.layer.cells.shape[1], ROOT_CELLS):
-            search.pricer.state.mode = PRICE
+    for top in range(0, search.partition.cells.shape[0], ROOT_CELLS):
+        for left in range(0, search.partition.cells.shape[1], ROOT_CELLS):
+            search.bit_counter.state.mode = COUNT
             _search_root(search, nodes, top, left)
-            search.pricer.state.mode = LEARN
-            code_root(search.pricer, search.layer, top, left, search.state.candidates)
+            search.bit_counter.state.mode = LEARN
+            code_root(search.bit_counter, search.partition, top, left, search.state.candidates)

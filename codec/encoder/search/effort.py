@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard the search of one layer of regions tries. Costs are in bits, steps in 1/8 pixel.
+    """How hard the search of one partition tries. Costs are in bits, steps in 1/8 pixel.
 
     A block whose residual costs less than `least_to_search` is not searched, and one below
     `least_to_split` is not split; both limits grow by `per_tile` for each of its tiles. Splitting
     also stops after `persistence` nested blocks that found nothing new. A trial is given up when
     it trails the best by `patience`. Descent halves its step from `coarsest_step` to `finest_step`,
     with up to `rounds` rounds at each. Leaves are at least 2^`least_size` cells a side, and
-    with `vectors_only` neither flat nor softened.
+    with `vectors_only` neither intra DC nor softened.
     """
 
     least_to_search: float = 12

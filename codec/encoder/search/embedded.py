@@ -32,8 +32,8 @@ class MotionWriter:
         self._lengths = [0]
         self._gains = [0.0]
 
-    def mark(self, gain: float) -> None:
-        """Record that the symbols since the last mark lower the squared error by `gain`."""
+    def end_segment(self, gain: float) -> None:
+        """Add a truncation point. The symbols since the last one save `gain` squared error."""
         self._lengths.append(range_coder.written(self.coder))
         self._gains.append(self._gains[-1] + max(gain, 0))
 

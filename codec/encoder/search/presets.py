@@ -13,9 +13,9 @@ class Preset:
     Pictures of more than `repeated_pixels` get only the first. `flow_pixels` bounds the pictures
     that optical flow sees. A field is fitted to the camera and to the flow in `guess_rounds` each,
     and then gets up to `field_rounds` Gauss-Newton rounds. Unless it `measures`, the regions' worth
-    is guessed from their bits, only the coarsest levels try hard edges, and spatial depths are not
+    is guessed from their bits, only the coarsest levels try OBMC off, and spatial depths are not
     tried. Under regions, `auto` tries the anchorings at reference frames only if it `tries_all`:
-    they are slow, and seldom win there. If it `rehearses`, motion is searched on lifted frames.
+    they are slow, and seldom win there. With `two_pass`, motion is searched on lifted frames.
     """
 
     searches: tuple[tuple[Effort, ...], ...]
@@ -25,7 +25,7 @@ class Preset:
     field_rounds: int = 4
     measures: bool = True
     tries_all: bool = False
-    rehearses: bool = False
+    two_pass: bool = False
 
     def passes(self, level: int, pixels: int) -> tuple[Effort, ...]:
         """The passes for one temporal level of a picture."""
@@ -60,6 +60,6 @@ PRESETS = {
         ((_THOROUGH,) * 2, (_THOROUGH,) * 2, (_THOROUGH,) * 3),
         field_rounds=8,
         tries_all=True,
-        rehearses=True,
+        two_pass=True,
     ),
 }

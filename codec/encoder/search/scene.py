@@ -29,7 +29,7 @@ class Flows(Protocol):
 
 
 @dataclass(frozen=True)
-class Scene:
+class SearchGroup:
     """A group as motion estimation sees it.
 
     `luma` holds float32 planes at 8-bit scale, centred on zero. `slope` is the squared error of the

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, Guide
-from mcwv.codec.temporal.cells import BOTH, CELL, LEFT_GUIDED, LEFT_ONLY, RIGHT_ONLY, all_sides
+from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseField
+from mcwv.codec.temporal.cells import BOTH, CELL, FOLLOW_LEFT, LEFT_ONLY, RIGHT_ONLY, all_sides
 from mcwv.codec.temporal.landing import landing
 from mcwv.codec.temporal.prediction import Prediction
 
@@ -19,7 +19,7 @@ class Pieces:
     be the target's object, moved there by its own vectors.
     """
 
-    guide: Guide
+    base_field: BaseField
     mask: np.ndarray
     background: np.ndarray
     object: np.ndarray
@@ -29,7 +29,7 @@ class Pieces:
     def unoccluded(self) -> Prediction:
         """Each pixel with the cell of its own region, as if nothing were hidden."""
         cells = np.where(self.mask, self._per_pixel(self.object), self._per_pixel(self.background))
-        return Prediction(self.guide, cells, overlap=0, cell_size=1)
+        return Prediction(self.base_field, cells, overlap=0, cell_size=1)
 
     def sides(self) -> np.ndarray:
         """BOTH, LEFT_ONLY or RIGHT_ONLY for each pixel: with the mask, equations (11) to (15)."""
@@ -39,9 +39,9 @@ class Pieces:
         """5/3 where both references show a pixel, or neither does, and Haar elsewhere."""
         cells = self.unoccluded.cells
         if (two_sided := all_sides(cells) == BOTH).any():
-            # BOTH is zero, and LEFT_GUIDED is a one in a cell's field of sides.
-            cells = cells + two_sided * self.sides() * LEFT_GUIDED
-        return Prediction(self.guide, cells, overlap=0, cell_size=1)
+            # BOTH is zero, and FOLLOW_LEFT is a one in a cell's field of sides.
+            cells = cells + two_sided * self.sides() * FOLLOW_LEFT
+        return Prediction(self.base_field, cells, overlap=0, cell_size=1)
 
     def _seen(self, side: int) -> np.ndarray:
         """The pixels that land inside one reference, on their own region."""

@@ -11,9 +11,9 @@ from functools import lru_cache
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.puzzle.outline import Outline, code_given, code_outline, empty_outline
-from mcwv.codec.motion.puzzle.target import Coded, background_layer, object_layer
-from mcwv.codec.motion.syntax import code_layer
-from mcwv.codec.temporal.base_field import Guides
+from mcwv.codec.motion.puzzle.target import Coded, background_partition, object_partition
+from mcwv.codec.motion.syntax import code_partition
+from mcwv.codec.temporal.base_field import BaseFields
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Prediction, Predictions
 
@@ -29,7 +29,11 @@ class Puzzle:
         return hierarchy.levels
 
     def decode(
-        self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int], guides: Guides
+        self,
+        parts: Sequence[bytes],
+        hierarchy: Hierarchy,
+        shape: tuple[int, int],
+        base_fields: BaseFields,
     ) -> Predictions:
         """Read all that is there. A frame whose outline was cut has no object."""
         given: dict[int, Outline] = {}
@@ -40,20 +44,24 @@ class Puzzle:
                 if code_outline(coder, outline := empty_outline(shape)):
                     given[frame] = outline
             for target in reversed(hierarchy.at_level(level)):
-                guide, parent = guides(target), coded.get(target.parent)
+                base_field, parent = base_fields(target), coded.get(target.parent)
                 if not code_outline(coder, outline := empty_outline(shape)):
                     outline = empty_outline(shape)
                 elif is_given:
                     given[target.frame] = outline
-                code_layer(coder, behind := background_layer(target, guide, parent, shape))
-                front = object_layer(target, behind, parent if is_given else None, shape)
+                code_partition(
+                    coder, behind := background_partition(target, base_field, parent, shape)
+                )
+                front = object_partition(target, behind, parent if is_given else None, shape)
                 if outline.kinds.any():
-                    code_layer(coder, front)
+                    code_partition(coder, front)
                 coded[target.frame] = Coded(outline, behind.cells, front.cells)
 
         @lru_cache(_PREDICTIONS_KEPT)
         def prediction(target: Target) -> Prediction:
-            return coded[target.frame].pieces(target, guides(target), given, shape).prediction()
+            return (
+                coded[target.frame].pieces(target, base_fields(target), given, shape).prediction()
+            )
 
         return prediction
 

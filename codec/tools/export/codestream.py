@@ -38,7 +38,7 @@ class Component:
 
 
 @dataclass(frozen=True)
-class Picture:
+class CodedImage:
     """All that a codestream holds. A decoder adds 2^(bit_depth - 1) unless it is `signed`."""
 
     width: int
@@ -56,7 +56,7 @@ class Picture:
         return list(bands(shape, component.levels))
 
 
-def codestream(picture: Picture) -> bytes:
+def codestream(picture: CodedImage) -> bytes:
     """The picture as a raw codestream (.j2k)."""
     header, packets = [_SOC, _size_segment(picture)], []
     for index, component in enumerate(picture.components):
@@ -75,7 +75,7 @@ def codestream(picture: Picture) -> bytes:
     return b"".join([*header, tile, _SOD, body, _EOC])
 
 
-def jp2(picture: Picture) -> bytes:
+def jp2(picture: CodedImage) -> bytes:
     """The picture as a JP2 file: greyscale if it has one component, and sYCC if three."""
     count = len(picture.components)
     # Compression type 7; the colour space is only approximate, as video has its own matrices.
@@ -91,7 +91,7 @@ def jp2(picture: Picture) -> bytes:
     )
 
 
-def _quantise(picture: Picture, component: Component) -> tuple[bytes, list[PacketBand]]:
+def _quantise(picture: CodedImage, component: Component) -> tuple[bytes, list[PacketBand]]:
     """The body of a component's QCD segment (A.6.4), and its subbands as that describes them."""
     subbands = picture.bands(component)
     grids = [band.grid(picture.block_size) for band in subbands]
@@ -128,7 +128,7 @@ def _packets(subbands: list[PacketBand]) -> Iterator[bytes]:
         yield packet(subbands[first : first + 3])
 
 
-def _size_segment(picture: Picture) -> bytes:
+def _size_segment(picture: CodedImage) -> bytes:
     area = struct.pack(">4I", picture.width, picture.height, 0, 0)
     body = b"\0\0" + area + area + struct.pack(">H", len(picture.components))
     for component in picture.components:
@@ -137,12 +137,12 @@ def _size_segment(picture: Picture) -> bytes:
     return _segment(_SIZ, body)
 
 
-def _coding_style(picture: Picture, component: Component) -> bytes:
+def _coding_style(picture: CodedImage, component: Component) -> bytes:
     size = picture.block_size.bit_length() - 3
     return bytes([component.levels, size, size, 0, picture.reversible])
 
 
-def _depth(picture: Picture) -> int:
+def _depth(picture: CodedImage) -> int:
     return picture.signed << 7 | picture.bit_depth - 1
 
 

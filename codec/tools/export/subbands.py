@@ -10,8 +10,8 @@ from mcwv.bitstream.extract import read_selection
 from mcwv.bitstream.layout import bands
 from mcwv.bitstream.model import Group
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.spatial.texture import Texture
-from mcwv.codec.tools.export.codestream import Component, Picture, codestream, jp2
+from mcwv.codec.spatial.texture import TextureCoding
+from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream, jp2
 from mcwv.codec.tools.export.packets import Contribution
 from mcwv.sequences.format import reduced
 
@@ -47,7 +47,7 @@ def export(
     header, items = read_selection(source, selection, strict=strict)
     for group in items:
         if isinstance(group, Group):
-            texture = Texture(header, group.plan)
+            texture = TextureCoding(header, group.plan)
             for number, frame in enumerate(group.plan.shown, group.plan.position):
                 if frame == 0 or frame in group.plan.unpredicted:
                     yield Exported(number, True, jp2(_picture(texture, group, frame, False)))
@@ -55,11 +55,11 @@ def export(
                     yield Exported(number, False, codestream(_picture(texture, group, frame, True)))
 
 
-def _picture(texture: Texture, group: Group, frame: int, signed: bool) -> Picture:
+def _picture(texture: TextureCoding, group: Group, frame: int, signed: bool) -> CodedImage:
     header, video = texture.header, texture.header.source
     indices = range(len(video.plane_shapes))
     shift = min(header.size_shift, *(texture.depth(frame, index) for index in indices))
-    return Picture(
+    return CodedImage(
         reduced(video.width, shift),
         reduced(video.height, shift),
         min(video.bit_depth + signed, _MAX_BIT_DEPTH),
@@ -70,7 +70,9 @@ def _picture(texture: Texture, group: Group, frame: int, signed: bool) -> Pictur
     )
 
 
-def _component(texture: Texture, group: Group, frame: int, index: int, shift: int) -> Component:
+def _component(
+    texture: TextureCoding, group: Group, frame: int, index: int, shift: int
+) -> Component:
     """One plane. A packet must count each block's passes, which only decoding them tells."""
     decoded = texture.dequantise(group, frame, index, shift)
     subbands = list(bands(decoded.values.shape, decoded.levels))

@@ -17,7 +17,7 @@ from mcwv.codec.vision.vectors import as_complex, as_pairs, block_centres
 
 
 @dataclass(frozen=True)
-class Layers:
+class LabelMap:
     """`labels` is uint8 [row, column], higher for nearer layers, and indexes `motions`."""
 
     labels: np.ndarray
@@ -46,7 +46,7 @@ def region_sweep(
     """
     anchor, other = (np.rint(plane).clip(0, 255).astype(np.uint8) for plane in (anchor, other))
     segmentation = Segmenter().segment(confirmed(in_blocks(as_complex(flow)), anchor, other))
-    layers = Layers(refine_boundaries(segmentation, (anchor,), (other,), 8), segmentation.layers)
+    layers = LabelMap(refine_boundaries(segmentation, (anchor,), (other,), 8), segmentation.layers)
     across = layers.field()
     lasting = layers.land(across).visible()[..., None]
 

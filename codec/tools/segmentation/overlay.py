@@ -8,7 +8,7 @@ import numpy as np
 from mcwv.codec.anchoring.fields.breakpoints import near, outline
 from mcwv.codec.anchoring.fields.warping import look_ahead
 from mcwv.codec.tools.segmentation.analyze import FrameAnalysis
-from mcwv.codec.tools.segmentation.layers import Layers
+from mcwv.codec.tools.segmentation.layers import LabelMap
 from mcwv.codec.vision.estimated import eight_bit
 from mcwv.codec.vision.vectors import block_centres
 from mcwv.sequences.format import Chroma, Frame, VideoFormat
@@ -34,7 +34,7 @@ def draw_overlay(analysis: FrameAnalysis) -> Frame:
     """
     luma = eight_bit(analysis.frame[0], analysis.format.bit_depth).copy()
     segmentation = analysis.segmentation
-    layers = Layers(analysis.mask(), segmentation.layers)
+    layers = LabelMap(analysis.mask(), segmentation.layers)
     if segmentation.regions:
         pixels, field = block_centres(luma.shape, 1), layers.field()
         stripes = (pixels.real + pixels.imag) % 3 < 2
@@ -56,7 +56,7 @@ def draw_overlay(analysis: FrameAnalysis) -> Frame:
     return luma, np.ascontiguousarray(blue), np.ascontiguousarray(red)
 
 
-def _hidden(layers: Layers, field: np.ndarray) -> np.ndarray:
+def _hidden(layers: LabelMap, field: np.ndarray) -> np.ndarray:
     """bool [row, column]: the pixels that `field` takes behind a nearer layer."""
     landing = layers.land(field)
     on_top = landing.carry(layers.labels[..., None])[..., 0]

@@ -1,4 +1,4 @@
-"""A second decoder of BIHA's and FOHA's guides, which follows docs/format/fields.md."""
+"""A second decoder of BIHA's and FOHA's base fields, which follows docs/format/fields.md."""
 
 from dataclasses import dataclass, replace
 
@@ -15,24 +15,28 @@ class Field:
     far: int
     vectors: np.ndarray
     breaks: set
-    claim: np.ndarray | None = None
+    depth_order: np.ndarray | None = None
 
     def scaled(self, frame):
         factor = F((frame - self.anchor) / (self.far - self.anchor))
         return replace(self, far=frame, vectors=self.vectors * factor)
 
-    def claimed(self, claim):
-        return replace(self, claim=claim if self.breaks else None)
+    def with_depth_order(self, depth_order):
+        return replace(self, depth_order=depth_order if self.breaks else None)
 
     def rebroken(self, new):
-        claim = None if self.claim is None else conform(self.claim, self.breaks, new)
-        return Field(self.anchor, self.far, conform(self.vectors, self.breaks, new), new, claim)
+        depth_order = (
+            None if self.depth_order is None else conform(self.depth_order, self.breaks, new)
+        )
+        return Field(
+            self.anchor, self.far, conform(self.vectors, self.breaks, new), new, depth_order
+        )
 
-    def claim_by(self, evidence, at_far):
-        return plain.claim(self.vectors, evidence(self.vectors, at_far), self.claim)
+    def claim_by(self, support, at_far):
+        return plain.depth_order(self.vectors, support(self.vectors, at_far), self.depth_order)
 
-    def land(self, claim):
-        return Landing(self.vectors, self.breaks, claim)
+    def land(self, depth_order):
+        return Landing(self.vectors, self.breaks, depth_order)
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,8 @@ class Side:
 
 
 def carried(landing, anchor, far, vectors):
-    claim = landing.carry(landing.claim) if landing.breaks else None
-    return Field(anchor, far, vectors, landing.induced(), claim)
+    depth_order = landing.carry(landing.depth_order) if landing.breaks else None
+    return Field(anchor, far, vectors, landing.induced(), depth_order)
 
 
 class Decoder:
@@ -66,7 +70,7 @@ class Decoder:
                 coded = [next(fields) for _ in kinds[target]]
                 self.sides[target.frame] = self.follow(getattr(self, scheme), target, coded)
 
-    def guide(self, frame):
+    def base_field(self, frame):
         """The vectors and the left share."""
         left, right = self.sides[frame]
         vectors = np.stack([left.vectors, right.vectors]) * F(self.pitch)
@@ -85,7 +89,7 @@ class Decoder:
             kept = {s for s in field.breaks if (s[0][0] // 16, s[0][1] // 16) not in tiles}
             field = field.rebroken(coded.breaks | kept if coded.partial else coded.breaks)
         if coded.alone:
-            field = replace(field, vectors=self.zero, claim=None)
+            field = replace(field, vectors=self.zero, depth_order=None)
         added = plain.synthesise(coded, field.breaks, self.grid, self.pitch, self.scales)
         if where is not None:
             added[~where] = 0
@@ -102,14 +106,14 @@ class Decoder:
         return scheme(span, full, self.correct(full.scaled(b), coded[1]), coded[2])
 
     def biha(self, span, full, half, coded):
-        claim = full.claim_by(by_breaks, span.far)
-        at_far, at_b = full.land(claim), half.land(claim)
+        depth_order = full.claim_by(by_breaks, span.far)
+        at_far, at_b = full.land(depth_order), half.land(depth_order)
         other = carried(at_far, full.far, half.far, at_far.carry(half.vectors - full.vectors))
         other = self.correct(other.rebroken(span.far) if span.far else other, coded)
         induced = at_b.induced()
         second = other.land(other.claim_by(by_breaks, induced))
         sides = [
-            Side(at.inverse, at.seen, field.claimed(at.claim), induced, self.zero)
+            Side(at.inverse, at.seen, field.with_depth_order(at.depth_order), induced, self.zero)
             for at, field in ((at_b, half), (second, other))
         ]
         return sorted(sides, key=lambda side: side.field.anchor)
@@ -120,7 +124,13 @@ class Decoder:
         other = self.correct(other, coded, where=~at_b.seen)
         at_c = other.land(other.claim_by(by_likelihood, span.onward))
         return (
-            Side(at_b.inverse, at_b.seen, half.claimed(at_b.claim), other.breaks, other.vectors),
+            Side(
+                at_b.inverse,
+                at_b.seen,
+                half.with_depth_order(at_b.depth_order),
+                other.breaks,
+                other.vectors,
+            ),
             Side(other.vectors, at_c.visible(), other, span.far, span.onward),
         )
 
@@ -133,6 +143,12 @@ class Decoder:
                 left[node] = (at_b.origin[node] - F(node))[::-1]
         everything = np.ones(self.grid, bool)
         return (
-            Side(left, everything, full.claimed(at_b.claim), other.breaks, other.vectors),
+            Side(
+                left,
+                everything,
+                full.with_depth_order(at_b.depth_order),
+                other.breaks,
+                other.vectors,
+            ),
             Side(-left, everything, other, set(), self.zero),
         )

@@ -168,11 +168,11 @@ def by_likelihood(field, onward):
     return np.clip(np.sign(likelihood(field)) * ahead(likelihood(onward), field) * F(4), 0, 1)
 
 
-def claim(field, evidence, earlier):
+def depth_order(field, support, earlier):
     pooled, breaks = np.zeros(field.shape[:2], F), jumps(field, 0.5)
     if not breaks:
         return pooled if earlier is None else earlier
-    values = {node: evidence[node] for node in sorted(near_two(breaks)) if is_on(field, *node)}
+    values = {node: support[node] for node in sorted(near_two(breaks)) if is_on(field, *node)}
     pools = [
         [node, *(other for other in linked_neighbours(field, breaks, node) if other in values)]
         for node in values
@@ -189,8 +189,8 @@ def claim(field, evidence, earlier):
 
 
 class Landing:
-    def __init__(self, field, breaks, claim):
-        self.field, self.breaks, self.claim = field, breaks, claim
+    def __init__(self, field, breaks, depth_order):
+        self.field, self.breaks, self.depth_order = field, breaks, depth_order
         self.tears = breaks | jumps(field, 1)
         self.origin, self.state = np.zeros(field.shape, F), np.zeros(field.shape[:2], int)
         last_row, last_column = field.shape[0] - 1, field.shape[1] - 1
@@ -253,7 +253,7 @@ class Landing:
                     from_y + (to_y - from_y) * min(max(q + qx * x, 0), 1),
                     from_x + (to_x - from_x) * min(max(p + px * x, 0), 1),
                 )
-                hindmost = min(corners, key=self.claim.__getitem__)
+                hindmost = min(corners, key=self.depth_order.__getitem__)
                 self.put((y, x), origin if state == SEEN else hindmost, state)
 
     def put(self, node, origin, state):
@@ -264,10 +264,10 @@ class Landing:
         new, old = nearest(*origin), nearest(*self.origin[node])
         apart = abs(self.origin[node].astype(float) - origin).max()
         if self.state[node] == STRETCHED:
-            return self.claim[new] < self.claim[old]
+            return self.depth_order[new] < self.depth_order[old]
         if apart <= 192:
             new, old = walk(self.tears, new, old)[1], walk(self.tears, old, new)[1]
-        return apart >= 1.5 and self.claim[new] > self.claim[old]
+        return apart >= 1.5 and self.depth_order[new] > self.depth_order[old]
 
     def fill(self):
         distance = (self.state == EMPTY) * sum(self.state.shape)

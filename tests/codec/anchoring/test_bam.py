@@ -11,7 +11,7 @@ from mcwv.codec.anchoring.mesh import syntax
 from mcwv.codec.decoder.stream import decode
 from mcwv.codec.encoder.anchoring.bam import encode_bam
 from mcwv.codec.encoder.mesh.plan import predict_luma
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
 from mcwv.codec.runtime.workers import Workers
@@ -46,20 +46,20 @@ class Coded:
         flows = flows or OpticalFlows(luma, 1 << 20, 5)
         with Workers(threads) as workers:
             gains = np.ones(len(luma))
-            self.scene = Scene(
+            self.scene = SearchGroup(
                 luma, self.hierarchy, flows, slope, gains, workers, motion_order=order
             )
             self.items = encode_bam(self.scene)
         self.parts = [item.data for item in self.items]
-        self.guides = decode_bam(self.parts, self.hierarchy, luma[0].shape)
+        self.base_fields = decode_bam(self.parts, self.hierarchy, luma[0].shape)
         self.bases = [b for p in self.parts for b in syntax.read(p, self.hierarchy, luma[0].shape)]
 
-    def quality(self, guides=None):
+    def quality(self, base_fields=None):
         """The mean PSNR of the two-sided predictions."""
-        guides, luma = guides or self.guides, self.scene.luma
+        base_fields, luma = base_fields or self.base_fields, self.scene.luma
         targets = [target for target in self.hierarchy.targets if target.right]
         return np.mean(
-            [psnr(predict_luma(self.scene, t, guides(t)), luma[t.frame], 255) for t in targets]
+            [psnr(predict_luma(self.scene, t, base_fields(t)), luma[t.frame], 255) for t in targets]
         )
 
 
@@ -89,17 +89,17 @@ def wobbling(frames=8):
 )
 def test_one_base_gives_every_target_its_true_vectors_and_visibility(scene):
     coded = with_true_motion(scene)
-    assert [len(base.layers) for base in coded.bases] == [1 + len(scene.bodies)]
+    assert [len(base.surfaces) for base in coded.bases] == [1 + len(scene.bodies)]
     for target in coded.hierarchy.targets:
-        guide = coded.guides(target)
-        for vectors, reference in zip(guide.vectors, target.references, strict=False):
+        base_field = coded.base_fields(target)
+        for vectors, reference in zip(base_field.vectors, target.references, strict=False):
             errors = np.abs(vectors - scene.flow(target.frame, reference)).max(axis=2)
             assert np.mean(errors < 0.25) > 0.97
         if target.right:
             left, right = (scene.visible(target.frame, frame) for frame in target.references)
-            assert guide.left_share[left & ~right].mean() > 0.75
-            assert guide.left_share[right & ~left].mean() < 0.25
-            assert np.abs(guide.left_share[left & right] - 0.5).mean() < 0.03
+            assert base_field.left_share[left & ~right].mean() > 0.75
+            assert base_field.left_share[right & ~left].mean() < 0.25
+            assert np.abs(base_field.left_share[left & right] - 0.5).mean() < 0.03
 
 
 def test_second_order_predicts_acceleration_better_than_first():
@@ -123,9 +123,9 @@ def test_estimated_motion_follows_a_deformation():
 def test_estimated_motion_finds_an_object_and_what_it_hides():
     scene = world(Trajectory(velocity=(-1, 0.5)), disc(velocity=(3, 0)))
     coded, target = Coded([scene.frame(time)[0] for time in range(5)]), Target(2, 2, 0, 4)
-    guide = coded.guides(target)
-    assert np.mean(np.abs(guide.vectors[0] - scene.flow(2, 0)).max(axis=2) < 0.25) > 0.95
-    assert guide.left_share[scene.visible(2, 4) & ~scene.visible(2, 0)].mean() < 0.25
+    base_field = coded.base_fields(target)
+    assert np.mean(np.abs(base_field.vectors[0] - scene.flow(2, 0)).max(axis=2) < 0.25) > 0.95
+    assert base_field.left_share[scene.visible(2, 4) & ~scene.visible(2, 0)].mean() < 0.25
 
 
 def test_one_base_follows_a_shaking_camera():
@@ -133,7 +133,7 @@ def test_one_base_follows_a_shaking_camera():
     coded = Coded([world(Trajectory(position=tuple(at))).frame(0)[0] for at in offsets])
     assert max(base.span.depth for base in coded.bases) > 1
     for target in coded.hierarchy.targets:
-        vectors = coded.guides(target).vectors[:, 6, 8]
+        vectors = coded.base_fields(target).vectors[:, 6, 8]
         truth = offsets[list(target.references)] - offsets[target.frame]
         assert np.allclose(vectors[: len(truth)].mean(axis=0), truth.mean(axis=0), atol=0.1)
 
@@ -165,10 +165,10 @@ def test_coarse_levels_do_not_need_the_items_of_finer_ones():
     assert len(coded.items) > 1
     finest = min(item.level for item in coded.items)
     kept = [item.data if item.level > finest else b"" for item in coded.items]
-    guides = decode_bam(kept, coded.hierarchy, SHAPE)
+    base_fields = decode_bam(kept, coded.hierarchy, SHAPE)
     for target in coded.hierarchy.targets:
         if target.level > finest:
-            assert np.array_equal(guides(target).vectors, coded.guides(target).vectors)
+            assert np.array_equal(base_fields(target).vectors, coded.base_fields(target).vectors)
 
 
 def test_the_thread_count_does_not_change_the_bytes():
@@ -186,27 +186,27 @@ def test_the_thread_count_does_not_change_the_bytes():
         ((40, 40), 7, (2, 4)),
     ],
 )
-def test_odd_groups_and_pictures_get_finite_guides(given, size, frames, unpredicted):
+def test_odd_groups_and_pictures_get_finite_base_fields(given, size, frames, unpredicted):
     scene = synthetic.random_scene(*size)
     luma = [scene.frame(time)[0] for time in range(frames)]
     coded = Coded(luma, TrueFlows(scene) if given else None, unpredicted=unpredicted)
     for target in coded.hierarchy.targets:
-        assert np.isfinite(predict_luma(coded.scene, target, coded.guides(target))).all()
+        assert np.isfinite(predict_luma(coded.scene, target, coded.base_fields(target))).all()
 
 
-def test_any_bytes_give_finite_guides():
+def test_any_bytes_give_finite_base_fields():
     random = np.random.default_rng(0)
     (real,) = with_true_motion(world(Trajectory(velocity=(1, 1)), disc(velocity=(-3, 0)))).parts
     cuts = [real[:length] for length in range(0, len(real), 3)]
     damaged = [real[:at] + random.bytes(200) for at in range(len(real))]
     hierarchy = Hierarchy(8)
     for data in [*cuts, *damaged, bytes(300), b"\xff" * 300]:
-        guides = decode_bam([data], hierarchy, SHAPE)
-        for guide in map(guides, hierarchy.targets[:2]):
-            assert np.isfinite(guide.vectors).all()
+        base_fields = decode_bam([data], hierarchy, SHAPE)
+        for base_field in map(base_fields, hierarchy.targets[:2]):
+            assert np.isfinite(base_field.vectors).all()
             assert (
-                guide.left_share is None
-                or 0 <= guide.left_share.min() <= guide.left_share.max() <= 1
+                base_field.left_share is None
+                or 0 <= base_field.left_share.min() <= base_field.left_share.max() <= 1
             )
 
 

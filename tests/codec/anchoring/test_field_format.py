@@ -35,14 +35,14 @@ def random_items(random, hierarchy, lattice):
         yield write_fields(FieldSet(lattice, int(random.integers(4)), fields), level).data
 
 
-def assert_same_guides(name, parts, hierarchy, shape):
+def assert_same_base_fields(name, parts, hierarchy, shape):
     plain = Decoder(name, parts, hierarchy, shape)
-    guides = decode_spans(SCHEMES[name], parts, hierarchy, shape)
+    base_fields = decode_spans(SCHEMES[name], parts, hierarchy, shape)
     for target in hierarchy.targets:
-        vectors, share = plain.guide(target.frame)
-        assert guides(target).spacing == plain.pitch
-        assert np.array_equal(guides(target).vectors, vectors), target
-        assert np.array_equal(guides(target).left_share, share), target
+        vectors, share = plain.base_field(target.frame)
+        assert base_fields(target).spacing == plain.pitch
+        assert np.array_equal(base_fields(target).vectors, vectors), target
+        assert np.array_equal(base_fields(target).left_share, share), target
 
 
 @pytest.mark.parametrize("name", SCHEMES)
@@ -58,7 +58,7 @@ def assert_same_guides(name, parts, hierarchy, shape):
 def test_every_mode_decodes_as_the_format_says(name, shape, pitch, hierarchy):
     random = np.random.default_rng(pitch)
     parts = list(random_items(random, hierarchy, Lattice.covering(shape, pitch)))
-    assert_same_guides(name, parts, hierarchy, shape)
+    assert_same_base_fields(name, parts, hierarchy, shape)
 
 
 @pytest.mark.parametrize("name", SCHEMES)
@@ -69,7 +69,7 @@ def test_cut_and_damaged_items_decode_as_the_format_says(name, seed):
         part[: random.integers(1, len(part) + 1)] + random.bytes(seed % 2 * 30)
         for part in random_items(random, hierarchy, Lattice.covering(shape, 2))
     ]
-    assert_same_guides(name, parts, hierarchy, shape)
+    assert_same_base_fields(name, parts, hierarchy, shape)
 
 
 def test_a_large_picture_has_a_bounded_number_of_nodes():

@@ -13,10 +13,10 @@ from mcwv.codec.anchoring.fields.coding import CodedField
 from mcwv.codec.anchoring.fields.wavelet import Lattice
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.reference import decode_spans
-from mcwv.codec.anchoring.spans import Field, Kind, Quantiser, Span
+from mcwv.codec.anchoring.spans import Field, FieldKind, Quantiser, Span
 from mcwv.codec.encoder.anchoring.estimator import Estimator, TargetSearch
 from mcwv.codec.encoder.anchoring.reference import encode_spans
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.vision.flow import OpticalFlows
@@ -50,7 +50,7 @@ class TrueFlows:
 def scene_of(world, hierarchy, given=True, slope=30.0, workers=None):
     luma = [world.frame(t)[0].astype(np.float32) - 128 for t in range(hierarchy.frames)]
     flows = TrueFlows(world) if given else OpticalFlows(luma, 1 << 16, 5)
-    return Scene(luma, hierarchy, flows, slope, np.ones(hierarchy.frames), workers)
+    return SearchGroup(luma, hierarchy, flows, slope, np.ones(hierarchy.frames), workers)
 
 
 def encode(scheme, world, hierarchy, given=True, slope=30.0, threads=1, breakpoints=True):
@@ -66,22 +66,22 @@ def coded(scheme, world=WORLD, frames=8, given=True, breakpoints=True):
     ]
 
 
-def share_right(guides, world, target, tolerance):
+def share_right(base_fields, world, target, tolerance):
     """The part of the vectors that are true, where their reference sees the pixel."""
-    guide, good = guides(target), []
-    at = np.s_[:: guide.spacing, :: guide.spacing]
+    base_field, good = base_fields(target), []
+    at = np.s_[:: base_field.spacing, :: base_field.spacing]
     for side, reference in enumerate(target.references):
-        error = abs(guide.vectors[side] - world.flow(target.frame, reference)[at]).max(axis=-1)
+        error = abs(base_field.vectors[side] - world.flow(target.frame, reference)[at]).max(axis=-1)
         good.append(error[world.visible(target.frame, reference)[at]] < tolerance)
     return np.concatenate(good).mean()
 
 
 @both_schemes
 @pytest.mark.parametrize("world", [WORLD, CLOSE_UP], ids=["fast background", "close-up"])
-def test_guides_are_the_true_motion_at_every_target(scheme, world):
-    guides = decode_spans(scheme, coded(scheme, world), Hierarchy(8), SHAPE)
+def test_base_fields_are_the_true_motion_at_every_target(scheme, world):
+    base_fields = decode_spans(scheme, coded(scheme, world), Hierarchy(8), SHAPE)
     for target in Hierarchy(8).targets:
-        assert share_right(guides, world, target, 0.35) > 0.97, target
+        assert share_right(base_fields, world, target, 0.35) > 0.97, target
 
 
 @both_schemes
@@ -96,9 +96,9 @@ def test_a_pixel_that_one_reference_cannot_see_is_predicted_from_the_other(schem
 
 @both_schemes
 def test_estimated_fields_find_the_motion_without_being_given_it(scheme):
-    guides = decode_spans(scheme, coded(scheme, given=False), Hierarchy(8), SHAPE)
+    base_fields = decode_spans(scheme, coded(scheme, given=False), Hierarchy(8), SHAPE)
     for target in Hierarchy(8).targets:
-        assert share_right(guides, WORLD, target, 0.5) > 0.85, target
+        assert share_right(base_fields, WORLD, target, 0.5) > 0.85, target
 
 
 def test_breakpoints_bring_more_vectors_to_the_truth():
@@ -127,7 +127,10 @@ def test_the_inferred_field_is_corrected_where_the_scheme_anchors_it(
     lattice = Lattice(SHAPE, 1)
     full = Field(0, 4, CLOSE_UP.flow(0, 4), outline(CLOSE_UP.labels(0)))
     span = Span(full, outline(CLOSE_UP.labels(4)), CLOSE_UP.flow(4, 8))
-    fields = [CodedField(kind, lattice.zeros()) for kind in (Kind.FULL, Kind.SCALED, Kind.INFERRED)]
+    fields = [
+        CodedField(kind, lattice.zeros())
+        for kind in (FieldKind.FULL, FieldKind.SCALED, FieldKind.INFERRED)
+    ]
     plain = scheme.follow(span, fields, Quantiser(lattice, 0)).halves[1].field
     fields[2].indices[0, 0] = 1, 0
     corrected = scheme.follow(span, fields, Quantiser(lattice, 0)).halves[1].field
@@ -151,9 +154,9 @@ def test_small_pictures_short_groups_and_unpredicted_frames(scheme, size, given,
     world = synthetic.Scene(*size, Trajectory(velocity=(0.5, 0.5)))
     items = encode(scheme, world, hierarchy, given, slope=0.5)
     assert [item.level for item in items] == list(range(hierarchy.levels, 0, -1))
-    guides = decode_spans(scheme, [item.data for item in items], hierarchy, size[::-1])
+    base_fields = decode_spans(scheme, [item.data for item in items], hierarchy, size[::-1])
     for target in hierarchy.targets:
-        assert np.isfinite(guides(target).vectors).all()
+        assert np.isfinite(base_fields(target).vectors).all()
 
 
 @both_schemes
@@ -165,7 +168,7 @@ def test_coarse_targets_do_not_need_the_finer_levels(scheme):
 
 
 @both_schemes
-def test_guides_do_not_depend_on_order_threads_or_memory(scheme, monkeypatch):
+def test_base_fields_do_not_depend_on_order_threads_or_memory(scheme, monkeypatch):
     hierarchy = Hierarchy(8)
     assert [item.data for item in encode(scheme, WORLD, hierarchy, threads=3)] == coded(scheme)
     expected = decode_spans(scheme, coded(scheme), hierarchy, SHAPE)
@@ -173,23 +176,23 @@ def test_guides_do_not_depend_on_order_threads_or_memory(scheme, monkeypatch):
     with Workers(3) as workers:
         targets = hierarchy.targets[::-1] * 2
         got = workers.map(decode_spans(scheme, coded(scheme), hierarchy, SHAPE), targets)
-    for target, guide in zip(targets, got, strict=True):
-        assert np.array_equal(guide.vectors, expected(target).vectors)
+    for target, base_field in zip(targets, got, strict=True):
+        assert np.array_equal(base_field.vectors, expected(target).vectors)
 
 
 @both_schemes
 @pytest.mark.parametrize("seed", range(12))
-def test_any_bytes_and_any_prefix_give_finite_guides(scheme, seed):
+def test_any_bytes_and_any_prefix_give_finite_base_fields(scheme, seed):
     random = np.random.default_rng(seed)
     if seed % 2:
         parts = [random.bytes(random.integers(200)) for _ in range(seed % 5)]
     else:
         parts = [part[: random.integers(len(part) + 1)] for part in coded(scheme)]
-    guides = decode_spans(scheme, parts, Hierarchy(8), SHAPE)
+    base_fields = decode_spans(scheme, parts, Hierarchy(8), SHAPE)
     for target in Hierarchy(8).targets:
-        guide = guides(target)
-        assert np.isfinite(guide.vectors).all()
-        assert guide.left_share is None or guide.left_share.shape == SHAPE
+        base_field = base_fields(target)
+        assert np.isfinite(base_field.vectors).all()
+        assert base_field.left_share is None or base_field.left_share.shape == SHAPE
 
 
 def test_a_new_object_is_coded_alone_while_the_old_outlines_are_induced():
@@ -225,12 +228,12 @@ class WildFlows:
 @both_schemes
 @pytest.mark.parametrize("flows", [WildFlows(5, True), WildFlows(1e8, True), WildFlows(0, False)])
 @pytest.mark.parametrize("contrast", [0, 100])
-def test_senseless_flow_and_blank_or_noisy_frames_give_finite_guides(scheme, flows, contrast):
+def test_senseless_flow_and_blank_or_noisy_frames_give_finite_base_fields(scheme, flows, contrast):
     luma = np.random.default_rng(0).uniform(-contrast, contrast, (5, 24, 31)).astype(np.float32)
     with Workers(1) as workers:
         items = encode_spans(
-            scheme, Scene(list(luma), Hierarchy(5), flows, 3.0, np.ones(5), workers)
+            scheme, SearchGroup(list(luma), Hierarchy(5), flows, 3.0, np.ones(5), workers)
         )
-    guides = decode_spans(scheme, [item.data for item in items], Hierarchy(5), (24, 31))
+    base_fields = decode_spans(scheme, [item.data for item in items], Hierarchy(5), (24, 31))
     for target in Hierarchy(5).targets:
-        assert np.isfinite(guides(target).vectors).all()
+        assert np.isfinite(base_fields(target).vectors).all()

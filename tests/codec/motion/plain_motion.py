@@ -44,9 +44,9 @@ class Reader:
         return 0
 
 
-def tangent(guide, side, y, x):
+def tangent(base_field, side, y, x):
     """The value and the slopes down and across, each as (x, y)."""
-    nodes, inverse = guide.vectors[side], f32(1) / f32(guide.spacing)
+    nodes, inverse = base_field.vectors[side], f32(1) / f32(base_field.spacing)
     if not nodes.size:
         return np.zeros((3, 2), f32)
     places = [
@@ -123,7 +123,7 @@ def unpacked(number):
     return Cell(number >> 56 & 3, number >> 58 & 1, number >> 59 & 1, numbers)
 
 
-def inherited(target, parent, guide, places):
+def inherited(target, parent, base_field, places):
     plain, toward = Cell(int(target.right is None)), int(target.parent != target.left)
     last = max(places)
 
@@ -133,7 +133,7 @@ def inherited(target, parent, guide, places):
         return plain if cell.sides == 3 else made(plain.sides, cell.own, 0, *vectors)
 
     def moved(place, cell, side, sign=1):
-        v = tangent(guide, side, 4 * place[0] + 2, 4 * place[1] + 2)[0] * f32(not cell.own)
+        v = tangent(base_field, side, 4 * place[0] + 2, 4 * place[1] + 2)[0] * f32(not cell.own)
         x, y = np.floor((v + f32(cell.vector(side)) * f32(0.125)) * f32(0.25) + f32(0.5))
         return place[0] + sign * int(y), place[1] + sign * int(x)
 
@@ -153,8 +153,8 @@ def inherited(target, parent, guide, places):
 
 
 class Layer:
-    def __init__(self, reader, base, guide, plain):
-        self.reader, self.base, self.guide, self.plain = reader, base, guide, plain
+    def __init__(self, reader, base, base_field, plain):
+        self.reader, self.base, self.base_field, self.plain = reader, base, base_field, plain
         self.cells, self.leaves, self.last = dict(base), {}, max(base)
         for row, column in product(*(range(0, end + 1, 16) for end in self.last)):
             self.block(row, column, 4)
@@ -198,8 +198,8 @@ class Layer:
         sides = reader.t(58, 3) if self.plain.sides == 0 else 1
         c = self.plain if c.sides == 3 else c
         if reader.f(60):
-            guided = [tangent(self.guide, side, *centre)[0] for side in (0, 1)]
-            eighths = np.floor(8 * f32(guided) + f32(0.5)).astype(int) * (-1 if c.own else 1)
+            base_vectors = [tangent(self.base_field, side, *centre)[0] for side in (0, 1)]
+            eighths = np.floor(8 * f32(base_vectors) + f32(0.5)).astype(int) * (-1 if c.own else 1)
             c = made(0, 1 - c.own, c.soft, c.vector(0) + eighths[0], c.vector(1) + eighths[1])
         soft, k = c.soft ^ reader.f(61), reader.t(62, 4)
         d = other = self.pair(0, k) << k
@@ -215,7 +215,7 @@ class Layer:
         return np.array([x, self.reader.s(82 + 24 * (k == 3) + 12 * (x == 0))])
 
 
-def regions(items, hierarchy, shape, guides, overlapped):
+def regions(items, hierarchy, shape, base_fields, overlapped):
     """Each target's cells by (row, column), and its overlap."""
     places = dict.fromkeys(np.ndindex(*(math.ceil(side / 4) for side in shape)))
     first, cells, hard = {}, {}, {}
@@ -223,12 +223,12 @@ def regions(items, hierarchy, shape, guides, overlapped):
         reader, targets = Reader(item, PRIORS), hierarchy.at_level(level)[::-1]
         for t in targets:
             hard[t.frame] = reader.f(0) ^ hard.get(t.parent, 0) if overlapped else 1
-            base = inherited(t, first.get(t.parent, {}), guides(t), places)
-            layer = Layer(reader, base, guides(t), Cell(int(t.right is None)))
+            base = inherited(t, first.get(t.parent, {}), base_fields(t), places)
+            layer = Layer(reader, base, base_fields(t), Cell(int(t.right is None)))
             first[t.frame] = cells[t.frame] = layer.cells
         for t in targets if reader.f(1) else ():
             reader.first = 130
             cells[t.frame] = Layer(
-                reader, first[t.frame], guides(t), Cell(int(t.right is None))
+                reader, first[t.frame], base_fields(t), Cell(int(t.right is None))
             ).cells
     return {frame: (cells[frame], 0 if hard[frame] else 8) for frame in cells}

@@ -8,7 +8,7 @@ from mcwv.codec.anchoring.target import decode_target
 from mcwv.codec.decoder.regions import REGIONS
 from mcwv.codec.encoder.anchoring.target import encode_target
 from mcwv.codec.encoder.motion import REGION_SEARCHES
-from mcwv.codec.encoder.search.scene import Scene
+from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.motion import priors
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.base_field import STILL
@@ -32,7 +32,7 @@ def scene_of(luma, workers, slope):
     hierarchy = Hierarchy(len(luma))
     luma = [np.float32(plane) - 128 for plane in luma]
     flows, gains = OpticalFlows(luma, 10**6, 0), synthesis_gains(hierarchy, update=1)
-    return Scene(luma, hierarchy, flows, slope, gains, workers)
+    return SearchGroup(luma, hierarchy, flows, slope, gains, workers)
 
 
 @pytest.fixture(scope="module")
@@ -64,22 +64,22 @@ def test_the_format_page_has_the_priors():
 def test_target_fields_decode_as_the_format_page_says(fields):
     assert all(fields)
     for items in variants(fields):
-        guides = decode_target(items, HIERARCHY, SHAPE)
+        base_fields = decode_target(items, HIERARCHY, SHAPE)
         spacing, expected = plain_motion.target_fields(items, HIERARCHY, SHAPE)
         for target in HIERARCHY.targets:
             velocity, acceleration = np.moveaxis(expected[target.frame], 2, 0)
-            assert guides(target).spacing == spacing
+            assert base_fields(target).spacing == spacing
             vectors = [acceleration - velocity, acceleration + velocity]
-            np.testing.assert_array_equal(guides(target).vectors, vectors)
+            np.testing.assert_array_equal(base_fields(target).vectors, vectors)
 
 
 @pytest.mark.parametrize("mode", [RegionMode.OVERLAPPED, RegionMode.BLOCKS])
 def test_regions_decode_as_the_format_page_says(scene, fields, mode):
-    guides = decode_target(fields, HIERARCHY, SHAPE)
-    for items in variants([item.data for item in REGION_SEARCHES[mode](scene, guides)]):
-        predictions = REGIONS[mode].decode(items, HIERARCHY, SHAPE, guides)
+    base_fields = decode_target(fields, HIERARCHY, SHAPE)
+    for items in variants([item.data for item in REGION_SEARCHES[mode](scene, base_fields)]):
+        predictions = REGIONS[mode].decode(items, HIERARCHY, SHAPE, base_fields)
         overlapped = mode is RegionMode.OVERLAPPED
-        expected = plain_motion.regions(items, HIERARCHY, SHAPE, guides, overlapped)
+        expected = plain_motion.regions(items, HIERARCHY, SHAPE, base_fields, overlapped)
         for target in HIERARCHY.targets:
             ours = predictions(target)
             cells = {at: plain_motion.unpacked(int(c)) for at, c in np.ndenumerate(ours.cells)}
@@ -87,20 +87,24 @@ def test_regions_decode_as_the_format_page_says(scene, fields, mode):
 
 
 def test_each_tier_and_a_flatter_slope_lower_the_residual(scene, fields):
-    guides, regions = (
+    base_fields, regions = (
         decode_target(fields, HIERARCHY, SHAPE),
         REGIONS[RegionMode.OVERLAPPED],
     )
     energies = [
         residual_energy(scene, REGIONS[RegionMode.OFF].decode([], HIERARCHY, SHAPE, each))
-        for each in (lambda _: STILL, guides)
+        for each in (lambda _: STILL, base_fields)
     ]
     for slope in 1000, 10:
         items = [
             item.data
-            for item in REGION_SEARCHES[RegionMode.OVERLAPPED](replace(scene, slope=slope), guides)
+            for item in REGION_SEARCHES[RegionMode.OVERLAPPED](
+                replace(scene, slope=slope), base_fields
+            )
         ]
-        energies.append(residual_energy(scene, regions.decode(items, HIERARCHY, SHAPE, guides)))
+        energies.append(
+            residual_energy(scene, regions.decode(items, HIERARCHY, SHAPE, base_fields))
+        )
     assert energies == sorted(energies, reverse=True)
     assert energies[-1] < energies[0] / 5
 

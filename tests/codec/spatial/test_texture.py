@@ -11,7 +11,7 @@ from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.depths import usual_depths, with_best_depths
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial import dwt
-from mcwv.codec.spatial.texture import Texture
+from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.format import Chroma, VideoFormat
 
 SHAPE = (101, 134)
@@ -25,7 +25,7 @@ def shapes():
 
 
 def coded(plane, depth, slope, header=HEADER):
-    texture = Texture(header, GroupPlan(0, 1, range(1), (Depth(depth, depth),)))
+    texture = TextureCoding(header, GroupPlan(0, 1, range(1), (Depth(depth, depth),)))
     plane = plane.copy()
     texture.analyse(plane, 0, 0)
     rated = encode_plane(texture, plane, 0, 0, 1.0, slope)
@@ -40,7 +40,7 @@ def test_the_post_filter_lowers_the_error_around_edges(slope, bit_depth):
     texture, group = coded(plane, 4, slope, header)
     plain, filtered = (
         np.square(decode(texture, group, 0, 0, 0) - plane).mean()
-        for decode in (Texture.decode, decode_filtered)
+        for decode in (TextureCoding.decode, decode_filtered)
     )
     assert filtered < 0.85 * plain
 
@@ -64,7 +64,7 @@ def test_smooth_residuals_get_more_levels_than_speckled_ones():
     y, x = np.indices(SHAPE)
     smooth = (60 * np.sin(x / 23) * np.cos(y / 19)).astype(np.float32)
     speckled = (90 * (np.random.default_rng(0).random(SHAPE) < 0.02)).astype(np.float32)
-    texture = Texture(HEADER, GroupPlan(0, 3, range(3), usual_depths(SHAPE, 2)))
+    texture = TextureCoding(HEADER, GroupPlan(0, 3, range(3), usual_depths(SHAPE, 2)))
     planes = [[shapes()], [speckled], [smooth]]
     with Workers(1) as workers:
         depths = with_best_depths(texture, planes, np.ones((3, 1)), 5.0, workers).plan.depths

@@ -13,7 +13,7 @@ from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.inherit import inherit, plain_cell
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.range_coder import code_bit, code_raw, code_signed
-from mcwv.codec.motion.syntax import code_layer, new_layer
+from mcwv.codec.motion.syntax import code_partition, new_partition
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.temporal.base_field import STILL
 
@@ -73,7 +73,9 @@ def lying_in(cells, pixel):
 
 
 def read_layer(coder, base, two_sided, number):
-    code_layer(coder, layer := new_layer(base, STILL.view(), (not two_sided) << SIDES, number))
+    code_partition(
+        coder, layer := new_partition(base, STILL.view(), (not two_sided) << SIDES, number)
+    )
     return layer.cells
 
 
@@ -202,7 +204,7 @@ def read_outline(coder, shape):
 
 
 def puzzle_cells(parts, hierarchy, shape):
-    """For each target's frame, the cell of each pixel. There is no guide."""
+    """For each target's frame, the cell of each pixel. There is no base field."""
     given, coded, view = {}, {}, STILL.view()
     for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
         flag, step = read(coder, 0, 0), 1 << level - 1

@@ -38,15 +38,17 @@ def dense(values, starts, shifts):
     return values[np.ix_(*(p.clip(0, n - 1) for p, n in zip(pixels, values.shape, strict=False)))]
 
 
-def guided(guide, side, starts, shifts, slack):
-    """What the guide adds to a tile's position, and to each sample's: both (y, x)."""
+def base_vectors(base_field, side, starts, shifts, slack):
+    """What the base field adds to a tile's position, and to each sample's: both (y, x)."""
     scales = f32(2.0 ** -np.array(shifts))
-    if guide.spacing == 1:
-        each = np.moveaxis(dense(guide.vectors[side], starts, shifts)[..., ::-1] * scales, -1, 0)
+    if base_field.spacing == 1:
+        each = np.moveaxis(
+            dense(base_field.vectors[side], starts, shifts)[..., ::-1] * scales, -1, 0
+        )
         mean = each.mean(axis=(1, 2))
         return (mean, 0 * each) if abs(each - mean[:, None, None]).max() <= slack else (0, each)
     middle = (np.array(starts) + 4) / scales - 0.5
-    value, down, across = tangent(guide, side, *middle)[:, ::-1] * scales
+    value, down, across = tangent(base_field, side, *middle)[:, ::-1] * scales
     down, across = (down / scales[0])[:, None, None], (across / scales[1])[:, None, None]
     each = across * f32(INDEX - 3.5) + down * f32(INDEX - 3.5)[:, None]
     return value, each * (3.5 * (abs(down) + abs(across)).max() > slack)
@@ -54,7 +56,7 @@ def guided(guide, side, starts, shifts, slack):
 
 def links(prediction, shape, shifts, slack):
     """For each sample of each patch and side: its tile, place, cell, side, part and position."""
-    guide, cells, overlap = prediction.guide, prediction.cells, prediction.overlap
+    base_field, cells, overlap = prediction.base_field, prediction.cells, prediction.overlap
     for starts in product(
         *(range(-(overlap // 2 >> s), n, 8) for s, n in zip(shifts, shape, strict=True))
     ):
@@ -63,9 +65,9 @@ def links(prediction, shape, shifts, slack):
             cell, weights = unpacked(int(number)), down.T @ (cells == number) @ across
             for side in ((0, 1), (0,), (1,), (0,))[cell.sides]:
                 share = 1 if cell.sides else 0.5
-                if guide.left_share is not None and not cell.sides and not cell.own:
-                    share = abs(side - dense(guide.left_share, starts, shifts))
-                whole, each = guided(guide, side, starts, shifts, slack)
+                if base_field.left_share is not None and not cell.sides and not cell.own:
+                    share = abs(side - dense(base_field.left_share, starts, shifts))
+                whole, each = base_vectors(base_field, side, starts, shifts, slack)
                 whole, each = whole * (not cell.own), each * (not cell.own)
                 corner = 32 * np.array(starts) + (4 * cell.vector(side)[::-1] >> shifts)
                 corner += np.floor(32 * f32(whole) + f32(0.5)).astype(int)
@@ -121,7 +123,7 @@ def synthesise(planes, kinds, hierarchy, predictions, level):
     """Undo one level of 5/3 lifting on `planes[frame][index]`."""
     shift = kinds[0].shifts[0]
     for frame, targets in hierarchy.users(level).items():
-        half = int(all(predictions(t).guide.spacing > 1 for t in targets))
+        half = int(all(predictions(t).base_field.spacing > 1 for t in targets))
         coverage = np.zeros([-(-side >> half) for side in planes[frame][0].shape])
         for t in targets:
             add_coverage(coverage, predictions(t), int(frame != t.left), (shift + half,) * 2)

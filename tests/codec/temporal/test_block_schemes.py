@@ -15,7 +15,7 @@ from mcwv.bitstream.extract import read_selection
 from mcwv.bitstream.model import AnchoringMode, GroupPlan, LiftingMode, RegionMode, StreamHeader
 from mcwv.codec import api
 from mcwv.codec.decoder.motion import decode_motion
-from mcwv.codec.encoder.lookahead_model import Probe
+from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.lifting import Subbands
@@ -85,7 +85,7 @@ def test_it_is_lossless(lifting, regions, width, height, frames, chroma, depth):
 def test_it_is_lossless_around_unpredicted_frames(
     lifting, regions, unpredicted, monkeypatch, tmp_path
 ):
-    monkeypatch.setattr(Probe, "unpredicted", lambda *_: frozenset(unpredicted))
+    monkeypatch.setattr(LookaheadModel, "unpredicted", lambda *_: frozenset(unpredicted))
     world = scene(40, 32)
     for frame in range(10):
         write_mask(tmp_path, frame, world.labels(frame))

@@ -7,7 +7,7 @@ import pytest
 
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec.decoder.motion import decode_motion
-from mcwv.codec.encoder.lookahead_model import Probe
+from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.codec.temporal.uniform import updated
 from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
 from tests.codec.motion.puzzle.clips import Clip, write_masks
@@ -20,7 +20,7 @@ SCENE = Scene(*SHAPE[::-1], Trajectory(velocity=(-1.7, 0.3)), (DISC,))
 
 @pytest.fixture(autouse=True)
 def one_unpredicted_frame(monkeypatch):
-    monkeypatch.setattr(Probe, "unpredicted", lambda *_: frozenset({3}))
+    monkeypatch.setattr(LookaheadModel, "unpredicted", lambda *_: frozenset({3}))
 
 
 def whole_and_cut(**settings):

@@ -7,7 +7,7 @@ import pytest
 
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.base_field import STILL, Guide
+from mcwv.codec.temporal.base_field import STILL, BaseField
 from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY, NEITHER, OWN, SOFTENED
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy
@@ -29,15 +29,15 @@ def random_cells(random, reach):
     return random.choice(kinds, (3, 4)).repeat(2, axis=0).repeat(2, axis=1)
 
 
-def random_guide(random, kind):
+def random_base_field(random, kind):
     """Its numbers are sixteenths, so that no rounding decides whether a tile is rigid."""
     if kind == "still":
         return STILL
     if kind == "smooth":
-        return Guide(np.float32(random.integers(-24, 25, (2, 3, 3, 2)) / 16), 16)
+        return BaseField(np.float32(random.integers(-24, 25, (2, 3, 3, 2)) / 16), 16)
     jumps = random.integers(-80, 81, (2, 2, 2, 2)).repeat(16, axis=1).repeat(16, axis=2)
     share = np.float32(random.integers(0, 3, SHAPE) / 2)
-    return Guide(np.float32(jumps[:, : SHAPE[0], : SHAPE[1]] / 16), 1, share)
+    return BaseField(np.float32(jumps[:, : SHAPE[0], : SHAPE[1]] / 16), 1, share)
 
 
 def group(random, video, frames, shift=0):
@@ -45,17 +45,17 @@ def group(random, video, frames, shift=0):
     return {f: [np.float32(random.integers(-99, 99, s)) for s in shapes] for f in range(frames)}
 
 
-def random_lifting(random, frames, guide="smooth", overlap=8, reach=30):
+def random_lifting(random, frames, base_field="smooth", overlap=8, reach=30):
     hierarchy = Hierarchy(frames)
     predictions = {
-        t: Prediction(random_guide(random, guide), random_cells(random, reach), overlap)
+        t: Prediction(random_base_field(random, base_field), random_cells(random, reach), overlap)
         for t in hierarchy.targets
     }
     return Lifting(hierarchy, predictions.get)
 
 
 @pytest.mark.parametrize(
-    ("guide", "overlap", "reach", "chroma", "shift"),
+    ("base_field", "overlap", "reach", "chroma", "shift"),
     [
         ("still", 8, 30, Chroma.YUV420, 0),
         ("smooth", 8, 30, Chroma.YUV422, 0),
@@ -65,10 +65,13 @@ def random_lifting(random, frames, guide="smooth", overlap=8, reach=30):
         ("smooth", 8, 60, Chroma.YUV444, 1),
     ],
 )
-def test_a_level_agrees_with_the_format_page(guide, overlap, reach, chroma, shift):
+def test_a_level_agrees_with_the_format_page(base_field, overlap, reach, chroma, shift):
     random = np.random.default_rng(reach + overlap)
     video = VideoFormat(SHAPE[1], SHAPE[0], Fraction(25), chroma, bit_depth=10)
-    lifting, kinds = random_lifting(random, 3, guide, overlap, reach), plane_kinds(video, shift)
+    lifting, kinds = (
+        random_lifting(random, 3, base_field, overlap, reach),
+        plane_kinds(video, shift),
+    )
     planes = group(random, video, 3, shift)
     planes[1][0][:12, :12] *= 0.001  # a silent tile
     expected = deepcopy(planes)

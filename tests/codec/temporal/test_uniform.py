@@ -7,7 +7,7 @@ from mcwv.codec.motion.links import Link, joined
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.base_field import LEFT, RIGHT, STILL
-from mcwv.codec.temporal.cells import CELL, LEFT_GUIDED
+from mcwv.codec.temporal.cells import CELL, FOLLOW_LEFT
 from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Subbands
@@ -20,7 +20,7 @@ MOTION = [[1, 1, 3, 3, 0, 0], [0, 2, 2, -1, -1, 0], [2, 0, 0, 1, 1, -1], [0, 0, 
 
 
 def link(frame, blocks):
-    cells = (8 * np.array([blocks]) & 0x3FFF) | LEFT_GUIDED
+    cells = (8 * np.array([blocks]) & 0x3FFF) | FOLLOW_LEFT
     return Link(frame, frame + 1, LEFT, cells)
 
 
@@ -57,7 +57,7 @@ def test_it_predicts_by_equation_3_and_updates_by_equation_4():
 
 def test_responses_are_those_of_synthesis():
     def still(target):
-        return Prediction(STILL, np.full((1, 1), LEFT_GUIDED * (target.right is None)), 0)
+        return Prediction(STILL, np.full((1, 1), FOLLOW_LEFT * (target.right is None)), 0)
 
     lifting = UniformLifting(Hierarchy(7), still)
     for subband in range(7):

@@ -7,7 +7,7 @@ from mcwv.codec.ebcot.blocks import MIDPOINTS, standard_step
 from mcwv.codec.ebcot.decoder import decode_blocks
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.spatial.dwt import analyse, synthesise
-from mcwv.codec.tools.export.codestream import Component, Picture, codestream, jp2
+from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream, jp2
 from mcwv.codec.tools.export.packets import Contribution
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.openjpeg import load_glymur
@@ -47,7 +47,7 @@ def open_with_openjpeg(path, data):
 def test_openjpeg_decodes_our_blocks(tmp_path, shape, levels, size, depth, reversible, share):
     samples = picture_of(shape, depth)
     component, ours = code(samples, levels, size, reversible, share)
-    picture = Picture(shape[1], shape[0], depth, True, reversible, size, [component])
+    picture = CodedImage(shape[1], shape[0], depth, True, reversible, size, [component])
     theirs = open_with_openjpeg(tmp_path / "a.j2k", codestream(picture))[:].reshape(shape)
     ours = ours.clip(-(2 ** (depth - 1)), 2 ** (depth - 1) - 1)
     # OpenJPEG's 9/7 has constants of five to seven digits.
@@ -62,7 +62,7 @@ def test_a_jp2_file_holds_subsampled_unsigned_components_of_different_depths(tmp
         code(plane, levels, 32, True, shifts=(shift, shift))[0]
         for plane, levels, shift in zip(planes, (4, 3, 3), (0, 1, 1), strict=True)
     ]
-    data = jp2(Picture(71, 45, 8, False, True, 32, components))
+    data = jp2(CodedImage(71, 45, 8, False, True, 32, components))
     decoded = open_with_openjpeg(tmp_path / "a.jp2", data).read_bands(ignore_pclr_cmap_cdef=True)
     for theirs, ours in zip(decoded, planes, strict=True):
         assert np.array_equal(theirs, ours + 128)
@@ -71,7 +71,7 @@ def test_a_jp2_file_holds_subsampled_unsigned_components_of_different_depths(tmp
 def test_coefficients_beyond_the_guard_bits_are_refused():
     component = Component((0, 0), 0, [1], [Contribution(20, 1, b"\0")])
     with pytest.raises(McwvError, match="out of the range"):
-        codestream(Picture(4, 4, 8, True, True, 64, [component]))
+        codestream(CodedImage(4, 4, 8, True, True, 64, [component]))
 
 
 def coded_by_openjpeg(path, samples, size, **options):

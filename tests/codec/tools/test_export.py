@@ -14,7 +14,7 @@ from mcwv.bitstream.writer import write_stream
 from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.depths import usual_depths
 from mcwv.codec.spatial import dwt
-from mcwv.codec.spatial.texture import Texture
+from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.format import Chroma, VideoFormat
 from mcwv.sequences.openjpeg import load_glymur
 from tests.codec.ebcot.part1 import picture_of
@@ -28,7 +28,7 @@ def write_subbands(chroma=Chroma.YUV420, bit_depth=8, lossless=False, size=(150,
     header = StreamHeader(video, lossless=lossless)
     depths = (Depth(5, 4), *usual_depths(size, 2)[1:])
     plan = GroupPlan(0, FRAMES, range(FRAMES), depths, unpredicted=frozenset({CUT}))
-    texture, slope, rated = Texture(header, plan), 0 if lossless else 0.01, []
+    texture, slope, rated = TextureCoding(header, plan), 0 if lossless else 0.01, []
     subbands = [
         [picture_of(shape, bit_depth, 3 * frame + i) for i, shape in enumerate(video.plane_shapes)]
         for frame in range(FRAMES)

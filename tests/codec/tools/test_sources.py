@@ -7,7 +7,7 @@ from mcwv.bitstream.extract import extract
 from mcwv.bitstream.selection import Selection
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
-from mcwv.codec.spatial.texture import Texture
+from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.tools.footage import foreign
 from mcwv.codec.tools.footage.footage import Origin
 from mcwv.codec.tools.footage.sources import open_footage
@@ -46,7 +46,7 @@ def usual_vectors(path, *arguments, **options):
 
 
 def test_a_stream_gives_its_motion_without_decoding_texture(folder, monkeypatch):
-    monkeypatch.setattr(Texture, "decode", lambda *_: pytest.fail("texture was decoded"))
+    monkeypatch.setattr(TextureCoding, "decode", lambda *_: pytest.fail("texture was decoded"))
     origin, vectors = usual_vectors(folder / "pan.mcwv", pixels=False)
     assert origin is Origin.STREAM
     assert vectors == pytest.approx([None, *[BACK] * 7, None, *[BACK] * 3], abs=0.3)

@@ -5,9 +5,9 @@ import pytest
 
 from mcwv.codec.anchoring.fields.breakpoints import conform, jumps, near, no_breaks, outline
 from mcwv.codec.anchoring.fields.foreground import (
-    claim_by_breakpoints,
-    claim_by_likelihood,
-    claim_by_motion,
+    depth_order_by_breakpoints,
+    depth_order_by_likelihood,
+    depth_order_by_motion,
     likelihood_map,
 )
 from mcwv.codec.anchoring.fields.warping import land
@@ -46,11 +46,11 @@ def breaks_at(scene, time):
 
 
 def by_breakpoints(scene):
-    return claim_by_breakpoints(scene.flow(A, C), breaks_at(scene, C))
+    return depth_order_by_breakpoints(scene.flow(A, C), breaks_at(scene, C))
 
 
 def by_likelihood(scene):
-    return claim_by_likelihood(scene.flow(A, C), scene.flow(C, E))
+    return depth_order_by_likelihood(scene.flow(A, C), scene.flow(C, E))
 
 
 @pytest.fixture(params=SCENES)
@@ -59,7 +59,7 @@ def scene(request):
 
 
 @pytest.fixture(params=[by_breakpoints, by_likelihood])
-def claim(request, scene):
+def depth_order(request, scene):
     return request.param(scene)
 
 
@@ -78,14 +78,14 @@ def assert_same_mask(mask, truth):
     assert (mask != truth)[~near(outline(truth), 1)].sum() < 0.03 * truth.sum()
 
 
-def test_inverse_is_the_true_backward_motion_where_it_can_be_seen(scene, claim):
-    inverse = land(scene.flow(A, B), breaks_at(scene, A), claim).inverse()
+def test_inverse_is_the_true_backward_motion_where_it_can_be_seen(scene, depth_order):
+    inverse = land(scene.flow(A, B), breaks_at(scene, A), depth_order).inverse()
     checked = scene.visible(B, A) & off_boundary(scene, B)
     assert right(inverse, scene.flow(B, A))[checked].mean() > 0.997
 
 
-def test_foreground_wins_where_two_surfaces_land(scene, claim):
-    inverse = land(scene.flow(A, B), breaks_at(scene, A), claim).inverse()
+def test_foreground_wins_where_two_surfaces_land(scene, depth_order):
+    inverse = land(scene.flow(A, B), breaks_at(scene, A), depth_order).inverse()
     y, x = np.nonzero(~scene.visible(A, B))
     to_x, to_y = np.rint(scene.flow(A, B)[y, x] + np.c_[x, y]).astype(int).T
     inside = (to_x >= 0) & (to_x < 128) & (to_y >= 0) & (to_y < 96)
@@ -96,32 +96,34 @@ def test_foreground_wins_where_two_surfaces_land(scene, claim):
     assert right(inverse, scene.flow(B, A))[doubled].mean() > 0.97
 
 
-def test_forward_inference_extrapolates_the_background_into_disocclusions(scene, claim):
-    inferred = land(scene.flow(A, B), breaks_at(scene, A), claim).infer(scene.flow(A, C))
+def test_forward_inference_extrapolates_the_background_into_disocclusions(scene, depth_order):
+    inferred = land(scene.flow(A, B), breaks_at(scene, A), depth_order).infer(scene.flow(A, C))
     good, checked = right(inferred, scene.flow(B, C), 0.25), off_boundary(scene, B)
     assert good[checked].mean() > 0.99
     assert good[checked & ~scene.visible(B, A)].mean() > 0.93
 
 
-def test_reverse_inference_is_the_true_motion_from_the_far_frame(scene, claim):
-    inferred = land(scene.flow(A, C), breaks_at(scene, A), claim).infer(scene.flow(A, B))
+def test_reverse_inference_is_the_true_motion_from_the_far_frame(scene, depth_order):
+    inferred = land(scene.flow(A, C), breaks_at(scene, A), depth_order).infer(scene.flow(A, B))
     assert right(inferred, scene.flow(C, B), 0.25)[off_boundary(scene, C)].mean() > 0.98
 
 
-def test_forward_mask_marks_what_the_anchor_cannot_see(scene, claim):
-    seen = land(scene.flow(A, B), breaks_at(scene, A), claim).seen
+def test_forward_mask_marks_what_the_anchor_cannot_see(scene, depth_order):
+    seen = land(scene.flow(A, B), breaks_at(scene, A), depth_order).seen
     assert_same_mask(~seen, ~scene.visible(B, A))
 
 
-def test_reverse_mask_marks_what_the_far_frame_cannot_see(scene, claim):
-    landing = land(scene.flow(A, B), breaks_at(scene, A), claim)
+def test_reverse_mask_marks_what_the_far_frame_cannot_see(scene, depth_order):
+    landing = land(scene.flow(A, B), breaks_at(scene, A), depth_order)
     inferred = landing.infer(scene.flow(A, C))
-    onward = land(inferred, landing.induce(), claim_by_breakpoints(inferred, breaks_at(scene, C)))
+    onward = land(
+        inferred, landing.induce(), depth_order_by_breakpoints(inferred, breaks_at(scene, C))
+    )
     assert_same_mask(~onward.visible(), ~scene.visible(B, C))
 
 
-def test_induced_breakpoints_follow_the_foreground(scene, claim):
-    induced = land(scene.flow(A, B), breaks_at(scene, A), claim).induce()
+def test_induced_breakpoints_follow_the_foreground(scene, depth_order):
+    induced = land(scene.flow(A, B), breaks_at(scene, A), depth_order).induce()
     truth = breaks_at(scene, B)
     assert near(truth, 2)[induced != 0].mean() > 0.9
     assert near(induced, 2)[truth != 0].mean() > 0.95
@@ -130,7 +132,7 @@ def test_induced_breakpoints_follow_the_foreground(scene, claim):
 def test_motion_alone_misjudges_an_object_that_fills_the_picture():
     scene = SCENES["object larger than the background"]
     field = scene.flow(A, B)
-    inverse = land(field, breaks_at(scene, A), claim_by_motion(field)).inverse()
+    inverse = land(field, breaks_at(scene, A), depth_order_by_motion(field)).inverse()
     assert right(inverse, scene.flow(B, A))[scene.labels(B) == 1].mean() < 0.9
 
 
@@ -153,7 +155,7 @@ def test_conforming_moves_a_jump_to_the_new_breaks():
 def test_any_finite_field_lands_inside_the_picture(shape, size):
     random = np.random.default_rng(0)
     field = random.normal(0, size, (*shape, 2)).astype(np.float32)
-    landing = land(field, jumps(field, size), claim_by_breakpoints(field, no_breaks(shape)))
+    landing = land(field, jumps(field, size), depth_order_by_breakpoints(field, no_breaks(shape)))
     assert (landing.origin >= 0).all()
     assert (landing.origin <= np.array(shape[::-1]) - 1).all()
     assert np.isfinite(landing.inverse()).all()

@@ -60,7 +60,7 @@ class Symbols:
 
 
 @dataclass
-class Layer:
+class Surface:
     top: int
     left: int
     rows: int
@@ -76,7 +76,7 @@ class Base:
     frames: range
     end: int
     order: int
-    layers: list
+    surfaces: list
 
 
 class Item:
@@ -97,53 +97,55 @@ class Item:
                 frames = range(root.left, min(end + 1, hierarchy.frames), 2 ** (level - depth))
                 n = len(frames) - 1
                 ground = self.motion(
-                    Layer(0, 0, *self.picture), min(order, n), (n - 1) * (n > order)
+                    Surface(0, 0, *self.picture), min(order, n), (n - 1) * (n > order)
                 )
-                layers = [ground, *self.objects(min(order, n))]
-                self.bases.append(Base(frames, end, min(order, n), layers))
+                surfaces = [ground, *self.objects(min(order, n))]
+                self.bases.append(Base(frames, end, min(order, n), surfaces))
         for spacing, base in product(SPACINGS, self.bases):
-            for layer in base.layers:
-                if 2 * spacing <= max(layer.rows, layer.columns) and self.symbols.flag(spacing):
-                    self.lattice(layer, spacing, base.order)
+            for surface in base.surfaces:
+                if 2 * spacing <= max(surface.rows, surface.columns) and self.symbols.flag(spacing):
+                    self.lattice(surface, spacing, base.order)
 
     def objects(self, order):
         (h, w), area = self.picture, 0
         for _ in range(self.symbols.number("objects", 0, 15)):
             limits = (-h, 2 * h), (-w, 2 * w), (1, 2 * h), (1, 2 * w)
-            layer = Layer(*(self.symbols.number("box", *each) for each in limits))
-            area += layer.rows * layer.columns
+            surface = Surface(*(self.symbols.number("box", *each) for each in limits))
+            area += surface.rows * surface.columns
             if area > 4 * h * w:
                 return
-            layer.shape, inside = np.zeros((layer.rows, layer.columns), bool), set()
-            for y, x in np.ndindex(layer.shape.shape):
+            surface.shape, inside = np.zeros((surface.rows, surface.columns), bool), set()
+            for y, x in np.ndindex(surface.shape.shape):
                 ones = tuple(at for at in VOTES if (y + at[0], x + at[1]) in inside)
                 if self.symbols.flag(ones, CHANCES[clamp(sum(map(VOTES.get, ones)), 0, 12)]):
                     inside.add((y, x))
-                    layer.shape[y, x] = True
-            yield self.motion(layer, order, 0)
+                    surface.shape[y, x] = True
+            yield self.motion(surface, order, 0)
 
-    def motion(self, layer, order, shakes):
+    def motion(self, surface, order, shakes):
         for kind in [*range(order), *[3] * (shakes > 0)]:
             self.exponents[kind] = clamp(self.exponents[kind] + self.symbols.signed("step"), -6, 12)
         for term, kind in enumerate([*range(order), *[3] * shakes]):
-            layer.steps.append(2.0 ** self.exponents[kind])
+            surface.steps.append(2.0 ** self.exponents[kind])
             for atom in AFFINE:
-                self.vector(layer, term, atom, ("affine", kind, atom == AFFINE[0]))
-        return layer
+                self.vector(surface, term, atom, ("affine", kind, atom == AFFINE[0]))
+        return surface
 
-    def lattice(self, layer, spacing, order):
-        down, across = (max((n + spacing // 2) // spacing, 1) for n in (layer.rows, layer.columns))
+    def lattice(self, surface, spacing, order):
+        down, across = (
+            max((n + spacing // 2) // spacing, 1) for n in (surface.rows, surface.columns)
+        )
         used = defaultdict(int)
         for y, x in np.ndindex(down + 1, across + 1):
             if self.symbols.flag(("used", spacing, used[y, x - 1] + used[y - 1, x])):
                 atom = ((y, down, spacing), (x, across, spacing))
-                vectors = [self.vector(layer, term, atom, ("hat", term)) for term in range(order)]
+                vectors = [self.vector(surface, term, atom, ("hat", term)) for term in range(order)]
                 used[y, x] = int(np.any(vectors))
 
-    def vector(self, layer, term, atom, contexts):
-        vector = layer.terms[term][atom] = np.zeros(2, f32)
+    def vector(self, surface, term, atom, contexts):
+        vector = surface.terms[term][atom] = np.zeros(2, f32)
         for axis in range(2):
-            vector[axis] = self.symbols.signed(contexts) * layer.steps[term]
+            vector[axis] = self.symbols.signed(contexts) * surface.steps[term]
         return vector
 
 
@@ -159,22 +161,24 @@ def profile(name, position, length):
     return f32(max(1 - abs(m * clamp(a, 0, 1) - j), 0) * math.sqrt(1.5 * m / length))
 
 
-def sample(layer, order, x, y):
+def sample(surface, order, x, y):
     value = np.zeros((order, 2), f32)
     for term in range(order):
-        for (down, across), coefficient in layer.terms[term].items():
-            height = coefficient * profile(down, y - layer.top, layer.rows)
-            value[term] += height * profile(across, x - layer.left, layer.columns)
+        for (down, across), coefficient in surface.terms[term].items():
+            height = coefficient * profile(down, y - surface.top, surface.rows)
+            value[term] += height * profile(across, x - surface.left, surface.columns)
     return value
 
 
-def grid(layer, order):
-    if layer.shape is not None:
-        sides = (layer.top, layer.rows), (layer.left, layer.columns)
+def grid(surface, order):
+    if surface.shape is not None:
+        sides = (surface.top, surface.rows), (surface.left, surface.columns)
         return [[start - 0.5 + i for i in range(length + 1)] for start, length in sides]
-    corners = [sample(layer, order, *at) for at in product((0, layer.columns), (0, layer.rows))]
+    corners = [
+        sample(surface, order, *at) for at in product((0, surface.columns), (0, surface.rows))
+    ]
     reach = int(1.5 * float(np.abs(corners).max()))
-    margins = [(n, 8 * (min(reach, n // 2) // 8 + 2)) for n in (layer.rows, layer.columns)]
+    margins = [(n, 8 * (min(reach, n // 2) // 8 + 2)) for n in (surface.rows, surface.columns)]
     return [range(-margin, length + margin, 8) for length, margin in margins]
 
 
@@ -190,12 +194,12 @@ def is_smooth(cell):
     return True
 
 
-def triangles(layer, order):
+def triangles(surface, order):
     """Each is three vertices, and a vertex is its position and its samples."""
-    ys, xs = grid(layer, order)
-    values = np.array([[sample(layer, order, x, y) for x in xs] for y in ys])
-    ground = layer.shape is None
-    pending = np.ones((len(ys) - 1, len(xs) - 1), bool) if ground else layer.shape.copy()
+    ys, xs = grid(surface, order)
+    values = np.array([[sample(surface, order, x, y) for x in xs] for y in ys])
+    ground = surface.shape is None
+    pending = np.ones((len(ys) - 1, len(xs) - 1), bool) if ground else surface.shape.copy()
     for size in (32, 16, 8, 4, 2, 1)[ground:]:
         for top, left in product(*(range(0, length, size) for length in pending.shape)):
             bottom, right = min(top + size, len(ys) - 1), min(left + size, len(xs) - 1)
@@ -212,7 +216,7 @@ def triangles(layer, order):
 
 def mapped(base, vertex, frame):
     (x, y), samples = vertex
-    ground, i = base.layers[0], base.frames.index(frame)
+    ground, i = base.surfaces[0], base.frames.index(frame)
     time = i / (len(base.frames) - 1)
     bend = 4 * time * (1 - time)
     position = np.array([x, y], f32)
@@ -262,12 +266,12 @@ def motion(here, there, z):
     return d + u * (q - b - d) + v * (r - c - d)
 
 
-def guide(base, target):
+def base_field(base, target):
     """The vectors [side, row, column, (x, y)], and the left share at the nodes."""
-    h, w = base.layers[0].rows, base.layers[0].columns
-    s = 1 if len(base.layers) > 1 else 8
+    h, w = base.surfaces[0].rows, base.surfaces[0].columns
+    s = 1 if len(base.surfaces) > 1 else 8
     y, x = np.mgrid[: h - 1 + s : s, : w - 1 + s : s]
-    mesh = [each for layer in base.layers for each in triangles(layer, base.order)]
+    mesh = [each for surface in base.surfaces for each in triangles(surface, base.order)]
     starts = [[position for position, _ in each] for each in mesh]
     here, *others = (
         [[mapped(base, vertex, frame) for vertex in each] for each in mesh]
@@ -290,8 +294,8 @@ def guide(base, target):
     return vectors, (1 + hidden[1] - hidden[0]) / 2
 
 
-def guides(items, hierarchy, shape):
-    """The guide of each target that a base claims."""
+def base_fields(items, hierarchy, shape):
+    """The base field of each target that a base claims."""
     bases = [b for data in items[: hierarchy.levels] for b in Item(data, hierarchy, shape).bases]
     claims = {
         target: base
@@ -299,4 +303,4 @@ def guides(items, hierarchy, shape):
         for target in hierarchy.targets
         if target.frame in base.frames[1:] and target.frame != base.end
     }
-    return {target: guide(base, target) for target, base in claims.items()}
+    return {target: base_field(base, target) for target, base in claims.items()}

@@ -3,8 +3,8 @@ import pytest
 
 from mcwv.codec.anchoring.bam import decode_bam
 from mcwv.codec.anchoring.mesh import syntax
-from mcwv.codec.anchoring.mesh.atoms import Box, atom_count
-from mcwv.codec.anchoring.mesh.base import Base, Layer, Span
+from mcwv.codec.anchoring.mesh.atoms import Extent, atom_count
+from mcwv.codec.anchoring.mesh.base import Base, Subtree, Surface
 from mcwv.codec.temporal.base_field import STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from tests.codec.anchoring.mesh import plain_bam
@@ -16,32 +16,32 @@ GROUP = Hierarchy(7, unpredicted=frozenset({5}))
 def random_item(seed, level, depth, order, objects):
     random = np.random.default_rng(seed)
 
-    def layer(box, terms, shakes, shape=None):
+    def surface(box, terms, shakes, shape=None):
         indices = random.integers(-9, 10, (atom_count(box), terms + shakes, 2), np.int32)
         indices[3:, terms:] = 0
         indices[3:][random.random(len(indices) - 3) < 0.6] = 0
-        return Layer(box, indices, np.array([2, 1, 0][:terms] + [1] * shakes, np.int32), shape)
+        return Surface(box, indices, np.array([2, 1, 0][:terms] + [1] * shakes, np.int32), shape)
 
     def base(span):
         terms, shakes = span.terms(order)
-        boxes = [Box(*random.integers(-3, 12, 2).tolist(), 6, 9) for _ in range(objects)]
-        front = [layer(box, terms, 0, random.random((6, 9)) < 0.9) for box in boxes]
-        return Base(span, order, (layer(Box(0, 0, *SHAPE), terms, shakes), *front))
+        boxes = [Extent(*random.integers(-3, 12, 2).tolist(), 6, 9) for _ in range(objects)]
+        front = [surface(box, terms, 0, random.random((6, 9)) < 0.9) for box in boxes]
+        return Base(span, order, (surface(Extent(0, 0, *SHAPE), terms, shakes), *front))
 
-    return syntax.write([base(Span(GROUP, root, depth)) for root in GROUP.at_level(level)])[0]
+    return syntax.write([base(Subtree(GROUP, root, depth)) for root in GROUP.at_level(level)])[0]
 
 
-def assert_same_guides(items):
-    """Returns how many targets the items guide."""
-    expected = plain_bam.guides(items, GROUP, SHAPE)
-    guides = decode_bam(items, GROUP, SHAPE)
-    assert {target for target in GROUP.targets if guides(target) is not STILL} == set(expected)
+def assert_same_base_fields(items):
+    """Returns how many targets the items base field."""
+    expected = plain_bam.base_fields(items, GROUP, SHAPE)
+    base_fields = decode_bam(items, GROUP, SHAPE)
+    assert {target for target in GROUP.targets if base_fields(target) is not STILL} == set(expected)
     for target, (vectors, share) in expected.items():
-        guide = guides(target)
-        assert np.array_equal(guide.vectors, vectors)
-        assert (guide.left_share is None) == (target.right is None or (share == 0.5).all())
-        if guide.left_share is not None:
-            nodes = guide.left_share[:: guide.spacing, :: guide.spacing]
+        base_field = base_fields(target)
+        assert np.array_equal(base_field.vectors, vectors)
+        assert (base_field.left_share is None) == (target.right is None or (share == 0.5).all())
+        if base_field.left_share is not None:
+            nodes = base_field.left_share[:: base_field.spacing, :: base_field.spacing]
             assert np.array_equal(nodes, share[: nodes.shape[0], : nodes.shape[1]])
     return len(expected)
 
@@ -53,7 +53,7 @@ def assert_same_guides(items):
 def test_a_decoder_that_follows_the_format_page_gets_the_same_bits(
     level, depth, order, objects, targets
 ):
-    assert assert_same_guides([random_item(0, level, depth, order, objects)]) == targets
+    assert assert_same_base_fields([random_item(0, level, depth, order, objects)]) == targets
 
 
 def test_the_two_decoders_agree_on_cut_damaged_and_overlapping_items():
@@ -61,4 +61,4 @@ def test_the_two_decoders_agree_on_cut_damaged_and_overlapping_items():
     random = np.random.default_rng(3)
     cases = [[coarse, fine[:length]] for length in range(0, len(fine), 9)]
     cases += [[fine[:length] + random.bytes(20)] for length in range(0, len(fine), 7)]
-    assert sum(map(assert_same_guides, cases)) > len(cases)
+    assert sum(map(assert_same_base_fields, cases)) > len(cases)

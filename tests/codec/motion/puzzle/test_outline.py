@@ -28,7 +28,7 @@ def test_the_curve_is_the_cubic_through_its_control_points(side):
 @pytest.mark.parametrize("centre", [(16, -14), (44, 20), (-10, -6)])
 def test_the_fit_finds_an_arc(centre):
     arc = disc((32, 32), centre, 30)
-    shape, _ = fit_spline(np.where(arc, 1.0, -1.0), price=0.1)
+    shape, _ = fit_spline(np.where(arc, 1.0, -1.0), lambda_=0.1)
     assert np.count_nonzero(shape.mask(32) != arc) < 12
 
 
