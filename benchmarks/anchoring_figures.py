@@ -70,8 +70,8 @@ def save(path, rows):
 
 def operations():
     full, breaks, onward = SCENE.flow(A, C), outline(SCENE.labels(A)), SCENE.flow(C, E)
-    claim = depth_order_by_likelihood(full, onward)
-    at_b, at_c = land(SCENE.flow(A, B), breaks, claim), land(full, breaks, claim)
+    order = depth_order_by_likelihood(full, onward)
+    at_b, at_c = land(SCENE.flow(A, B), breaks, order), land(full, breaks, order)
     forward, induced = at_b.infer(full), at_b.induce()
     visible = land(forward, induced, depth_order_by_likelihood(forward, onward)).visible()
     target = grey(SCENE.frame(B)[0])

@@ -10,18 +10,22 @@ import argparse
 import io
 import tempfile
 import time
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
-from benchmarks.traditional import Traditional
+from benchmarks.traditional import decode_traditional, encode_traditional
 from mcwv.bitstream.model import AnchoringMode
 from mcwv.bitstream.selection import Selection
 from mcwv.codec.anchoring.biha import Biha
 from mcwv.codec.anchoring.foha import Foha
 from mcwv.codec.anchoring.schemes import ANCHORINGS
 from mcwv.codec.decoder.stream import decode
+from mcwv.codec.encoder.anchoring.reference import encode_spans
+from mcwv.codec.encoder.motion import ANCHORING_SEARCHES
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
 from mcwv.sequences.flo import flow_path, write_flo
@@ -80,11 +84,13 @@ SCENES = {
     "five objects": random_scene(WIDTH, HEIGHT, seed=6, objects=5, speed=2.5),
 }
 
-# Columns that no option selects, with the scheme that stands in for BIHA to make each.
+# Columns that no option selects: the anchoring that each stands in for, its search and its decoder.
+BIHA, FOHA = AnchoringMode.BIHA, AnchoringMode.FOHA
+smooth_spans = partial(encode_spans, breakpoints=False)
 STAND_INS = {
-    "traditional": Traditional(),
-    "biha, no breakpoints": Biha(breakpoints=False),
-    "foha, no breakpoints": Foha(breakpoints=False),
+    "traditional": (BIHA, encode_traditional, decode_traditional),
+    "biha, no breakpoints": (BIHA, partial(smooth_spans, Biha()), ANCHORINGS[BIHA]),
+    "foha, no breakpoints": (FOHA, partial(smooth_spans, Foha()), ANCHORINGS[FOHA]),
 }
 PLAIN = ["target", "biha", "foha", "bam"]
 
@@ -100,11 +106,24 @@ def top_rate(format, frames, **settings):
     return int(8 * len(stream) * format.fps / len(frames))
 
 
+@contextmanager
+def anchoring_for(column):
+    """The value of `--anchoring` that makes a column, while any stand-in is in the tables."""
+    if column not in STAND_INS:
+        yield column
+        return
+    mode, search, decoder = STAND_INS[column]
+    with (
+        mock.patch.dict(ANCHORING_SEARCHES, {mode: search}),
+        mock.patch.dict(ANCHORINGS, {mode: decoder}),
+    ):
+        yield mode.value
+
+
 def curve(format, frames, top, column, **settings):
     """(rate, PSNR) at each cut, and CPU microseconds a luma pixel to encode and to decode."""
-    stand_in = {AnchoringMode.BIHA: STAND_INS[column]} if column in STAND_INS else {}
-    anchoring, points = "biha" if stand_in else column, []
-    with mock.patch.dict(ANCHORINGS, stand_in):
+    points = []
+    with anchoring_for(column) as anchoring:
         start = time.process_time()
         stream = encoded(format, frames, bitrate=top, anchoring=anchoring, **settings)
         middle = time.process_time()

@@ -177,7 +177,7 @@ def pictures(_):
     residual = scene.luma[target.frame] - predict_luma(scene, target, base_field)
     strips = {
         "mesh": [wireframe(mesh, base.mapped(mesh, t), scene.luma[t]) for t in (0, 7)],
-        "guide": [
+        "base-field": [
             doubled(plane)
             for plane in (
                 128 + 12 * base_field.vectors[0, ..., 0],

@@ -18,10 +18,8 @@ import numpy as np
 from PIL import Image
 
 from benchmarks.separate_fields import separate_fields
-from mcwv.bitstream.model import LiftingMode
 from mcwv.codec import api
 from mcwv.codec.encoder.lookahead_model import LookaheadModel
-from mcwv.codec.temporal import filters
 from mcwv.sequences.metrics import bd_rate, frame_psnr, psnr
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
 from tests.codec.motion.puzzle.clips import (
@@ -38,17 +36,11 @@ LEVELS = {"tempete": 4, "mobile": 5, "foreman": 4}
 PUZZLE_RATES = {"flower": 1_600_000, "car-shadow": 2_000_000}
 
 
-def transposed_update():
-    plain = filters._FILTERS[LiftingMode.FIVE_THREE]
-    return mock.patch.dict(filters._FILTERS, {LiftingMode.UNIFORM: plain})
-
-
 # A row's settings, and what stands in for part of the codec.
 FILTERS = {
     "plain 5/3": ({"lifting": "5/3"}, nullcontext),
     "uniform": ({"lifting": "uniform"}, nullcontext),
     "Haar": ({"lifting": "haar"}, nullcontext),
-    "uniform, transposed update": ({"lifting": "uniform"}, transposed_update),
     "plain, separate fields": ({"lifting": "5/3"}, separate_fields),
 }
 
@@ -83,7 +75,7 @@ def at_most(levels):
     return mock.patch.object(
         LookaheadModel,
         "unpredicted",
-        lambda probe, _: frozenset(range(0, len(probe.luma), 1 << levels)[1:]),
+        lambda model, _: frozenset(range(0, len(model.luma), 1 << levels)[1:]),
     )
 
 

@@ -2,8 +2,8 @@
 
     python -m benchmarks.priors CLIPS
 
-Each clip is encoded at a middling rate, and at one that takes second layers. Each context's final
-state in each level's coder is averaged, weighted by how many symbols it saw.
+Each clip is encoded at a middling rate, and at one that takes second partitions. Each context's
+final state in each level's coder is averaged, weighted by how many symbols it saw.
 """
 
 import io
@@ -13,10 +13,11 @@ from unittest import mock
 
 import numpy as np
 
+from mcwv.codec.encoder.regions import quadtree
 from mcwv.codec.encoder.search.embedded import MotionWriter
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
-from mcwv.codec.motion import quadtree, range_coder
+from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.sequences.video import read_video
 

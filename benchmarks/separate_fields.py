@@ -3,11 +3,13 @@
 A target's two block fields are searched and coded apart, and always count half each.
 """
 
+from contextlib import contextmanager
 from dataclasses import replace
 from unittest import mock
 
 from mcwv.bitstream.model import RegionMode
-from mcwv.codec.decoder.regions import QUADTREES, REGIONS
+from mcwv.codec.decoder.regions import REGIONS
+from mcwv.codec.encoder.motion import QUADTREE_SEARCHES, REGION_SEARCHES
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
 from mcwv.codec.encoder.regions.quadtree import frame_slope, partition_loss
@@ -22,7 +24,7 @@ from mcwv.codec.temporal.cells import FOLLOW_LEFT
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction
 
-EFFORT = replace(QUADTREES[RegionMode.BLOCKS].effort, vectors_only=True)
+EFFORT = replace(QUADTREE_SEARCHES[RegionMode.BLOCKS].effort, vectors_only=True)
 LEFT_SLOTS = (1 << 28) - 1
 
 
@@ -54,12 +56,12 @@ class SeparateFields:
                 slope = frame_slope(scene, target) * len(target.references) ** 2
                 for side, other in zip((LEFT, RIGHT), target.references, strict=False):
                     base = guess(target, other, links, shape)
-                    layer = new_partition(base.cells, STILL.view(), FOLLOW_LEFT, side)
+                    partition = new_partition(base.cells, STILL.view(), FOLLOW_LEFT, side)
                     pair = Target(target.frame, level, other, None)
-                    matcher = new_matcher(*scene.pictures(pair), layer.base_field, 0)
-                    search_partition(matcher, layer, hints_for(scene, pair), slope, EFFORT)
-                    code_partition(writer.coder, layer)
-                    links.setdefault(target.frame, []).append(replace(base, cells=layer.cells))
+                    matcher = new_matcher(*scene.pictures(pair), partition.base_field, 0)
+                    search_partition(matcher, partition, hints_for(scene, pair), slope, EFFORT)
+                    code_partition(writer.coder, partition)
+                    links.setdefault(target.frame, []).append(replace(base, cells=partition.cells))
                 residuals = (
                     prediction(each).residual(*scene.pictures(target))
                     for each in (guesses, links[target.frame])
@@ -74,12 +76,17 @@ class SeparateFields:
             for target in hierarchy.at_level(level):
                 for side, other in enumerate(target.references):
                     base = guess(target, other, links, shape)
-                    code_partition(
-                        coder, layer := new_partition(base.cells, STILL.view(), FOLLOW_LEFT, side)
-                    )
-                    links.setdefault(target.frame, []).append(replace(base, cells=layer.cells))
+                    partition = new_partition(base.cells, STILL.view(), FOLLOW_LEFT, side)
+                    code_partition(coder, partition)
+                    links.setdefault(target.frame, []).append(replace(base, cells=partition.cells))
         return lambda target: prediction(links[target.frame])
 
 
+@contextmanager
 def separate_fields():
-    return mock.patch.dict(REGIONS, {RegionMode.BLOCKS: SeparateFields()})
+    scheme = SeparateFields()
+    with (
+        mock.patch.dict(REGION_SEARCHES, {RegionMode.BLOCKS: scheme.encode}),
+        mock.patch.dict(REGIONS, {RegionMode.BLOCKS: scheme}),
+    ):
+        yield

@@ -2,8 +2,8 @@
 
     python -m benchmarks.speed CLIP [--tables peers,stages,scaling]
 
-The clip, or else the largest in a folder, is played forwards and backwards to make 108 frames. mcwv
-encodes it at the rate of x265's file. Times are of whole processes.
+The first 54 frames of the clip, or else of the largest in a folder, are played forth and back to
+make 108. mcwv encodes them at the rate of x265's file. Times are of whole processes.
 """
 
 import argparse
@@ -22,16 +22,21 @@ from mcwv.codec import api
 FRAMES, CRF = 108, 26
 # The first of these paths on a thread's stack, from the innermost call out, names its stage.
 STAGES = {
-    "Optical flow": ("motion/flow.py",),
-    "Fields": ("codec/anchoring/",),
-    "Regions": ("motion/quadtree.py",),
-    "Lifting": ("temporal/lifting.py",),
-    "Post-filter": ("spatial/postfilter.py",),
-    "Tier-1": ("codec/ebcot/",),
-    "Spatial transform": ("codec/texture.py",),
-    "Probes and trials": ("probe.py", "continuity.py", "rate_model.py", "depths.py"),
+    "Optical flow": ("codec/vision/flow.py",),
+    "Base motion fields": ("codec/anchoring/", "codec/encoder/anchoring/"),
+    "Regions": ("codec/motion/quadtree.py", "codec/encoder/regions/quadtree.py"),
+    "Lifting": ("codec/temporal/lifting.py",),
+    "Post-filter": ("codec/decoder/postfilter.py",),
+    "Tier-1": ("codec/ebcot/", "codec/encoder/ebcot/"),
+    "Spatial transform": ("codec/spatial/texture.py", "codec/encoder/blocks.py"),
+    "Look-ahead": (
+        "codec/encoder/lookahead_model.py",
+        "codec/encoder/continuity.py",
+        "codec/encoder/rate_model.py",
+        "codec/encoder/depths.py",
+    ),
     "Allocation and stream": ("bitstream/",),
-    "Samples in and out": ("codec/planes.py", "sequences/planar.py"),
+    "Samples in and out": ("codec/temporal/planes.py", "sequences/planar.py"),
 }
 
 
@@ -93,6 +98,9 @@ def sampled(job):
 
 
 def stages(clip, _):
+    root = Path(__file__).parents[1]
+    if gone := [path for paths in STAGES.values() for path in paths if not (root / path).exists()]:
+        sys.exit(f"STAGES names paths that do not exist: {', '.join(gone)}")
     stream = io.BytesIO()
     with api.read_video(clip, frames=64) as video:
         settings = api.Settings(bitrate=video.format.width * video.format.height * 7 // 2)

@@ -23,33 +23,29 @@ KINDS = FieldKind.FULL, FieldKind.SCALED
 AGREEMENT = 0.15
 
 
-class Traditional:
+def encode_traditional(scene):
     """Each target codes its field to the left, and that to the right against its negative."""
+    estimator, items = Estimator(scene, breakpoints=True), []
+    for level in range(scene.hierarchy.levels, 0, -1):
+        targets, precision = scene.hierarchy.at_level(level), estimator.tradeoff(level).precision
+        fields = [coded for target in targets for coded in choose(estimator, target)]
+        items.append(write_fields(FieldSet(estimator.lattice, precision, fields), level))
+    return items
 
-    def encode(self, scene):
-        estimator, items = Estimator(scene, breakpoints=True), []
-        for level in range(scene.hierarchy.levels, 0, -1):
-            targets, precision = (
-                scene.hierarchy.at_level(level),
-                estimator.tradeoff(level).precision,
-            )
-            fields = [coded for target in targets for coded in choose(estimator, target)]
-            items.append(write_fields(FieldSet(estimator.lattice, precision, fields), level))
-        return items
 
-    def decode(self, parts, hierarchy, shape):
-        pitch, base_fields = next((pitch_of(part) for part in parts if part), FINEST), {}
-        lattice = Lattice.covering(shape, pitch)
-        for level, part in zip(range(hierarchy.levels, 0, -1), parts, strict=True):
-            targets = hierarchy.at_level(level)
-            kinds = [kind for target in targets for kind in KINDS[: len(target.references)]]
-            read = read_fields(part, shape, kinds, pitch)
-            fields = iter(read.fields)
-            for target in targets:
-                coded = [next(fields) for _ in target.references]
-                split = rebuild(target, coded, Quantiser(lattice, read.precision))
-                base_fields[target] = split.base_field(pitch, shape)
-        return base_fields.get
+def decode_traditional(parts, hierarchy, shape):
+    pitch, base_fields = next((pitch_of(part) for part in parts if part), FINEST), {}
+    lattice = Lattice.covering(shape, pitch)
+    for level, part in zip(range(hierarchy.levels, 0, -1), parts, strict=True):
+        targets = hierarchy.at_level(level)
+        kinds = [kind for target in targets for kind in KINDS[: len(target.references)]]
+        read = read_fields(part, shape, kinds, pitch)
+        fields = iter(read.fields)
+        for target in targets:
+            coded = [next(fields) for _ in target.references]
+            split = rebuild(target, coded, Quantiser(lattice, read.precision))
+            base_fields[target] = split.base_field(pitch, shape)
+    return base_fields.get
 
 
 def in_view(vectors):
