@@ -73,7 +73,6 @@ PARTS = {
     "prediction": synthesis.prediction,
     "groups": synthesis.lost_groups,
     "layers": synthesis.lost_layers,
-    "interpolation": synthesis.interpolation,
     "upscaling": synthesis.upscaling,
 }
 

@@ -1,7 +1,6 @@
 """The parts of `benchmarks.analysis` that make frames. Scores are mean luma PSNR, in dB."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -68,18 +67,6 @@ def lost_layers(clips, _, scratch):
             yield _score(truth[lost], made[lost]) - _score(truth[lost], bare[lost])
 
     _table(clips, 3 * GROUP, scratch, gains)
-
-
-def interpolation(clips, _, scratch):
-    """Every second frame of the first 17, rebuilt by the region method and by averaging."""
-
-    def scores(_, format, truth):
-        kept = _written(scratch / "kept.y4m", format, truth[::2])
-        made = _made(scratch, "interpolate", kept, "--fps", 2 * format.fps, "--method", "region")
-        yield _score(truth[1:-1:2], made[1:-1:2])
-        yield _score(truth[1:-1:2], [(a[0] / 2 + b[0] / 2,) for a, b in pairwise(truth[::2])])
-
-    _table(clips, 17, scratch, scores)
 
 
 def upscaling(clips, frames, scratch):
