@@ -15,7 +15,7 @@ from mcwv.codec.encoder.continuity import Continuity
 from mcwv.codec.encoder.depths import usual_depths, with_best_depths
 from mcwv.codec.encoder.first_pass import first_pass
 from mcwv.codec.encoder.goal import Goal
-from mcwv.codec.encoder.importance import Importance, Levelling, plane_weights
+from mcwv.codec.encoder.importance import Importance, QualityModel, plane_weights
 from mcwv.codec.encoder.lookahead import look_ahead
 from mcwv.codec.encoder.motion import encode_motion
 from mcwv.codec.encoder.rate_model import NOTHING, RateCurve
@@ -69,7 +69,7 @@ def encode_group(
     curves = workers.map(lambda frame: _transform(texture, frame, planes), range(plan.frames))
 
     luma = [frame[0] for frame in curves]
-    importance = Levelling(responses, luma, planes[0][0].size, continuity.cuts).around(slope)
+    importance = QualityModel(responses, luma, planes[0][0].size, continuity.cuts).importance(slope)
     return _code(texture, planes, curves, importance, motion, goal, workers)
 
 
@@ -121,7 +121,7 @@ def _code(
             blocks = encode_plane(
                 texture, planes[frame][index], frame, index, weights[place], least_slope
             )
-            return importance.tilted(blocks, frame)
+            return importance.reweighted(blocks, frame)
 
         return build_layers(texture.plan, motion, workers.map(encode, places), least_slope)
 

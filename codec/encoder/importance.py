@@ -1,8 +1,8 @@
 """What the squared error of each plane of each temporal subband counts for in the allocation.
 
-Equal weights on all decoded frames minimise their mean error, but let the frames far from any
-anchor sag, above all in a group's one-sided tail. Those frames are made to count for more, by as
-much as each rate needs.
+Equal weights on the decoded frames minimise their mean error, but leave some frames well below the
+mean quality, above all in a group's one-sided tail. So a rate model predicts each frame's quality,
+and frames that fall too far below the mean are given more weight. This is done at several rates.
 """
 
 from collections.abc import Sequence
@@ -17,15 +17,20 @@ from mcwv.sequences.format import VideoFormat
 # What a chroma plane's mean squared error counts for, beside luma's. The usual 6:1:1 mean of PSNRs
 # asks for this much, since chroma's error is typically a fifth of luma's.
 _CHROMA_WEIGHT = 0.75
-# Slopes, relative to the middle of the stream's rates, and how many dB below its scene's mean the
-# model may put a frame there. The model is the more hopeful the lower the rate.
-_RATIOS, _SAGS = (0.12, 0.5, 2.0, 6.0), (1.6, 1.45, 1.35, 1.05)
-# It is more hopeful still, by this many dB, of the last frame, which gathers the tail's errors,
-# and so that frame counts for at least this much.
-_LAST_FRAME, _LAST_WEIGHT = 0.3, 2.0
-_ROUNDS, _HEAVIEST = 10, 12.0
-# An error this small, for each sample, is no worse than rounding.
-_NEGLIGIBLE = 0.1
+# For each slope, as a multiple of that at the middle of the stream's rates, the most dB by which a
+# frame may fall below its scene's mean. Less evens out quality, and lowers the mean. The limits
+# tighten at steep slopes, because the model underestimates the drop at low rates.
+_ALLOWED_DROPS = {0.12: 1.6, 0.5: 1.45, 2.0: 1.35, 6.0: 1.05}
+# Errors along the tail add up in the last frame, and the model misses about this many dB of them.
+_LAST_FRAME_BIAS = 0.3
+# For the same reason, the last frame has at least this weight.
+_LAST_FRAME_WEIGHT = 2.0
+# No frame has more weight than this, or one that cannot be predicted would starve the others.
+_MOST_WEIGHT = 12.0
+# Frames share subbands, so their weights are found by iteration.
+_ITERATIONS = 10
+# Added to each sample's squared error: about that of rounding, below which a drop does not show.
+_ERROR_FLOOR = 0.1
 
 
 def plane_weights(video: VideoFormat) -> np.ndarray:
@@ -41,17 +46,18 @@ class Importance:
     slopes: np.ndarray
     weights: np.ndarray
 
-    def tilted(self, units: RatedUnits, subband: int) -> RatedUnits:
-        """Blocks rated with a subband's first weight, with each pass at that of its own slope."""
+    def reweighted(self, units: RatedUnits, subband: int) -> RatedUnits:
+        """Reweight blocks that were rated at `weights[0]`: each pass by the slope that it has."""
         factors = self.weights[:, subband] / self.weights[0, subband]
         gains = np.diff(units.gains, prepend=0)
         slopes = gains / (8 * np.diff(units.lengths, prepend=0) + 1)
+        # A pass of slope s is kept down to s × factor, so slopes[i] / factors[i] takes factors[i].
         knots = np.maximum.accumulate(self.slopes / factors)
         return replace(units, gains=np.cumsum(gains * np.interp(slopes, knots, factors), axis=1))
 
 
 @dataclass(frozen=True)
-class Levelling:
+class QualityModel:
     """A model of each decoded frame's error, from the `curves` of the subbands' luma planes.
 
     `responses[frame, subband]` is a frame's squared error from a unit error in a subband. A plane
@@ -63,24 +69,27 @@ class Levelling:
     samples: int
     cuts: Sequence[int]
 
-    def around(self, slope: float) -> Importance:
+    def importance(self, slope: float) -> Importance:
         """The weights for the rates around that of `slope`."""
-        slopes = slope * np.array(_RATIOS)
-        return Importance(slopes, np.array(list(map(self._weights, slopes, _SAGS))))
+        slopes = slope * np.array(list(_ALLOWED_DROPS))
+        weights = map(self._weights, slopes, _ALLOWED_DROPS.values())
+        return Importance(slopes, np.array(list(weights)))
 
-    def _weights(self, slope: float, most: float) -> np.ndarray:
-        """The subbands' weights at which no frame sags by more than `most` dB."""
+    def _weights(self, slope: float, allowed: float) -> np.ndarray:
+        """The subbands' weights at which no frame is over `allowed` dB below the mean."""
         frames, weights = np.ones(len(self.responses)), self.responses.sum(axis=0)
-        for _ in range(_ROUNDS):
-            excess = self._sags(slope / weights) - most
-            frames = np.clip(frames * 10 ** (excess / 10), 1, _HEAVIEST)
-            frames[-1] = max(frames[-1], _LAST_WEIGHT if len(frames) > 2 else 1)
+        for _ in range(_ITERATIONS):
+            excess = self._drops(slope / weights) - allowed
+            frames = np.clip(frames * 10 ** (excess / 10), 1, _MOST_WEIGHT)
+            frames[-1] = max(frames[-1], _LAST_FRAME_WEIGHT if len(frames) > 2 else 1)
             weights = (frames[:, None] * self.responses).sum(axis=0)
         return weights
 
-    def _sags(self, slopes: np.ndarray) -> np.ndarray:
+    def _drops(self, slopes: np.ndarray) -> np.ndarray:
         """Each frame's dB below the mean of its scene, with each subband at its own slope."""
         errors = list(map(RateCurve.error_at, self.curves, slopes))
-        decibels = 10 * np.log10((self.responses * errors).sum(axis=1) + _NEGLIGIBLE * self.samples)
-        decibels[-1] += _LAST_FRAME
+        decibels = 10 * np.log10(
+            (self.responses * errors).sum(axis=1) + _ERROR_FLOOR * self.samples
+        )
+        decibels[-1] += _LAST_FRAME_BIAS
         return np.concatenate([scene - scene.mean() for scene in np.split(decibels, self.cuts)])

@@ -48,6 +48,18 @@ _STATE = np.dtype(
 )
 
 
+class ContextLayout:
+    """Gives each syntax element a run of contexts. `end` is the first that is still free."""
+
+    def __init__(self, first: int = 0) -> None:
+        self.end = first
+
+    def take(self, count: int) -> int:
+        """The first of the next `count` contexts."""
+        self.end += count
+        return self.end - count
+
+
 class Coder(NamedTuple):
     """A coder's registers and contexts, and the bytes that it writes or reads.
 

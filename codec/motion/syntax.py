@@ -4,14 +4,14 @@ Contexts depend on earlier symbols alone, never on the motion that they stand fo
 still parses when the motion beneath it was cut. Positions and sizes here are in cells.
 """
 
-from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcwv.codec.motion.range_coder import (
     NUMBER_CONTEXTS,
     Coder,
+    ContextLayout,
     code_bit,
     code_choice,
     code_signed,
@@ -42,19 +42,24 @@ CANDIDATES = 6
 # An intra DC cell's values are coded in steps of this many 8-bit levels.
 DC_STEP = 4
 
-# A leaf's choice: SKIP the cells beneath it, MERGE + i to copy candidate i, or EXPLICIT + i to give
-# its difference from candidate i.
-SKIP, MERGE, EXPLICIT = 0, 8, 16
+# A leaf's mode: it takes the inherited cells, copies a candidate, or gives its difference from one.
+SKIP, MERGE, EXPLICIT = range(3)
 
-# The first context of each syntax element.
-(
-    _SPLIT, _SKIP, _MERGE, _MERGE_INDEX, _EXPLICIT_INDEX, _SIDES, _TOGGLE, _STEP, _MOVED, _MIRRORED,
-    _DC, _DIFFERENCE, PARTITION_CONTEXTS,
-) = accumulate(
-    (SIZES * 3, SIZES * 5, SIZES, CANDIDATES, CANDIDATES, 3, 2, 3, 4, 1,
-     NUMBER_CONTEXTS, 4 * NUMBER_CONTEXTS),
-    initial=0,
-)  # fmt: skip
+# The first context of each syntax element, in the order of PRIORS.
+_CONTEXTS = ContextLayout()
+_SPLIT = _CONTEXTS.take(SIZES * 3)  # by size, and how many of two neighbours are smaller
+_SKIP = _CONTEXTS.take(SIZES * 5)  # by size, and the sum of two neighbours' modes
+_MERGE = _CONTEXTS.take(SIZES)
+_MERGE_INDEX = _CONTEXTS.take(CANDIDATES)
+_EXPLICIT_INDEX = _CONTEXTS.take(CANDIDATES)
+_SIDES = _CONTEXTS.take(3)  # intra DC or not, then which references
+_TOGGLE = _CONTEXTS.take(2)  # OWN and SOFTENED
+_STEP = _CONTEXTS.take(3)
+_MOVED = _CONTEXTS.take(4)  # the first vector, or the second after a zero, plain or mirrored one
+_MIRRORED = _CONTEXTS.take(1)
+_DC = _CONTEXTS.take(NUMBER_CONTEXTS)
+_DIFFERENCE = _CONTEXTS.take(4 * NUMBER_CONTEXTS)  # by whole-pixel step, and whether x was zero
+PARTITION_CONTEXTS = _CONTEXTS.end
 # A single cell never splits, which leaves its contexts to two flags: that a frame's leaves overlap
 # where its parent's do not, or the other way round, and that a level has second partitions.
 TOGGLE_OBMC, SECOND_PARTITIONS = _SPLIT, _SPLIT + 1
@@ -64,14 +69,15 @@ class Partition(NamedTuple):
     """One quadtree over a frame's motion. The arrays are [row, column] over cells.
 
     `cells` starts as a copy of `inherited`, the motion beneath. `sizes` is log2 of the side of each
-    cell's leaf, and `choices` that leaf's choice. `plain` is the cell that just follows the base
-    field.
+    cell's leaf, and `modes` and `predictors` are as in that `Leaf`. `plain` is the cell that just
+    follows the base field.
     """
 
     cells: np.ndarray
     inherited: np.ndarray
     sizes: np.ndarray
-    choices: np.ndarray
+    modes: np.ndarray
+    predictors: np.ndarray
     base_field: BaseFieldView
     plain: int
     first_context: int
@@ -85,17 +91,21 @@ class Block(NamedTuple):
     size: int
 
 
+class Leaf(NamedTuple):
+    """A block's mode, the index of the candidate that it refers to, and the cell that results."""
+
+    mode: int
+    predictor: int
+    cell: int
+
+
 def new_partition(
     inherited: np.ndarray, base_field: BaseFieldView, plain: int, number: int
 ) -> Partition:
     """Partition `number` over `inherited`, with every leaf skipped."""
-    sizes, choices = (
-        np.full(inherited.shape, SIZES - 1, np.int8),
-        np.full(inherited.shape, SKIP, np.int8),
-    )
-    return Partition(
-        inherited.copy(), inherited, sizes, choices, base_field, plain, number * PARTITION_CONTEXTS
-    )
+    sizes, modes, predictors = (np.full(inherited.shape, n, np.int8) for n in (SIZES - 1, SKIP, 0))
+    cells, contexts = inherited.copy(), number * PARTITION_CONTEXTS
+    return Partition(cells, inherited, sizes, modes, predictors, base_field, plain, contexts)
 
 
 @inline
@@ -106,14 +116,15 @@ def middle(cells: np.ndarray, block: Block) -> tuple[int, int]:
 
 
 @helper
-def paint(partition: Partition, block: Block, choice: int, cell: int) -> None:
+def paint(partition: Partition, block: Block, leaf: Leaf) -> None:
     """Make `block` a leaf."""
     rows, columns = partition.cells.shape
     for row in range(block.row, min(block.row + (1 << block.size), rows)):
         for column in range(block.column, min(block.column + (1 << block.size), columns)):
             at = np.uint64(row), np.uint64(column)
-            partition.cells[at] = partition.inherited[at] if choice == SKIP else cell
-            partition.sizes[at], partition.choices[at] = block.size, choice
+            partition.cells[at] = partition.inherited[at] if leaf.mode == SKIP else leaf.cell
+            partition.sizes[at] = block.size
+            partition.modes[at], partition.predictors[at] = leaf.mode, leaf.predictor
 
 
 @inline
@@ -272,21 +283,29 @@ def code_split(coder: Coder, partition: Partition, block: Block, split: int) -> 
 
 @helper
 def code_leaf(
-    coder: Coder, partition: Partition, block: Block, candidates: np.ndarray, choice: int, cell: int
-) -> tuple[int, int]:
-    """A leaf's choice and, unless that is SKIP, its cell."""
+    coder: Coder, partition: Partition, block: Block, candidates: np.ndarray, leaf: Leaf
+) -> Leaf:
+    """A leaf's mode and, unless that is SKIP, its predictor and cell."""
     contexts = partition.first_context
-    left, above = _neighbours(partition.choices, block, SKIP)
-    busy = left // MERGE + above // MERGE
-    if code_bit(coder, contexts + _SKIP + 5 * block.size + busy, choice == SKIP):
-        return SKIP, cell
-    if code_bit(coder, contexts + _MERGE + block.size, choice < EXPLICIT):
+    left, above = _neighbours(partition.modes, block, SKIP)
+    if code_bit(coder, contexts + _SKIP + 5 * block.size + left + above, leaf.mode == SKIP):
+        return Leaf(SKIP, 0, leaf.cell)
+    if code_bit(coder, contexts + _MERGE + block.size, leaf.mode == MERGE):
         # The inherited cell comes last here, since skipping is usually the same thing.
-        turn = (choice - MERGE + CANDIDATES - 1) % CANDIDATES
+        turn = (leaf.predictor + CANDIDATES - 1) % CANDIDATES
         index = (code_choice(coder, contexts + _MERGE_INDEX, CANDIDATES, turn) + 1) % CANDIDATES
-        return MERGE + index, candidates[index]
-    index = code_choice(coder, contexts + _EXPLICIT_INDEX, CANDIDATES, choice - EXPLICIT)
-    return EXPLICIT + index, _code_cell(coder, partition, block, candidates[index], cell)
+        return Leaf(MERGE, index, candidates[index])
+    index = code_choice(coder, contexts + _EXPLICIT_INDEX, CANDIDATES, leaf.predictor)
+    return Leaf(EXPLICIT, index, _code_cell(coder, partition, block, candidates[index], leaf.cell))
+
+
+@inline
+def z_order(place: int, largest: int) -> Block:
+    """The largest block that can start at a place in the Z order of a root of size `largest`."""
+    size = largest
+    while place & ((1 << 2 * size) - 1):
+        size -= 1
+    return Block(_even_bits(place >> 1), _even_bits(place), size)
 
 
 @inline
@@ -302,10 +321,8 @@ def code_root(
     rows, columns = partition.cells.shape
     place = 0
     while place < ROOT_CELLS * ROOT_CELLS:
-        row, column = top + _even_bits(place >> 1), left + _even_bits(place)
-        size = SIZES - 1
-        while place & ((1 << 2 * size) - 1):
-            size -= 1
+        down, across, size = z_order(place, SIZES - 1)
+        row, column = top + down, left + across
         if row < rows and column < columns:
             while code_split(
                 coder, partition, Block(row, column, size), partition.sizes[row, column] < size
@@ -313,13 +330,13 @@ def code_root(
                 size -= 1
             block = Block(row, column, size)
             list_candidates(partition, block, candidates)
-            stated = int(partition.choices[row, column])
-            choice, cell = code_leaf(
-                coder, partition, block, candidates, stated, partition.cells[row, column]
-            )
+            mode: Any = np.int64(partition.modes[row, column])
+            predictor: Any = np.int64(partition.predictors[row, column])
+            leaf = Leaf(mode, predictor, partition.cells[row, column])
+            leaf = code_leaf(coder, partition, block, candidates, leaf)
             if coder.state.exhausted:
                 return
-            paint(partition, block, choice, cell)
+            paint(partition, block, leaf)
         place += 1 << 2 * size
 
 

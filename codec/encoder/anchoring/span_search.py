@@ -53,14 +53,14 @@ class SpanSearch:
         surfaces = self._surfaces(field.anchor, others) if may_key else None
         if surfaces and field.breaks.any():
             goals = surfaces.fields_within(field.breaks)
-        trials = [self._fit(False, None, goals)]
+        trials = [self._fit_fields(False, None, goals)]
         if afresh and field.vectors.any():
-            trials.append(self._fit(True, None, goals))
+            trials.append(self._fit_fields(True, None, goals))
         if surfaces and (vertices := surfaces.vertices_for(field.breaks)):
             goals = surfaces.fields_within(vertices.over(field.breaks))
-            trials.append(self._fit(True, vertices, goals))
+            trials.append(self._fit_fields(True, vertices, goals))
             if field.breaks.any():
-                trials.append(self._fit(False, vertices, goals))
+                trials.append(self._fit_fields(False, vertices, goals))
         return trials
 
     def _surfaces(self, anchor: int, others: list[int]) -> Surfaces | None:
@@ -76,45 +76,52 @@ class SpanSearch:
             return self._target_surfaces.simplified
         return self.span.far_breaks
 
-    def _fit(self, alone: bool, vertices: Vertices | None, goals: list[np.ndarray]) -> list[Fit]:
-        """The full field and, between two references, the scaled one."""
+    def _fit_fields(
+        self, alone: bool, vertices: Vertices | None, goals: list[np.ndarray]
+    ) -> list[Fit]:
+        """The full field and, between two references, the scaled one.
+
+        Each starts from the flow in `goals`, which fixes what is visible, and then descends on the
+        residual. Two fields share one residual, so they take turns: scaled, full, scaled.
+        """
         search, frame = self.search, self.search.target.frame
         base = self.span.field.predicting(alone, vertices)
-        anchor, goal = base.anchor, goals[0] - base.vectors
-        fitter = search.estimator.fitter(base.breaks)
+        fitter, one_sided = search.estimator.fitter(base.breaks), search.target.right is None
 
         def vectors(indices: np.ndarray) -> np.ndarray:
             return fitter.wavelet.synthesise(indices, search.tradeoff.precision)
 
-        weight = 1 if search.target.right is None else _FULL_WEIGHT
-        full = search.follow_flow(fitter, anchor, goal, weight)
+        # `full` holds the indices of a correction to the inherited field.
+        full_goal, weight = goals[0] - base.vectors, 1 if one_sided else _FULL_WEIGHT
+        full = search.follow_flow(fitter, base.anchor, full_goal, weight)
         rough = base.vectors + vectors(full)
         depth_order = depth_order_by_breakpoints(rough, self._far_breaks(base), base.depth_order)
-        at_far = land(rough, base.breaks, depth_order).visible()
-        far = Sight(base.far, base.vectors, 1, at_far)
-        if search.target.right is None:
-            for_full = search.objective(anchor, [far], goal)
-            full = search.descend(fitter, for_full, full)
-            return [Fit(CodedField(FieldKind.FULL, full, alone, vertices), fitter, for_full)]
+        seen_far = land(rough, base.breaks, depth_order).visible()
 
-        bend_goal = goals[1] - goals[0] / 2
-        bend = search.follow_flow(fitter, anchor, bend_goal)
-        at_target = land(rough / 2 + vectors(bend), base.breaks, depth_order).visible()
+        def fit_full(start: np.ndarray, nearer: list[Sight], agreement: float) -> Fit:
+            sights = [*nearer, Sight(base.far, base.vectors, 1, seen_far)]
+            objective = search.objective(base.anchor, sights, full_goal, weight, agreement)
+            indices = search.descend(fitter, objective, start)
+            return Fit(CodedField(FieldKind.FULL, indices, alone, vertices), fitter, objective)
 
-        def for_bend(across: np.ndarray) -> Objective:
-            sights = [Sight(frame, across / 2, 1, at_target), Sight(base.far, across, 0, at_far)]
-            return search.objective(anchor, sights, bend_goal)
+        if one_sided:
+            return [fit_full(full, [], 0)]
 
-        bend = search.descend(fitter, for_bend(rough), bend, sweeps=1)
-        middle = Sight(frame, base.vectors / 2 + vectors(bend), 0.5, at_target)
-        for_full = search.objective(anchor, [middle, far], goal, weight, _AGREEMENT)
-        full = search.descend(fitter, for_full, full)
-        for_scaled = for_bend(base.vectors + vectors(full))
-        bend = search.descend(fitter, for_scaled, bend)
-        return [
-            Fit(CodedField(FieldKind.FULL, full, alone, vertices), fitter, for_full),
-            Fit(CodedField(FieldKind.SCALED, bend), fitter, for_scaled),
-        ]
+        # `scaled` holds those of a correction to half the full field.
+        scaled_goal = goals[1] - goals[0] / 2
+        scaled = search.follow_flow(fitter, base.anchor, scaled_goal)
+        seen_halfway = land(rough / 2 + vectors(scaled), base.breaks, depth_order).visible()
+
+        def scaled_objective(field: np.ndarray) -> Objective:
+            sights = [Sight(frame, field / 2, 1, seen_halfway), Sight(base.far, field, 0, seen_far)]
+            return search.objective(base.anchor, sights, scaled_goal)
+
+        scaled = search.descend(fitter, scaled_objective(rough), scaled, sweeps=1)
+        halfway = Sight(frame, base.vectors / 2 + vectors(scaled), 0.5, seen_halfway)
+        full_fit = fit_full(full, [halfway], _AGREEMENT)
+        objective = scaled_objective(base.vectors + vectors(full_fit.coded.indices))
+        scaled = search.descend(fitter, objective, scaled)
+        return [full_fit, Fit(CodedField(FieldKind.SCALED, scaled), fitter, objective)]
 
     def _cost(self, fits: list[Fit]) -> float:
         coded, search = [fit.coded for fit in fits], self.search

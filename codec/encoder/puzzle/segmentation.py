@@ -17,7 +17,7 @@ from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
 from mcwv.codec.motion.puzzle.occlusion import sides_seen
 from mcwv.codec.motion.puzzle.outline import Outline, empty_outline
 from mcwv.codec.motion.puzzle.splines import Shape
-from mcwv.codec.motion.syntax import MERGE, Partition
+from mcwv.codec.motion.syntax import Partition
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseField
 from mcwv.codec.temporal.cells import CELL, FOLLOW_LEFT, NEITHER, OWN, SOFTENED, all_sides
@@ -135,7 +135,7 @@ class _SplitSearch:
             )
         )
         residual = Prediction(base_field, sharp, 0).residual(source, references)
-        bits = _LEAF_BITS[partition.choices // MERGE] / 4.0**partition.sizes
+        bits = _LEAF_BITS[partition.modes] / 4.0**partition.sizes
         return cls(source, references, cells, fields, base_vectors, residual, bits, slope)
 
     def splits(self, squares: list[_Square]) -> list[_Split]:

@@ -20,6 +20,7 @@ from mcwv.codec.motion.syntax import (
     MERGE,
     SKIP,
     Block,
+    Leaf,
     Partition,
     code_leaf,
     list_candidates,
@@ -46,10 +47,15 @@ from mcwv.codec.temporal.cells import (
     slot,
 )
 
-_LEAF = np.dtype(
-    [("choice", np.int64), ("cell", np.int64), ("distortion", np.float32), ("bits", np.float32)],
-    align=True,
-)
+# A `Leaf` in a record, with its cost.
+LEAF_FIELDS = [
+    ("mode", np.int64),
+    ("predictor", np.int64),
+    ("cell", np.int64),
+    ("distortion", np.float32),
+    ("bits", np.float32),
+]
+_LEAF = np.dtype(LEAF_FIELDS, align=True)
 
 STATE_TYPE = np.dtype(
     [
@@ -87,40 +93,54 @@ class Search(NamedTuple):
 
 
 @inline
-def _record(leaf: Any, choice: int, cell: int, distortion: float, bits: float) -> None:
-    leaf.choice, leaf.cell, leaf.distortion, leaf.bits = choice, cell, distortion, bits
+def store(record: Any, leaf: Leaf, distortion: float, bits: float) -> None:
+    """Fill a record's LEAF_FIELDS."""
+    record.mode, record.predictor, record.cell = leaf
+    record.distortion, record.bits = distortion, bits
+
+
+@inline
+def stored(record: Any) -> Leaf:
+    """The leaf in a record."""
+    return Leaf(record.mode, record.predictor, record.cell)
 
 
 @inline
 def _offer_leader(state: Any) -> None:
     best, leader = state.best, state.leader
     if leader.distortion + state.lambda_ * (leader.bits - best.bits) < best.distortion:
-        _record(best, leader.choice, leader.cell, leader.distortion, leader.bits)
+        store(best, stored(leader), leader.distortion, leader.bits)
 
 
 @helper
-def _bits(search: Search, block: Block, choice: int, cell: int) -> float:
+def _bits(search: Search, block: Block, leaf: Leaf) -> float:
     search.bit_counter.state.bits = 0
-    code_leaf(search.bit_counter, search.partition, block, search.state.candidates, choice, cell)
+    code_leaf(search.bit_counter, search.partition, block, search.state.candidates, leaf)
     return f32(search.bit_counter.state.bits)
 
 
 @helper
-def _challenge(search: Search, block: Block, choice: int, cell: int) -> bool:
+def _challenge(search: Search, block: Block, leaf: Leaf) -> bool:
     """Try a leaf in the open block, and make it the leader if it wins."""
     state, leader = search.state, search.state.leader
-    if cell == leader.cell:
+    if leaf.cell == leader.cell:
         return False
-    bits = _bits(search, block, choice, cell)
+    bits = _bits(search, block, leaf)
     handicap = state.lambda_ * (bits - leader.bits)
     if handicap >= leader.distortion:
         return False
-    distortion = trial_cost(search.matcher, cell, handicap, state.lambda_ * state.patience)
+    distortion = trial_cost(search.matcher, leaf.cell, handicap, state.lambda_ * state.patience)
     if distortion + handicap >= leader.distortion:
         return False
-    _record(leader, choice, cell, distortion, bits)
+    store(leader, leaf, distortion, bits)
     accept_trial(search.matcher)
     return True
+
+
+@inline
+def _vary(search: Search, block: Block, cell: int) -> bool:
+    """Try another explicit cell, coded against the leader's predictor."""
+    return _challenge(search, block, Leaf(EXPLICIT, search.state.leader.predictor, cell))
 
 
 @inline
@@ -138,18 +158,17 @@ def _try_skip(search: Search, block: Block) -> None:
     matcher, partition, state = search.matcher, search.partition, search.state
     uniform, skipped = _is_uniform(partition.inherited, block), f32(0)
     if not uniform:
-        paint(partition, block, SKIP, 0)
+        paint(partition, block, Leaf(SKIP, 0, 0))
         skipped = standing_cost(matcher, partition.cells, block)
-    paint(partition, block, MERGE, NO_CELL)
+    paint(partition, block, Leaf(MERGE, 0, NO_CELL))
     open_block(matcher, partition.cells, block)
     cell = state.candidates[0]
     distortion = trial_cost(matcher, cell, f32(0), f32(1e30))
     accept_trial(matcher)
-    _record(
-        state.best, SKIP, cell, distortion if uniform else skipped, _bits(search, block, SKIP, 0)
-    )
-    bits = state.best.bits if uniform else _bits(search, block, MERGE, cell)
-    _record(state.leader, SKIP if uniform else MERGE, cell, distortion, bits)
+    skip = Leaf(SKIP, 0, cell)
+    store(state.best, skip, distortion if uniform else skipped, _bits(search, block, skip))
+    leader = Leaf(SKIP if uniform else MERGE, 0, cell)
+    store(state.leader, leader, distortion, _bits(search, block, leader))
 
 
 @inline
@@ -180,7 +199,7 @@ def _try_seed(search: Search, block: Block, seed: int) -> None:
         _nearest_step(slot(aligned, 2), slot(start, 2), 4),
         _nearest_step(slot(aligned, 3), slot(start, 3), 4),
     )
-    _challenge(search, block, EXPLICIT + index, cell)
+    _challenge(search, block, Leaf(EXPLICIT, index, cell))
 
 
 @helper
@@ -209,7 +228,7 @@ def _try_intra_dc(search: Search, block: Block) -> None:
         DC_STEP * int(np.rint(blue * scale)),
         DC_STEP * int(np.rint(red * scale)),
     )
-    _challenge(search, block, EXPLICIT, cell)
+    _challenge(search, block, Leaf(EXPLICIT, 0, cell))
 
 
 @helper
@@ -220,12 +239,12 @@ def _try_variants(search: Search, block: Block) -> None:
         cell = leader.cell
         for sides in BOTH, LEFT_ONLY, RIGHT_ONLY:
             if sides != sides_of(cell):
-                _challenge(search, block, leader.choice, nudged(cell, sides, 0, 0, 0, 0))
+                _vary(search, block, nudged(cell, sides, 0, 0, 0, 0))
     if not search.state.vectors_only:
-        _challenge(search, block, leader.choice, leader.cell ^ SOFTENED)
+        _vary(search, block, leader.cell ^ SOFTENED)
     if search.partition.base_field.vectors.size:
         other = rebased(leader.cell, search.partition.base_field, block)
-        _challenge(search, block, leader.choice, nudged(other, sides_of(leader.cell), 0, 0, 0, 0))
+        _vary(search, block, nudged(other, sides_of(leader.cell), 0, 0, 0, 0))
 
 
 @helper
@@ -234,7 +253,7 @@ def _slide(search: Search, block: Block, left: int, right: int, x: int, y: int) 
     leader, moved = search.state.leader, False
     while True:
         cell = nudged(leader.cell, sides_of(leader.cell), left * x, left * y, right * x, right * y)
-        if not _challenge(search, block, leader.choice, cell):
+        if not _vary(search, block, cell):
             return moved
         moved = True
 
@@ -258,9 +277,9 @@ def _choose_predictor(search: Search, block: Block, count: int) -> None:
     leader = search.state.leader
     leader.bits = np.inf
     for index in range(count):
-        bits = _bits(search, block, EXPLICIT + index, leader.cell)
+        bits = _bits(search, block, Leaf(EXPLICIT, index, leader.cell))
         if bits < leader.bits:
-            leader.choice, leader.bits = EXPLICIT + index, bits
+            leader.predictor, leader.bits = index, bits
 
 
 @inline
@@ -279,21 +298,21 @@ def find_leaf(search: Search, block: Block, parent: int) -> None:
     if not worth(search, state.best.distortion, state.least_to_search / 4):
         return
     for index in range(1, count):
-        _challenge(search, block, MERGE + index, state.candidates[index])
+        _challenge(search, block, Leaf(MERGE, index, state.candidates[index]))
     _offer_leader(state)
     if not worth(search, state.best.distortion, state.least_to_search):
         return
     # From here on the leader is charged as an explicit cell, or no first move could pay for itself.
-    leader.choice = EXPLICIT + leader.choice % MERGE
-    leader.bits = _bits(search, block, leader.choice, leader.cell)
+    leader.mode = EXPLICIT
+    leader.bits = _bits(search, block, stored(leader))
     if parent != NO_CELL and sides_of(parent) != NEITHER:
         _try_seed(search, block, parent)
     earlier = search.earlier[middle(search.earlier, block)]
     if earlier != state.candidates[0] and sides_of(earlier) != NEITHER:
-        _challenge(search, block, leader.choice, earlier)
+        _vary(search, block, earlier)
     _try_flow(search, block)
     if search.partition.base_field.vectors.size:
-        _challenge(search, block, leader.choice, search.partition.plain | OWN)
+        _vary(search, block, search.partition.plain | OWN)
     if sides_of(leader.cell) != NEITHER:
         step = state.coarsest_step
         while step >= state.finest_step:

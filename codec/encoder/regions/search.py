@@ -6,7 +6,15 @@ Each block of the quadtree finds its best leaf, and is then split if its four pa
 import numpy as np
 
 from mcwv.codec.encoder.regions.hints import Hints
-from mcwv.codec.encoder.regions.leaf_search import STATE_TYPE, Search, find_leaf, worth
+from mcwv.codec.encoder.regions.leaf_search import (
+    LEAF_FIELDS,
+    STATE_TYPE,
+    Search,
+    find_leaf,
+    store,
+    stored,
+    worth,
+)
 from mcwv.codec.encoder.regions.matching import Matcher, standing_cost
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.effort import Effort
@@ -31,14 +39,11 @@ _LAMBDA_SCALE = 1.2
 # A block whose parts are being searched, with its best leaf.
 _NODE = np.dtype(
     [
+        *LEAF_FIELDS,
         ("row", np.int64),
         ("column", np.int64),
-        ("choice", np.int64),
-        ("cell", np.int64),
         ("next_part", np.int64),
         ("failures", np.int64),
-        ("distortion", np.float32),
-        ("bits", np.float32),
         ("bits_if_split", np.float32),
     ],
     align=True,
@@ -71,9 +76,9 @@ def _enter(search: Search, nodes: np.ndarray, block: Block) -> None:
     state, best = search.state, search.state.best
     node, parent = nodes[block.size], nodes[block.size + 1]
     find_leaf(search, block, parent.cell)
-    paint(search.partition, block, best.choice, best.cell)
-    node.row, node.column, node.choice, node.cell = block.row, block.column, best.choice, best.cell
-    node.distortion, node.bits = best.distortion, best.bits + _split_bits(search, block, 0)
+    paint(search.partition, block, stored(best))
+    node.row, node.column = block.row, block.column
+    store(node, stored(best), best.distortion, best.bits + _split_bits(search, block, 0))
     node.bits_if_split = _split_bits(search, block, 1)
     node.failures = parent.failures + 1 if best.cell == parent.cell else 0
     promising = worth(search, best.distortion, state.least_to_split)
@@ -91,7 +96,7 @@ def _leave(search: Search, nodes: np.ndarray, size: int) -> None:
         if distortion + search.state.lambda_ * (node.bits_if_split - node.bits) < node.distortion:
             bits = node.bits_if_split
         else:
-            paint(search.partition, block, node.choice, node.cell)
+            paint(search.partition, block, stored(node))
     nodes[size + 1].bits_if_split += bits
 
 

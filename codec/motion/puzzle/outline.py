@@ -1,19 +1,19 @@
 """A frame's mask as it is coded: quadtrees whose leaves are background, object, or split."""
 
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from mcwv.codec.motion.puzzle.splines import BACKGROUND, OBJECT, SPLIT, Heights, Shape, chord, draw
 from mcwv.codec.motion.range_coder import (
-    CONTEXTS,
     NUMBER_CONTEXTS,
     Coder,
+    ContextLayout,
     code_bit,
     code_raw,
     code_signed,
 )
+from mcwv.codec.motion.syntax import PARTITION_CONTEXTS, z_order
 from mcwv.codec.runtime.jit import helper, kernel
 
 # Luma pixels along the side of the smallest leaf, and of a root.
@@ -21,11 +21,14 @@ UNIT, ROOT = 8, 64
 _ROOT_UNITS = ROOT // UNIT
 _SIZES = _ROOT_UNITS.bit_length()
 
-# The first context of each syntax element. They take the end of the table, and regions its start.
-_LENGTHS = (1, 1, 3 * _SIZES, 3 * _SIZES, 9, *[NUMBER_CONTEXTS] * 4)
-_GIVEN, _ANY, _DIVIDED, _IS_SPLIT, _IS_OBJECT, _START, _RISE, _BULGE, _TWIST, _ = accumulate(
-    _LENGTHS, initial=CONTEXTS - sum(_LENGTHS)
-)
+# The first context of each syntax element. They follow those of the two partitions.
+_CONTEXTS = ContextLayout(2 * PARTITION_CONTEXTS)
+_GIVEN = _CONTEXTS.take(1)
+_ANY = _CONTEXTS.take(1)
+_DIVIDED = _CONTEXTS.take(3 * _SIZES)  # by size, and how many of two neighbours are split
+_IS_SPLIT = _CONTEXTS.take(3 * _SIZES)  # likewise
+_IS_OBJECT = _CONTEXTS.take(3 * 3)  # by the kinds of two neighbours
+_START, _RISE, _BULGE, _TWIST = (_CONTEXTS.take(NUMBER_CONTEXTS) for _ in range(4))
 
 
 class Outline(NamedTuple):
@@ -123,11 +126,8 @@ def _code_root(coder: Coder, outline: Outline, top: int, left: int) -> None:
     """One quadtree, in Z order."""
     place = 0
     while place < _ROOT_UNITS * _ROOT_UNITS:
-        row = top + (place >> 1 & 1 | place >> 2 & 2 | place >> 3 & 4)
-        column = left + (place & 1 | place >> 1 & 2 | place >> 2 & 4)
-        size = _SIZES - 1
-        while place & ((1 << 2 * size) - 1):
-            size -= 1
+        down, across, size = z_order(place, _SIZES - 1)
+        row, column = top + down, left + across
         if row < outline.sizes.shape[0] and column < outline.sizes.shape[1]:
             _code_leaf(coder, outline, row, column, size)
             size = outline.sizes[row, column]
