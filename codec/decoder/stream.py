@@ -1,6 +1,5 @@
 """Decoding a stream, or a selection from it, into video."""
 
-import gc
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import BinaryIO
@@ -81,4 +80,3 @@ def _frames(
             for frame in decoded.frames:
                 yield Decoded(frame, item.slope, item.plan.damaged)
             del decoded  # before the next group is allocated
-            gc.collect(1)  # reference cycles hold large arrays, and too few objects to prompt this

@@ -1,6 +1,5 @@
 """Encoding a video: frames to groups, groups to layers, layers to a stream."""
 
-import gc
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import islice
@@ -58,7 +57,6 @@ def _encode_here(
         for task in tasks:
             group = encode_group(task, workers, progress)
             task.frames.clear()
-            gc.collect(1)  # reference cycles hold large arrays, and too few objects to prompt this
             yield group
 
 

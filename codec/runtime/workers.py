@@ -52,10 +52,14 @@ class Workers:
             except BaseException as error:
                 future.set_exception(error)
 
+        # A future keeps its callbacks for life. If `note` kept `run`, and so `earlier`, that cycle
+        # would hold the task's arrays until a garbage collection.
+        waiting, last = [run], len(earlier)
+
         def note(_: object = None) -> None:
-            if next(calls) == len(earlier):
+            if next(calls) == last:
                 with suppress(RuntimeError):  # the pool was shut down, and nobody waits
-                    self._pool.submit(run)
+                    self._pool.submit(waiting.pop())
 
         for each in earlier:
             each.add_done_callback(note)
