@@ -2,11 +2,7 @@
 
 from collections.abc import Callable
 
-from mcwv.arguments import (
-    File,
-    announce_compiling,
-    writing,
-)
+from mcwv.arguments import File, announce_compiling, writing
 from mcwv.bitstream.writer import Written
 from mcwv.codec.encoder.settings import Settings
 from mcwv.sequences.checks import checked

@@ -2,10 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from mcwv.arguments import (
-    Rate,
-    exact_rate,
-)
+from mcwv.arguments import Rate, exact_rate
 from mcwv.sequences import video as video_files
 from mcwv.sequences.checks import checked
 from mcwv.sequences.errors import UsageError

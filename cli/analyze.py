@@ -12,8 +12,8 @@ import click
 
 import mcwv
 from mcwv.cli import options
-from mcwv.cli.footage import motion_option, open_footage
-from mcwv.cli.progress import Progress, progress_bar
+from mcwv.cli.footage import motion_option
+from mcwv.cli.progress import counting, progress_bar
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import check_output, is_standard_output, make_folder, open_output
 from mcwv.sequences.masks import mask_path, write_mask
@@ -94,7 +94,8 @@ def analyze(
 
     with ExitStack() as resources:
         pixels = refine or overlay is not None
-        footage = resources.enter_context(open_footage(name, motion, reading, pixels=pixels))
+        opening = mcwv.read_footage(name, motion, pixels=pixels, **reading.arguments)
+        footage = resources.enter_context(opening)
         results = mcwv.analyze(footage, method=method, integrate=integrate, refine=refine)
         if output is not None:
             results = _reported(
@@ -103,7 +104,7 @@ def analyze(
         if masks is not None:
             results = _with_masks_written(results, masks, reading.seek, overwrite)
         if not (output and is_standard_output(output)):
-            results = _counted(
+            results = counting(
                 results, resources.enter_context(progress_bar("Analysing", footage.length))
             )
         if overlay is None:
@@ -166,9 +167,3 @@ def _with_masks_written(
     for number, result in enumerate(results, first):
         write_mask(folder, number, result.mask(), overwrite=overwrite)
         yield result
-
-
-def _counted(results: Iterable["FrameAnalysis"], progress: Progress) -> Iterator["FrameAnalysis"]:
-    for done, result in enumerate(results, 1):
-        yield result
-        progress(done)

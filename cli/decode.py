@@ -55,11 +55,7 @@ _decoding_options = options.gathered(
 @click.option("--md5", is_flag=True, help="Print the MD5 of the decoded planes; -o is optional.")
 @options.quiet_option
 def decode(
-    batch: Batch,
-    file_type: str | None,
-    selection: mcwv.Selection,
-    decoding: _Decoding,
-    md5: bool,
+    batch: Batch, file_type: str | None, selection: mcwv.Selection, decoding: _Decoding, md5: bool
 ) -> None:
     """Decode a stream, or the cut of it that extract would make.
 
@@ -78,30 +74,18 @@ def decode(
         batch = replace(batch, output=os.devnull)
 
     def job(name: str, output: str) -> Mapping[str, object]:
-        tally = _decode(name, output, selection, decoding, batch.overwrite, md5)
+        with (
+            mcwv.decode(name, selection, **vars(decoding)) as video,
+            progress_bar("Decoding", video.length) as progress,
+        ):
+            tally = Tally(tracked(video, progress), digest=md5)
+            mcwv.write_video(output, tally.video, overwrite=batch.overwrite)
         if md5 and not batch.as_json:
             line = tally.md5 if batch.output_dir is None else f"{tally.md5}  {printable(name)}"
             print(line, file=sys.stderr if is_standard_output(output) else sys.stdout, flush=True)
         return _announce(output, tally) | ({"md5": tally.md5} if md5 else {})
 
     batch.run(job, f".{file_type or _FORMATS[0]}")
-
-
-def _decode(
-    name: str,
-    output: str,
-    selection: mcwv.Selection,
-    decoding: _Decoding,
-    overwrite: bool,
-    md5: bool,
-) -> Tally:
-    with (
-        mcwv.decode(name, selection, **vars(decoding)) as video,
-        progress_bar("Decoding", video.length) as progress,
-    ):
-        tally = Tally(tracked(video, progress), digest=md5)
-        mcwv.write_video(output, tally.video, overwrite=overwrite)
-    return tally
 
 
 def _announce(output: str, tally: Tally) -> dict[str, object]:

@@ -38,12 +38,7 @@ _RUNG_KEYS = {
 )
 @options.strict_option
 @options.quiet_option
-def extract(
-    batch: Batch,
-    selection: Selection,
-    rungs: Sequence[str],
-    strict: bool,
-) -> None:
+def extract(batch: Batch, selection: Selection, rungs: Sequence[str], strict: bool) -> None:
     """Cut a stream to a lower bit rate, size or frame rate, or to a range, without decoding it.
 
     The frame rate is halved until it is not above --fps. A cut can be cut again.

@@ -1,7 +1,6 @@
 """What analyze, predict and upscale share: an input that may carry its own motion."""
 
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 import click
@@ -29,22 +28,6 @@ def motion_option(default: str) -> Decorator:
     )
 
 
-def open_footage(
-    name: str, motion: str, reading: VideoInput, *, pixels: bool = True
-) -> AbstractContextManager["Footage"]:
-    """Open an input as the user asked."""
-    return mcwv.read_footage(
-        name,
-        motion,
-        pixels=pixels,
-        size=reading.input_res,
-        pix_fmt=reading.pix_fmt,
-        fps=reading.input_fps,
-        seek=reading.seek,
-        frames=reading.frames,
-    )
-
-
 def synthesise_each(
     batch: Batch, motion: str, reading: VideoInput, label: str, make: Callable[["Footage"], Video]
 ) -> None:
@@ -53,7 +36,7 @@ def synthesise_each(
     def job(name: str, output: str) -> Mapping[str, object]:
         check_output(output, overwrite=batch.overwrite, inputs=[name])
         with (
-            open_footage(name, motion, reading) as footage,
+            mcwv.read_footage(name, motion, **reading.arguments) as footage,
             make(footage) as video,
             progress_bar(label, video.length) as progress,
         ):

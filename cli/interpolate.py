@@ -11,7 +11,7 @@ from mcwv.cli.options import FPS, VideoInput, quiet_option, threads_option, vide
 from mcwv.cli.progress import progress_bar, tracked
 from mcwv.sequences.files import check_output
 
-# The keys of codec.synthesis.methods.METHODS, which is too slow to import for --help.
+# The keys of codec.tools.interpolation_methods.METHODS, which is too slow to import for --help.
 METHOD_NAMES = ("bam", "foa", "boa", "region")
 
 

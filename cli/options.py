@@ -149,16 +149,15 @@ class VideoInput:
     seek: int = 0
     frames: int | None = None
 
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """As `read_video` and `read_footage` take them."""
+        layout = {"size": self.input_res, "pix_fmt": self.pix_fmt, "fps": self.input_fps}
+        return {**layout, "seek": self.seek, "frames": self.frames}
+
     def open(self, path: str) -> mcwv.Video:
         """Read `path` that way."""
-        return mcwv.read_video(
-            path,
-            size=self.input_res,
-            pix_fmt=self.pix_fmt,
-            fps=self.input_fps,
-            seek=self.seek,
-            frames=self.frames,
-        )
+        return mcwv.read_video(path, **self.arguments)
 
 
 def video_input_options(*, fps_flag: bool = True) -> Decorator:

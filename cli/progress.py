@@ -1,14 +1,15 @@
 """A progress bar on standard error, drawn only on a terminal."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from mcwv.cli.console import console
 from mcwv.sequences.cleanup import afterwards
-from mcwv.sequences.format import Frame
 from mcwv.sequences.video import Video
 
+Item = TypeVar("Item")
 Progress = Callable[[int], None]
 
 
@@ -41,13 +42,14 @@ def progress_bar(label: str, total: int | None) -> Iterator[Progress]:
 
 def tracked(video: Video, progress: Progress) -> Video:
     """The same video, which calls `progress` as each frame is used."""
+    return Video(video.format, counting(video, progress), video.length)
 
-    def frames() -> Iterator[Frame]:
-        for done, frame in enumerate(video, 1):
-            yield frame
-            progress(done)
 
-    return Video(video.format, frames(), video.length)
+def counting(items: Iterable[Item], progress: Progress) -> Iterator[Item]:
+    """The same items, which call `progress` as each is used."""
+    for done, item in enumerate(items, 1):
+        yield item
+        progress(done)
 
 
 def _rate(done: int, total: int | None, seconds: float) -> str:

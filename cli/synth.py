@@ -6,7 +6,7 @@ import click
 
 import mcwv
 from mcwv.cli import options
-from mcwv.cli.progress import progress_bar, tracked
+from mcwv.cli.progress import counting, progress_bar, tracked
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import check_output, make_folder
 from mcwv.sequences.flo import flow_path, write_flo
@@ -100,6 +100,5 @@ def _refuse_existing(
 def _write_flows(scene: Scene, pairs: list[tuple[int, int]], folder: str) -> None:
     make_folder(folder)
     with progress_bar("Motion", len(pairs)) as progress:
-        for done, pair in enumerate(pairs, 1):
+        for pair in counting(pairs, progress):
             write_flo(flow_path(folder, *pair), scene.flow(*pair), overwrite=True)
-            progress(done)

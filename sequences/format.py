@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
+from itertools import count
 
 import numpy as np
 
@@ -133,3 +134,14 @@ def assume_fps(name: str) -> Fraction:
 def reduced(length: int, shift: int) -> int:
     """`length` halved `shift` times, rounding up."""
     return -(-length >> shift)
+
+
+def halvings(shape: tuple[int, ...], most_pixels: int) -> int:
+    """How often a picture of `shape` must be halved to have at most `most_pixels`."""
+    return next(n for n in count() if shape[0] * shape[1] >> 2 * n <= most_pixels)
+
+
+def check_shape(name: object, shape: tuple[int, ...], video: tuple[int, ...]) -> None:
+    """Refuse a mask or a flow whose (rows, columns) are not those of the `video`."""
+    if shape != video:
+        raise McwvError(f"{name} is {shape[1]}x{shape[0]}, but the video is {video[1]}x{video[0]}")

@@ -171,8 +171,7 @@ def read_frames(
 def write(stream: BinaryIO, frames: Iterable[Frame]) -> None:
     """Write planar frames."""
     for frame in frames:
-        for plane in frame:
-            stream.write(planar.as_bytes(plane))
+        stream.writelines(map(planar.as_bytes, frame))
 
 
 def _looks_deep(data: np.ndarray) -> bool:

@@ -90,8 +90,7 @@ def write(stream: BinaryIO, format: VideoFormat, frames: Iterable[Frame]) -> Non
     stream.write(header(format))
     for frame in frames:
         stream.write(_MARKER)
-        for plane in frame:
-            stream.write(planar.as_bytes(plane))
+        stream.writelines(map(planar.as_bytes, frame))
         stream.flush()
 
 

@@ -1,8 +1,7 @@
 """What an anchoring is, and the table of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Protocol
 
 from mcwv.bitstream.model import AnchoringMode
 from mcwv.codec.anchoring.bam import decode_bam
@@ -13,19 +12,10 @@ from mcwv.codec.anchoring.target import decode_target
 from mcwv.codec.temporal.base_field import STILL, BaseFields
 from mcwv.codec.temporal.hierarchy import Hierarchy
 
-
-class Anchoring(Protocol):
-    """One scheme for the first tier of motion. The encoder lifts with what it returns."""
-
-    def __call__(
-        self, parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]
-    ) -> BaseFields:
-        """Rebuild the base fields of a group whose luma planes have `shape`.
-
-        `parts` holds a prefix, possibly empty, of each item that the encoder wrote, in the same
-        order. Any bytes at all must give finite base fields, the same bits on every machine.
-        """
-
+# A scheme for the first tier of motion rebuilds a group's base fields, given its hierarchy, the
+# shape of its luma, and a prefix, possibly empty, of each item that the encoder wrote. Any bytes at
+# all must give finite fields, the same bits on every machine. The encoder lifts with the result.
+Anchoring = Callable[[Sequence[bytes], Hierarchy, tuple[int, int]], BaseFields]
 
 ANCHORINGS: dict[AnchoringMode, Anchoring] = {
     AnchoringMode.NONE: lambda parts, hierarchy, shape: lambda target: STILL,

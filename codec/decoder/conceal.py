@@ -11,12 +11,16 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from mcwv.codec.vision.camera import camera_of
-from mcwv.codec.vision.estimated import dense_motion, eight_bit, in_blocks, is_cut, search_scale
-from mcwv.codec.vision.flow import compose, optical_flow
+from mcwv.codec.vision.estimated import (
+    camera_field,
+    dense_motion,
+    eight_bit,
+    is_cut,
+)
+from mcwv.codec.vision.flow import compose, optical_flow, shrunk
 from mcwv.codec.vision.lmmse import as_samples, fetched, inside, inverted, mixed
-from mcwv.codec.vision.vectors import as_complex, as_pairs, block_centres
-from mcwv.sequences.format import Frame, VideoFormat, reduced
+from mcwv.codec.vision.vectors import as_complex, as_pairs
+from mcwv.sequences.format import Frame, VideoFormat, halvings
 
 # Motion is worked out on pictures of at most this many pixels, which bounds its cost.
 _MOST_PIXELS = 1 << 17
@@ -61,7 +65,7 @@ class _Side:
 
     def __init__(self, frames: Sequence[Frame], format: VideoFormat) -> None:
         self._frame, self._format = frames[0], format
-        self._shift = search_scale(format.plane_shapes[0], _MOST_PIXELS)
+        self._shift = halvings(format.plane_shapes[0], _MOST_PIXELS)
         self.luma = self._reduced(frames[0])
         self.velocity = np.zeros(self.luma.shape, np.complex64)
         self.correction = np.zeros(self.luma.shape, np.complex64)
@@ -82,9 +86,7 @@ class _Side:
         return fetched(self._frame, vectors, self._format), cv2.resize(weight, size)
 
     def _reduced(self, frame: Frame) -> np.ndarray:
-        size = tuple(reduced(length, self._shift) for length in frame[0].shape[::-1])
-        luma = eight_bit(frame[0], self._format.bit_depth)
-        return cv2.resize(luma, size, interpolation=cv2.INTER_AREA)
+        return shrunk(eight_bit(frame[0], self._format.bit_depth), self._shift)
 
 
 def _match(first: _Side, second: _Side, span: int) -> None:
@@ -95,7 +97,7 @@ def _match(first: _Side, second: _Side, span: int) -> None:
     ]
     for side, flow, back in zip((first, second), flows, flows[::-1], strict=True):
         wanted = as_complex(flow) - side.velocity * _coasted(span)
-        overall = camera_of(in_blocks(wanted)).camera.vectors(block_centres(wanted.shape, 1))
+        overall = camera_field(wanted)
         doubt = (abs(as_complex(compose(flow, back))) / _TOLERATED_MISS) ** 2
         doubt += (abs(wanted - overall) / (_TOLERATED_SWERVE * span)) ** 2
         side.correction = overall + _smoothed((wanted - overall) / (1 + doubt))

@@ -40,7 +40,7 @@ def decode_motion(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes])
         predictions = decode_chain(parts, hierarchy, shape, QUADTREES[header.regions].overlap)
     else:
         regions = REGIONS[header.regions]
-        fields = max(len(parts) - regions.items(hierarchy), 0)
+        fields = max(len(parts) - regions.items_per_level * hierarchy.levels, 0)
         base_fields = lru_cache(_FIELDS_KEPT)(
             ANCHORINGS[plan.anchoring](parts[:fields], hierarchy, shape)
         )

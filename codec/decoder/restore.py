@@ -6,11 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcwv.bitstream.model import StreamHeader
-from mcwv.codec.vision.camera import camera_of
-from mcwv.codec.vision.estimated import eight_bit, in_blocks, is_cut, matching_error, search_scale
+from mcwv.codec.vision.estimated import (
+    camera_field,
+    eight_bit,
+    is_cut,
+    matching_error,
+    search_scale,
+)
 from mcwv.codec.vision.flow import optical_flow
 from mcwv.codec.vision.lmmse import as_samples, fetched, inside, local_variance, mixed
-from mcwv.codec.vision.vectors import as_complex, block_centres
+from mcwv.codec.vision.vectors import as_complex
 from mcwv.sequences.format import Frame
 
 # An intact frame that matches perfectly outweighs its damaged neighbour about this many times.
@@ -83,7 +88,7 @@ def _steadied(vectors: np.ndarray, luma: np.ndarray, other: np.ndarray) -> np.nd
 
     A search wanders where a damaged frame is blank, and would bend the lines that it brings back.
     """
-    camera = camera_of(in_blocks(vectors)).camera.vectors(block_centres(luma.shape, 1))
+    camera = camera_field(vectors)
     own, cameras = (
         local_variance(matching_error(luma, other, field), _STEADY_RADIUS, 8)
         for field in (vectors, camera)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mcwv.codec.vision.flow import compose, roundest_between
-from mcwv.sequences.errors import McwvError
 from mcwv.sequences.flo import flow_path, known, read_flo
+from mcwv.sequences.format import check_shape
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,6 @@ class GivenFlows:
             field = compose(self.between(anchor, middle), self.between(middle, other))
         else:
             field = read_flo(path)
-            if field.shape[:2] != self.shape:
-                raise McwvError(
-                    f"{path} is {field.shape[1]}x{field.shape[0]},"
-                    f" but the video is {self.shape[1]}x{self.shape[0]}"
-                )
+            check_shape(path, field.shape[:2], self.shape)
             field = np.where(known(field)[..., None], field, np.float32(0))
         return np.ascontiguousarray(field[::spacing, ::spacing])

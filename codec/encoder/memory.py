@@ -1,7 +1,5 @@
 """Checking, before anything is allocated, that encoding a group will fit in memory."""
 
-from collections.abc import Callable
-
 from mcwv.bitstream.model import AnchoringMode
 from mcwv.codec.decoder.memory import DECODER_FRAME, RUNTIME_BYTES, memory_limit, too_much
 from mcwv.codec.encoder.search.presets import PRESETS
@@ -29,17 +27,11 @@ def check_encoder_memory(video: Video, settings: Settings) -> None:
         busy = min(settings.threads or available_cores(), frames)
         return RUNTIME_BYTES + video.format.samples * (frames * each + busy * _ENCODER_THREAD)
 
-    limit, frames = (
-        memory_limit(settings.max_memory),
-        min(settings.gop, video.length or settings.gop),
-    )
+    limit = memory_limit(settings.max_memory)
+    frames = min(settings.gop, video.length or settings.gop)
     if needed(frames) > limit:
-        fitting = _longest(needed, settings.gop, limit)
+        fitting = settings.gop
+        while fitting and needed(fitting) > limit:
+            fitting //= 2
         advice = f"--gop {fitting} would fit" if fitting else "no --gop would fit"
         raise McwvError(f"{too_much(needed(frames), limit)}; {advice}")
-
-
-def _longest(needed: Callable[[int], float], gop: int, limit: float) -> int:
-    while gop and needed(gop) > limit:
-        gop //= 2
-    return gop

@@ -4,7 +4,6 @@ model estimates the bits of what is left.
 
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 
 from mcwv.bitstream.model import AnchoringMode, StreamHeader
@@ -14,7 +13,8 @@ from mcwv.codec.encoder.search.scene import Flows, SearchGroup
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.sequences.format import reduced
+from mcwv.codec.vision.flow import shrunk
+from mcwv.sequences.format import halvings
 
 # The excerpt: this many frames, this far apart if the group is long enough, of this many pixels.
 _FRAMES, _STRIDE, _MOST_PIXELS = 9, 2, 150_000
@@ -53,22 +53,15 @@ def _cost(
 
 
 def _excerpt(scene: SearchGroup) -> SearchGroup:
-    count, shift = len(scene.luma), 0
+    count, shift = len(scene.luma), halvings(scene.luma[0].shape, _MOST_PIXELS)
     stride = _STRIDE if count >= _STRIDE * _FRAMES else 1
     span = stride * (_FRAMES - 1)
     frames = range((count - 1) // 2 // span * span, count, stride)[:_FRAMES]
-    while scene.luma[0].size >> 2 * shift > _MOST_PIXELS:
-        shift += 1
-
-    def shrunk(plane: np.ndarray) -> np.ndarray:
-        size = [reduced(length, shift) for length in plane.shape[::-1]]
-        return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
-
     hierarchy = Hierarchy(len(frames))
     return replace(
         scene,
-        luma=[shrunk(scene.luma[frame]) for frame in frames],
-        chroma=[[shrunk(plane) for plane in scene.chroma[frame]] for frame in frames],
+        luma=[shrunk(scene.luma[frame], shift) for frame in frames],
+        chroma=[[shrunk(plane, shift) for plane in scene.chroma[frame]] for frame in frames],
         hierarchy=hierarchy,
         flows=_ExcerptFlows(scene.flows, frames, shift),
         slope=scene.slope / (stride << 2 * shift),

@@ -33,10 +33,6 @@ class Quadtrees:
     overlap: int
     switchable: bool = False
 
-    def items(self, hierarchy: Hierarchy) -> int:
-        """One for each level."""
-        return hierarchy.levels
-
     def decode(
         self,
         parts: Sequence[bytes],

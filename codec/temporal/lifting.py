@@ -8,6 +8,7 @@ runs the same steps in reverse with the opposite sign.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -69,9 +70,6 @@ class Lifting:
         )
 
     def _predict(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
-        def step(target: Target) -> Step:
-            return Step(target.frame, target.references, lambda: predict(target))
-
         def predict(target: Target) -> None:
             prediction = self.predictions(target)
             for kind, plane in zip(subbands.kinds, subbands.planes[target.frame], strict=True):
@@ -83,13 +81,10 @@ class Lifting:
                 else:
                     prediction.add_to(plane, references, kind, sign)
 
-        return [step(target) for target in self.hierarchy.at_level(level)]
+        targets = self.hierarchy.at_level(level)
+        return [Step(t.frame, t.references, partial(predict, t)) for t in targets]
 
     def _update(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
-        def step(frame: int, targets: list[Target]) -> Step:
-            sources = tuple(target.frame for target in targets)
-            return Step(frame, sources, lambda: update(frame, targets))
-
         def update(frame: int, targets: list[Target]) -> None:
             users = [
                 _User(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets
@@ -97,7 +92,10 @@ class Lifting:
             _update_frame(subbands, frame, users, sign * self.update * update_strength(level))
 
         users = self.hierarchy.users(level) if self.update else {}
-        return [step(frame, targets) for frame, targets in users.items()]
+        return [
+            Step(frame, tuple(t.frame for t in targets), partial(update, frame, targets))
+            for frame, targets in users.items()
+        ]
 
 
 def _update_frame(subbands: Subbands, frame: int, users: list[_User], strength: float) -> None:

@@ -36,15 +36,7 @@ from mcwv.codec.temporal.patches import (
     tile_start,
     tiling,
 )
-from mcwv.codec.temporal.tile import (
-    AREA,
-    TILE,
-    Work,
-    add_into,
-    fetch,
-    new_work,
-    zero_outside,
-)
+from mcwv.codec.temporal.tile import AREA, TILE, Work, add_into, fetch, new_work, zero_outside
 
 # How far, in samples, a tile may be misaligned in order to move as a whole. The update carries a
 # small signal, and hardly minds.

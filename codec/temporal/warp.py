@@ -13,10 +13,7 @@ def warp(plane: np.ndarray, field: np.ndarray) -> np.ndarray:
     `field` is [row, column, (x, y)] in samples, finite, and gives the float32 result its size.
     """
     out = np.zeros(field.shape[:2], np.float32)
-    plane, field = (
-        np.require(plane, np.float32, ["C", "W"]),
-        np.require(field, np.float32, ["C", "W"]),
-    )
+    plane, field = (np.require(a, np.float32, ["C", "W"]) for a in (plane, field))
     _warp(plane, field, out, new_work(), np.empty(AREA, np.float32))
     return out
 

@@ -50,9 +50,7 @@ def _frames(video: Video, step: Fraction, method: Method, threads: int | None) -
         lumas = (luma_of(frame, format.bit_depth) for frame in (gap.left, gap.right))
         return replace(gap, pair=estimate_pair(*lumas))
 
-    def prepare(
-        gaps: tuple[_Gap | None, _Gap, _Gap | None],
-    ) -> Painter:
+    def prepare(gaps: tuple[_Gap | None, _Gap, _Gap | None]) -> Painter:
         before, gap, after = gaps
         wanted = gap if any(instants(gap.index, step)) else replace(gap, pair=None)
         return _painter(before, wanted, after, method, format)

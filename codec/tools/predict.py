@@ -12,8 +12,8 @@ from mcwv.codec.tools.holes import Backdrop
 from mcwv.codec.tools.segmentation.boundaries import refine_boundaries
 from mcwv.codec.tools.segmentation.joint import Segmenter
 from mcwv.codec.tools.segmentation.layers import LabelMap
-from mcwv.codec.vision.camera import camera_of
 from mcwv.codec.vision.estimated import (
+    camera_field,
     confirmed,
     dense_motion,
     eight_bit,
@@ -59,8 +59,7 @@ class _Blend:
         self._format, self._ahead = format, ahead
 
     def predict(self, step: _Step) -> Frame:
-        pixels = block_centres(step.luma.shape, 1)
-        camera = camera_of(in_blocks(step.vectors)).camera.vectors(pixels)
+        camera = camera_field(step.vectors)
         nearness = abs(step.vectors - camera)  # (5.12)
         motions = step.vectors, camera
         backs = [inverted(-self._ahead * vectors, nearness) for vectors in motions]

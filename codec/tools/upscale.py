@@ -18,8 +18,8 @@ from mcwv.codec.temporal.warp import warp
 from mcwv.codec.tools.footage.footage import Footage, MovingFrame
 from mcwv.codec.vision.camera import Camera, camera_of
 from mcwv.codec.vision.estimated import dense_motion, eight_bit, in_blocks, is_cut
-from mcwv.codec.vision.lmmse import as_samples, local_variance, plane_field, weighted_mean
-from mcwv.codec.vision.vectors import block_centres
+from mcwv.codec.vision.lmmse import as_samples, local_variance, weighted_mean
+from mcwv.codec.vision.vectors import as_pairs, block_centres, subsampled
 from mcwv.sequences.format import Chroma, Frame, Siting, VideoFormat, check_size
 from mcwv.sequences.video import Video
 
@@ -147,7 +147,9 @@ class _PlaneFilter:
             return []
         estimates = []
         for vectors in link.vectors, link.camera.vectors(block_centres(link.vectors.shape, 1)):
-            moved = warp(neighbour, _doubled(2 * plane_field(vectors, *self._shifts), _linear(0.5)))
+            moved = warp(
+                neighbour, _doubled(2 * subsampled(as_pairs(vectors), *self._shifts), _linear(0.5))
+            )
             error = plane - moved[::2, ::2]
             estimates.append(
                 _Estimate(moved + _doubled(error, _linear(_SPREAD)), self._weight(error))

@@ -8,6 +8,7 @@ from mcwv.codec.anchoring.mesh.view import View
 from mcwv.codec.spatial.dwt import analyse, synthesise
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.vision.smoothing import smooth
+from mcwv.codec.vision.vectors import subsampled
 from mcwv.sequences.format import Frame, VideoFormat, reduced
 
 # What a reference still counts for where it is thought not to show a pixel.
@@ -36,7 +37,7 @@ def blend(
     for plane, (down, across) in enumerate(format.chroma.shifts):
         samples = np.s_[..., :: 1 << down, :: 1 << across]
         warped = [
-            warp(references[index % 2][plane], _subsample(field, down, across))
+            warp(references[index % 2][plane], subsampled(field, down, across))
             for index, field in enumerate(fields)
         ]
         if plane == 0:
@@ -98,13 +99,6 @@ def _object_edges(views: Sequence[View]) -> np.ndarray:
         divergence = x[1:-1, 2:] - x[1:-1, :-2] + y[2:, 1:-1] - y[:-2, 1:-1]
         edges &= np.abs(divergence) > _EDGE_DIVERGENCE
     return edges
-
-
-def _subsample(field: np.ndarray, down: int, across: int) -> np.ndarray:
-    """A luma field at a subsampled plane's samples, in their units."""
-    if not across and not down:
-        return field
-    return field[:: 1 << down, :: 1 << across] / np.array([1 << across, 1 << down], np.float32)
 
 
 def _subbands(picture: np.ndarray) -> np.ndarray:

@@ -10,10 +10,12 @@ from mcwv.codec.vision.vectors import (
     BlockMotion,
     as_complex,
     as_pairs,
+    block_centres,
     block_size,
     grid_shape,
     per_pixel,
 )
+from mcwv.sequences.format import halvings
 
 # Larger pictures are searched at a reduced size: fine motion against time.
 _MOST_PIXELS = 1 << 19
@@ -29,12 +31,9 @@ def eight_bit(plane: np.ndarray, bit_depth: int) -> np.ndarray:
     return (plane >> (bit_depth - 8)).astype(np.uint8, copy=False)
 
 
-def search_scale(shape: tuple[int, ...], most_pixels: int = _MOST_PIXELS) -> int:
-    """The halvings that bring a picture down to `most_pixels`."""
-    scale = 0
-    while shape[0] * shape[1] >> 2 * scale > most_pixels:
-        scale += 1
-    return scale
+def search_scale(shape: tuple[int, ...]) -> int:
+    """The halvings at which a picture is searched."""
+    return halvings(shape, _MOST_PIXELS)
 
 
 def dense_motion(
@@ -75,6 +74,11 @@ def in_blocks(vectors: np.ndarray) -> BlockMotion:
     )
     middles = vectors[np.ix_(rows, columns)]
     return BlockMotion(middles, np.ones(middles.shape, bool), block)
+
+
+def camera_field(vectors: np.ndarray) -> np.ndarray:
+    """The camera's part of a dense field."""
+    return camera_of(in_blocks(vectors)).camera.vectors(block_centres(vectors.shape, 1))
 
 
 def estimate_motion(luma: np.ndarray, previous: np.ndarray) -> BlockMotion | None:

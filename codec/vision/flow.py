@@ -1,18 +1,19 @@
 """Dense optical flow, which seeds every motion search. The decoder never runs it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import cv2
 import numpy as np
 
 from mcwv.codec.runtime.workers import Workers
-from mcwv.sequences.format import reduced
+from mcwv.sequences.format import halvings, reduced
 
 # Work is spread over frames, and OpenCV's own threads would only compete with that.
 cv2.setNumThreads(1)
 
-# DIS fails on pictures smaller than a few patches.
-_LEAST_SIDE = 32
+# DIS fails on pictures with fewer patches than this along a side.
+_LEAST_PATCHES = 4
 
 
 def optical_flow(
@@ -28,18 +29,28 @@ def optical_flow(
     `start` is a guess that competes at every scale. The search ends at 2^-`finest_scale` of the
     size, and smooths each scale with `refinements` variational steps.
     """
-    rows, columns = anchor.shape
-    least = max(_LEAST_SIDE << finest_scale, max(rows, columns) // 8)
-    border = (0, max(least - rows, 0), 0, max(least - columns, 0), cv2.BORDER_REPLICATE)
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
     search.setFinestScale(finest_scale)
     search.setVariationalRefinementIterations(refinements)
-    flow = search.calc(
-        cv2.copyMakeBorder(anchor, *border),
-        cv2.copyMakeBorder(other, *border),
-        None if start is None else cv2.copyMakeBorder(start, *border),
-    )
-    return np.ascontiguousarray(flow[:rows, :columns])
+    return run_dis(search, anchor, other, start)
+
+
+def run_dis(
+    search: Any, anchor: np.ndarray, other: np.ndarray, start: np.ndarray | None = None
+) -> np.ndarray:
+    """Run a DIS `search`, padding the pictures that are too small or narrow for it."""
+    rows, columns = anchor.shape
+    patch = search.getPatchSize() << search.getFinestScale()
+    least = max(_LEAST_PATCHES * patch, max(rows, columns) // 8)
+    border = (0, max(least - rows, 0), 0, max(least - columns, 0), cv2.BORDER_REPLICATE)
+    padded = (a if a is None else cv2.copyMakeBorder(a, *border) for a in (anchor, other, start))
+    return np.ascontiguousarray(search.calc(*padded)[:rows, :columns])
+
+
+def shrunk(plane: np.ndarray, shift: int) -> np.ndarray:
+    """A plane halved in size `shift` times, by averaging."""
+    size = [reduced(length, shift) for length in plane.shape[::-1]]
+    return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
 
 
 def followed(
@@ -70,9 +81,7 @@ class OpticalFlows:
         self._luma = luma
         self._refinements = refinements
         self._shape = luma[0].shape
-        self._shift = 0
-        while luma[0].size >> 2 * self._shift > most_pixels:
-            self._shift += 1
+        self._shift = halvings(self._shape, most_pixels)
         self._proxies: dict[int, np.ndarray] = {}
         self._flows: dict[tuple[int, int], np.ndarray] = {}
 
@@ -100,8 +109,7 @@ class OpticalFlows:
 
     def _proxy(self, frame: int) -> np.ndarray:
         if frame not in self._proxies:
-            size = tuple(reduced(length, self._shift) for length in self._shape[::-1])
-            small = cv2.resize(self._luma[frame], size, interpolation=cv2.INTER_AREA)
+            small = shrunk(self._luma[frame], self._shift)
             self._proxies[frame] = np.clip(small + 128.5, 0, 255).astype(np.uint8)
         return self._proxies[frame]
 

@@ -9,7 +9,7 @@ from mcwv.codec.anchoring.fields.breakpoints import no_breaks
 from mcwv.codec.anchoring.fields.warping import land
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.vision.estimated import sample
-from mcwv.codec.vision.vectors import as_complex, as_pairs
+from mcwv.codec.vision.vectors import as_complex, as_pairs, subsampled
 from mcwv.sequences.format import Frame, VideoFormat
 
 # No estimate is taken to be better than this squared error at 8-bit scale.
@@ -40,17 +40,10 @@ def mixed(frames: Sequence[Frame], weights: Sequence[np.ndarray], format: VideoF
     )
 
 
-def plane_field(vectors: np.ndarray, down: int, across: int) -> np.ndarray:
-    """Complex luma vectors as the field of a plane subsampled by these shifts, in its units."""
-    scale = np.array([1 / (1 << across), 1 / (1 << down)], np.float32)
-    field = as_pairs(vectors[:: 1 << down, :: 1 << across])
-    return field * scale if down or across else field
-
-
 def fetched(frame: Frame, vectors: np.ndarray, format: VideoFormat) -> Frame:
     """float32 planes that show what `frame` has at each luma pixel plus its complex vector."""
     return tuple(
-        warp(plane, plane_field(vectors, *shifts))
+        warp(plane, subsampled(as_pairs(vectors), *shifts))
         for plane, shifts in zip(frame, format.chroma.shifts, strict=True)
     )
 

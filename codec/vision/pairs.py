@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from mcwv.codec.temporal.warp import warp
-from mcwv.codec.vision.flow import compose
+from mcwv.codec.vision.flow import compose, run_dis
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.timing import is_cut
 
@@ -83,11 +83,7 @@ def _patch_flow(anchor: np.ndarray, other: np.ndarray, patch: int, scale: int) -
     search.setVariationalRefinementIterations(_REFINEMENTS)
     search.setVariationalRefinementDelta(_BRIGHTNESS_WEIGHT)
     search.setVariationalRefinementGamma(_GRADIENT_WEIGHT)
-    rows, columns = anchor.shape
-    least = max(4 * patch << scale, max(rows, columns) // 8)  # DIS fails on less
-    padding = ((0, max(least - rows, 0)), (0, max(least - columns, 0)))
-    flow = search.calc(np.pad(anchor, padding, "edge"), np.pad(other, padding, "edge"), None)
-    return np.ascontiguousarray(flow[:rows, :columns])
+    return run_dis(search, anchor, other)
 
 
 def _dominant_affine(flow: np.ndarray) -> np.ndarray:

@@ -98,3 +98,10 @@ def median(values: np.ndarray) -> float:
 def per_pixel(values: np.ndarray, block: int, shape: tuple[int, ...]) -> np.ndarray:
     """Repeat each block's value over its pixels, for a picture of `shape`."""
     return values.repeat(block, 1)[:, : shape[1]].repeat(block, 0)[: shape[0]]
+
+
+def subsampled(field: np.ndarray, down: int, across: int) -> np.ndarray:
+    """A luma field [row, column, (x, y)] at a subsampled plane's samples, in their units."""
+    if not across and not down:
+        return field
+    return field[:: 1 << down, :: 1 << across] / np.array([1 << across, 1 << down], np.float32)

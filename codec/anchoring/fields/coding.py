@@ -13,13 +13,7 @@ from mcwv.codec.anchoring.fields.breakpoints import no_breaks
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.wavelet import MOST_INDEX, Lattice
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.range_coder import (
-    NUMBER_CONTEXTS,
-    Coder,
-    code_bit,
-    code_raw,
-    code_unsigned,
-)
+from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder, code_bit, code_raw, code_unsigned
 from mcwv.codec.runtime.jit import helper, kernel
 
 # Fields of one kind share the statistics of their modes. The first kind is the likeliest to

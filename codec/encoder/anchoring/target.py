@@ -33,9 +33,8 @@ def encode_target(scene: SearchGroup) -> list[EmbeddedMotion]:
         for target in targets:
             start, best = fits[target.frame]
             code_amplitudes(writer.coder, best.amplitudes, len(target.references))
-            writer.end_segment(
-                _RELIANCE * scene.gains[target.frame] * (start.distortion - best.distortion)
-            )
+            saved = start.distortion - best.distortion
+            writer.end_segment(_RELIANCE * scene.gains[target.frame] * saved)
         items.append(writer.finish())
     return items
 

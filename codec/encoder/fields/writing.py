@@ -12,9 +12,7 @@ from mcwv.codec.anchoring.fields.coding import (
 from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.range_coder import (
-    Coder,
-)
+from mcwv.codec.motion.range_coder import Coder
 
 
 def write_fields(fields: FieldSet, level: int) -> EmbeddedMotion:

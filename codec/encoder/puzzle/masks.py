@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.format import check_shape
 from mcwv.sequences.masks import mask_path, read_mask
 
 
@@ -12,10 +12,7 @@ def read_objects(folder: Path, frames: range, shape: tuple[int, ...]) -> list[np
     """bool [row, column] for each frame: the pixels of any object, in a picture of `shape`."""
     masks = []
     for frame in frames:
-        if (labels := read_mask(folder, frame)).shape != shape:
-            raise McwvError(
-                f"{mask_path(folder, frame)} is {labels.shape[1]}x{labels.shape[0]},"
-                f" but the video is {shape[1]}x{shape[0]}"
-            )
+        labels = read_mask(folder, frame)
+        check_shape(mask_path(folder, frame), labels.shape, shape)
         masks.append(labels != 0)
     return masks

@@ -19,13 +19,7 @@ from mcwv.codec.vision.vectors import BlockMotion
 from mcwv.sequences import images
 from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
 from mcwv.sequences.errors import McwvError, UsageError, note
-from mcwv.sequences.files import (
-    PathName,
-    input_name,
-    is_standard_stream,
-    open_input,
-    peek,
-)
+from mcwv.sequences.files import PathName, input_name, is_standard_stream, open_input, peek
 from mcwv.sequences.video import Video, read_video
 
 # "auto" takes a file's own vectors if it has any, and "coded" insists on them.

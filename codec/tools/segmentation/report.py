@@ -31,20 +31,10 @@ def frame_record(number: int, analysis: FrameAnalysis) -> Record:
         if own.any():  # refining can take all of a region's pixels
             x, width = _extent(own.any(axis=0), widths)
             y, height = _extent(own.any(axis=1), heights)
-            regions.append(
-                {
-                    "label": label,
-                    "track": region.track,
-                    "depth": len(regions) + 1,
-                    "area": int(heights @ own @ widths),
-                    "x": x,
-                    "y": y,
-                    "width": width,
-                    "height": height,
-                    "dx": _rounded(region.motion.shift.real, 3),
-                    "dy": _rounded(region.motion.shift.imag, 3),
-                }
-            )
+            area, shift = int(heights @ own @ widths), region.motion.shift
+            values = (label, region.track, len(regions) + 1, area, x, y, width, height)
+            motion = _rounded(shift.real, 3), _rounded(shift.imag, 3)
+            regions.append(dict(zip(_REGION, (*values, *motion), strict=True)))
     camera = [_rounded(value, 12) for value in segmentation.camera.parameters]
     return {"frame": number, "measured": analysis.measured, "camera": camera, "regions": regions}
 
