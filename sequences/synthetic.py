@@ -26,10 +26,10 @@ MAX_BODIES = 255
 
 @dataclass(frozen=True)
 class Trajectory:
-    """How a flat layer moves: its origin translates, and it turns and grows about that origin.
+    """How a flat surface moves: its origin translates, and it turns and grows about that origin.
 
     `spin` is in radians a frame, clockwise on screen; `zoom` is the log of the growth in a frame.
-    With a `period`, in frames, the layer swings to and fro along its path and so stays in view.
+    With a `period`, in frames, the surface swings to and fro along its path and so stays in view.
     """
 
     position: tuple[float, float] = (0.0, 0.0)
@@ -40,12 +40,12 @@ class Trajectory:
     period: float | None = None
 
     def to_picture(self, points: np.ndarray, time: float) -> np.ndarray:
-        """Where points of the layer are in the picture."""
+        """Where points of the surface are in the picture."""
         origin, factor = self._pose(time)
         return origin + factor * points
 
     def to_layer(self, points: np.ndarray, time: float) -> np.ndarray:
-        """Which points of the layer lie under points of the picture."""
+        """Which points of the surface lie under points of the picture."""
         origin, factor = self._pose(time)
         return (points - origin) * (1 / factor)
 
@@ -58,7 +58,7 @@ class Trajectory:
 
 @dataclass(frozen=True)
 class Ellipse:
-    """An outline about its layer's origin."""
+    """An outline about its surface's origin."""
 
     half_width: float
     half_height: float
@@ -71,7 +71,7 @@ class Ellipse:
 
 @dataclass(frozen=True)
 class Box:
-    """A rectangular outline about its layer's origin."""
+    """A rectangular outline about its surface's origin."""
 
     half_width: float
     half_height: float
@@ -124,7 +124,7 @@ class Scene:
         return tuple(planes)
 
     def labels(self, time: float) -> np.ndarray:
-        """uint8 [row, column]: the layer that is seen at each pixel's centre."""
+        """uint8 [row, column]: the surface that is seen at each pixel's centre."""
         return self._labels_at(self._pixels(), time)
 
     def flow(self, source: float, target: float) -> np.ndarray:

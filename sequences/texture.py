@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-# Each layer of noise is a periodic tile, stored this many times finer than its band limit needs,
+# Each band of noise is a periodic tile, stored this many times finer than its band limit needs,
 # so that bilinear interpolation between its samples is all but exact.
 _OVERSAMPLING = 4
 # The highest frequency in a tile, in cycles a cell: below a half, to leave room for zooming out.

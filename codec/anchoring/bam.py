@@ -1,7 +1,7 @@
 """Base-anchored motion (Rüfenacht, chapter 7): fields are coded at a few base frames only.
 
-Each base carries a layered mesh along trajectories, through several levels of targets. The bases
-that are rooted at one level share one embedded part.
+Each base carries a mesh of surfaces along trajectories through several levels of targets. The
+bases that are rooted at one level share one embedded part.
 """
 
 from collections.abc import Sequence

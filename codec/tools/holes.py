@@ -1,4 +1,4 @@
-"""Filling what moving layers uncover (Chen, §5.1.3.2 and §5.2.3)."""
+"""Filling what moving regions uncover (Chen, §5.1.3.2 and §5.2.3)."""
 
 import cv2
 import numpy as np
@@ -55,7 +55,7 @@ class Backdrop:
         side, span = _TILE + 2 * _RIM, np.arange(-_RANGE, _RANGE + 1)
         distance = _DISTANCE_PENALTY * (span**2 + span[:, None] ** 2)
         unseen = _UNSEEN_PENALTY * (1 - cv2.blur(self.seen, (_TILE + 1, _TILE + 1)))
-        picture, known = (np.pad(layer, (_RIM, side)) for layer in (luma, ~holes * np.float32(1)))
+        picture, known = (np.pad(plane, (_RIM, side)) for plane in (luma, ~holes * np.float32(1)))
         matched = vectors.copy()
         for top, left in np.unique(np.argwhere(thick) // _TILE, axis=0) * _TILE:
             tile = np.s_[top : top + _TILE, left : left + _TILE]

@@ -12,7 +12,7 @@ from mcwv.codec.anchoring.fields.foreground import (
 )
 from mcwv.codec.anchoring.fields.warping import TEAR, land
 from mcwv.codec.anchoring.mesh.view import View
-from mcwv.codec.tools.segmentation.layers import region_sweep
+from mcwv.codec.tools.segmentation.label_map import region_sweep
 from mcwv.codec.vision.pairs import Flow
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.sweep import mesh_sweep

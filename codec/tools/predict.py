@@ -11,7 +11,7 @@ from mcwv.codec.tools.footage.footage import Footage, MovingFrame
 from mcwv.codec.tools.holes import Backdrop
 from mcwv.codec.tools.segmentation.boundaries import refine_boundaries
 from mcwv.codec.tools.segmentation.joint import Segmenter
-from mcwv.codec.tools.segmentation.layers import LabelMap
+from mcwv.codec.tools.segmentation.label_map import LabelMap
 from mcwv.codec.vision.estimated import (
     camera_field,
     confirmed,
@@ -89,8 +89,8 @@ class _Regions:
         camera = segmentation.camera.vectors(block_centres(labels.shape, 1))
         backdrop.update(step.frame, labels, camera)
 
-        layers = LabelMap(labels, segmentation.layers)
-        landing = layers.land(-self._ahead * layers.field())
+        label_map = LabelMap(labels, segmentation.motions)
+        landing = label_map.land(-self._ahead * label_map.field())
         back, behind = as_complex(landing.inverse()), self._ahead * camera
         uncovered = ~landing.seen & (sample(labels, behind) > 0)
         recalled = uncovered & (sample(backdrop.seen, behind) > 0.99)

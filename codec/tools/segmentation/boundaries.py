@@ -16,7 +16,7 @@ _SQUARE = np.ones((3, 3), np.uint8)
 _EDGE_THRESHOLDS = (60, 150)
 # The weights of Y, Cb and Cr in (3.10).
 _COLOUR_WEIGHTS = np.array([1, 2, 2], np.float32)
-# One layer's motion claims a pixel if every other's error is this factor and margin above its own,
+# One region's motion claims a pixel if every other's error is this factor and margin above its own,
 # over a window of this side.
 _DECISIVE_RATIO, _DECISIVE_MARGIN, _WINDOW = 2.0, 1.0, 5
 
@@ -26,7 +26,7 @@ def refine_boundaries(
 ) -> np.ndarray:
     """uint8 [row, column]: the label of each pixel of `frame`.
 
-    Within the blocks on an outline, a pixel goes to the layer whose motion alone matches it in
+    Within the blocks on an outline, a pixel goes to the region whose motion alone matches it in
     `previous`; else to the interior that reaches it without crossing an edge; else by colour.
     """
     blocks, block, shape = segmentation.labels, segmentation.motion.block, frame[0].shape
@@ -37,7 +37,7 @@ def refine_boundaries(
     labels = np.where(per_pixel(boundary, block, shape), _OPEN, coarse).astype(np.uint8)
     reaches = [
         per_pixel(cv2.dilate((blocks == label).view(np.uint8), _SQUARE), block, shape) > 0
-        for label in range(len(segmentation.layers))
+        for label in range(len(segmentation.motions))
     ]
     luma = eight_bit(frame[0], bit_depth)
     if previous:
@@ -56,8 +56,8 @@ def _claim_by_motion(
 ) -> None:
     pixels = block_centres(luma.shape, 1)
     best, least, second = labels.copy(), *np.full((2, *luma.shape), np.inf, np.float32)
-    for label, (layer, reach) in enumerate(zip(segmentation.layers, reaches, strict=True)):
-        error = matching_error(luma, previous, layer.vectors(pixels))
+    for label, (motion, reach) in enumerate(zip(segmentation.motions, reaches, strict=True)):
+        error = matching_error(luma, previous, motion.vectors(pixels))
         error = np.where(reach, cv2.blur(error, (_WINDOW, _WINDOW)), np.inf)
         best[error < least] = label
         least, second = np.minimum(least, error), np.minimum(second, np.maximum(least, error))
@@ -73,7 +73,7 @@ def _grow_to_edges(labels: np.ndarray, edges: np.ndarray, steps: int) -> None:
 def _claim_by_colour(
     labels: np.ndarray, reaches: list[np.ndarray], colours: np.ndarray, window: int
 ) -> None:
-    """Give each open pixel to the layer whose pixels nearby have the closest mean colour (3.11)."""
+    """Give each open pixel to the region whose nearby pixels are closest in mean colour (3.11)."""
     unclaimed = labels == _OPEN
     own = colours[unclaimed]
     best, least = labels[unclaimed], np.full(len(own), np.inf)
@@ -81,7 +81,7 @@ def _claim_by_colour(
         inside = (labels == label).astype(np.float32)
         share = cv2.blur(inside, (window, window))[unclaimed] + 1e-6
         mean = cv2.blur(colours * inside[..., None], (window, window))[unclaimed] / share[:, None]
-        # Dividing by the share favours the layer that surrounds the pixel.
+        # Dividing by the share favours the region that surrounds the pixel.
         distance = ((own - mean) ** 2 @ _COLOUR_WEIGHTS + 1) / share**2
         closer = reach[unclaimed] & (share * window**2 > 0.5) & (distance < least)
         best[closer], least[closer] = label, distance[closer]

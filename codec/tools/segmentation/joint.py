@@ -35,7 +35,7 @@ class Region:
 
 @dataclass(frozen=True)
 class Segmentation:
-    """One frame's layers, farthest first.
+    """One frame's background and regions, farthest first.
 
     `labels` is uint8 [row, column] on the blocks of `motion`: 0 for the background, which moves
     as `camera` says, and k for `regions[k - 1]`.
@@ -47,7 +47,7 @@ class Segmentation:
     regions: tuple[Region, ...]
 
     @property
-    def layers(self) -> tuple[Camera | Similarity, ...]:
+    def motions(self) -> tuple[Camera | Similarity, ...]:
         """The motion of each label."""
         return (self.camera, *(region.motion for region in self.regions))
 
@@ -138,8 +138,8 @@ def _with_gaps_filled(own: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Give a block without a vector the mean of its known neighbours, or else the camera's."""
     if known.all():
         return own
-    layers = np.zeros((2, own.shape[0] + 2, own.shape[1] + 2), np.complex64)
-    layers[:, 1:-1, 1:-1] = own * known, known
-    layers = layers[:, :-2] + layers[:, 1:-1] + layers[:, 2:]
-    total, count = layers[..., :-2] + layers[..., 1:-1] + layers[..., 2:]
+    sums = np.zeros((2, own.shape[0] + 2, own.shape[1] + 2), np.complex64)
+    sums[:, 1:-1, 1:-1] = own * known, known
+    sums = sums[:, :-2] + sums[:, 1:-1] + sums[:, 2:]
+    total, count = sums[..., :-2] + sums[..., 1:-1] + sums[..., 2:]
     return np.where(known, own, total / np.maximum(count.real, 1))

@@ -8,7 +8,7 @@ import numpy as np
 from mcwv.codec.anchoring.fields.breakpoints import near, outline
 from mcwv.codec.anchoring.fields.warping import look_ahead
 from mcwv.codec.tools.segmentation.analyze import FrameAnalysis
-from mcwv.codec.tools.segmentation.layers import LabelMap
+from mcwv.codec.tools.segmentation.label_map import LabelMap
 from mcwv.codec.vision.estimated import eight_bit
 from mcwv.codec.vision.vectors import block_centres
 from mcwv.sequences.format import Chroma, Frame, VideoFormat
@@ -34,13 +34,13 @@ def draw_overlay(analysis: FrameAnalysis) -> Frame:
     """
     luma = eight_bit(analysis.frame[0], analysis.format.bit_depth).copy()
     segmentation = analysis.segmentation
-    layers = LabelMap(analysis.mask(), segmentation.layers)
+    label_map = LabelMap(analysis.mask(), segmentation.motions)
     if segmentation.regions:
-        pixels, field = block_centres(luma.shape, 1), layers.field()
+        pixels, field = block_centres(luma.shape, 1), label_map.field()
         stripes = (pixels.real + pixels.imag) % 3 < 2
         for direction, shade in (1, _WHITE), (-1, _BLACK):
-            luma[_hidden(layers, direction * field) & stripes] = shade
-        luma[near(outline(layers.labels), 1) & (layers.labels > 0)] = _WHITE
+            luma[_hidden(label_map, direction * field) & stripes] = shade
+        luma[near(outline(label_map.labels), 1) & (label_map.labels > 0)] = _WHITE
 
     motion = segmentation.motion
     travel = (segmentation.camera.vectors(motion.centres) - motion.vectors) * motion.known
@@ -56,8 +56,8 @@ def draw_overlay(analysis: FrameAnalysis) -> Frame:
     return luma, np.ascontiguousarray(blue), np.ascontiguousarray(red)
 
 
-def _hidden(layers: LabelMap, field: np.ndarray) -> np.ndarray:
-    """bool [row, column]: the pixels that `field` takes behind a nearer layer."""
-    landing = layers.land(field)
-    on_top = landing.carry(layers.labels[..., None])[..., 0]
-    return look_ahead(on_top, field) > layers.labels + 0.5
+def _hidden(label_map: LabelMap, field: np.ndarray) -> np.ndarray:
+    """bool [row, column]: the pixels that `field` takes behind a nearer region."""
+    landing = label_map.land(field)
+    on_top = landing.carry(label_map.labels[..., None])[..., 0]
+    return look_ahead(on_top, field) > label_map.labels + 0.5

@@ -1,4 +1,4 @@
-"""An analysis as records: a line of JSON for each frame, or a row of CSV for each layer."""
+"""An analysis as records: a line of JSON for each frame, or a row of CSV for each region."""
 
 import json
 from typing import Any

@@ -36,7 +36,7 @@ def test_objects_are_found_in_depth_order_and_keep_their_tracks(method):
     for time, result in enumerate(results):
         for label, vector in (1, -2j), (2, 4):
             assert f_measure(result.mask() == label, SCENE.labels(time) == label) > 0.85
-            assert result.segmentation.layers[label].shift == pytest.approx(vector, abs=0.2)
+            assert result.segmentation.motions[label].shift == pytest.approx(vector, abs=0.2)
     assert len({tuple(region.track for region in r.segmentation.regions) for r in results}) == 1
     assert [result.measured for result in results] == [False, True, True, True]
 

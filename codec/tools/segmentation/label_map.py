@@ -1,4 +1,4 @@
-"""A frame as layers that each move as a whole, and hide those behind (Chen, §5.2 and §6.2)."""
+"""A frame as regions that each move as a whole, and hide those behind (Chen, §5.2 and §6.2)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,13 +18,13 @@ from mcwv.codec.vision.vectors import as_complex, as_pairs, block_centres
 
 @dataclass(frozen=True)
 class LabelMap:
-    """`labels` is uint8 [row, column], higher for nearer layers, and indexes `motions`."""
+    """`labels` is uint8 [row, column], higher for nearer regions, and indexes `motions`."""
 
     labels: np.ndarray
     motions: Sequence[Camera | Similarity]
 
     def field(self) -> np.ndarray:
-        """float32 [row, column, (x, y)]: each pixel's vector under its layer's motion."""
+        """float32 [row, column, (x, y)]: each pixel's vector under its region's motion."""
         pixels = block_centres(self.labels.shape, 1)
         vectors = self.motions[0].vectors(pixels)
         for label, motion in enumerate(self.motions[1:], 1):
@@ -33,7 +33,7 @@ class LabelMap:
         return as_pairs(vectors)
 
     def land(self, field: np.ndarray) -> Landing:
-        """Move the layers along `field`, the nearest on top (5.10)."""
+        """Move the regions along `field`, the nearest on top (5.10)."""
         return land(field, outline(self.labels), self.labels)
 
 
@@ -46,12 +46,14 @@ def region_sweep(
     """
     anchor, other = (np.rint(plane).clip(0, 255).astype(np.uint8) for plane in (anchor, other))
     segmentation = Segmenter().segment(confirmed(in_blocks(as_complex(flow)), anchor, other))
-    layers = LabelMap(refine_boundaries(segmentation, (anchor,), (other,), 8), segmentation.layers)
-    across = layers.field()
-    lasting = layers.land(across).visible()[..., None]
+    label_map = LabelMap(
+        refine_boundaries(segmentation, (anchor,), (other,), 8), segmentation.motions
+    )
+    across = label_map.field()
+    lasting = label_map.land(across).visible()[..., None]
 
     def at(time: float) -> View:
-        landing = layers.land(np.float32(time) * across)
+        landing = label_map.land(np.float32(time) * across)
         visible = [landing.seen, (landing.carry(lasting)[..., 0] > 0.5) | ~landing.seen]
         vectors = [landing.inverse(), landing.infer(across)]
         return View(np.stack(vectors), np.array(visible, np.float32))
