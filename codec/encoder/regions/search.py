@@ -39,12 +39,12 @@ _LAMBDA_SCALE = 1.2
 # A block whose parts are being searched, with its best leaf.
 _NODE = np.dtype(
     [
-        *LEAF_FIELDS,
         ("row", np.int64),
         ("column", np.int64),
         ("next_part", np.int64),
         ("failures", np.int64),
         ("bits_if_split", np.float32),
+        *LEAF_FIELDS,  # last, or numba warns that a node is a subtype of a leaf
     ],
     align=True,
 )
