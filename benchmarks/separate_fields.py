@@ -8,7 +8,7 @@ from dataclasses import replace
 from unittest import mock
 
 from mcwv.bitstream.model import RegionMode
-from mcwv.codec.decoder.regions import REGIONS
+from mcwv.codec.decoder.regions import REGIONS, Regions
 from mcwv.codec.encoder.motion import QUADTREE_SEARCHES, REGION_SEARCHES
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
@@ -44,9 +44,6 @@ def prediction(links):
 
 
 class SeparateFields:
-    def items(self, hierarchy):
-        return hierarchy.levels
-
     def encode(self, scene, base_fields):
         links, items, shape = {}, [], scene.luma[0].shape
         for level in range(scene.hierarchy.levels, 0, -1):
@@ -87,6 +84,6 @@ def separate_fields():
     scheme = SeparateFields()
     with (
         mock.patch.dict(REGION_SEARCHES, {RegionMode.BLOCKS: scheme.encode}),
-        mock.patch.dict(REGIONS, {RegionMode.BLOCKS: scheme}),
+        mock.patch.dict(REGIONS, {RegionMode.BLOCKS: Regions(scheme.decode)}),
     ):
         yield
