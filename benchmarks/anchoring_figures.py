@@ -10,12 +10,12 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from mcwv.codec.anchoring.fields.breakpoints import near, no_breaks, outline
-from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet
 from mcwv.codec.anchoring.fields.foreground import depth_order_by_likelihood, likelihood_map
 from mcwv.codec.anchoring.fields.warping import land
-from mcwv.codec.anchoring.fields.wavelet import Lattice, Wavelet
 from mcwv.codec.encoder.fields.vertex_search import simplify
 from mcwv.codec.encoder.fields.writing import bits_of, vertex_bits
+from mcwv.codec.format1.anchoring.field_syntax import CodedField, FieldSet
+from mcwv.codec.format1.anchoring.wavelet import Lattice, Wavelet
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
 
 SCENE = Scene(

@@ -20,14 +20,14 @@ import numpy as np
 from benchmarks.traditional import decode_traditional, encode_traditional
 from mcwv.bitstream.model import AnchoringMode
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.anchoring.biha import Biha
-from mcwv.codec.anchoring.foha import Foha
-from mcwv.codec.anchoring.schemes import ANCHORINGS
 from mcwv.codec.decoder.stream import decode
 from mcwv.codec.encoder.anchoring.reference import encode_spans
 from mcwv.codec.encoder.motion import ANCHORING_SEARCHES
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
+from mcwv.codec.format1.anchoring.biha import Biha
+from mcwv.codec.format1.anchoring.foha import Foha
+from mcwv.codec.format1.anchoring.schemes import ANCHORINGS
 from mcwv.sequences.flo import flow_path, write_flo
 from mcwv.sequences.metrics import bd_rate, frame_psnr
 from mcwv.sequences.synthetic import (

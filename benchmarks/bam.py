@@ -17,15 +17,15 @@ import cv2
 import numpy as np
 
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.anchoring.mesh.base import Subtree
 from mcwv.codec.anchoring.mesh.mesh import Sparsity
-from mcwv.codec.anchoring.mesh.syntax import cost_in_bits
 from mcwv.codec.anchoring.mesh.view import foreground_ids
 from mcwv.codec.decoder.stream import decode
 from mcwv.codec.encoder.mesh.fit import segmented_base
 from mcwv.codec.encoder.mesh.plan import choose_bases, predict_luma
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.encoder.stream import encode
+from mcwv.codec.format1.anchoring.base import Subtree
+from mcwv.codec.format1.anchoring.base_syntax import cost_in_bits
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.tools.interpolate import interpolate

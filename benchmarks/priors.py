@@ -17,8 +17,8 @@ from mcwv.codec.encoder.regions import quadtree
 from mcwv.codec.encoder.search.embedded import MotionWriter
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
+from mcwv.codec.format1.motion.priors import PRIORS
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.priors import PRIORS
 from mcwv.sequences.video import read_video
 
 

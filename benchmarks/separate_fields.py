@@ -8,21 +8,21 @@ from dataclasses import replace
 from unittest import mock
 
 from mcwv.bitstream.model import RegionMode
-from mcwv.codec.decoder.regions import REGIONS, Regions
+from mcwv.codec.anchoring.base_field import LEFT, RIGHT, STILL
 from mcwv.codec.encoder.motion import QUADTREE_SEARCHES, REGION_SEARCHES
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
 from mcwv.codec.encoder.regions.quadtree import frame_slope, partition_loss
 from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.embedded import MotionWriter
+from mcwv.codec.format1.motion.links import still_link
+from mcwv.codec.format1.motion.priors import PRIORS
+from mcwv.codec.format1.motion.syntax import code_partition, new_partition
+from mcwv.codec.format1.regions import REGIONS, Regions
+from mcwv.codec.format1.temporal.cells import FOLLOW_LEFT
+from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.links import still_link
-from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.syntax import code_partition, new_partition
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, STILL
-from mcwv.codec.temporal.cells import FOLLOW_LEFT
 from mcwv.codec.temporal.hierarchy import Target
-from mcwv.codec.temporal.prediction import Prediction
 
 EFFORT = replace(QUADTREE_SEARCHES[RegionMode.BLOCKS].effort, vectors_only=True)
 LEFT_SLOTS = (1 << 28) - 1

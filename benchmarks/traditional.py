@@ -9,14 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet, pitch_of, read_fields
-from mcwv.codec.anchoring.fields.temporal_induction import Vertices
 from mcwv.codec.anchoring.fields.warping import positions
-from mcwv.codec.anchoring.fields.wavelet import FINEST, Lattice
-from mcwv.codec.anchoring.spans import Field, FieldKind, Quantiser, Split
 from mcwv.codec.encoder.anchoring.estimator import Estimator, Fit, TargetSearch
 from mcwv.codec.encoder.anchoring.matching import Sight, flow_on
 from mcwv.codec.encoder.fields.writing import write_fields
+from mcwv.codec.format1.anchoring.field_syntax import CodedField, FieldSet, pitch_of, read_fields
+from mcwv.codec.format1.anchoring.spans import Field, FieldKind, Quantiser, Split
+from mcwv.codec.format1.anchoring.temporal_induction import Vertices
+from mcwv.codec.format1.anchoring.wavelet import FINEST, Lattice
 
 KINDS = FieldKind.FULL, FieldKind.SCALED
 # What the difference between the two references counts for, which holds the velocity in place.

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder, code_bit, code_signed
 from mcwv.codec.runtime.jit import helper, kernel
-from mcwv.codec.temporal.base_field import BaseField
 
 VELOCITY, ACCELERATION = 0, 1
 

@@ -9,12 +9,12 @@ import numpy as np
 from mcwv.bitstream.model import Group, StreamHeader
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
 from mcwv.codec.decoder.postfilter import decode_filtered
+from mcwv.codec.format1.temporal.lifting import Subbands
 from mcwv.codec.runtime.schedule import Schedule, Step
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.exposure import restore_exposure
-from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.planes import plane_kinds, to_samples
 from mcwv.sequences.format import Frame
 

@@ -10,9 +10,9 @@ from mcwv.bitstream.model import AnchoringMode, StreamHeader
 from mcwv.codec.encoder.motion import try_motion
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.search.scene import SearchGroup
+from mcwv.codec.format1.temporal.lifting import Subbands
+from mcwv.codec.format1.temporal.prediction import PlaneKind
 from mcwv.codec.runtime.schedule import Schedule
-from mcwv.codec.temporal.lifting import Subbands
-from mcwv.codec.temporal.prediction import PlaneKind
 
 
 def first_pass(scene: SearchGroup, header: StreamHeader, anchoring: AnchoringMode) -> SearchGroup:

@@ -24,9 +24,9 @@ from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.trial import choose_anchoring
+from mcwv.codec.format1.temporal.lifting import Subbands
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import TextureCoding
-from mcwv.codec.temporal.lifting import Subbands
 from mcwv.codec.temporal.planes import plane_kinds, to_planes
 from mcwv.sequences.format import Frame
 

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.encoder.rate_model import RateCurve
 from mcwv.codec.encoder.search.scene import Flows
-from mcwv.codec.motion.inherit import inherit
+from mcwv.codec.format1.motion.inherit import inherit
+from mcwv.codec.format1.temporal.cells import CELL
+from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.base_field import BaseField
-from mcwv.codec.temporal.cells import CELL
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.codec.temporal.prediction import Prediction
 
 _FLOW_SPACING = 2 * CELL
 # About this many targets of each level are measured.

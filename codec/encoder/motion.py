@@ -5,22 +5,22 @@ from dataclasses import replace
 from functools import partial
 
 from mcwv.bitstream.model import AnchoringMode, GroupPlan, RegionMode, StreamHeader
-from mcwv.codec.anchoring.biha import Biha
-from mcwv.codec.anchoring.foha import Foha
-from mcwv.codec.anchoring.schemes import ANCHORINGS
+from mcwv.codec.anchoring.base_field import BaseFields
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
-from mcwv.codec.decoder.regions import QUADTREES
 from mcwv.codec.encoder.anchoring.bam import encode_bam
+from mcwv.codec.encoder.anchoring.base import encode_target
 from mcwv.codec.encoder.anchoring.reference import encode_spans
-from mcwv.codec.encoder.anchoring.target import encode_target
 from mcwv.codec.encoder.puzzle.scheme import encode_puzzle
 from mcwv.codec.encoder.regions.chain import encode_chain
 from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.scene import SearchGroup
-from mcwv.codec.temporal.base_field import BaseFields
-from mcwv.codec.temporal.filters import FILTERS
+from mcwv.codec.format1.anchoring.biha import Biha
+from mcwv.codec.format1.anchoring.foha import Foha
+from mcwv.codec.format1.anchoring.schemes import ANCHORINGS
+from mcwv.codec.format1.regions import QUADTREES
+from mcwv.codec.format1.temporal.filters import FILTERS
 from mcwv.codec.temporal.gains import synthesis_gains
 
 ANCHORING_SEARCHES: dict[AnchoringMode, Callable[[SearchGroup], list[EmbeddedMotion]]] = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mcwv.codec.format1.temporal.prediction import PlaneKind
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.prediction import PlaneKind
 from mcwv.sequences.format import Frame, VideoFormat
 
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from mcwv.bitstream.model import Group, StreamHeader
 from mcwv.bitstream.summary import Connections
+from mcwv.codec.anchoring.base_field import LEFT, RIGHT
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
-from mcwv.codec.temporal.base_field import LEFT, RIGHT
-from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY, NEITHER, OWN, RIGHT_ONLY, all_sides
-from mcwv.codec.temporal.filters import FILTERS
-from mcwv.codec.temporal.landing import landing
-from mcwv.codec.temporal.prediction import Prediction
-from mcwv.codec.temporal.uniform import updated
+from mcwv.codec.format1.temporal.cells import BOTH, LEFT_ONLY, NEITHER, OWN, RIGHT_ONLY, all_sides
+from mcwv.codec.format1.temporal.filters import FILTERS
+from mcwv.codec.format1.temporal.landing import landing
+from mcwv.codec.format1.temporal.prediction import Prediction
+from mcwv.codec.format1.temporal.uniform import updated
 
 
 def count_connections(header: StreamHeader, group: Group) -> dict[int, Connections]:

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import BaseFields
 from mcwv.codec.encoder.puzzle.search import Found, search_target
 from mcwv.codec.encoder.puzzle.tracing import traced
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import SearchGroup
-from mcwv.codec.motion.priors import PRIORS
+from mcwv.codec.format1.motion.priors import PRIORS
+from mcwv.codec.format1.motion.puzzle import root_frames
+from mcwv.codec.format1.motion.syntax import code_partition
 from mcwv.codec.motion.puzzle.outline import UNIT, Outline, code_given, code_outline
-from mcwv.codec.motion.puzzle.scheme import root_frames
-from mcwv.codec.motion.syntax import code_partition
-from mcwv.codec.temporal.base_field import BaseFields
 from mcwv.codec.temporal.hierarchy import Target
 
 _BYTES_PER_PIXEL = 5

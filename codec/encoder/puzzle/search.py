@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.encoder.puzzle.borders import border_tested
 from mcwv.codec.encoder.puzzle.segmentation import segmented
 from mcwv.codec.encoder.regions.hints import Hints, hints_for
@@ -17,13 +18,12 @@ from mcwv.codec.encoder.regions.quadtree import frame_slope, partition_loss
 from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.scene import SearchGroup
+from mcwv.codec.format1.motion.puzzle_target import Coded, background_partition, object_partition
+from mcwv.codec.format1.motion.syntax import Partition
+from mcwv.codec.format1.temporal.cells import BOTH, LEFT_ONLY
+from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.motion.puzzle.outline import Outline
-from mcwv.codec.motion.puzzle.target import Coded, background_partition, object_partition
-from mcwv.codec.motion.syntax import Partition
-from mcwv.codec.temporal.base_field import BaseField
-from mcwv.codec.temporal.cells import BOTH, LEFT_ONLY
 from mcwv.codec.temporal.hierarchy import Target
-from mcwv.codec.temporal.prediction import Prediction
 
 # A given outline owes nothing to block matching, whose vectors are poor beside it; so its regions
 # are matched twice.

@@ -12,16 +12,16 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseField
 from mcwv.codec.encoder.puzzle.spline_fit import fit_spline
 from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
-from mcwv.codec.motion.puzzle.occlusion import sides_seen
+from mcwv.codec.format1.motion.occlusion import sides_seen
+from mcwv.codec.format1.motion.syntax import Partition
+from mcwv.codec.format1.temporal.cells import CELL, FOLLOW_LEFT, NEITHER, OWN, SOFTENED, all_sides
+from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.motion.puzzle.outline import Outline, empty_outline
 from mcwv.codec.motion.puzzle.splines import Shape
-from mcwv.codec.motion.syntax import Partition
 from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseField
-from mcwv.codec.temporal.cells import CELL, FOLLOW_LEFT, NEITHER, OWN, SOFTENED, all_sides
-from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.warp import warp
 

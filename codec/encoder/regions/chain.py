@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import RIGHT, STILL
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
 from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch, partition_loss
@@ -13,7 +14,7 @@ from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import SearchGroup
-from mcwv.codec.motion.chain import (
+from mcwv.codec.format1.motion.chain import (
     Links,
     completed,
     continued,
@@ -21,13 +22,12 @@ from mcwv.codec.motion.chain import (
     link_partition,
     linked_prediction,
 )
-from mcwv.codec.motion.links import Link, joined
-from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.syntax import Partition, code_partition
-from mcwv.codec.temporal.base_field import RIGHT, STILL
-from mcwv.codec.temporal.cells import BOTH, FOLLOW_LEFT, all_sides
+from mcwv.codec.format1.motion.links import Link, joined
+from mcwv.codec.format1.motion.priors import PRIORS
+from mcwv.codec.format1.motion.syntax import Partition, code_partition
+from mcwv.codec.format1.temporal.cells import BOTH, FOLLOW_LEFT, all_sides
+from mcwv.codec.format1.temporal.prediction import PlaneKind, Prediction
 from mcwv.codec.temporal.hierarchy import Target
-from mcwv.codec.temporal.prediction import PlaneKind, Prediction
 
 # A target's slope is _SLOPE times the group's, over its synthesis gain to the power _TILT.
 _SLOPE, _TILT = 0.55, 0.55

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from mcwv.codec.encoder.search.scene import SearchGroup
-from mcwv.codec.temporal.cells import CELL
+from mcwv.codec.format1.temporal.cells import CELL
 from mcwv.codec.temporal.hierarchy import Target
 
 

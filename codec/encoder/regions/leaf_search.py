@@ -12,8 +12,7 @@ from mcwv.codec.encoder.regions.matching import (
     standing_cost,
     trial_cost,
 )
-from mcwv.codec.motion.range_coder import Coder
-from mcwv.codec.motion.syntax import (
+from mcwv.codec.format1.motion.syntax import (
     CANDIDATES,
     DC_STEP,
     EXPLICIT,
@@ -29,9 +28,7 @@ from mcwv.codec.motion.syntax import (
     rebased,
     to_eighths,
 )
-from mcwv.codec.runtime.jit import helper, inline
-from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.cells import (
+from mcwv.codec.format1.temporal.cells import (
     BOTH,
     FLAGS,
     LEFT_ONLY,
@@ -46,6 +43,9 @@ from mcwv.codec.temporal.cells import (
     sides_of,
     slot,
 )
+from mcwv.codec.motion.range_coder import Coder
+from mcwv.codec.runtime.jit import helper, inline
+from mcwv.codec.runtime.simd import f32
 
 # A `Leaf` in a record, with its cost.
 LEAF_FIELDS = [

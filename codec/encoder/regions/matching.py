@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseFieldView
 from mcwv.codec.encoder.search.cost import tile_cost
-from mcwv.codec.motion.syntax import Block
-from mcwv.codec.runtime.jit import helper, inline
-from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store
-from mcwv.codec.temporal.base_field import LEFT, RIGHT, BaseFieldView
-from mcwv.codec.temporal.cells import (
+from mcwv.codec.format1.motion.syntax import Block
+from mcwv.codec.format1.temporal.cells import (
     CELL,
     FLAGS,
     LEFT_ONLY,
@@ -26,7 +24,7 @@ from mcwv.codec.temporal.cells import (
     sides_of,
     slot,
 )
-from mcwv.codec.temporal.patches import (
+from mcwv.codec.format1.temporal.patches import (
     Patches,
     Tiling,
     fill,
@@ -40,6 +38,8 @@ from mcwv.codec.temporal.patches import (
     tile_start,
     tiling,
 )
+from mcwv.codec.runtime.jit import helper, inline
+from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store
 from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, new_work, zero_outside
 
 # How far, in pixels, a tile may be misaligned in order to move as a whole during the search.

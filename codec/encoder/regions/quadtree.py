@@ -7,17 +7,17 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import BaseField, BaseFields
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matching import new_matcher
 from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import SearchGroup
-from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.inherit import inherit, plain_cell
-from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.quadtree import Quadtrees
-from mcwv.codec.motion.syntax import (
+from mcwv.codec.format1.motion.inherit import inherit, plain_cell
+from mcwv.codec.format1.motion.priors import PRIORS
+from mcwv.codec.format1.motion.quadtree import Quadtrees
+from mcwv.codec.format1.motion.syntax import (
     SECOND_PARTITIONS,
     TOGGLE_OBMC,
     Partition,
@@ -25,7 +25,7 @@ from mcwv.codec.motion.syntax import (
     code_partition,
     new_partition,
 )
-from mcwv.codec.temporal.base_field import BaseField, BaseFields
+from mcwv.codec.motion import range_coder
 from mcwv.codec.temporal.hierarchy import Target
 
 # Regions are chosen at this multiple of the group's slope.

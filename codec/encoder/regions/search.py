@@ -18,9 +18,8 @@ from mcwv.codec.encoder.regions.leaf_search import (
 from mcwv.codec.encoder.regions.matching import Matcher, standing_cost
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.effort import Effort
-from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.range_coder import COUNT, LEARN, bit_counter
-from mcwv.codec.motion.syntax import (
+from mcwv.codec.format1.motion.priors import PRIORS
+from mcwv.codec.format1.motion.syntax import (
     ROOT_CELLS,
     SIZES,
     Block,
@@ -29,9 +28,10 @@ from mcwv.codec.motion.syntax import (
     code_split,
     paint,
 )
+from mcwv.codec.format1.temporal.cells import NO_CELL
+from mcwv.codec.motion.range_coder import COUNT, LEARN, bit_counter
 from mcwv.codec.runtime.jit import helper, kernel
 from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.cells import NO_CELL
 
 # λ is above the slope, since part of a leaf's gain does not survive quantisation.
 _LAMBDA_SCALE = 1.2

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcwv.codec.format1.motion.syntax import PARTITION_CONTEXTS, z_order
 from mcwv.codec.motion.puzzle.splines import BACKGROUND, OBJECT, SPLIT, Heights, Shape, chord, draw
 from mcwv.codec.motion.range_coder import (
     NUMBER_CONTEXTS,
@@ -13,7 +14,6 @@ from mcwv.codec.motion.range_coder import (
     code_raw,
     code_signed,
 )
-from mcwv.codec.motion.syntax import PARTITION_CONTEXTS, z_order
 from mcwv.codec.runtime.jit import helper, kernel
 
 # Luma pixels along the side of the smallest leaf, and of a root.

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcwv.bitstream.model import Gap, Group, StreamHeader
+from mcwv.codec.anchoring.base_field import LEFT, RIGHT
 from mcwv.codec.decoder.motion import decode_motion
-from mcwv.codec.temporal.base_field import LEFT, RIGHT
-from mcwv.codec.temporal.cells import NEITHER, all_sides
-from mcwv.codec.temporal.prediction import Prediction
+from mcwv.codec.format1.temporal.cells import NEITHER, all_sides
+from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.vision.vectors import BlockMotion, as_complex, block_size, grid_shape
 
 # A frame that takes less than this share from its right reference has a cut before that one.

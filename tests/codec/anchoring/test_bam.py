@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.anchoring.bam import decode_bam
-from mcwv.codec.anchoring.mesh import syntax
+from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.decoder.stream import decode
 from mcwv.codec.encoder.anchoring.bam import encode_bam
 from mcwv.codec.encoder.mesh.plan import predict_luma
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
+from mcwv.codec.format1.anchoring import base_syntax as syntax
+from mcwv.codec.format1.anchoring.bam import decode_bam
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.base_field import STILL
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.vision.flow import OpticalFlows

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.biha import Biha
 from mcwv.codec.anchoring.fields.breakpoints import outline
-from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet
-from mcwv.codec.anchoring.fields.temporal_induction import Vertices
-from mcwv.codec.anchoring.fields.wavelet import Lattice
-from mcwv.codec.anchoring.foha import Foha
-from mcwv.codec.anchoring.reference import decode_spans
-from mcwv.codec.anchoring.spans import kinds_at
 from mcwv.codec.encoder.fields.writing import write_fields
+from mcwv.codec.format1.anchoring.biha import Biha
+from mcwv.codec.format1.anchoring.field_syntax import CodedField, FieldSet
+from mcwv.codec.format1.anchoring.foha import Foha
+from mcwv.codec.format1.anchoring.reference import decode_spans
+from mcwv.codec.format1.anchoring.spans import kinds_at
+from mcwv.codec.format1.anchoring.temporal_induction import Vertices
+from mcwv.codec.format1.anchoring.wavelet import Lattice
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from tests.codec.anchoring.plain_fields import Decoder
 

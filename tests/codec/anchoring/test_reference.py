@@ -6,17 +6,17 @@ from functools import cache
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring import lineage
-from mcwv.codec.anchoring.biha import Biha
 from mcwv.codec.anchoring.fields.breakpoints import near, outline
-from mcwv.codec.anchoring.fields.coding import CodedField
-from mcwv.codec.anchoring.fields.wavelet import Lattice
-from mcwv.codec.anchoring.foha import Foha
-from mcwv.codec.anchoring.reference import decode_spans
-from mcwv.codec.anchoring.spans import Field, FieldKind, Quantiser, Span
 from mcwv.codec.encoder.anchoring.estimator import Estimator, TargetSearch
 from mcwv.codec.encoder.anchoring.reference import encode_spans
 from mcwv.codec.encoder.search.scene import SearchGroup
+from mcwv.codec.format1.anchoring import lineage
+from mcwv.codec.format1.anchoring.biha import Biha
+from mcwv.codec.format1.anchoring.field_syntax import CodedField
+from mcwv.codec.format1.anchoring.foha import Foha
+from mcwv.codec.format1.anchoring.reference import decode_spans
+from mcwv.codec.format1.anchoring.spans import Field, FieldKind, Quantiser, Span
+from mcwv.codec.format1.anchoring.wavelet import Lattice
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.vision.flow import OpticalFlows

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.model import RegionMode
-from mcwv.codec.anchoring.target import decode_target
-from mcwv.codec.decoder.regions import REGIONS
-from mcwv.codec.encoder.anchoring.target import encode_target
+from mcwv.codec.anchoring.base import decode_target
+from mcwv.codec.anchoring.base_field import STILL
+from mcwv.codec.encoder.anchoring.base import encode_target
 from mcwv.codec.encoder.motion import REGION_SEARCHES
 from mcwv.codec.encoder.search.scene import SearchGroup
-from mcwv.codec.motion import priors
+from mcwv.codec.format1.motion import priors
+from mcwv.codec.format1.regions import REGIONS
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.base_field import STILL
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.vision.flow import OpticalFlows

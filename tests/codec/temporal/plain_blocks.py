@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcwv.codec.anchoring.base_field import STILL
+from mcwv.codec.format1.motion.inherit import inherit, plain_cell
+from mcwv.codec.format1.motion.priors import PRIORS
+from mcwv.codec.format1.motion.syntax import code_partition, new_partition
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.inherit import inherit, plain_cell
-from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.range_coder import code_bit, code_raw, code_signed
-from mcwv.codec.motion.syntax import code_partition, new_partition
 from mcwv.codec.runtime.jit import kernel
-from mcwv.codec.temporal.base_field import STILL
 
 SIDES, SOFT = 56, 1 << 59
 OWN_CONTEXTS = range_coder.CONTEXTS - 83

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from mcwv.codec.anchoring.fields.breakpoints import near, no_breaks, outline
-from mcwv.codec.anchoring.fields.coding import CodedField, FieldSet, pitch_of, read_fields
-from mcwv.codec.anchoring.fields.temporal_induction import Vertices
-from mcwv.codec.anchoring.fields.wavelet import Lattice, Wavelet
 from mcwv.codec.encoder.fields.vertex_search import simplify
 from mcwv.codec.encoder.fields.writing import vertex_bits, write_fields
+from mcwv.codec.format1.anchoring.field_syntax import CodedField, FieldSet, pitch_of, read_fields
+from mcwv.codec.format1.anchoring.temporal_induction import Vertices
+from mcwv.codec.format1.anchoring.wavelet import Lattice, Wavelet
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
 
 SHAPE = (96, 128)

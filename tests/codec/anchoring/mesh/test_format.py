@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.bam import decode_bam
-from mcwv.codec.anchoring.mesh import syntax
+from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.anchoring.mesh.atoms import Extent, atom_count
-from mcwv.codec.anchoring.mesh.base import Base, Subtree, Surface
-from mcwv.codec.temporal.base_field import STILL
+from mcwv.codec.format1.anchoring import base_syntax as syntax
+from mcwv.codec.format1.anchoring.bam import decode_bam
+from mcwv.codec.format1.anchoring.base import Base, Subtree, Surface
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from tests.codec.anchoring.mesh import plain_bam
 

@@ -1,1 +1,0 @@
-"""Fitting BIHA's and FOHA's fields and breakpoints."""

@@ -1,1 +1,0 @@
-"""Fitting BAM's base meshes."""

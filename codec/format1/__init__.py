@@ -1,0 +1,1 @@
+"""What format 2 replaced, kept to decode streams of version 1. Its results must never change."""
