@@ -8,10 +8,10 @@ from dataclasses import replace
 from unittest import mock
 
 from mcwv.bitstream.model import RegionMode
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, STILL
+from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.encoder.motion import QUADTREE_SEARCHES, REGION_SEARCHES
 from mcwv.codec.encoder.regions.hints import hints_for
-from mcwv.codec.encoder.regions.matching import new_matcher
+from mcwv.codec.encoder.regions.matcher import new_matcher
 from mcwv.codec.encoder.regions.quadtree import frame_slope, partition_loss
 from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.embedded import MotionWriter
@@ -22,6 +22,7 @@ from mcwv.codec.format1.regions import REGIONS, Regions
 from mcwv.codec.format1.temporal.cells import FOLLOW_LEFT
 from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.motion import range_coder
+from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Target
 
 EFFORT = replace(QUADTREE_SEARCHES[RegionMode.BLOCKS].effort, vectors_only=True)

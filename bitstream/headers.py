@@ -1,10 +1,11 @@
 """The fields of the stream header and of a group's plan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum
 from fractions import Fraction
 from itertools import accumulate, groupby, pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.model import (
@@ -14,7 +15,10 @@ from mcwv.bitstream.model import (
     MAX_MOTION_LEVEL,
     MAX_MOTION_UNITS,
     MAX_RATE_SHIFT,
+    MOTION_ORDERS,
     OFFSETS,
+    SMOOTHINGS,
+    UPDATE_LIMITS,
     AnchoringMode,
     Depth,
     Exposure,
@@ -44,6 +48,13 @@ _RANGES = tuple(map(SampleRange, ("unknown", "limited", "full")))
 _REGIONS = tuple(map(RegionMode, ("overlapped", "blocks", "puzzle", "off")))
 _LIFTINGS = tuple(map(LiftingMode, ("5/3", "2/0", "haar", "uniform")))
 _ANCHORINGS = tuple(map(AnchoringMode, ("none", "target", "biha", "foha", "bam")))
+# The fields that end a plan from version 2 on.
+_PLAN_CHOICES: dict[str, Sequence[Any]] = {
+    "motion_order": MOTION_ORDERS,
+    "refined": (False, True),
+    "update_limit": UPDATE_LIMITS,
+    "smoothing": SMOOTHINGS,
+}
 _BIT_DEPTHS = range(8, 17)
 _SIDE_ORDER = 9
 
@@ -137,6 +148,9 @@ def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
     _write_unpredicted(bits, plan)
     _write_motion_levels(bits, plan.motion_levels)
     _write_exposures(bits, plan.exposures)
+    if header.version > 1:
+        for name, choices in _PLAN_CHOICES.items():
+            _write_choice(bits, getattr(plan, name), choices)
 
 
 def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) -> GroupPlan:
@@ -152,7 +166,7 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
         if not level or bits.fixed(1):
             depth = Depth(_read_choice(bits, DEPTHS), _read_choice(bits, DEPTHS))
         depths.append(depth)
-    return GroupPlan(
+    plan = GroupPlan(
         position,
         frames,
         range(first * step, last + 1, step),
@@ -163,6 +177,8 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
         _read_motion_levels(bits),
         _read_exposures(bits, frames),
     )
+    later = _PLAN_CHOICES if header.version > 1 else {}
+    return replace(plan, **{name: _read_choice(bits, choices) for name, choices in later.items()})
 
 
 def _frames_by_level(frames: int) -> list[range]:
@@ -241,6 +257,12 @@ def _write_choice(bits: BitWriter, choice: Choice, choices: Sequence[Choice]) ->
 def _read_choice(bits: BitReader, choices: Sequence[Choice]) -> Choice:
     place = bits.fixed((len(choices) - 1).bit_length())
     example = choices[0]
-    name = type(example).__name__ if isinstance(example, Enum) else "bit depth"
+    name = (
+        type(example).__name__
+        if isinstance(example, Enum)
+        else "bit depth"
+        if example == 8
+        else "motion order"
+    )
     require(place < len(choices), f"the {name} is of no known kind")
     return choices[place]

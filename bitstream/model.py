@@ -10,7 +10,7 @@ import numpy as np
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.format import VideoFormat, check_size, reduced
 
-NEWEST_VERSION = 1
+NEWEST_VERSION = 2
 MAX_GOP = 256
 MAX_SIZE_SHIFT = 3
 MAX_RATE_SHIFT = 8
@@ -19,6 +19,9 @@ MAX_MOTION_LEVEL = 15
 MAX_PLANES = 30
 DEPTHS = range(1, 9)
 BLOCK_SIZES = (8, 16, 32, 64)
+MOTION_ORDERS = (1, 2, 3)
+UPDATE_LIMITS = (3, 6, 12, 24, 48, 96, 192, 384)
+SMOOTHINGS = (0.0, 0.2, 0.4, 0.7)
 # An exposure's gain is in 1/256, and its offset in quarters of an 8-bit level.
 GAIN_STEPS, OFFSET_STEPS = 256, 4
 GAINS, OFFSETS = range(32, 2049), range(-8192, 8193)
@@ -141,6 +144,11 @@ class GroupPlan:
     and `depths[level]` for the rest, up to level `(frames - 1).bit_length()`. Motion unit `i`
     is empty once rate_shift reaches `motion_levels[i]`. `exposures` is empty, or has one for
     each frame. `damaged` is not coded: a reader sets it when it has had to drop layers.
+
+    From version 2 on, `motion_order` is that of BAM's trajectories. If the group is `refined`, its
+    last motion units, one a level, only refine the others. The update fades out where the RMS of a
+    residual passes `update_limit` 8-bit levels. `smoothing` is the strength of the
+    post-filter on frames.
     """
 
     position: int
@@ -152,6 +160,10 @@ class GroupPlan:
     block_size: int = 64
     motion_levels: tuple[int, ...] = ()
     exposures: tuple[Exposure, ...] = ()
+    motion_order: int = 2
+    refined: bool = False
+    update_limit: int = 24
+    smoothing: float = 0.0
     damaged: bool = False
 
     @property

@@ -21,6 +21,8 @@ _FINEST_BAND_SHIFT = np.array([0, -32, -32, -56])
 
 # What each halving of the size adds to the log-slopes of motion, which matters less.
 _MOTION_SHIFT_PER_HALVING = -16
+# From this many halvings on, lifting runs below the full size and cannot use refined motion.
+_SHIFT_WITHOUT_REFINEMENTS = 2
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,8 @@ def survivors(group: LayeredGroup, layout: Layout, cut: StreamHeader) -> np.ndar
     """The places in `group.units` of those that a cut's size and frame rate still need."""
     motion, blocks = np.split(group.units, [group.motion_count])
     motion_levels = np.array(group.plan.motion_levels, np.int32)
+    if group.plan.refined and cut.size_shift >= _SHIFT_WITHOUT_REFINEMENTS:
+        motion_levels[len(motion_levels) - (group.plan.frames - 1).bit_length() :] = 0
     needed = _needed(layout, cut, blocks - len(motion_levels))
     return np.flatnonzero(np.concatenate([motion_levels[motion] > cut.rate_shift, needed]))
 

@@ -1,4 +1,4 @@
-"""Target anchoring, the traditional one: each predicted frame carries its own smooth field.
+"""The base fields: each target's own smooth motion, which is about that of the camera.
 
 A field is coded as its difference from half of its parent's. Each temporal level is one item.
 """
@@ -13,7 +13,7 @@ from mcwv.codec.motion import range_coder
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 
-def decode_target(
+def decode_base_fields(
     parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]
 ) -> BaseFields:
     """Rebuild every field. One whose bytes were cut is what it inherits."""

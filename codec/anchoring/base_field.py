@@ -10,8 +10,6 @@ from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.hierarchy import Target
 
-LEFT, RIGHT = 0, 1
-
 # Vectors are cut off here, in pixels, so that positions stay far inside an int64.
 _LONGEST = 1e6
 

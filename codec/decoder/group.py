@@ -8,14 +8,14 @@ import numpy as np
 
 from mcwv.bitstream.model import Group, StreamHeader
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
-from mcwv.codec.decoder.postfilter import decode_filtered
-from mcwv.codec.format1.temporal.lifting import Subbands
+from mcwv.codec.decoder.postfilter import decode_filtered, smoothed
 from mcwv.codec.runtime.schedule import Schedule, Step
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.exposure import restore_exposure
-from mcwv.codec.temporal.planes import plane_kinds, to_samples
+from mcwv.codec.temporal.planes import sampling_of, to_samples
+from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.format import Frame
 
 # Subbands this many frames apart are read at once, to keep threads busy while motion is decoded.
@@ -45,14 +45,18 @@ def decode_group(
 ) -> DecodedGroup:
     """Block decoding, spatial synthesis, motion and inverse lifting."""
     shift, texture = synthesis_shift(header, fast), TextureCoding(header, group.plan)
-    kinds = plane_kinds(header.source, shift)
+    indices = range(len(header.source.plane_shapes))
     synthesise = decode_filtered if postfilter else TextureCoding.decode
     planes: dict[int, list[np.ndarray]] = {}
 
     def read(frame: int) -> None:
-        planes[frame] = [synthesise(texture, group, frame, k.index, shift) for k in kinds]
+        planes[frame] = [synthesise(texture, group, frame, index, shift) for index in indices]
 
     def show(frame: int) -> Frame:
+        if postfilter and group.plan.smoothing:
+            planes[frame] = smoothed(
+                planes[frame], group.plan.smoothing, group.slope, subbands.sampling
+            )
         if group.plan.exposures:
             restore_exposure(planes[frame], group.plan.exposures[frame], texture.unit)
         return _output(header, planes.pop(frame), shift)
@@ -62,7 +66,9 @@ def decode_group(
     early = {f: workers.submit(read, f).result for f in frames if f % _EARLY_STEP == 0}
     motion = decoding_motion.result()
 
-    subbands = Subbands(planes, kinds, reversible=header.lossless and shift == 0)
+    subbands = Subbands(
+        planes, sampling_of(header.source, shift), reversible=header.lossless and shift == 0
+    )
     steps = [Step(frame, (), early.get(frame, partial(read, frame))) for frame in frames]
     for level in range(motion.hierarchy.levels, header.rate_shift, -1):
         steps += motion.lifting.synthesis(subbands, level)

@@ -3,7 +3,8 @@
 Quantisation zeroes the small coefficients around an edge, and ripples appear. Shrinkage in another
 transform removes some of them, and so hints at what those coefficients were. The filter follows the
 hint as far as the quantisation makes likely. It works on temporal subbands, where the noise is
-known, and lifting then carries the gain into every frame.
+known, and lifting then carries the gain into every frame. Frames are then smoothed as far as the
+encoder found that this pays.
 """
 
 import math
@@ -17,6 +18,7 @@ from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import Coefficients, TextureCoding, band_gains
+from mcwv.codec.temporal.prediction import Sampling
 
 # The shrinkage threshold, in steps. A higher one removes more ripple and more detail.
 _THRESHOLD = 1.2
@@ -27,9 +29,12 @@ _ZERO_SHARE = 1.75
 _CODED_SHARE, _CODED_PUSH = 0.4, 0.07
 # The furthest that either moves, in steps, which keeps it near its quantisation interval.
 _ZERO_REACH, _CODED_REACH = 0.75, 0.4
-# The post-filter leaves out finer temporal levels: they are three frames in four, and gain little.
-# On large pictures, where decoding time matters most, it leaves out two levels more.
-_FINEST_FILTERED_LEVEL, _LARGE_PICTURE = 3, 1 << 20
+# The finest temporal level that is filtered in a small and in a large picture, by format version.
+# Fine levels hold most frames and gain least, and in a large picture time matters most.
+_FINEST_FILTERED_LEVELS = {1: (3, 5), 2: (1, 5)}
+LARGE_PICTURE = 1 << 20
+# Chroma is coded more finely than luma, and a frame's is smoothed this much less.
+_CHROMA_SMOOTHING = 0.6
 # 2^(k/3): how much coarser a block is for lacking k of a bit plane's three passes.
 _PASS_RATIOS = np.array([1.0, 1.25, 1.6])
 
@@ -45,9 +50,22 @@ def decode_filtered(
     return texture.synthesise(coefficients, shift - texture.depth(frame, index))
 
 
+def smoothed(
+    planes: list[np.ndarray], strength: float, slope: float, sampling: Sampling
+) -> list[np.ndarray]:
+    """A frame that was cut at `slope`, without the ripple that lifting gathered in it."""
+    threshold = strength * math.sqrt(slope) * sampling.unit / (1 << sampling.shift)
+    if not threshold:
+        return planes
+    return [
+        shrink(plane, threshold * (_CHROMA_SMOOTHING if index else 1))
+        for index, plane in enumerate(planes)
+    ]
+
+
 def _is_worth_filtering(texture: TextureCoding, frame: int) -> bool:
-    large = texture.header.format.width * texture.header.format.height > _LARGE_PICTURE
-    fine = 0 < temporal_level(frame) < _FINEST_FILTERED_LEVEL + 2 * large
+    large = texture.header.format.width * texture.header.format.height > LARGE_PICTURE
+    fine = 0 < temporal_level(frame) < _FINEST_FILTERED_LEVELS[texture.header.version][large]
     return not texture.header.lossless and (not fine or frame in texture.plan.unpredicted)
 
 

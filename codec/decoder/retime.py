@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT
 from mcwv.codec.anchoring.mesh.view import View
 from mcwv.codec.decoder.group import DecodedGroup
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.vision.blending import blend

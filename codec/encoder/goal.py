@@ -12,7 +12,7 @@ from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import StreamHeader
 from mcwv.bitstream.writer import group_size
 from mcwv.codec.decoder.group import decode_group
-from mcwv.codec.encoder.rate_model import RateCurve
+from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.format import Frame
@@ -20,10 +20,8 @@ from mcwv.sequences.metrics import PLANE_WEIGHTS, psnr
 
 # The quality of a stream for which nothing is asked.
 TRANSPARENT_PSNR = 42.0
-# Motion serves the tenfold range of rates below the top, and is tuned at this share of the top.
-_MOTION_RATE = 0.3
-# Its slope there is about this much steeper than the top's, and is never taken as more.
-_MOTION_STEEPER = 7.0
+# Motion serves cuts to these shares of the top rate.
+_SERVED = np.array([1, 1 / 2, 1 / 4, 1 / 8])
 # Below this slope, finer motion only follows noise, and lossless streams use it.
 _LEAST_MOTION_SLOPE = 3.0
 # A group is coded to this multiple of its share of the rate, so that it can take bits from easier
@@ -54,15 +52,16 @@ class Goal:
     frames: list[Frame]
 
     def motion_slope(self, luma: RateCurve) -> float:
-        """The slope at which to choose motion."""
+        """The slope at which to choose motion, so that it is best on average over the cuts.
+
+        A bit is a larger share of a lower rate, and error is worth fewer bits at a steeper slope.
+        """
         if self.settings.lossless:
             return _LEAST_MOTION_SLOPE
-        if self.settings.bitrate is not None:
-            top, slope = (luma.slope_for_bits(share * self._bits()) for share in (1, _MOTION_RATE))
-            slope = min(slope, _MOTION_STEEPER * top)
-        else:
-            slope = _MOTION_STEEPER * luma.slope_for_error(self._error())
-        return max(slope, _LEAST_MOTION_SLOPE)
+        by_quality = self.settings.bitrate is None
+        top = luma.bits_at(luma.slope_for_error(self._error())) if by_quality else self._bits()
+        slopes = np.array([luma.slope_for_bits(share * top) for share in _SERVED])
+        return max(float(1 / np.average(1 / slopes, weights=1 / _SERVED)), _LEAST_MOTION_SLOPE)
 
     def meet(self, curve: RateCurve, code: Coder, workers: Workers) -> LayeredGroup:
         """The group whose planes have `curve`, holding all that the goal can need."""

@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcwv.bitstream.allocation import RatedUnits
-from mcwv.codec.encoder.rate_model import RateCurve
+from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.metrics import PLANE_WEIGHTS
 
-# What a chroma plane's mean squared error counts for, beside luma's. The usual 6:1:1 mean of PSNRs
-# asks for this much, since chroma's error is typically a fifth of luma's.
-_CHROMA_WEIGHT = 0.75
+# The least and the most that a chroma plane's mean squared error counts for, beside luma's. Without
+# limits, nearly blank chroma would be coded far more finely than anyone can see.
+_CHROMA_WEIGHTS, _USUAL_CHROMA_WEIGHT = (0.35, 2.0), 0.75
 # For each slope, as a multiple of that at the middle of the stream's rates, the most dB by which a
 # frame may fall below its scene's mean. Less evens out quality, and lowers the mean. The limits
 # tighten at steep slopes, because the model underestimates the drop at low rates.
@@ -33,10 +34,37 @@ _ITERATIONS = 10
 _ERROR_FLOOR = 0.1
 
 
-def plane_weights(video: VideoFormat) -> np.ndarray:
-    """What one sample's squared error counts for in each plane."""
-    chroma = [_CHROMA_WEIGHT * 2 ** sum(shifts) for shifts in video.chroma.shifts[1:]]
-    return np.array([1.0, *chroma])
+def usual_plane_weights(video: VideoFormat) -> np.ndarray:
+    """What one sample's squared error usually counts for in each plane."""
+    areas = np.array([2.0 ** sum(shifts) for shifts in video.chroma.shifts])
+    return np.concatenate([[1.0], _USUAL_CHROMA_WEIGHT * areas[1:]])
+
+
+def plane_weights(
+    video: VideoFormat, curves: Sequence[Sequence[RateCurve]], gains: np.ndarray, slope: float
+) -> np.ndarray:
+    """The weights that are best for the 6:1:1 mean of the planes' PSNRs, at `slope`.
+
+    A plane's error then counts inversely to its size. `curves[frame][plane]` is a temporal
+    subband's, whose error counts `gains[frame]`.
+    """
+    usual = weights = usual_plane_weights(video)
+    samples = len(gains) * np.prod(video.plane_shapes, axis=1)
+    for _ in range(_ITERATIONS):
+        errors = sum(
+            gain
+            * np.array(
+                [
+                    curve.error_at(slope / (gain * w))
+                    for curve, w in zip(frame, weights, strict=True)
+                ]
+            )
+            for frame, gain in zip(curves, gains, strict=True)
+        )
+        best = np.array(PLANE_WEIGHTS[: len(usual)]) / (errors / samples + _ERROR_FLOOR)
+        chroma = np.clip(best[1:] / best[0], *_CHROMA_WEIGHTS) / _USUAL_CHROMA_WEIGHT
+        weights = usual * np.concatenate([[1.0], chroma])
+    return weights
 
 
 @dataclass(frozen=True)

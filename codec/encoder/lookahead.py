@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+import cv2
 import numpy as np
 
 from mcwv.codec.encoder.continuity import Continuity, find_continuity
@@ -10,12 +11,13 @@ from mcwv.codec.encoder.goal import Goal
 from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.codec.encoder.puzzle.masks import read_objects
 from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.search.pyramid import BlockFlows
 from mcwv.codec.encoder.search.scene import Flows, SearchGroup
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.exposure import remove_exposure
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.planes import at_eight_bits
-from mcwv.codec.vision.flow import OpticalFlows
+from mcwv.sequences.format import reduced
 
 # The allocation holds up a group's last frames by about this much, and their motion must follow.
 _TAIL = (1.5, 3.0)
@@ -34,7 +36,7 @@ def look_ahead(
     first = settings.first_frame + goal.position
     numbers = range(first, first + len(luma))
     masks = read_objects(settings.masks_dir, numbers, luma[0].shape) if settings.masks_dir else []
-    flows = _flows(goal, luma, workers)
+    flows = _flows(goal, luma)
 
     # Normalising rounds, and given flows need not link every pair of neighbours.
     blind = settings.lossless or flows.given
@@ -56,9 +58,8 @@ def look_ahead(
         slope,
         model.gains(hierarchy),
         workers,
-        settings.motion_order,
         PRESETS[settings.preset],
-        chroma=[frame[1:] for frame in scaled],
+        chroma=[[_half_size(plane, luma[0].shape) for plane in frame[1:]] for frame in scaled],
         repaired=settings.regions != "off",
         searched=searched,
         masks=masks,
@@ -66,11 +67,15 @@ def look_ahead(
     return scene, continuity
 
 
-def _flows(goal: Goal, luma: list[np.ndarray], workers: Workers) -> Flows:
+def _flows(goal: Goal, luma: list[np.ndarray]) -> Flows:
     if goal.settings.flow_dir is not None:
         first = goal.settings.first_frame + goal.position
         return GivenFlows(goal.settings.flow_dir, first, luma[0].shape)
-    preset = PRESETS[goal.settings.preset]
-    flows = OpticalFlows(luma, preset.flow_pixels, refinements=0)
-    flows.prepare(workers)
-    return flows
+    return BlockFlows(luma, PRESETS[goal.settings.preset].flow_pixels)
+
+
+def _half_size(chroma: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """A chroma plane as in 4:2:0, beside luma of `shape`."""
+    rows, columns = (reduced(length, 1) for length in shape)
+    same = chroma.shape == (rows, columns)
+    return chroma if same else cv2.resize(chroma, (columns, rows), interpolation=cv2.INTER_AREA)

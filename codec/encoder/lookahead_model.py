@@ -1,24 +1,31 @@
 """The look-ahead's model of a group, which gives its likely slope and temporal depth.
 
-Optical flow stands in for the motion, and the rate model for the coder.
+Block matching stands in for the motion, and the rate model for the coder.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import BaseField
-from mcwv.codec.encoder.rate_model import RateCurve
+from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.search.scene import Flows
-from mcwv.codec.format1.motion.inherit import inherit
-from mcwv.codec.format1.temporal.cells import CELL
-from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.field import (
+    FULL,
+    LEFT,
+    RIGHT,
+    field_of,
+    numbers,
+)
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.temporal.prediction import OVERLAP, Prediction
+from mcwv.codec.temporal.tile import TILE
 
-_FLOW_SPACING = 2 * CELL
+# A block takes one reference alone if that leaves this many times less than both together.
+_ONE_SIDED = 1.25
 # About this many targets of each level are measured.
 _FEW = 2
 # A target goes unpredicted if flow leaves it more than this share of what it costs alone.
@@ -73,11 +80,25 @@ class LookaheadModel:
         return RateCurve.of_picture(self.luma[frame].copy())
 
     def _predicted(self, target: Target) -> RateCurve:
+        """Each block takes both references, or the one that shows it."""
+        luma, references = self.luma[target.frame], [self.luma[f] for f in target.references]
         sides = target.references[0], target.references[-1]
-        vectors = [self.flows.between(target.frame, other, _FLOW_SPACING) for other in sides]
-        base_field, luma = BaseField(np.stack(vectors), _FLOW_SPACING), self.luma[target.frame]
-        prediction = Prediction(
-            base_field, inherit(target, None, base_field.view(), luma.shape), overlap=8
-        )
-        references = [self.luma[frame] for frame in target.references]
-        return RateCurve.of_picture(prediction.residual(luma, references))
+        field = field_of(np.stack([self.flows.between(target.frame, f, TILE) for f in sides]), 0)
+
+        def residual(left_weights: np.ndarray | int, overlap: int) -> np.ndarray:
+            numbers(field)[LEFT, ..., 2], numbers(field)[RIGHT, ..., 2] = (
+                left_weights,
+                FULL - left_weights,
+            )
+            return Prediction(field, TILE, overlap).residual(luma, references)
+
+        if target.right is None:
+            return RateCurve.of_picture(residual(FULL, OVERLAP))
+        left, right = residual(FULL, 0), residual(0, 0)
+        choices = (left + right) * np.float32(0.5 / _ONE_SIDED), left, right
+        errors = [
+            cv2.resize(abs(each), field.shape[:0:-1], interpolation=cv2.INTER_AREA)
+            for each in choices
+        ]
+        weights = np.array([FULL // 2, FULL, 0])[np.argmin(errors, axis=0)]
+        return RateCurve.of_picture(residual(weights, OVERLAP))

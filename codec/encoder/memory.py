@@ -1,6 +1,5 @@
 """Checking, before anything is allocated, that encoding a group will fit in memory."""
 
-from mcwv.bitstream.model import AnchoringMode
 from mcwv.codec.decoder.memory import DECODER_FRAME, RUNTIME_BYTES, memory_limit, too_much
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.settings import Settings
@@ -10,17 +9,15 @@ from mcwv.sequences.video import Video
 
 # Measured peaks, in bytes a sample: for each frame of a group, and for each thread's scratch.
 _ENCODER_FRAME, _ENCODER_THREAD = 7.2, 12
-# What a frame takes on top: for an 8-bit copy of deep samples, for the lifted luma of a first pass,
-# and for an anchoring's dense fields.
-_DEEP, _FIRST_PASS, _DENSE = 5.0, 5.4, 4.0
-_SPARSE_ANCHORINGS = {AnchoringMode.NONE, AnchoringMode.TARGET}
+# What a frame takes on top: for an 8-bit copy of deep samples, and for the lifted luma of a first
+# pass.
+_DEEP, _FIRST_PASS = 5.0, 5.4
 
 
 def check_encoder_memory(video: Video, settings: Settings) -> None:
     """Refuse a group length that will not fit, and name one that will."""
     preset = PRESETS[settings.preset]
     each = _ENCODER_FRAME + _DEEP * (video.format.bit_depth > 8) + _FIRST_PASS * preset.two_pass
-    each += _DENSE * (not _SPARSE_ANCHORINGS.issuperset(settings.candidates))
     each += DECODER_FRAME * (settings.target_psnr is not None)
 
     def needed(frames: int) -> float:

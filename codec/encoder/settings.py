@@ -4,7 +4,14 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from mcwv.bitstream.model import MAX_GOP, AnchoringMode, LiftingMode, RegionMode, conflict
+from mcwv.bitstream.model import (
+    MAX_GOP,
+    MOTION_ORDERS,
+    AnchoringMode,
+    LiftingMode,
+    RegionMode,
+    conflict,
+)
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.sequences.errors import UsageError
 
@@ -15,11 +22,11 @@ CHOICES = {
     "anchoring": (AUTO, *(mode.value for mode in AnchoringMode)),
     "regions": tuple(mode.value for mode in RegionMode),
     "lifting": tuple(mode.value for mode in LiftingMode),
-    "motion_order": (1, 2, 3),
+    "motion_order": MOTION_ORDERS,
 }
 _PSNR_RANGE = (10, 90)
-# `target` and `none`.
-_QUICK = 2
+_LIKELIEST_FIRST = tuple(map(AnchoringMode, ("biha", "bam", "foha", "target", "none")))
+_TRIED = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,12 +80,11 @@ class Settings:
 
     @property
     def candidates(self) -> tuple[AnchoringMode, ...]:
-        """Of `anchorings`, those that are worth their trial, the quickest first."""
-        allowed = sorted(self.anchorings, key=lambda mode: mode is not AnchoringMode.TARGET)
-        if self.flow_dir is not None:
-            return tuple(mode for mode in allowed if mode is not AnchoringMode.NONE)
-        asked = PRESETS[self.preset].tries_all or self.motion_order != Settings.motion_order
-        return tuple(allowed if asked or self.regions == RegionMode.OFF.value else allowed[:_QUICK])
+        """Of `anchorings`, those that are worth their trial, the likeliest first."""
+        if self.motion_order != Settings.motion_order:
+            return (AnchoringMode.BAM,)
+        allowed = tuple(mode for mode in _LIKELIEST_FIRST if mode in self.anchorings)
+        return allowed[: _TRIED if PRESETS[self.preset].tries_all else 1]
 
     def _conflict(self, anchoring: AnchoringMode) -> str | None:
         return conflict(RegionMode(self.regions), LiftingMode(self.lifting), anchoring)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcwv.bitstream.model import AnchoringMode, StreamHeader
+from mcwv.bitstream.model import AnchoringMode, GroupPlan, StreamHeader
+from mcwv.codec.decoder.motion import hierarchy_of
 from mcwv.codec.encoder.motion import try_motion
-from mcwv.codec.encoder.rate_model import NOTHING, RateCurve
+from mcwv.codec.encoder.search.rate_model import NOTHING, RateCurve
 from mcwv.codec.encoder.search.scene import Flows, SearchGroup
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.temporal.gains import synthesis_gains
@@ -19,7 +20,7 @@ from mcwv.sequences.format import halvings
 # The excerpt: this many frames, this far apart if the group is long enough, of this many pixels.
 _FRAMES, _STRIDE, _MOST_PIXELS = 9, 2, 150_000
 # A later candidate must save this share of the bits: a trial is no more exact than that.
-_MARGIN = 0.015
+_MARGIN = 0.005
 
 
 def choose_anchoring(scene: SearchGroup, header: StreamHeader, settings: Settings) -> AnchoringMode:
@@ -30,25 +31,25 @@ def choose_anchoring(scene: SearchGroup, header: StreamHeader, settings: Setting
     excerpt = _excerpt(scene)
     rows, columns = excerpt.luma[0].shape
     header = replace(header, source=replace(header.source, width=columns, height=rows))
+    frames = len(excerpt.luma)
+    plan = GroupPlan(0, frames, range(frames), (), motion_order=settings.motion_order)
     best, least = candidates[0], np.inf
     for anchoring in candidates:
-        cost, bits = _cost(excerpt, header, anchoring)
+        cost, bits = _cost(excerpt, header, replace(plan, anchoring=anchoring))
         if cost + _MARGIN * bits < least:
             best, least = anchoring, cost
     return best
 
 
-def _cost(
-    scene: SearchGroup, header: StreamHeader, anchoring: AnchoringMode
-) -> tuple[float, float]:
+def _cost(scene: SearchGroup, header: StreamHeader, plan: GroupPlan) -> tuple[float, float]:
     """The bits plus the error in bits' worth, and the bits alone, of motion and residuals."""
-    motion, bits = try_motion(scene, anchoring, header)
+    predictions, bits = try_motion(scene, header, plan)
 
     def curve(target: Target) -> RateCurve:
-        residual = motion.prediction(target).residual(*scene.pictures(target))
+        residual = predictions(target).residual(*scene.pictures(target))
         return RateCurve.of_picture(residual).weighted(scene.gains[target.frame])
 
-    residuals = sum(scene.workers.map(curve, motion.hierarchy.targets), NOTHING)
+    residuals = sum(scene.workers.map(curve, hierarchy_of(header, plan).targets), NOTHING)
     return bits + residuals.cost(scene.slope), bits + residuals.bits_at(scene.slope)
 
 

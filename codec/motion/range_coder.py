@@ -89,6 +89,11 @@ def decoder(data: bytes, priors: np.ndarray | None = None) -> Coder:
     return coder
 
 
+def forked(coder: Coder) -> Coder:
+    """A decoder that goes on from where another stands, and leaves it there."""
+    return Coder(np.array([coder.state])[0], coder.data)
+
+
 def level_decoders(
     parts: Sequence[bytes], levels: int, priors: np.ndarray | None = None
 ) -> Iterator[tuple[int, Coder]]:

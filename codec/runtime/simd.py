@@ -32,7 +32,7 @@ class _LanesType(types.Type):
         super().__init__(name="Lanes")
 
 
-_lanes = _LanesType()
+lanes_type = _LanesType()
 
 
 @register_model(_LanesType)
@@ -66,7 +66,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    return (_lanes(array, index), build) if _is_float_buffer(array) else None
+    return (lanes_type(array, index), build) if _is_float_buffer(array) else None
 
 
 @intrinsic
@@ -76,7 +76,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-    return (types.void(array, index, _lanes), build) if _is_float_buffer(array) else None
+    return (types.void(array, index, lanes_type), build) if _is_float_buffer(array) else None
 
 
 @intrinsic
@@ -91,7 +91,7 @@ def store_floor(_: Any, array: Any, index: Any, value: Any) -> Any:
         )
         builder.store(builder.add(truncated, builder.sext(too_high, _INTS)), address, align=4)
 
-    return (types.void(array, index, _lanes), build) if array.dtype == types.int32 else None
+    return (types.void(array, index, lanes_type), build) if array.dtype == types.int32 else None
 
 
 @intrinsic
@@ -117,7 +117,7 @@ def splat(_: Any, value: Any) -> Any:
         first = builder.insert_element(ir.Constant(_FLOATS, None), number, _INT(0))
         return _shuffle(builder, first, [0] * WIDTH)
 
-    return _lanes(value), build
+    return lanes_type(value), build
 
 
 @intrinsic
@@ -131,7 +131,7 @@ def total(_: Any, value: Any) -> Any:
             vector = builder.fadd(vector, partner)
         return builder.extract_element(vector, _INT(0))
 
-    return types.float32(_lanes), build
+    return types.float32(lanes_type), build
 
 
 @intrinsic
@@ -144,7 +144,7 @@ def absolute(_: Any, value: Any) -> Any:
             builder.and_(builder.bitcast(arguments[0], _INTS), unsigned), _FLOATS
         )
 
-    return _lanes(_lanes), build
+    return lanes_type(lanes_type), build
 
 
 @intrinsic
@@ -156,7 +156,7 @@ def fused(_: Any, left: Any, right: Any, addend: Any) -> Any:
         function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.fma.v8f32")
         return builder.call(function, arguments)
 
-    return _lanes(_lanes, _lanes, _lanes), build
+    return lanes_type(lanes_type, lanes_type, lanes_type), build
 
 
 def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
@@ -165,21 +165,21 @@ def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return operation(builder, *arguments)
 
-        return _lanes(_lanes, _lanes), build
+        return lanes_type(lanes_type, lanes_type), build
 
     return apply
 
 
 def _define_operator(symbols: tuple[Any, ...], operation: Callable[[Any, Any, Any], Any]) -> None:
     def result_type(left: Any, right: Any) -> Any:
-        return _lanes if left == right == _lanes else None
+        return lanes_type if left == right == lanes_type else None
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return operation(builder, *arguments)
 
     for symbol in symbols:
         type_callable(symbol)(lambda _: result_type)
-        lower_builtin(symbol, _lanes, _lanes)(build)
+        lower_builtin(symbol, lanes_type, lanes_type)(build)
 
 
 _define_operator((operator.add, operator.iadd), ir.IRBuilder.fadd)
@@ -217,4 +217,4 @@ def split_float(_: Any, value: Any) -> Any:
         fraction = builder.fmul(mantissa, ir.Constant(_FLOATS, [2.0**-23] * WIDTH))
         return context.make_tuple(builder, signature.return_type, (exponent, fraction))
 
-    return types.UniTuple(_lanes, 2)(_lanes), build
+    return types.UniTuple(lanes_type, 2)(lanes_type), build

@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from mcwv.codec.format1.temporal.prediction import PlaneKind
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.prediction import Sampling
 from mcwv.sequences.format import Frame, VideoFormat
 
 
-def plane_kinds(video: VideoFormat, shift: int = 0) -> list[PlaneKind]:
-    """The planes of a frame whose size is halved `shift` times."""
-    return [
-        PlaneKind(index, (down + shift, across + shift), 1 << video.bit_depth - 8)
-        for index, (down, across) in enumerate(video.chroma.shifts)
-    ]
+def sampling_of(video: VideoFormat, shift: int = 0) -> Sampling:
+    """How the planes of a frame lie, once its size is halved `shift` times."""
+    return Sampling(shift, video.chroma.shifts[-1], 1 << video.bit_depth - 8)
 
 
 def to_planes(frame: Frame, video: VideoFormat) -> list[np.ndarray]:

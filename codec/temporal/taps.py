@@ -9,8 +9,9 @@ SHORT_TAPS = 4
 PHASE_BITS = 5
 PHASES = 1 << PHASE_BITS
 
-# SHARP interpolates. SOFT also drops fine detail, for references whose noise does not predict.
-SHARP, SOFT = 0, 1
+# SHARP interpolates. SOFT also drops fine detail, for references whose noise does not predict,
+# and MILD lies between them.
+SHARP, SOFT, MILD = range(3)
 _PRECISION = 1024
 
 
@@ -40,6 +41,8 @@ def _lanczos(cutoff: float, radius: float, behind: int) -> np.ndarray:
 
 
 # float32 [filter, phase, tap]
-FILTERS = np.array([_kaiser(5.0), _lanczos(0.55, 2.5, BEHIND)], np.float32)
-# The same for the transpose: four taps, then zeros.
-SHORT_FILTERS = np.array([_lanczos(1.0, 2.0, 1), _lanczos(0.55, 2.0, 1)], np.float32)
+FILTERS = np.array(
+    [_kaiser(5.0), _lanczos(0.55, 2.5, BEHIND), _lanczos(0.8, 3.0, BEHIND)], np.float32
+)
+# The same for subsampled chroma and for the update: four taps, then zeros.
+SHORT_FILTERS = np.array([_lanczos(cutoff, 2.0, 1) for cutoff in (1.0, 0.55, 0.8)], np.float32)

@@ -6,13 +6,11 @@ import numpy as np
 
 from mcwv.bitstream.model import Group, StreamHeader
 from mcwv.bitstream.summary import Connections
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
-from mcwv.codec.format1.temporal.cells import BOTH, LEFT_ONLY, NEITHER, OWN, RIGHT_ONLY, all_sides
-from mcwv.codec.format1.temporal.filters import FILTERS
-from mcwv.codec.format1.temporal.landing import landing
-from mcwv.codec.format1.temporal.prediction import Prediction
-from mcwv.codec.format1.temporal.uniform import updated
+from mcwv.codec.temporal.field import LEFT, RIGHT
+from mcwv.codec.temporal.filters import FILTERS
+from mcwv.codec.temporal.landing import landing
+from mcwv.codec.temporal.uniform import updated
 
 
 def count_connections(header: StreamHeader, group: Group) -> dict[int, Connections]:
@@ -41,7 +39,7 @@ def landings(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
         for target in targets:
             side, prediction = LEFT if frame == target.left else RIGHT, motion.prediction(target)
             rows, columns, inside = landing(prediction, side, motion.shape)
-            linked = inside & _uses(prediction, side, motion.shape)
+            linked = inside & prediction.uses(side, motion.shape)
             np.add.at(counts, (rows[linked], columns[linked]), 1)
         yield counts
 
@@ -50,15 +48,4 @@ def fetches(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
     """The residuals from which each pixel fetches its update, in the uniform filter."""
     for target in updated(motion.hierarchy, level):
         prediction = motion.prediction(target)
-        yield np.sum([_uses(prediction, side, motion.shape) for side in (LEFT, RIGHT)], axis=0)
-
-
-def _uses(prediction: Prediction, side: int, shape: tuple[int, int]) -> np.ndarray:
-    """bool [row, column]: the luma pixels in whose prediction one side has a part."""
-    rows, columns = (np.arange(length) // prediction.cell_size for length in shape)
-    cells = prediction.cells[rows][:, columns]
-    sides, share = all_sides(cells), prediction.base_field.left_share
-    used = (sides != NEITHER) & (sides != (RIGHT_ONLY if side == LEFT else LEFT_ONLY))
-    if share is not None:
-        used &= (sides != BOTH) | (cells & OWN != 0) | (share != (0 if side == LEFT else 1))
-    return used
+        yield np.sum([prediction.uses(side, motion.shape) for side in (LEFT, RIGHT)], axis=0)

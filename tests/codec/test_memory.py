@@ -7,7 +7,7 @@ import pytest
 
 import mcwv
 from mcwv.codec.encoder.memory import check_encoder_memory
-from mcwv.codec.format1.temporal.lifting import Subbands
+from mcwv.codec.temporal.subbands import Subbands
 
 
 def clip():

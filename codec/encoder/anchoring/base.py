@@ -18,7 +18,7 @@ _LAMBDA_SCALE = 36.0
 _RELIANCE = 4.0
 
 
-def encode_target(scene: SearchGroup) -> list[EmbeddedMotion]:
+def encode_base_fields(scene: SearchGroup) -> list[EmbeddedMotion]:
     """Fit each target's field to its residual, coarse levels first."""
     grid, hierarchy = ControlGrid(scene.luma[0].shape), scene.hierarchy
 
@@ -34,7 +34,7 @@ def encode_target(scene: SearchGroup) -> list[EmbeddedMotion]:
             start, best = fits[target.frame]
             code_amplitudes(writer.coder, best.amplitudes, len(target.references))
             saved = start.distortion - best.distortion
-            writer.end_segment(_RELIANCE * scene.gains[target.frame] * saved)
+            writer.end_segment(scene.worth(target, _RELIANCE * saved))
         items.append(writer.finish())
     return items
 

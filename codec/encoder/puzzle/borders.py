@@ -6,11 +6,12 @@ block that fails takes the one that points outside, from which both ends derive 
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseField
+from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.format1.temporal.cells import BOTH, CELL, LEFT_ONLY, RIGHT_ONLY, nudged, sides_of
-from mcwv.codec.format1.temporal.landing import landing
 from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.runtime.jit import kernel
+from mcwv.codec.temporal.field import LEFT, RIGHT
+from mcwv.codec.temporal.landing import landing
 from mcwv.codec.temporal.warp import warp
 
 _BLOCK = 16

@@ -13,7 +13,7 @@ from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.encoder.puzzle.borders import border_tested
 from mcwv.codec.encoder.puzzle.segmentation import segmented
 from mcwv.codec.encoder.regions.hints import Hints, hints_for
-from mcwv.codec.encoder.regions.matching import new_matcher
+from mcwv.codec.encoder.regions.matcher import new_matcher
 from mcwv.codec.encoder.regions.quadtree import frame_slope, partition_loss
 from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseField
+from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.encoder.puzzle.spline_fit import fit_spline
 from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
 from mcwv.codec.format1.motion.occlusion import sides_seen
@@ -22,6 +22,7 @@ from mcwv.codec.format1.temporal.prediction import Prediction
 from mcwv.codec.motion.puzzle.outline import Outline, empty_outline
 from mcwv.codec.motion.puzzle.splines import Shape
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.warp import warp
 

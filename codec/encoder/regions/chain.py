@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import RIGHT, STILL
+from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.encoder.regions.hints import hints_for
-from mcwv.codec.encoder.regions.matching import new_matcher
+from mcwv.codec.encoder.regions.matcher import new_matcher
 from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch, partition_loss
 from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
@@ -27,6 +27,7 @@ from mcwv.codec.format1.motion.priors import PRIORS
 from mcwv.codec.format1.motion.syntax import Partition, code_partition
 from mcwv.codec.format1.temporal.cells import BOTH, FOLLOW_LEFT, all_sides
 from mcwv.codec.format1.temporal.prediction import PlaneKind, Prediction
+from mcwv.codec.temporal.field import RIGHT
 from mcwv.codec.temporal.hierarchy import Target
 
 # A target's slope is _SLOPE times the group's, over its synthesis gain to the power _TILT.

@@ -1,146 +1,49 @@
-"""Finding one block's best leaf: skip, merge, or an explicit cell found by descent."""
-
-from typing import Any, NamedTuple
+"""Finding one block's best leaf: a skip, a merge, or an explicit cell found by descent."""
 
 import numpy as np
 
-from mcwv.codec.encoder.regions.hints import Hints
-from mcwv.codec.encoder.regions.matching import (
-    Matcher,
-    accept_trial,
-    open_block,
-    standing_cost,
-    trial_cost,
+from mcwv.codec.encoder.regions.descent import refine
+from mcwv.codec.encoder.regions.matching import accept_trial, open_block, standing_cost, trial_cost
+from mcwv.codec.encoder.regions.trials import (
+    Search,
+    challenge,
+    leaf_bits,
+    leaf_of,
+    offer_leader,
+    record,
+    vary,
+    worth,
 )
-from mcwv.codec.format1.motion.syntax import (
-    CANDIDATES,
-    DC_STEP,
+from mcwv.codec.motion.candidates import list_candidates, rebased, toggled
+from mcwv.codec.motion.cells import (
+    BASE,
+    BLENDS,
+    INTRA_DC,
+    LEFT_ONLY,
+    NO_CELL,
+    PLAIN,
+    VECTOR_BITS,
+    VISIBLE,
+    ZERO,
+    blend_of,
+    intra_cell,
+    nudged,
+    predictor_of,
+    slot,
+    with_mode,
+)
+from mcwv.codec.motion.partition import (
     EXPLICIT,
     MERGE,
     SKIP,
     Block,
     Leaf,
-    Partition,
-    code_leaf,
-    list_candidates,
     middle,
     paint,
-    rebased,
-    to_eighths,
 )
-from mcwv.codec.format1.temporal.cells import (
-    BOTH,
-    FLAGS,
-    LEFT_ONLY,
-    NEITHER,
-    NO_CELL,
-    OWN,
-    RIGHT_ONLY,
-    SOFTENED,
-    intra_dc,
-    moving,
-    nudged,
-    sides_of,
-    slot,
-)
-from mcwv.codec.motion.range_coder import Coder
+from mcwv.codec.motion.syntax import DC_STEP, FILTERS
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import f32
-
-# A `Leaf` in a record, with its cost.
-LEAF_FIELDS = [
-    ("mode", np.int64),
-    ("predictor", np.int64),
-    ("cell", np.int64),
-    ("distortion", np.float32),
-    ("bits", np.float32),
-]
-_LEAF = np.dtype(LEAF_FIELDS, align=True)
-
-STATE_TYPE = np.dtype(
-    [
-        ("candidates", np.int64, CANDIDATES),
-        ("best", _LEAF),
-        ("leader", _LEAF),  # the trial that the next must beat
-        ("lambda_", np.float32),
-        ("least_to_search", np.float32),
-        ("least_to_split", np.float32),
-        ("per_tile", np.float32),
-        ("patience", np.float32),
-        ("coarsest_step", np.int64),
-        ("finest_step", np.int64),
-        ("rounds", np.int64),
-        ("least_size", np.int64),
-        ("persistence", np.int64),
-        ("vectors_only", np.int64),
-    ],
-    align=True,
-)
-
-
-class Search(NamedTuple):
-    """All that the search of one partition works on. `state` is a STATE_TYPE record.
-
-    `earlier` holds the cells as they were before this pass.
-    """
-
-    matcher: Matcher
-    partition: Partition
-    bit_counter: Coder
-    hints: Hints
-    earlier: np.ndarray
-    state: Any
-
-
-@inline
-def store(record: Any, leaf: Leaf, distortion: float, bits: float) -> None:
-    """Fill a record's LEAF_FIELDS."""
-    record.mode, record.predictor, record.cell = leaf
-    record.distortion, record.bits = distortion, bits
-
-
-@inline
-def stored(record: Any) -> Leaf:
-    """The leaf in a record."""
-    return Leaf(record.mode, record.predictor, record.cell)
-
-
-@inline
-def _offer_leader(state: Any) -> None:
-    best, leader = state.best, state.leader
-    if leader.distortion + state.lambda_ * (leader.bits - best.bits) < best.distortion:
-        store(best, stored(leader), leader.distortion, leader.bits)
-
-
-@helper
-def _bits(search: Search, block: Block, leaf: Leaf) -> float:
-    search.bit_counter.state.bits = 0
-    code_leaf(search.bit_counter, search.partition, block, search.state.candidates, leaf)
-    return f32(search.bit_counter.state.bits)
-
-
-@helper
-def _challenge(search: Search, block: Block, leaf: Leaf) -> bool:
-    """Try a leaf in the open block, and make it the leader if it wins."""
-    state, leader = search.state, search.state.leader
-    if leaf.cell == leader.cell:
-        return False
-    bits = _bits(search, block, leaf)
-    handicap = state.lambda_ * (bits - leader.bits)
-    if handicap >= leader.distortion:
-        return False
-    distortion = trial_cost(search.matcher, leaf.cell, handicap, state.lambda_ * state.patience)
-    if distortion + handicap >= leader.distortion:
-        return False
-    store(leader, leaf, distortion, bits)
-    accept_trial(search.matcher)
-    return True
-
-
-@inline
-def _vary(search: Search, block: Block, cell: int) -> bool:
-    """Try another explicit cell, coded against the leader's predictor."""
-    return _challenge(search, block, Leaf(EXPLICIT, search.state.leader.predictor, cell))
 
 
 @inline
@@ -153,175 +56,150 @@ def _is_uniform(cells: np.ndarray, block: Block) -> bool:
 
 
 @helper
-def _try_skip(search: Search, block: Block) -> None:
-    """Open the block, with SKIP as the best leaf and the first candidate as the leader."""
+def _try_skipping(search: Search, block: Block) -> None:
+    """Open the block, with a skip as the best leaf and its middle cell as the leader."""
     matcher, partition, state = search.matcher, search.partition, search.state
-    uniform, skipped = _is_uniform(partition.inherited, block), f32(0)
+    uniform, kept, cell = _is_uniform(partition.inherited, block), f32(0), state.candidates[0]
+    skip, merge = Leaf(SKIP, 0, cell), Leaf(MERGE, 0, cell)
     if not uniform:
-        paint(partition, block, Leaf(SKIP, 0, 0))
-        skipped = standing_cost(matcher, partition.cells, block)
+        paint(partition, block, skip)
+        kept = standing_cost(matcher, partition.cells, block)
     paint(partition, block, Leaf(MERGE, 0, NO_CELL))
     open_block(matcher, partition.cells, block)
-    cell = state.candidates[0]
     distortion = trial_cost(matcher, cell, f32(0), f32(1e30))
     accept_trial(matcher)
-    skip = Leaf(SKIP, 0, cell)
-    store(state.best, skip, distortion if uniform else skipped, _bits(search, block, skip))
-    leader = Leaf(SKIP if uniform else MERGE, 0, cell)
-    store(state.leader, leader, distortion, _bits(search, block, leader))
+    record(state.best, skip, distortion if uniform else kept, leaf_bits(search, block, skip))
+    leaf = skip if uniform else merge
+    record(state.leader, leaf, distortion, leaf_bits(search, block, leaf))
 
 
 @inline
-def _nearest_step(value: int, origin: int, step: int) -> int:
-    return origin + (value - origin + (step >> 1)) // step * step
+def _rounded_gap(seed: int, start: int, part: int) -> int:
+    """How far a slot of `seed` is from `start`'s, to half a pixel."""
+    return (slot(seed, part) - slot(start, part) + 2) >> 2 << 2
 
 
 @helper
 def _try_seed(search: Search, block: Block, seed: int) -> None:
-    """Try `seed` from the candidate nearest to it, rounded to half a pixel from there."""
-    state = search.state
-    index, least, start, aligned = 0, 1 << 60, search.partition.plain, seed
-    for number in range(CANDIDATES):
+    """Try the motion of `seed` at the block's middle, from the candidate nearest to it."""
+    state, predictors = search.state, search.partition.predictors
+    centre = middle(search.earlier, block)
+    index, least, start, aligned = -1, 1 << 60, seed, seed
+    for number in range(state.count):
         other = state.candidates[number]
-        if sides_of(other) == NEITHER:
+        if blend_of(other) == INTRA_DC or predictor_of(other) < BASE:
             continue
-        cell = rebased(seed, search.partition.base_field, block) if (other ^ seed) & OWN else seed
+        cell = rebased(seed, predictor_of(other), predictors, centre)
         distance = 0
         for part in range(4):
             distance += abs(slot(cell, part) - slot(other, part))
         if distance < least:
             index, least, start, aligned = number, distance, other, cell
-    cell = moving(
-        sides_of(seed),
-        start & FLAGS,
-        _nearest_step(slot(aligned, 0), slot(start, 0), 4),
-        _nearest_step(slot(aligned, 1), slot(start, 1), 4),
-        _nearest_step(slot(aligned, 2), slot(start, 2), 4),
-        _nearest_step(slot(aligned, 3), slot(start, 3), 4),
+    if index >= 0:
+        left_x, left_y = _rounded_gap(aligned, start, 0), _rounded_gap(aligned, start, 1)
+        right_x, right_y = _rounded_gap(aligned, start, 2), _rounded_gap(aligned, start, 3)
+        challenge(
+            search,
+            block,
+            Leaf(EXPLICIT, index, nudged(start, blend_of(seed), left_x, left_y, right_x, right_y)),
+        )
+
+
+@inline
+def _to_eighths(pixels: float) -> int:
+    return int(np.floor(pixels * f32(1 << VECTOR_BITS) + f32(0.5)))
+
+
+@helper
+def _try_flow(search: Search, block: Block, row: int, column: int) -> None:
+    """Try the look-ahead's vectors at one cell, to both references and to each alone."""
+    size, still = search.matcher.job.tiles.cell_size, with_mode(PLAIN, ZERO, 0)
+    flow = search.hints.flow[row * size >> 3, column * size >> 3]
+    left_x, left_y = _to_eighths(flow[0]), _to_eighths(flow[1])
+    right_x, right_y = _to_eighths(flow[2]), _to_eighths(flow[3])
+    for blend in range(INTRA_DC):
+        if blend == LEFT_ONLY or blend_of(search.partition.plain) == VISIBLE:
+            _try_seed(search, block, nudged(still, blend, left_x, left_y, right_x, right_y))
+
+
+@helper
+def _try_intra(search: Search, block: Block) -> None:
+    colour, size = search.hints.colour, search.matcher.job.tiles.cell_size
+    top, left, side = (
+        block.row * size >> 3,
+        block.column * size >> 3,
+        max(size << block.size >> 3, 1),
     )
-    _challenge(search, block, Leaf(EXPLICIT, index, cell))
-
-
-@helper
-def _try_flow(search: Search, block: Block) -> None:
-    row, column = middle(search.partition.cells, block)
-    flow = search.hints.flow[row >> 1, column >> 1]
-    left_x, left_y = to_eighths(flow[0]), to_eighths(flow[1])
-    right_x, right_y = to_eighths(flow[2]), to_eighths(flow[3])
-    for sides in range(NEITHER):
-        if sides == LEFT_ONLY or sides_of(search.partition.plain) == BOTH:
-            _try_seed(search, block, moving(sides, OWN, left_x, left_y, right_x, right_y))
-
-
-@helper
-def _try_intra_dc(search: Search, block: Block) -> None:
-    colour, side = search.hints.colour, max(1 << block.size >> 1, 1)
-    top, left = block.row >> 1, block.column >> 1
     luma = blue = red = count = f32(0)
     for row in range(top, min(top + side, colour.shape[0])):
         for column in range(left, min(left + side, colour.shape[1])):
             luma, count = luma + colour[row, column, 0], count + f32(1)
             blue, red = blue + colour[row, column, 1], red + colour[row, column, 2]
     scale = f32(1) / (count * f32(DC_STEP))
-    cell = intra_dc(
+    cell = intra_cell(
         DC_STEP * int(np.rint(luma * scale)),
         DC_STEP * int(np.rint(blue * scale)),
         DC_STEP * int(np.rint(red * scale)),
     )
-    _challenge(search, block, Leaf(EXPLICIT, 0, cell))
+    challenge(search, block, Leaf(EXPLICIT, 0, cell))
 
 
 @helper
 def _try_variants(search: Search, block: Block) -> None:
-    """Try the leader with other references and the other filter."""
+    """Try the leader with other blends, other filters and the other predictor."""
     leader = search.state.leader
-    if sides_of(search.partition.plain) == BOTH:
+    if blend_of(search.partition.plain) == VISIBLE:
         cell = leader.cell
-        for sides in BOTH, LEFT_ONLY, RIGHT_ONLY:
-            if sides != sides_of(cell):
-                _vary(search, block, nudged(cell, sides, 0, 0, 0, 0))
-    if not search.state.vectors_only:
-        _vary(search, block, leader.cell ^ SOFTENED)
-    if search.partition.base_field.vectors.size:
-        other = rebased(leader.cell, search.partition.base_field, block)
-        _vary(search, block, nudged(other, sides_of(leader.cell), 0, 0, 0, 0))
+        for blend in range(BLENDS):
+            if blend != INTRA_DC:
+                vary(search, block, nudged(cell, blend, 0, 0, 0, 0))
+    cell = leader.cell
+    for bank in range(1 if search.state.vectors_only else FILTERS):
+        vary(search, block, with_mode(cell, predictor_of(cell), bank))
+    vary(
+        search,
+        block,
+        toggled(leader.cell, search.partition.predictors, middle(search.earlier, block)),
+    )
 
 
 @helper
-def _slide(search: Search, block: Block, left: int, right: int, x: int, y: int) -> bool:
-    """Move the leader's vectors by `left` and `right` times (x, y) for as long as that pays."""
-    leader, moved = search.state.leader, False
-    while True:
-        cell = nudged(leader.cell, sides_of(leader.cell), left * x, left * y, right * x, right * y)
-        if not _vary(search, block, cell):
-            return moved
-        moved = True
-
-
-@helper
-def _descend(search: Search, block: Block, step: int) -> bool:
-    """One round of moves along both axes: the two vectors in mirror image, then each alone."""
-    moved = False
-    for left, right in (1, -1), (1, 0), (0, 1):
-        for x, y in (step, 0), (0, step):
-            forwards = _slide(search, block, left, right, x, y)
-            moved |= forwards or _slide(search, block, left, right, -x, -y)
-        if sides_of(search.state.leader.cell) != BOTH:
-            break
-    return moved
-
-
-@helper
-def _choose_predictor(search: Search, block: Block, count: int) -> None:
-    """Code the leader against whichever candidate makes that cheapest."""
+def _restate(search: Search, block: Block) -> None:
+    """Give the leader from whichever candidate makes that cheapest."""
     leader = search.state.leader
     leader.bits = np.inf
-    for index in range(count):
-        bits = _bits(search, block, Leaf(EXPLICIT, index, leader.cell))
+    for index in range(search.state.count):
+        bits = leaf_bits(search, block, Leaf(EXPLICIT, index, leader.cell))
         if bits < leader.bits:
-            leader.predictor, leader.bits = index, bits
-
-
-@inline
-def worth(search: Search, distortion: float, least_bits: float) -> bool:
-    """Whether the open block's residual costs enough for more search to pay."""
-    state = search.state
-    return distortion > state.lambda_ * (least_bits + state.per_tile * search.matcher.state.count)
+            leader.candidate, leader.bits = index, bits
 
 
 @helper
 def find_leaf(search: Search, block: Block, parent: int) -> None:
     """Set `state.best` to the best leaf for `block`. `parent` is the cell of the block above."""
     state, leader = search.state, search.state.leader
-    count = list_candidates(search.partition, block, state.candidates)
-    _try_skip(search, block)
+    state.count = list_candidates(search.partition, block, state.candidates)
+    _try_skipping(search, block)
     if not worth(search, state.best.distortion, state.least_to_search / 4):
         return
-    for index in range(1, count):
-        _challenge(search, block, Leaf(MERGE, index, state.candidates[index]))
-    _offer_leader(state)
+    for index in range(1, state.count):
+        challenge(search, block, Leaf(MERGE, index, state.candidates[index]))
+    offer_leader(state)
     if not worth(search, state.best.distortion, state.least_to_search):
         return
     # From here on the leader is charged as an explicit cell, or no first move could pay for itself.
     leader.mode = EXPLICIT
-    leader.bits = _bits(search, block, stored(leader))
-    if parent != NO_CELL and sides_of(parent) != NEITHER:
+    leader.bits = leaf_bits(search, block, leaf_of(leader))
+    if parent != NO_CELL and blend_of(parent) != INTRA_DC:
         _try_seed(search, block, parent)
     earlier = search.earlier[middle(search.earlier, block)]
-    if earlier != state.candidates[0] and sides_of(earlier) != NEITHER:
-        _vary(search, block, earlier)
-    _try_flow(search, block)
-    if search.partition.base_field.vectors.size:
-        _vary(search, block, search.partition.plain | OWN)
-    if sides_of(leader.cell) != NEITHER:
-        step = state.coarsest_step
-        while step >= state.finest_step:
-            for _ in range(state.rounds):
-                if not _descend(search, block, step):
-                    break
-            step >>= 1
+    if earlier != state.candidates[0] and blend_of(earlier) != INTRA_DC:
+        vary(search, block, earlier)
+    _try_flow(search, block, *middle(search.earlier, block))
+    if blend_of(leader.cell) != INTRA_DC:
+        refine(search, block)
         _try_variants(search, block)
     if not state.vectors_only:
-        _try_intra_dc(search, block)
-    _choose_predictor(search, block, count)
-    _offer_leader(state)
+        _try_intra(search, block)
+    _restate(search, block)
+    offer_leader(state)

@@ -1,197 +1,134 @@
 """The cost of giving a block a cell, overlap with its neighbours included.
 
 Opening a block subtracts all that the cells around it predict, once. A trial then only weighs one
-prediction by the block's window. Interpolated tiles are remembered, since trials share sides and
-vectors with each other and with those of the blocks above and below in the quadtree.
+prediction by the block's window.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseFieldView
-from mcwv.codec.encoder.search.cost import tile_cost
-from mcwv.codec.format1.motion.syntax import Block
-from mcwv.codec.format1.temporal.cells import (
-    CELL,
-    FLAGS,
-    LEFT_ONLY,
-    NEITHER,
-    NO_CELL,
-    RIGHT_ONLY,
-    ROOT,
-    side_key,
-    sides_of,
-    slot,
+from mcwv.codec.encoder.regions.matcher import (
+    SPAN,
+    Matcher,
+    copy_tile,
+    predicted,
+    warp_tile,
+    window_row,
 )
-from mcwv.codec.format1.temporal.patches import (
-    Patches,
-    Tiling,
-    fill,
-    follows_visibility,
-    gather,
-    new_patches,
-    place,
-    read_share,
-    sample,
-    tile_count,
-    tile_start,
-    tiling,
+from mcwv.codec.encoder.search.cost import half_tile_cost, tile_cost
+from mcwv.codec.motion.cells import (
+    NO_CELL,
+)
+from mcwv.codec.motion.partition import (
+    Block,
 )
 from mcwv.codec.runtime.jit import helper, inline
-from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store
-from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, new_work, zero_outside
+from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store, total
+from mcwv.codec.temporal.patches import (
+    Tiling,
+    add_cells,
+    cell_index,
+    start_patch,
+    tile_count,
+    tile_start,
+)
+from mcwv.codec.temporal.taps import PHASE_BITS
+from mcwv.codec.temporal.tile import AREA, TILE, fetch, zero_outside
 
-# How far, in pixels, a tile may be misaligned in order to move as a whole during the search.
-_SLACK = 0.75
-
-_SLOT_BITS = 10
-# The remembered tiles of each reference, then one for an intra DC cell and one for a blend.
-_DC_SLOT = 2 << _SLOT_BITS
-_BLEND_SLOT = _DC_SLOT + 1
-_MOST_TILES = (ROOT // TILE + 2) ** 2
 # Coprime with every tile count; visiting tiles this far apart samples a block evenly.
 _SCATTER = 37
-_UNWEIGHTED = np.zeros((0, 0), np.float32)
-
-_STATE = np.dtype(
-    [
-        ("tiles", np.float32, (_BLEND_SLOT + 1) * AREA),
-        ("rest", np.float32, _MOST_TILES * AREA),  # the source less what the neighbours predict
-        ("window", np.float32, _MOST_TILES * AREA),  # times -1/2, ready for a sum of two
-        ("share", np.float32, AREA),
-        ("tags", np.int64, _DC_SLOT),
-        ("rows", np.int64, _MOST_TILES),
-        ("columns", np.int64, _MOST_TILES),
-        ("trial_costs", np.float32, _MOST_TILES),
-        ("best_costs", np.float32, _MOST_TILES),
-        ("count", np.int64),
-        ("overlap", np.int64),
-        ("left_aligned", np.int64),  # the left reference is already warped, and no vector moves it
-        ("theta", np.float32),
-    ],
-    align=True,
-)
-
-
-class Matcher(NamedTuple):
-    """A target's luma, its references, and the open block's tiles in `state`.
-
-    Unless `weights` is empty, it scales each pixel's residual.
-    """
-
-    source: np.ndarray
-    weights: np.ndarray
-    left: np.ndarray
-    right: np.ndarray
-    base_field: BaseFieldView
-    tiles: Tiling
-    patches: Patches
-    work: Work
-    state: Any
-
-
-def new_matcher(
-    source: np.ndarray,
-    references: list[np.ndarray],
-    base_field: BaseFieldView,
-    overlap: int,
-    weights: np.ndarray = _UNWEIGHTED,
-) -> Matcher:
-    """A matcher for one target frame. Set `state["theta"]` before using it."""
-    tiles, state = tiling((0, 0), CELL, overlap, _SLACK), np.zeros(1, _STATE)[0]
-    state["tags"], state["overlap"] = -1, overlap
-    left, right = references[0], references[-1]
-    patches = new_patches(tiles)
-    return Matcher(source, weights, left, right, base_field, tiles, patches, new_work(), state)
-
-
-@helper
-def _interpolate(matcher: Matcher, cell: int, side: int, row: int, column: int, at: int) -> None:
-    if side == LEFT and matcher.state.left_aligned:
-        cell &= FLAGS
-    placed = place(cell, side, matcher.base_field, matcher.tiles, row, column, matcher.work)
-    reference = matcher.right if side == RIGHT else matcher.left
-    sample(reference, placed, matcher.work, matcher.state.tiles, at)
+# What the squared error of a sample of half-size chroma counts for, beside one of luma.
+_CHROMA_WEIGHT = 3.0
 
 
 @inline
-def _warped(matcher: Matcher, cell: int, side: int, row: int, column: int) -> int:
-    """Where in `state.tiles` one reference's tile lies, warped by `cell`."""
-    tag = side_key(cell, side) << 32 | row << 16 | column
-    mixed = np.uint64(tag) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _SLOT_BITS)
-    index = side << _SLOT_BITS | int(np.int64(mixed))
-    if matcher.state.tags[index] != tag:
-        matcher.state.tags[index] = tag
-        _interpolate(matcher, cell, side, row, column, index * AREA)
-    return index * AREA
-
-
-@inline
-def _predicted(matcher: Matcher, cell: int, row: int, column: int) -> tuple[int, int]:
-    """Two places in `state.tiles` whose mean is the cell's prediction of a tile."""
-    tiles, sides = matcher.state.tiles, sides_of(cell)
-    if sides == NEITHER:
-        fill(tiles, _DC_SLOT * AREA, slot(cell, 0))
-        return _DC_SLOT * AREA, _DC_SLOT * AREA
-    first = _warped(matcher, cell, RIGHT if sides == RIGHT_ONLY else LEFT, row, column)
-    if sides == LEFT_ONLY or sides == RIGHT_ONLY:  # noqa: SIM109
-        return first, first
-    second = _warped(matcher, cell, RIGHT, row, column)
-    if not follows_visibility(cell, matcher.base_field):
-        return first, second
-    read_share(matcher.base_field, LEFT, matcher.tiles, row, column, matcher.state.share)
-    for at in range(0, AREA, TILE):
-        left, right = load(tiles, first + at), load(tiles, second + at)
-        store(
-            tiles, _BLEND_SLOT * AREA + at, right + load(matcher.state.share, at) * (left - right)
-        )
-    return _BLEND_SLOT * AREA, _BLEND_SLOT * AREA
-
-
-@inline
-def _reached(axis: Any, start: int, side: int, overlap: int, length: int) -> tuple[int, int]:
+def _reached(tiles: Tiling, first_cell: int, size: int, length: int) -> tuple[int, int]:
     """The first tile that a block's window reaches along an axis, and how many it does."""
-    first = (max(start - overlap // 2, 0) - axis.origin) >> 3
-    return first, tile_count(axis, min(start + side + overlap // 2, length)) - first
+    start = first_cell * tiles.cell_size
+    first = (max(start + tiles.origin, 0) - tiles.origin) >> 3
+    return first, tile_count(
+        tiles, min(start + (tiles.cell_size << size) - tiles.origin, length)
+    ) - first
 
 
 @helper
 def open_block(matcher: Matcher, cells: np.ndarray, block: Block) -> None:
     """Prepare the tiles that a block reaches. The cells that are NO_CELL make up its window."""
-    state, (down, across, _), side = matcher.state, matcher.tiles, CELL << block.size
-    height, width = matcher.source.shape
-    top, rows = _reached(down, block.row * CELL, side, state.overlap, height)
-    left, columns = _reached(across, block.column * CELL, side, state.overlap, width)
+    state, (height, width) = matcher.state, matcher.source.luma.shape
+    top, rows = _reached(matcher.job.tiles, block.row, block.size, height)
+    left, columns = _reached(matcher.job.tiles, block.column, block.size, width)
     state.count = rows * columns
     for tile in range(state.count):
         row, column = divmod(tile * _SCATTER % state.count, columns)
         state.rows[tile], state.columns[tile] = top + row, left + column
-        _open_tile(matcher, cells, top + row, left + column, tile * AREA)
+        _open_tile(matcher, cells, top + row, left + column, tile)
+
+
+@helper
+def _gather_cells(
+    cells: np.ndarray, tiles: Tiling, row: int, column: int, patches: np.ndarray
+) -> int:
+    """A patch for each distinct cell that reaches a tile."""
+    count, (rows, columns) = 0, cells.shape
+    key, differing = (
+        cells[cell_index(tiles, row, 0, rows), cell_index(tiles, column, 0, columns)],
+        0,
+    )
+    for i in range(tiles.count):
+        for j in range(tiles.count):
+            differing |= (
+                cells[cell_index(tiles, row, i, rows), cell_index(tiles, column, j, columns)] ^ key
+            )
+    if not differing:
+        start_patch(patches[0], key, f32(1))
+        return 1
+    for i in range(tiles.count):
+        line, end = cells[cell_index(tiles, row, i, rows)], 0
+        while end < tiles.count:
+            cell, first, number = line[cell_index(tiles, column, end, columns)], end, 0
+            while end < tiles.count and line[cell_index(tiles, column, end, columns)] == cell:
+                end += 1
+            while number < count and patches[np.uint64(number)].key != cell:
+                number += 1
+            if number == count:
+                start_patch(patches[np.uint64(number)], cell, f32(0))
+                count += 1
+            add_cells(patches[np.uint64(number)], tiles, i, first, end, f32(1))
+    return count
 
 
 @inline
-def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, at: int) -> None:
-    state, patches = matcher.state, matcher.patches
-    y, x = tile_start(matcher.tiles.down, row), tile_start(matcher.tiles.across, column)
-    fetch(matcher.source, y, x, matcher.work, state.rest, at)
-    fill(state.window, at, 0)
-    for patch in range(gather(cells, matcher.tiles, row, column, patches)):
-        if patches.cells[patch] == NO_CELL:
-            for line in range(0, AREA, TILE):
-                store(
-                    state.window,
-                    at + line,
-                    splat(-0.5) * load(patches.weights, patch * AREA + line),
-                )
+def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, tile: int) -> None:
+    state, job, at = matcher.state, matcher.job, tile * SPAN
+    y, x = tile_start(job.tiles, row), tile_start(job.tiles, column)
+    warp_tile(
+        job,
+        matcher.source,
+        y << PHASE_BITS,
+        x << PHASE_BITS,
+        0,
+        (state.rest, at),
+        (state.rest, at + AREA),
+    )
+    for line in range(0, SPAN, TILE):
+        store(state.window, at + line, splat(0))
+    for number in range(_gather_cells(cells, job.tiles, row, column, matcher.neighbours)):
+        patch = matcher.neighbours[number]
+        if patch.key == NO_CELL:
+            copy_tile(state.window, at, patch.luma, patch.chroma, f32(-0.5))
             continue
-        first, second = _predicted(matcher, patches.cells[patch], row, column)
-        for line in range(0, AREA, TILE):
+        first, second = predicted(matcher, patch.key, row, column)
+        for line in range(0, state.span, TILE):
             mean = splat(0.5) * (load(state.tiles, first + line) + load(state.tiles, second + line))
-            part = load(patches.weights, patch * AREA + line) * mean
-            store(state.rest, at + line, load(state.rest, at + line) - part)
-    zero_outside(state.rest, at, y, x, matcher.source.shape)
-    zero_outside(state.window, at, y, x, matcher.source.shape)
+            store(
+                state.rest, at + line, load(state.rest, at + line) - window_row(patch, line) * mean
+            )
+    zero_outside(state.rest, at, y, x, matcher.source.luma.shape)
+    zero_outside(state.window, at, y, x, matcher.source.luma.shape)
+    if matcher.coarse.size:
+        fetch(matcher.coarse, y, x, job.work, state.coarse, tile * AREA)
+        zero_outside(state.coarse, tile * AREA, y, x, matcher.coarse.shape)
     if matcher.weights.size:
         _weigh_tile(matcher, y, x, at)
 
@@ -199,28 +136,44 @@ def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, at: i
 @helper
 def _weigh_tile(matcher: Matcher, y: int, x: int, at: int) -> None:
     state = matcher.state
-    fetch(matcher.weights, y, x, matcher.work, state.share, 0)
+    fetch(matcher.weights, y, x, matcher.job.work, state.scratch, 0)
     for line in range(0, AREA, TILE):
-        store(state.rest, at + line, load(state.rest, at + line) * load(state.share, line))
-        store(state.window, at + line, load(state.window, at + line) * load(state.share, line))
+        store(state.rest, at + line, load(state.rest, at + line) * load(state.scratch, line))
+        store(state.window, at + line, load(state.window, at + line) * load(state.scratch, line))
 
 
 @inline
-def _residual(state: Any, at: int, first: int, second: int, line: int) -> Lanes:
+def residual_row(state: Any, at: int, first: int, second: int, line: int) -> Lanes:
+    """A row of the residual of the open tile at `at`, if the mean of two tiles predicts it."""
     both = load(state.tiles, first + line) + load(state.tiles, second + line)
     return fused(load(state.window, at + line), both, load(state.rest, at + line))
 
 
+@inline
+def _four_rows(state: Any, at: int, first: int, second: int, line: int) -> tuple[Lanes, ...]:
+    return (
+        residual_row(state, at, first, second, line),
+        residual_row(state, at, first, second, line + TILE),
+        residual_row(state, at, first, second, line + 2 * TILE),
+        residual_row(state, at, first, second, line + 3 * TILE),
+    )
+
+
 @helper
 def _cost(state: Any, tile: int, first: int, second: int) -> float:
-    at = tile * AREA
-    rows = (
-        _residual(state, at, first, second, 0), _residual(state, at, first, second, 8),
-        _residual(state, at, first, second, 16), _residual(state, at, first, second, 24),
-        _residual(state, at, first, second, 32), _residual(state, at, first, second, 40),
-        _residual(state, at, first, second, 48), _residual(state, at, first, second, 56),
-    )  # fmt: skip
-    return tile_cost(rows, state.theta)
+    at = tile * SPAN
+    rows = _four_rows(state, at, first, second, 0) + _four_rows(state, at, first, second, 32)
+    cost = tile_cost(rows, state.theta)
+    if state.span > AREA:
+        chroma = _four_rows(state, at, first, second, AREA)
+        cost += f32(_CHROMA_WEIGHT) * half_tile_cost(chroma, state.theta * f32(1 / _CHROMA_WEIGHT))
+    if state.mismatch_weight:
+        mismatch = splat(0)
+        for line in range(TILE):
+            change = rows[line] - load(state.coarse, tile * AREA + line * TILE)
+            mismatch = fused(change, change, mismatch)
+        cost += state.mismatch_weight * total(mismatch)
+    return cost
 
 
 @helper
@@ -244,7 +197,7 @@ def trial_cost(matcher: Matcher, cell: int, handicap: float, patience: float) ->
     state, cost, lag = matcher.state, f32(0), f32(0)
     share = f32(1) / f32(state.count)
     for tile in range(state.count):
-        first, second = _predicted(matcher, cell, state.rows[tile], state.columns[tile])
+        first, second = predicted(matcher, cell, state.rows[tile], state.columns[tile])
         state.trial_costs[tile] = _cost(state, tile, first, second)
         cost += state.trial_costs[tile]
         lag += state.trial_costs[tile] - state.best_costs[tile] + handicap * share

@@ -6,30 +6,30 @@ Each block of the quadtree finds its best leaf, and is then split if its four pa
 import numpy as np
 
 from mcwv.codec.encoder.regions.hints import Hints
-from mcwv.codec.encoder.regions.leaf_search import (
-    LEAF_FIELDS,
+from mcwv.codec.encoder.regions.leaf_search import find_leaf
+from mcwv.codec.encoder.regions.matcher import Matcher
+from mcwv.codec.encoder.regions.matching import standing_cost
+from mcwv.codec.encoder.regions.trials import (
     STATE_TYPE,
+    TRIAL_FIELDS,
     Search,
-    find_leaf,
-    store,
-    stored,
+    leaf_of,
+    record,
     worth,
 )
-from mcwv.codec.encoder.regions.matching import Matcher, standing_cost
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.effort import Effort
-from mcwv.codec.format1.motion.priors import PRIORS
-from mcwv.codec.format1.motion.syntax import (
-    ROOT_CELLS,
+from mcwv.codec.motion.cells import NO_CELL
+from mcwv.codec.motion.partition import (
+    ROOT,
     SIZES,
     Block,
     Partition,
-    code_root,
-    code_split,
     paint,
 )
-from mcwv.codec.format1.temporal.cells import NO_CELL
+from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.range_coder import COUNT, LEARN, bit_counter
+from mcwv.codec.motion.syntax import code_root, code_split
 from mcwv.codec.runtime.jit import helper, kernel
 from mcwv.codec.runtime.simd import f32
 
@@ -44,7 +44,7 @@ _NODE = np.dtype(
         ("next_part", np.int64),
         ("failures", np.int64),
         ("bits_if_split", np.float32),
-        *LEAF_FIELDS,  # last, or numba warns that a node is a subtype of a leaf
+        *TRIAL_FIELDS,  # last, or numba warns that a node is a subtype of a leaf
     ],
     align=True,
 )
@@ -57,17 +57,19 @@ def search_partition(
     """Choose or improve `partition`, where a bit is worth `slope` of squared error."""
     state = np.zeros(1, STATE_TYPE)[0]
     state["lambda_"], matcher.state["theta"] = _LAMBDA_SCALE * slope, THETA * slope
-    for name, value in vars(effort).items():
-        state[name] = value
+    for name in vars(effort).keys() & set(STATE_TYPE.names or ()):
+        state[name] = getattr(effort, name)
+    least_cells = effort.least_side // int(matcher.job.tiles["cell_size"])
+    state["least_size"] = max(least_cells.bit_length() - 1, 0)
     search = Search(matcher, partition, bit_counter(PRIORS), hints, partition.cells.copy(), state)
     _search(search, np.zeros(SIZES + 1, _NODE))
 
 
 @helper
 def _split_bits(search: Search, block: Block, split: int) -> float:
-    search.bit_counter.state.bits = 0
-    code_split(search.bit_counter, search.partition, block, split)
-    return f32(search.bit_counter.state.bits)
+    search.counter.state.bits = 0
+    code_split(search.counter, search.partition, block, split)
+    return f32(search.counter.state.bits)
 
 
 @helper
@@ -76,9 +78,9 @@ def _enter(search: Search, nodes: np.ndarray, block: Block) -> None:
     state, best = search.state, search.state.best
     node, parent = nodes[block.size], nodes[block.size + 1]
     find_leaf(search, block, parent.cell)
-    paint(search.partition, block, stored(best))
+    paint(search.partition, block, leaf_of(best))
     node.row, node.column = block.row, block.column
-    store(node, stored(best), best.distortion, best.bits + _split_bits(search, block, 0))
+    record(node, leaf_of(best), best.distortion, best.bits + _split_bits(search, block, 0))
     node.bits_if_split = _split_bits(search, block, 1)
     node.failures = parent.failures + 1 if best.cell == parent.cell else 0
     promising = worth(search, best.distortion, state.least_to_split)
@@ -96,7 +98,7 @@ def _leave(search: Search, nodes: np.ndarray, size: int) -> None:
         if distortion + search.state.lambda_ * (node.bits_if_split - node.bits) < node.distortion:
             bits = node.bits_if_split
         else:
-            paint(search.partition, block, stored(node))
+            paint(search.partition, block, leaf_of(node))
     nodes[size + 1].bits_if_split += bits
 
 
@@ -123,9 +125,9 @@ def _search_root(search: Search, nodes: np.ndarray, top: int, left: int) -> None
 
 @kernel
 def _search(search: Search, nodes: np.ndarray) -> None:
-    for top in range(0, search.partition.cells.shape[0], ROOT_CELLS):
-        for left in range(0, search.partition.cells.shape[1], ROOT_CELLS):
-            search.bit_counter.state.mode = COUNT
+    for top in range(0, search.partition.cells.shape[0], ROOT):
+        for left in range(0, search.partition.cells.shape[1], ROOT):
+            search.counter.state.mode = COUNT
             _search_root(search, nodes, top, left)
-            search.bit_counter.state.mode = LEARN
-            code_root(search.bit_counter, search.partition, top, left, search.state.candidates)
+            search.counter.state.mode = LEARN
+            code_root(search.counter, search.partition, top, left, search.state.candidates)

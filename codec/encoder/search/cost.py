@@ -36,6 +36,7 @@ _LN2 = math.log(2)
 _BULGE = 0.36
 # Four factors of this size still multiply within float32.
 _LARGEST_FACTOR = 1e9
+_LARGEST_PRODUCT = _LARGEST_FACTOR**4
 
 
 @inline
@@ -61,10 +62,15 @@ def _factors(first: Lanes, second: Lanes, scale: Lanes) -> Lanes:
 
 
 @inline
+def _log2(values: Lanes) -> Lanes:
+    exponent, fraction = split_float(values)
+    return exponent + fraction * (splat(1 + _BULGE) - splat(_BULGE) * fraction)
+
+
+@inline
 def _log2_of_half(a: Lanes, b: Lanes, c: Lanes, d: Lanes, scale: Lanes) -> Lanes:
     a, b, c, d = _butterflies(a, b, c, d)
-    exponent, fraction = split_float(_factors(a, b, scale) * _factors(c, d, scale))
-    return exponent + fraction * (splat(1 + _BULGE) - splat(_BULGE) * fraction)
+    return _log2(_factors(a, b, scale) * _factors(c, d, scale))
 
 
 @inline
@@ -75,6 +81,21 @@ def tile_cost(rows: Rows, theta: float) -> float:
     sums = _log2_of_half(a + e, b + f, c + g, d + h, scale)
     differences = _log2_of_half(a - e, b - f, c - g, d - h, scale)
     return f32(_LN2) * theta * total(sums + differences)
+
+
+@inline
+def _across_halves(first: Lanes, second: Lanes, scale: Lanes) -> Lanes:
+    a, b = even_lanes(first, second), odd_lanes(first, second)
+    a, b = even_lanes(a + b, a - b), odd_lanes(a + b, a - b)
+    return fused(scale * (a + b), a + b, splat(1)) * fused(scale * (a - b), a - b, splat(1))
+
+
+@inline
+def half_tile_cost(rows: Rows, theta: float) -> float:
+    """The cost of two 4×4 tiles side by side, given as their four rows."""
+    (a, b, c, d), scale = _butterflies(*rows), splat(f32(1 / 16) / theta)
+    product = _across_halves(a, b, scale) * _across_halves(c, d, scale)
+    return f32(_LN2) * theta * total(_log2(minimum(product, splat(_LARGEST_PRODUCT))))
 
 
 @helper

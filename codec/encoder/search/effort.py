@@ -10,9 +10,10 @@ class Effort:
     A block whose residual costs less than `least_to_search` is not searched, and one below
     `least_to_split` is not split; both limits grow by `per_tile` for each of its tiles. Splitting
     also stops after `persistence` nested blocks that found nothing new. A trial is given up when
-    it trails the best by `patience`. Descent halves its step from `coarsest_step` to `finest_step`,
-    with up to `rounds` rounds at each. Leaves are at least 2^`least_size` cells a side, and
-    with `vectors_only` neither intra DC nor softened.
+    it trails the best by `patience`. Descent goes from a pixel down to `finest_step`, with up to
+    `rounds` rounds at each step. With `whole_pixels`, moves of a pixel are tried and not modelled.
+    Leaves are at least `least_side` pixels a side, and with `vectors_only` have neither intra DC
+    nor a choice of filter.
     """
 
     least_to_search: float = 12
@@ -20,8 +21,8 @@ class Effort:
     per_tile: float = 0.5
     persistence: int = 2
     patience: float = 24
-    coarsest_step: int = 8
+    whole_pixels: bool = True
     finest_step: int = 1
     rounds: int = 2
-    least_size: int = 1
+    least_side: int = 8
     vectors_only: bool = False

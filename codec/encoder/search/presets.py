@@ -11,11 +11,11 @@ class Preset:
     """`searches` holds the passes of the search for regions at temporal levels 1, 2, and all above.
 
     Pictures of more than `repeated_pixels` get only the first. `flow_pixels` bounds the pictures
-    that optical flow sees. A field is fitted to the camera and to the flow in `guess_rounds` each,
+    of the block pyramid. A field is fitted to the camera and to the flow in `guess_rounds` each,
     and then gets up to `field_rounds` Gauss-Newton rounds. Unless it `measures`, the regions' worth
-    is guessed from their bits, only the coarsest levels try OBMC off, and spatial depths are not
-    tried. Under regions, `auto` tries the anchorings at reference frames only if it `tries_all`:
-    they are slow, and seldom win there. With `two_pass`, motion is searched on lifted frames.
+    is guessed from their bits, only the coarsest levels try OBMC off, and spatial depths, the
+    update's limit and smoothing are not tried. `auto` tries several anchorings only if it
+    `tries_all`. With `two_pass`, motion is searched on lifted frames.
     """
 
     searches: tuple[tuple[Effort, ...], ...]
@@ -39,13 +39,13 @@ _HASTY = Effort(
     per_tile=1.5,
     persistence=1,
     patience=8,
-    coarsest_step=4,
+    whole_pixels=False,
     finest_step=2,
     rounds=1,
 )
-_HASTIEST = replace(_HASTY, least_to_search=100, least_to_split=200, per_tile=5, least_size=2)
+_HASTIEST = replace(_HASTY, least_to_search=100, least_to_split=200, per_tile=5, least_side=16)
 _USUAL = Effort()
-_THOROUGH = Effort(least_to_search=8, least_to_split=28, persistence=3, patience=40, least_size=0)
+_THOROUGH = Effort(least_to_search=8, least_to_split=28, persistence=3, patience=40, least_side=4)
 
 PRESETS = {
     "fast": Preset(

@@ -9,9 +9,17 @@ import numpy as np
 
 from mcwv.codec.encoder.search.presets import PRESETS, Preset
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 Result = TypeVar("Result")
+
+# Motion is dearer by this much at each coarser level. Low rates drop that of the fine levels, which
+# so serves the high rates, and must carry that of the coarse ones.
+_LEVEL_TILT = 1.15
+# A cut that drops fine motion has dropped its residual too, and loses less than the residual says.
+# Each coarser level has more targets that build on it.
+_FINEST_WORTH, _WORTH_TILT = 0.5, 1.3
 
 
 class Flows(Protocol):
@@ -32,12 +40,13 @@ class Flows(Protocol):
 class SearchGroup:
     """A group as motion estimation sees it.
 
-    `luma` holds float32 planes at 8-bit scale, centred on zero. `slope` is the squared error of the
-    decoded group that one bit is worth. `gains[frame]` is the squared error of the decoded group
-    for a unit of squared error in that frame's temporal subband. `chroma` holds each frame's other
-    planes, like `luma`. `repaired` says that regions will follow the fields. `searched` is called
-    as each target's motion is settled, to show progress. `lifted[level][frame]` is luma as it
-    enters a level, where that is known. `masks` marks each frame's object, if given.
+    `luma` holds float32 planes at 8-bit scale, centred on zero, and `chroma` each frame's Cb and Cr
+    at half size, if it has any. `slope` is the squared error of the decoded group that one bit is
+    worth. `gains[frame]` is the squared error of the decoded group for a unit of squared error in
+    that frame's temporal subband. `repaired` says that regions will follow the base fields.
+    `searched` is called as each target's motion is settled, to show progress.
+    `lifted[level][frame]` is luma as it enters a level, where that is known. `masks` marks each
+    frame's object, if given.
     """
 
     luma: Sequence[np.ndarray]
@@ -46,7 +55,6 @@ class SearchGroup:
     slope: float
     gains: np.ndarray
     workers: Workers
-    motion_order: int = 2
     preset: Preset = PRESETS["medium"]
     chroma: Sequence[Sequence[np.ndarray]] = ()
     repaired: bool = False
@@ -58,6 +66,23 @@ class SearchGroup:
         """The luma of a target and of its references, lifted to their level if that was done."""
         luma = self.lifted.get(target.level, self.luma)
         return luma[target.frame], [luma[frame] for frame in target.references]
+
+    def in_colour(self, target: Target) -> list[Picture]:
+        """The same, the target first, with their chroma."""
+        (source, references), frames = self.pictures(target), (target.frame, *target.references)
+        chroma = [tuple(self.chroma[frame]) if self.chroma else () for frame in frames]
+        return [
+            Picture(luma, planes or NO_CHROMA)
+            for luma, planes in zip((source, *references), chroma, strict=True)
+        ]
+
+    def slope_at(self, target: Target) -> float:
+        """The squared error of a target's residual that one bit of its motion is worth."""
+        return self.slope * _LEVEL_TILT ** (target.level - 2) / self.gains[target.frame]
+
+    def worth(self, target: Target, loss: float) -> float:
+        """What losing a target's motion costs the group, if it costs the target `loss`."""
+        return self.gains[target.frame] * _FINEST_WORTH * _WORTH_TILT ** (target.level - 1) * loss
 
     def descend(self, task: Callable[[Target, Result | None], Result]) -> dict[int, Result]:
         """Run `task` on each target and its parent's result, if any. Results are by frame."""

@@ -4,11 +4,11 @@ from collections import OrderedDict
 from dataclasses import replace
 from threading import Lock
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT
 from mcwv.codec.anchoring.fields.breakpoints import no_breaks
 from mcwv.codec.format1.anchoring.field_syntax import CodedField
 from mcwv.codec.format1.anchoring.spans import Field, Quantiser, Scheme, Span, Split
 from mcwv.codec.format1.anchoring.wavelet import Lattice
+from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # Rebuilt targets are kept up to about this size, which trades memory against rebuilding ancestors.

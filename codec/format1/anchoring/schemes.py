@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from mcwv.bitstream.model import AnchoringMode
-from mcwv.codec.anchoring.base import decode_target
+from mcwv.codec.anchoring.base import decode_base_fields
 from mcwv.codec.anchoring.base_field import STILL, BaseFields
 from mcwv.codec.format1.anchoring.bam import decode_bam
 from mcwv.codec.format1.anchoring.biha import Biha
@@ -19,7 +19,7 @@ Anchoring = Callable[[Sequence[bytes], Hierarchy, tuple[int, int]], BaseFields]
 
 ANCHORINGS: dict[AnchoringMode, Anchoring] = {
     AnchoringMode.NONE: lambda parts, hierarchy, shape: lambda target: STILL,
-    AnchoringMode.TARGET: decode_target,
+    AnchoringMode.TARGET: decode_base_fields,
     AnchoringMode.BIHA: partial(decode_spans, Biha()),
     AnchoringMode.FOHA: partial(decode_spans, Foha()),
     AnchoringMode.BAM: decode_bam,

@@ -9,13 +9,14 @@ a link takes that of the target beside it, reversed.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, STILL, BaseField
+from mcwv.codec.anchoring.base_field import STILL, BaseField
 from mcwv.codec.format1.motion.links import Link, joined, still_link
 from mcwv.codec.format1.motion.priors import PRIORS
 from mcwv.codec.format1.motion.syntax import Partition, code_partition, new_partition
 from mcwv.codec.format1.temporal.cells import FOLLOW_BOTH, FOLLOW_LEFT
 from mcwv.codec.format1.temporal.prediction import Prediction, Predictions
 from mcwv.codec.motion import range_coder
+from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # One level's links, by the frame from which they lead.

@@ -6,7 +6,7 @@ other at the next coarser level. Each of the parent's cells is carried halfway a
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseFieldView
+from mcwv.codec.anchoring.base_field import BaseFieldView
 from mcwv.codec.format1.temporal.cells import (
     BOTH,
     CELL,
@@ -26,6 +26,7 @@ from mcwv.codec.format1.temporal.cells import (
 from mcwv.codec.format1.temporal.prediction import cell_vector
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Target
 
 # More pixels than any picture has along a side.

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT
 from mcwv.codec.format1.temporal.cells import (
     BOTH,
     CELL,
@@ -22,6 +21,7 @@ from mcwv.codec.format1.temporal.cells import (
     uses,
 )
 from mcwv.codec.runtime.jit import inline, kernel
+from mcwv.codec.temporal.field import LEFT, RIGHT
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseField
+from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.format1.temporal.cells import (
     BOTH,
     CELL,
@@ -14,8 +14,9 @@ from mcwv.codec.format1.temporal.cells import (
     RIGHT_ONLY,
     all_sides,
 )
-from mcwv.codec.format1.temporal.landing import landing
 from mcwv.codec.format1.temporal.prediction import Prediction
+from mcwv.codec.temporal.field import LEFT, RIGHT
+from mcwv.codec.temporal.landing import landing
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseFieldView, vector_at
+from mcwv.codec.anchoring.base_field import BaseFieldView, vector_at
 from mcwv.codec.format1.temporal.cells import (
     BOTH,
     CELL,
@@ -35,6 +35,7 @@ from mcwv.codec.motion.range_coder import (
 )
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.field import LEFT, RIGHT
 
 ROOT_CELLS = ROOT // CELL
 SIZES = ROOT_CELLS.bit_length()

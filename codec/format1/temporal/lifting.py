@@ -6,35 +6,22 @@ that lands on a sample, which is the least-squares update where motion is locall
 runs the same steps in reverse with the opposite sign.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT
 from mcwv.codec.format1.temporal.adjoint import MARGIN
-from mcwv.codec.format1.temporal.prediction import PlaneKind, Prediction, Predictions
+from mcwv.codec.format1.temporal.prediction import PlaneKind, Prediction, Predictions, plane_kinds
 from mcwv.codec.runtime.jit import kernel
-from mcwv.codec.runtime.schedule import Schedule, Step
-from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.gains import synthesis_responses, update_strength
+from mcwv.codec.runtime.schedule import Step
+from mcwv.codec.temporal.field import LEFT, RIGHT
+from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.format import reduced
-
-
-@dataclass(frozen=True)
-class Subbands:
-    """A group's frames on their way to or from being temporal subbands.
-
-    `planes[frame]` holds float32 planes centred on zero, one for each of `kinds`. If `reversible`
-    they hold whole numbers, and every step is rounded.
-    """
-
-    planes: Mapping[int, Sequence[np.ndarray]]
-    kinds: Sequence[PlaneKind]
-    reversible: bool
 
 
 class _User(NamedTuple):
@@ -53,26 +40,16 @@ class Lifting:
     predictions: Predictions
     update: float = 1.0
 
-    def analyse(self, subbands: Subbands, workers: Workers) -> None:
-        """Turn frames into temporal subbands."""
-        for level in range(1, self.hierarchy.levels + 1):
-            steps = self._predict(subbands, level, -1) + self._update(subbands, level, 1)
-            Schedule(steps, workers).run_all()
-
     def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
         """The steps that undo one level, after those of the coarser ones."""
         return self._update(subbands, level, -1) + self._predict(subbands, level, 1)
 
-    def responses(self) -> np.ndarray:
-        """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
-        return synthesis_responses(
-            self.hierarchy, self.update, lambda t: self.predictions(t).shares()[: len(t.references)]
-        )
-
     def _predict(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
         def predict(target: Target) -> None:
             prediction = self.predictions(target)
-            for kind, plane in zip(subbands.kinds, subbands.planes[target.frame], strict=True):
+            for kind, plane in zip(
+                plane_kinds(subbands, target.frame), subbands.planes[target.frame], strict=True
+            ):
                 references = [subbands.planes[frame][kind.index] for frame in target.references]
                 if subbands.reversible:
                     predicted = np.zeros_like(plane)
@@ -103,12 +80,12 @@ def _update_frame(subbands: Subbands, frame: int, users: list[_User], strength: 
     for every pixel: such a field can fold a wide area onto one line.
     """
     halving = int(all(user.prediction.base_field.spacing > 1 for user in users))
-    luma, (shift, _) = subbands.planes[frame][0], subbands.kinds[0].shifts
+    luma, shift = subbands.planes[frame][0], subbands.sampling.shift
     coverage = _with_margin([reduced(length, halving) for length in luma.shape])
     for _, prediction, side in users:
         prediction.cover(side, PlaneKind(shifts=(shift + halving, shift + halving)), coverage)
     factors = np.float32(strength) / (1 + coverage[MARGIN:, MARGIN:])
-    for kind, plane in zip(subbands.kinds, subbands.planes[frame], strict=True):
+    for kind, plane in zip(plane_kinds(subbands, frame), subbands.planes[frame], strict=True):
         sums, line = _with_margin(plane.shape), np.empty(plane.shape[1], np.float32)
         for target, prediction, side in users:
             prediction.adjoint(subbands.planes[target.frame][kind.index], side, kind, sums)

@@ -1,18 +1,20 @@
 """A prediction, the one thing that lifting knows of motion, and its transpose."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, BaseField, BaseFieldView, vector_at
+from mcwv.codec.anchoring.base_field import BaseField, BaseFieldView, vector_at
 from mcwv.codec.format1.temporal.adjoint import MARGIN, adjoint, adjoint_each, cover, cover_each
 from mcwv.codec.format1.temporal.cells import (
     BOTH,
     CELL,
+    LEFT_ONLY,
     NEITHER,
     OWN,
+    RIGHT_ONLY,
     VECTOR_BITS,
     all_sides,
     sides_of,
@@ -35,7 +37,9 @@ from mcwv.codec.format1.temporal.patches import (
 )
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store, total
+from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.subbands import Subbands
 from mcwv.codec.temporal.tile import AREA, TILE, Work, add_into, fetch, new_work, zero_outside
 
 # How far, in samples, a tile may be misaligned in order to move as a whole. The update carries a
@@ -56,6 +60,15 @@ class PlaneKind:
     index: int = 0
     shifts: tuple[int, int] = (0, 0)
     unit: float = 1.0
+
+
+def plane_kinds(subbands: Subbands, frame: int) -> list[PlaneKind]:
+    """The kind of each of a frame's planes."""
+    shift, (down, across), unit = astuple(subbands.sampling)
+    chroma = range(1, len(subbands.planes[frame]))
+    return [PlaneKind(0, (shift, shift), unit)] + [
+        PlaneKind(index, (shift + down, shift + across), unit) for index in chroma
+    ]
 
 
 class _Job(NamedTuple):
@@ -109,11 +122,22 @@ class Prediction:
         """Add to `coverage`, a plane with a MARGIN, how much the prediction takes of a sample."""
         _cover(self._job(kind, _UPDATE_SLACK), side, coverage)
 
-    def field(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
+    def vectors(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)]: each `spacing`-th luma pixel's vector to one reference."""
         out = np.empty((*(-(-length // spacing) for length in shape), 2), np.float32)
         _resolve(self.cells, self.cell_size, self.base_field.view(), side, spacing, out)
         return out
+
+    def uses(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
+        """bool [row, column]: whether one reference has a part in each `spacing`-th luma pixel."""
+        rows, columns = (np.arange(0, length, spacing) // self.cell_size for length in shape)
+        cells = self.cells[rows][:, columns]
+        sides, share = all_sides(cells), self.base_field.left_share
+        used = (sides != NEITHER) & (sides != (RIGHT_ONLY if side == LEFT else LEFT_ONLY))
+        if share is not None:
+            hidden = share[::spacing, ::spacing] == (0 if side == LEFT else 1)
+            used &= (sides != BOTH) | (cells & OWN != 0) | ~hidden
+        return used
 
     def shares(self) -> tuple[float, float]:
         """The mean part that the left and the right reference have in the prediction."""

@@ -10,20 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.format1.temporal.lifting import Subbands
-from mcwv.codec.format1.temporal.prediction import Predictions
+from mcwv.codec.format1.temporal.prediction import Predictions, plane_kinds
 from mcwv.codec.runtime.schedule import Step
-from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-
-
-def updated(hierarchy: Hierarchy, level: int) -> list[Target]:
-    """The references of one level, each as a target of the residuals that update it."""
-    return [
-        Target(frame, level, users[0].frame, users[1].frame if len(users) > 1 else None)
-        for frame, users in hierarchy.users(level).items()
-    ]
+from mcwv.codec.temporal.subbands import Subbands
+from mcwv.codec.temporal.uniform import updated
 
 
 class _Change(NamedTuple):
@@ -40,28 +32,12 @@ class UniformLifting:
     hierarchy: Hierarchy
     predictions: Predictions
 
-    def analyse(self, subbands: Subbands, workers: Workers) -> None:
-        """Turn frames into temporal subbands."""
-        for level in range(1, self.hierarchy.levels + 1):
-            for steps in self._predict(level), self._update(level):
-                workers.map(lambda step: self._lift(subbands, step, 1), steps)
-
     def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
         """The steps that undo one level, after those of the coarser ones."""
         return [
             Step(each.target.frame, each.target.references, partial(self._lift, subbands, each, -1))
             for each in self._update(level) + self._predict(level)
         ]
-
-    def responses(self) -> np.ndarray:
-        """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
-        frames = np.eye(self.hierarchy.frames)
-        for level in range(self.hierarchy.levels, 0, -1):
-            for target, weight in self._update(level) + self._predict(level):
-                shares = self.predictions(target).shares()
-                for source, share in zip(target.references, shares, strict=False):
-                    frames[target.frame] -= weight * share * frames[source]
-        return np.square(frames)
 
     def _predict(self, level: int) -> list[_Change]:
         """Equation (3)."""
@@ -77,7 +53,9 @@ class UniformLifting:
 
     def _lift(self, subbands: Subbands, step: _Change, sign: int) -> None:
         target, prediction = step.target, self.predictions(step.target)
-        for kind, plane in zip(subbands.kinds, subbands.planes[target.frame], strict=True):
+        for kind, plane in zip(
+            plane_kinds(subbands, target.frame), subbands.planes[target.frame], strict=True
+        ):
             sources = [subbands.planes[frame][kind.index] for frame in target.references]
             change = np.zeros_like(plane)
             prediction.add_to(change, sources, kind, sign * step.weight)

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcwv.bitstream.model import Gap, Group, StreamHeader
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT
 from mcwv.codec.decoder.motion import decode_motion
-from mcwv.codec.format1.temporal.cells import NEITHER, all_sides
-from mcwv.codec.format1.temporal.prediction import Prediction
+from mcwv.codec.temporal.field import LEFT, RIGHT
+from mcwv.codec.temporal.landing import PixelMotion
 from mcwv.codec.vision.vectors import BlockMotion, as_complex, block_size, grid_shape
 
 # A frame that takes less than this share from its right reference has a cut before that one.
@@ -38,17 +37,18 @@ def group_motion(header: StreamHeader, item: Group | Gap) -> Iterator[BlockMotio
             yield None
 
 
-def _in_blocks(header: StreamHeader, prediction: Prediction, side: int) -> BlockMotion:
+def _in_blocks(header: StreamHeader, prediction: PixelMotion, side: int) -> BlockMotion:
     """The vector at the middle of each block of the picture, at the size it has been cut to."""
     shape = header.format.plane_shapes[0]
     block = block_size(shape)
     half_block = block // 2 << header.size_shift
-    field = as_complex(prediction.field(side, header.source.plane_shapes[0], half_block))
+    field = as_complex(prediction.vectors(side, header.source.plane_shapes[0], half_block))
     rows, columns = (
         np.minimum(2 * np.arange(blocks) + 1, nodes - 1)
         for blocks, nodes in zip(grid_shape(shape, block), field.shape, strict=True)
     )
-    cells = prediction.cells[rows * half_block // prediction.cell_size]
-    cells = cells[:, columns * half_block // prediction.cell_size]
+    used = [
+        prediction.uses(each, header.source.plane_shapes[0], half_block) for each in (LEFT, RIGHT)
+    ]
     vectors = np.ascontiguousarray(field[rows][:, columns]) / (1 << header.size_shift)
-    return BlockMotion(vectors, np.ascontiguousarray(all_sides(cells) != NEITHER), block)
+    return BlockMotion(vectors, np.ascontiguousarray(np.any(used, axis=0)[rows][:, columns]), block)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.model import RegionMode
-from mcwv.codec.anchoring.base import decode_target
+from mcwv.codec.anchoring.base import decode_base_fields
 from mcwv.codec.anchoring.base_field import STILL
-from mcwv.codec.encoder.anchoring.base import encode_target
+from mcwv.codec.encoder.anchoring.base import encode_base_fields
 from mcwv.codec.encoder.motion import REGION_SEARCHES
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.format1.motion import priors
@@ -43,7 +43,7 @@ def scene(workers):
 
 @pytest.fixture(scope="module")
 def fields(scene):
-    return [item.data for item in encode_target(scene)]
+    return [item.data for item in encode_base_fields(scene)]
 
 
 def residual_energy(scene, predictions):
@@ -64,7 +64,7 @@ def test_the_format_page_has_the_priors():
 def test_target_fields_decode_as_the_format_page_says(fields):
     assert all(fields)
     for items in variants(fields):
-        base_fields = decode_target(items, HIERARCHY, SHAPE)
+        base_fields = decode_base_fields(items, HIERARCHY, SHAPE)
         spacing, expected = plain_motion.target_fields(items, HIERARCHY, SHAPE)
         for target in HIERARCHY.targets:
             velocity, acceleration = np.moveaxis(expected[target.frame], 2, 0)
@@ -75,7 +75,7 @@ def test_target_fields_decode_as_the_format_page_says(fields):
 
 @pytest.mark.parametrize("mode", [RegionMode.OVERLAPPED, RegionMode.BLOCKS])
 def test_regions_decode_as_the_format_page_says(scene, fields, mode):
-    base_fields = decode_target(fields, HIERARCHY, SHAPE)
+    base_fields = decode_base_fields(fields, HIERARCHY, SHAPE)
     for items in variants([item.data for item in REGION_SEARCHES[mode](scene, base_fields)]):
         predictions = REGIONS[mode].decode(items, HIERARCHY, SHAPE, base_fields)
         overlapped = mode is RegionMode.OVERLAPPED
@@ -88,7 +88,7 @@ def test_regions_decode_as_the_format_page_says(scene, fields, mode):
 
 def test_each_tier_and_a_flatter_slope_lower_the_residual(scene, fields):
     base_fields, regions = (
-        decode_target(fields, HIERARCHY, SHAPE),
+        decode_base_fields(fields, HIERARCHY, SHAPE),
         REGIONS[RegionMode.OVERLAPPED],
     )
     energies = [

@@ -16,10 +16,10 @@ from mcwv.bitstream.model import AnchoringMode, GroupPlan, LiftingMode, RegionMo
 from mcwv.codec import api
 from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.encoder.lookahead_model import LookaheadModel
-from mcwv.codec.format1.temporal.lifting import Subbands
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.planes import plane_kinds
+from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.masks import write_mask
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory

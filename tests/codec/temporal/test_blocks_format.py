@@ -8,7 +8,7 @@ import pytest
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.encoder.lookahead_model import LookaheadModel
-from mcwv.codec.format1.temporal.uniform import updated
+from mcwv.codec.temporal.uniform import updated
 from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
 from tests.codec.motion.puzzle.clips import Clip, write_masks
 from tests.codec.temporal import plain_blocks

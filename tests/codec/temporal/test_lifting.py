@@ -7,13 +7,14 @@ import pytest
 
 from mcwv.codec.anchoring.base_field import STILL, BaseField
 from mcwv.codec.format1.temporal.cells import BOTH, LEFT_ONLY, NEITHER, OWN, SOFTENED
-from mcwv.codec.format1.temporal.lifting import Lifting, Subbands
+from mcwv.codec.format1.temporal.lifting import Lifting
 from mcwv.codec.format1.temporal.prediction import PlaneKind, Prediction
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.planes import plane_kinds
+from mcwv.codec.temporal.subbands import Subbands
 from mcwv.codec.temporal.warp import warp
 from mcwv.sequences.format import Chroma, VideoFormat
 from tests.codec.temporal import plain_lifting

@@ -3,16 +3,17 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.base_field import LEFT, RIGHT, STILL
+from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.format1.motion.links import Link, joined
 from mcwv.codec.format1.temporal.cells import CELL, FOLLOW_LEFT
-from mcwv.codec.format1.temporal.lifting import Subbands
 from mcwv.codec.format1.temporal.prediction import PlaneKind, Prediction
 from mcwv.codec.format1.temporal.uniform import UniformLifting
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy
+from mcwv.codec.temporal.subbands import Subbands
 
 SHAPE = (4, 24)
 # For each frame, the motion of each block of 4 columns to the next frame. Blocks part and collide.

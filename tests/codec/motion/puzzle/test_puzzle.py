@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from mcwv.codec import api
-from mcwv.codec.anchoring.base_field import LEFT, STILL
+from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.encoder.puzzle.borders import border_tested
 from mcwv.codec.format1.motion.occlusion import Pieces
 from mcwv.codec.format1.temporal.cells import BOTH, LEFT_ONLY, RIGHT_ONLY, all_sides
 from mcwv.codec.format1.temporal.prediction import Prediction
+from mcwv.codec.temporal.field import LEFT
 from mcwv.sequences.masks import write_mask
 from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
 from tests.codec.motion.puzzle.clips import (

@@ -7,42 +7,49 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mcwv.bitstream.model import LiftingMode
-from mcwv.codec.format1.temporal.lifting import Lifting, Subbands
-from mcwv.codec.format1.temporal.prediction import Predictions
-from mcwv.codec.format1.temporal.uniform import UniformLifting
 from mcwv.codec.runtime.schedule import Step
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
+from mcwv.codec.temporal.lifting import Lifting
+from mcwv.codec.temporal.prediction import Predictions
+from mcwv.codec.temporal.subbands import Subbands
+from mcwv.codec.temporal.uniform import UniformLifting
 
 
-class TemporalFilter(Protocol):
+class InverseFilter(Protocol):
+    """What a decoder needs of a temporal filter."""
+
+    def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
+        """The steps that undo one level, after those of the coarser ones."""
+
+
+class TemporalFilter(InverseFilter, Protocol):
     """An invertible transform of a group along its motion."""
 
     def analyse(self, subbands: Subbands, workers: Workers) -> None:
         """Turn frames into temporal subbands, in place."""
-
-    def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
-        """The steps that undo one level, after those of the coarser ones."""
 
     def responses(self) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
 
 
 class Filter(NamedTuple):
-    """How to `make` a filter, and the motion that it needs.
+    """How to `make` a filter with a limit on its update, and the motion that it needs.
 
     If it is `one_sided`, no target has a right reference. If it is `chained`, every frame of a
     level has a link to the next, in place of each target having vectors to its references.
+    Unless it `has_limit`, there is none for the encoder to measure.
     """
 
-    make: Callable[[Hierarchy, Predictions], TemporalFilter]
+    make: Callable[[Hierarchy, Predictions, float], TemporalFilter]
     one_sided: bool = False
     chained: bool = False
+    has_limit: bool = True
 
 
 FILTERS = {
     LiftingMode.FIVE_THREE: Filter(Lifting),
-    LiftingMode.TWO_ZERO: Filter(partial(Lifting, update=0)),
+    LiftingMode.TWO_ZERO: Filter(partial(Lifting, update=0), has_limit=False),
     LiftingMode.HAAR: Filter(Lifting, one_sided=True),
-    LiftingMode.UNIFORM: Filter(UniformLifting, chained=True),
+    LiftingMode.UNIFORM: Filter(UniformLifting, chained=True, has_limit=False),
 }

@@ -3,11 +3,13 @@
 At a slope, the coefficients above some threshold are coded and the others are dropped.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mcwv.bitstream.layout import bands
+from mcwv.codec.ebcot.blocks import PEAKED
 from mcwv.codec.spatial import dwt
 
 # A float32's exponent and top two mantissa bits number its bin.
@@ -87,6 +89,19 @@ class RateCurve:
 
 
 NOTHING = RateCurve(np.zeros(len(_SLOPES)), np.zeros(len(_SLOPES)))
+
+
+def simulate_coding(plane: np.ndarray, depth: int, slope: float) -> float:
+    """Give a plane of samples, in place, the error of coding it at `slope`. Returns the bits."""
+    dwt.analyse(plane, depth, False)
+    bits = RateCurve.of(plane, depth).bits_at(slope)
+    for band in bands(plane.shape, depth):
+        step = math.sqrt(slope / (_SLOPE * dwt.band_gain(band.level, band.orientation, False)))
+        values = plane[band.top : band.top + band.rows, band.left : band.left + band.columns]
+        indices = np.trunc(values * np.float32(1 / step))
+        values[:] = (indices + np.float32(PEAKED[1]) * np.sign(indices)) * np.float32(step)
+    dwt.synthesise(plane, depth, False)
+    return bits
 
 
 def _histogram(coefficients: np.ndarray, depth: int, reversible: bool) -> np.ndarray:

@@ -1,0 +1,91 @@
+"""A target's predictor fields, from its base field and the resolved fields of other frames."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcwv.codec.anchoring.base_field import BaseFields, BaseFieldView, vector_at
+from mcwv.codec.anchoring.borders import mask_borders
+from mcwv.codec.anchoring.jerk import with_jerk
+from mcwv.codec.anchoring.projection import Anchor, Route, colocate, project
+from mcwv.codec.anchoring.schemes import Anchoring
+from mcwv.codec.motion.cells import ANCHORED, BASE, SECOND, ZERO
+from mcwv.codec.runtime.jit import kernel
+from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.field import (
+    FIELD_BITS,
+    FULL,
+    INTRA,
+    LEFT,
+    RIGHT,
+    cell_grid,
+    cell_size,
+    entry,
+)
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+
+# The part of an anchor's acceleration that a curved trajectory takes. Block motion is noisy, and
+# its differences more so.
+_BEND = 0.5
+
+
+@dataclass(frozen=True)
+class Predictors:
+    """The rule for one group, whose luma has `shape`."""
+
+    anchoring: Anchoring
+    motion_order: int
+    hierarchy: Hierarchy
+    shape: tuple[int, int]
+    base_fields: BaseFields
+
+    def sources(self, target: Target) -> list[Target]:
+        """The targets whose fields `of` needs. They come earlier in the hierarchy."""
+        frames = target.parent, self.anchoring.second(target)
+        return [self._targets[frame] for frame in frames if frame in self._targets]
+
+    def of(self, target: Target, anchor_at: Callable[[Target], Anchor]) -> np.ndarray:
+        """int64 [predictor, side, row, column], given the fields of the target's `sources`."""
+        size, sources = cell_size(self.shape), self.sources(target)
+        fields = np.empty((ZERO, INTRA, *cell_grid(self.shape)), np.int64)
+        _sample(self.base_fields(target).view(), size, fields[BASE])
+        fields[ANCHORED] = fields[BASE]
+        for source in sources:
+            anchor, route = anchor_at(source), self._route(source, target)
+            out = fields[ANCHORED if source.frame == target.parent else SECOND]
+            if route.bend and self.motion_order > 2 and source != sources[-1]:
+                ratio = 1 << sources[-1].level - source.level
+                anchor = with_jerk(anchor, route.side, anchor_at(sources[-1]), ratio, size)
+            if self.anchoring.projects:
+                project(anchor, route, fields[BASE], size, out)
+            else:
+                colocate(anchor, route, fields[BASE], out)
+        if all(source.frame == target.parent for source in sources):
+            fields[SECOND] = fields[ANCHORED]
+        for field in fields if target.right is not None else ():
+            mask_borders(field, size)
+        return fields
+
+    @cached_property
+    def _targets(self) -> dict[int, Target]:
+        return {target.frame: target for target in self.hierarchy.targets}
+
+    def _route(self, source: Target, target: Target) -> Route:
+        return Route(
+            side=RIGHT if source.frame < target.frame else LEFT,
+            beyond=source.level == target.level,
+            step=2.0 ** (target.level - source.level),
+            bend=_BEND if self.anchoring.curves and self.motion_order > 1 else 0.0,
+        )
+
+
+@kernel
+def _sample(base_field: BaseFieldView, size: int, out: np.ndarray) -> None:
+    """The base field at the middle of each cell, with even weights."""
+    middle, steps = f32(size - 1) * f32(0.5), f32(1 << FIELD_BITS)
+    for side, row, column in np.ndindex(out.shape):
+        x, y = vector_at(base_field, side, f32(row * size) + middle, f32(column * size) + middle)
+        x, y = np.floor(x * steps + f32(0.5)), np.floor(y * steps + f32(0.5))
+        out[side, row, column] = entry(int(x), int(y), FULL // 2, 0)

@@ -1,0 +1,87 @@
+"""A group's motion, in any version of the format, and the table of the schemes of regions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcwv.bitstream.model import GroupPlan, RegionMode, StreamHeader
+from mcwv.codec.anchoring.base import decode_base_fields
+from mcwv.codec.anchoring.base_field import STILL
+from mcwv.codec.anchoring.lineage import Lineage
+from mcwv.codec.anchoring.predictors import Predictors
+from mcwv.codec.anchoring.schemes import ANCHORINGS
+from mcwv.codec.motion.quadtree import Quadtrees
+from mcwv.codec.motion.regions import Regions, no_regions
+from mcwv.codec.temporal.filters import FILTERS, InverseFilter, TemporalFilter
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.temporal.landing import PixelMotion
+from mcwv.codec.temporal.prediction import Predictions
+
+QUADTREES = {
+    RegionMode.OVERLAPPED: Quadtrees(overlapped=True),
+    RegionMode.BLOCKS: Quadtrees(overlapped=False),
+}
+REGIONS: dict[RegionMode, Regions] = {
+    **QUADTREES,
+    RegionMode.OFF: no_regions,
+}
+
+
+@dataclass(frozen=True)
+class GroupMotion:
+    """The decoded motion of a group whose source luma has `shape`, and the lifting along it."""
+
+    hierarchy: Hierarchy
+    shape: tuple[int, int]
+    prediction: Callable[[Target], PixelMotion]
+    lifting: InverseFilter
+
+    def field(self, target: Target, side: int, spacing: int = 1) -> np.ndarray:
+        """float32 [row, column, (x, y)] in source pixels, from `target` to one reference."""
+        return self.prediction(target).vectors(side, self.shape, spacing)
+
+
+def decode_motion(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]) -> GroupMotion:
+    """Rebuild a group's motion from what is left of its items. No texture is needed."""
+    hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
+    if header.version == 1:
+        from mcwv.codec.format1.group import decode_group_motion
+
+        return GroupMotion(hierarchy, shape, *decode_group_motion(header, plan, hierarchy, parts))
+    predictions = decode_predictions(header, plan, parts)
+    return GroupMotion(hierarchy, shape, predictions, temporal_filter(header, plan, predictions))
+
+
+def hierarchy_of(header: StreamHeader, plan: GroupPlan) -> Hierarchy:
+    """Which of a group's frames are predicted from which."""
+    return Hierarchy(plan.frames, plan.unpredicted, FILTERS[header.lifting].one_sided)
+
+
+def temporal_filter(
+    header: StreamHeader, plan: GroupPlan, predictions: Predictions
+) -> TemporalFilter:
+    """The stream's filter along a group's motion."""
+    return FILTERS[header.lifting].make(hierarchy_of(header, plan), predictions, plan.update_limit)
+
+
+def decode_predictions(
+    header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]
+) -> Predictions:
+    """Every target's prediction. The base fields' items come first, and then the regions'."""
+    hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
+    predictors = decode_predictors(header, plan, parts)
+    first = hierarchy.levels if predictors.anchoring.has_base_fields else 0
+    return Lineage(predictors, REGIONS[header.regions](parts[first:], hierarchy, shape)).prediction
+
+
+def decode_predictors(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]) -> Predictors:
+    """The rule for a group's predictor fields. Only the base fields' items are needed."""
+    hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
+    anchoring = ANCHORINGS[plan.anchoring]
+    base_fields = (
+        decode_base_fields(parts, hierarchy, shape)
+        if anchoring.has_base_fields
+        else lambda _: STILL
+    )
+    return Predictors(anchoring, plan.motion_order, hierarchy, shape, base_fields)

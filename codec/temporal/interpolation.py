@@ -1,0 +1,123 @@
+"""Interpolating a tile that moves as a whole, and adding one to a picture.
+
+`planes` is a tuple of one plane, whose tile is 8 samples wide, or of Cb and Cr, whose tiles are 4
+wide and share each row's vector. A tile is up to eight such rows. Positions are in 1/32 sample.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mcwv.codec.runtime.jit import helper, inline
+from mcwv.codec.runtime.pairs import load_row, store_row
+from mcwv.codec.runtime.simd import Lanes, fused, load, prefetch, splat, store
+from mcwv.codec.temporal.taps import FILTERS, PHASE_BITS, PHASES, SHORT_FILTERS
+from mcwv.codec.temporal.tile import AHEAD, TILE
+
+Planes = tuple[np.ndarray, ...]
+Taps = tuple[Lanes, ...]
+
+# The side of the square of samples that a tile's filter reads, rounded up.
+_REACH = 2 * TILE
+
+
+def new_edges() -> tuple[np.ndarray, ...]:
+    """Scratch space: two planes that stand in for those at a border, and the filtered rows."""
+    return tuple(np.zeros((3, _REACH, _REACH), np.float32))
+
+
+@inline
+def long_taps(bank: int, position: int) -> Taps:
+    """The eight taps for a position and a filter."""
+    taps = FILTERS[np.uint64(bank), position & (PHASES - 1)]
+    return (
+        splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3]),
+        splat(taps[4]), splat(taps[5]), splat(taps[6]), splat(taps[7]),
+    )  # fmt: skip
+
+
+@inline
+def short_taps(bank: int, position: int) -> Taps:
+    """As `long_taps`, for a filter of four."""
+    taps = SHORT_FILTERS[np.uint64(bank), position & (PHASES - 1)]
+    return splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3])
+
+
+@inline
+def _filtered(planes: Planes, at: int, step: int, taps: Taps) -> Lanes:
+    """Σ taps[k] × the row at flat index `at` + k × `step`."""
+    even, odd = taps[0] * load_row(planes, at), taps[1] * load_row(planes, at + step)
+    for tap in range(2, len(taps), 2):
+        even = fused(taps[tap], load_row(planes, at + tap * step), even)
+        odd = fused(taps[tap + 1], load_row(planes, at + (tap + 1) * step), odd)
+    return even + odd
+
+
+@inline
+def _holds(plane: np.ndarray, top: int, left: int, rows: int, columns: int) -> bool:
+    return (top | left | (plane.shape[0] - rows - top) | (plane.shape[1] - columns - left)) >= 0
+
+
+@helper
+def _copy_clamped(plane: np.ndarray, top: int, left: int, count: int, edge: np.ndarray) -> None:
+    """Fill `count` rows of `edge` from across the border, whose samples repeat outwards."""
+    rows, columns = plane.shape
+    for row in range(count):
+        y = min(max(top + row, 0), rows - 1)
+        for column in range(0, _REACH, TILE):
+            if 0 <= left + column <= columns - TILE:
+                store(edge, row * _REACH + column, load(plane, y * columns + left + column))
+                continue
+            for x in range(column, column + TILE):
+                inside = np.uint64(min(max(left + x, 0), columns - 1))
+                edge[np.uint64(row), np.uint64(x)] = plane[np.uint64(y), inside]
+
+
+@inline
+def interpolate(
+    planes: Planes,
+    edges: Planes,
+    position: tuple[int, int],
+    rows: int,
+    taps: tuple[Taps, Taps],
+    between: np.ndarray,
+    out: Any,
+) -> None:
+    """Sample the tile whose first sample lies at `position` (y, x): across first, then down.
+
+    `edges` is scratch like `planes`, `between` is scratch too, and `out` is (array, flat index).
+    """
+    (y, x), (down, across), count = position, taps, rows + len(taps[0]) - 1
+    top, left = (y >> PHASE_BITS) + 1 - len(down) // 2, (x >> PHASE_BITS) + 1 - len(down) // 2
+    start = top * planes[0].shape[1] + left
+    if not _holds(planes[0], top, left, count, TILE // len(planes) + len(down) - 1):
+        for number in range(len(planes)):
+            _copy_clamped(planes[number], top, left, count, edges[number])
+        planes, start = edges, 0
+    for row in range(count):
+        at = start + row * planes[0].shape[1]
+        for plane in planes:
+            prefetch(plane, at + AHEAD)
+        store(between, row * TILE, _filtered(planes, at, 1, across))
+    for row in range(rows):
+        store(out[0], out[1] + row * TILE, _filtered((between,), row * TILE, TILE, down))
+
+
+@inline
+def add_tile(
+    planes: Planes, top: int, left: int, rows: int, tile: np.ndarray, scale: float
+) -> None:
+    """Add `scale` × `tile` to the part of `planes` that it covers."""
+    (height, width), columns = planes[0].shape, TILE // len(planes)
+    for y in range(max(top, 0), min(top + rows, height)):
+        if 0 <= left <= width - columns:
+            at = y * width + left
+            for plane in planes:
+                prefetch(plane, at + AHEAD)
+            store_row(
+                planes, at, load_row(planes, at) + splat(scale) * load(tile, (y - top) * TILE)
+            )
+            continue
+        for number in range(len(planes)):
+            for x in range(max(left, 0), min(left + columns, width)):
+                planes[number][y, x] += scale * tile[(y - top) * TILE + number * columns + x - left]

@@ -1,0 +1,80 @@
+"""Motion-compensated lifting, in place.
+
+At each level the targets become their prediction residuals, and their references take on part of
+those residuals, carried back along the prediction. That is divided by 1 + the weight that lands on
+a place, which is the least-squares update where motion is locally uniform. Synthesis runs the same
+steps in reverse with the opposite sign.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mcwv.codec.runtime.schedule import Schedule, Step
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.field import LEFT, RIGHT
+from mcwv.codec.temporal.gains import synthesis_responses, update_strength
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.temporal.prediction import Predictions
+from mcwv.codec.temporal.subbands import Subbands
+
+
+@dataclass(frozen=True)
+class Lifting:
+    """Lifting of a group along its motion.
+
+    The update fades out where the RMS of a residual passes `limit` 8-bit levels. `update` scales
+    it, and 0 leaves it out.
+    """
+
+    hierarchy: Hierarchy
+    predictions: Predictions
+    limit: float
+    update: float = 1.0
+
+    def analyse(self, subbands: Subbands, workers: Workers) -> None:
+        """Turn frames into temporal subbands."""
+        for level in range(1, self.hierarchy.levels + 1):
+            steps = self._predict(subbands, level, -1) + self._update(subbands, level, 1)
+            Schedule(steps, workers).run_all()
+
+    def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
+        """The steps that undo one level, after those of the coarser ones."""
+        return self._update(subbands, level, -1) + self._predict(subbands, level, 1)
+
+    def responses(self) -> np.ndarray:
+        """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
+        return synthesis_responses(
+            self.hierarchy, self.update, lambda t: self.predictions(t).shares()[: len(t.references)]
+        )
+
+    def _predict(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
+        def predict(target: Target) -> None:
+            references = [subbands.planes[frame] for frame in target.references]
+            with subbands.changing(target.frame) as planes:
+                self.predictions(target).add_to(planes, references, subbands.sampling, sign)
+
+        return [
+            Step(t.frame, t.references, partial(predict, t)) for t in self.hierarchy.at_level(level)
+        ]
+
+    def _update(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
+        def update(frame: int, targets: list[Target]) -> None:
+            users = [(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets]
+            coverage = np.zeros(users[0][1].squares, np.float32)
+            for _, prediction, side in users:
+                prediction.cover(side, coverage)
+            factors = np.float32(sign * self.update * update_strength(level)) / (1 + coverage)
+            with subbands.changing(frame) as planes:
+                for target, prediction, side in users:
+                    residual = subbands.planes[target.frame]
+                    prediction.carry_back(
+                        residual, side, planes, subbands.sampling, factors, self.limit
+                    )
+
+        users = self.hierarchy.users(level) if self.update else {}
+        return [
+            Step(frame, tuple(t.frame for t in targets), partial(update, frame, targets))
+            for frame, targets in users.items()
+        ]

@@ -1,0 +1,236 @@
+"""A prediction, tile by tile: which cells reach a tile, how much, and where they point.
+
+Cells overlap (OBMC), so a tile is a weighted sum of *patches*, each of which is one warp. Cells
+whose vectors nearly agree share a patch, at their mean vector, so smooth motion takes one warp a
+tile. The lifting steps and the motion search all go through here.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from mcwv.codec.runtime.jit import helper, inline
+from mcwv.codec.runtime.simd import f32, fused, load, splat, store
+from mcwv.codec.temporal.field import FIELD_BITS, FULL, bank_of, weight_of, x_of, y_of
+from mcwv.codec.temporal.taps import PHASE_BITS
+from mcwv.codec.temporal.tile import AREA, TILE
+
+# The most cells that reach one tile along an axis.
+_MOST_CELLS = 2 * TILE
+# A cell's mass along an axis is its window's sum over a tile, in these steps.
+_MASS_STEPS = 2
+# Overlapped cells share a patch if their vectors are this close, in 1/16 pixel. More takes fewer
+# warps, and follows zoom and rotation less closely.
+_TOLERANCE = 6
+
+_TILING = np.dtype(
+    [
+        ("cell_size", np.int64),
+        ("origin", np.int64),  # the first tile's first pixel
+        ("pitch", np.int64),  # cells from one tile to the next
+        ("first", np.int64),  # the first cell that reaches the first tile
+        ("count", np.int64),  # the cells that reach a tile, along an axis
+        ("tolerance", np.int64),  # how far a cell's vector may be from its patch's first
+        ("shift", np.int64),  # how often the picture is halved
+        ("chroma_shifts", np.int64, 2),  # down and across
+        ("chroma_rows", np.int64),  # of a tile; 0 for a plane on its own
+        ("masses", np.int64, _MOST_CELLS),
+        # Each cell's window: along a luma axis, down chroma, and across Cb and then Cr.
+        ("luma", np.float32, _MOST_CELLS * TILE),
+        ("chroma_down", np.float32, _MOST_CELLS * TILE),
+        ("chroma_across", np.float32, _MOST_CELLS * TILE),
+    ],
+    align=True,
+)
+
+_PATCH = np.dtype(
+    [
+        ("luma", np.float32, AREA),  # its window
+        ("chroma", np.float32, AREA),
+        ("key", np.int64),  # the entry of its first cell
+        ("x", np.int64),  # its vector, in 1/32 pixel of the full size
+        ("y", np.int64),
+        ("mass", np.int64),
+    ],
+    align=True,
+)
+
+Tiling = Any
+Patch = Any
+
+
+@cache
+def tiling(
+    cell_size: int,
+    overlap: int,
+    shift: int = 0,
+    chroma_shifts: tuple[int, int] | None = None,
+) -> Tiling:
+    """How tiles lie on cells. Sizes are in pixels of a picture that is halved `shift` times.
+
+    Each cell's window is its extent with linear ramps `overlap` wide. Overlapped tiles start half
+    a tile early, so that the ramp between two 8×8 blocks lies within one tile.
+    """
+    origin = -TILE // 2 if overlap else 0
+    cells = np.arange(-TILE, 2 * TILE + 1)
+
+    def windows(halvings: int) -> np.ndarray:
+        past_edge = origin + np.arange(TILE) + 0.5 - cells[:, None] * cell_size
+        ramp = np.clip(past_edge / overlap + 0.5, 0, 1) if overlap else 1.0 * (past_edge > 0)
+        means = (ramp[:-1] - ramp[1:]).reshape(-1, TILE >> halvings, 1 << halvings).mean(axis=2)
+        return np.pad(means, ((0, 0), (0, TILE - means.shape[1])))
+
+    reaching = np.flatnonzero(windows(0).any(axis=1))
+    down, across = chroma_shifts or (0, 0)
+    tiles = np.zeros(1, _TILING)[0]
+    tiles["cell_size"], tiles["origin"], tiles["pitch"] = cell_size, origin, TILE // cell_size
+    tiles["first"], tiles["count"] = cells[reaching[0]], len(reaching)
+    tiles["tolerance"] = _TOLERANCE << shift if overlap else 0
+    tiles["shift"], tiles["chroma_shifts"] = shift, (down, across)
+    tiles["chroma_rows"] = TILE >> down if chroma_shifts else 0
+    tiles["masses"][: len(reaching)] = np.ceil(_MASS_STEPS * windows(0)[reaching].sum(axis=1))
+    paired = np.tile(windows(across)[:, : TILE // 2], 2)
+    for name, table in (
+        ("luma", windows(0)),
+        ("chroma_down", windows(down)),
+        ("chroma_across", paired),
+    ):
+        tiles[name][: len(reaching) * TILE] = table[reaching].ravel()
+    return tiles
+
+
+def new_patches(tiles: Tiling) -> np.ndarray:
+    """Room for any tile's patches."""
+    return np.zeros(tiles["count"] ** 2, _PATCH)
+
+
+@inline
+def tile_start(tiles: Tiling, tile: int) -> int:
+    """The first pixel of a tile along an axis."""
+    return tiles.origin + tile * TILE
+
+
+@inline
+def tile_count(tiles: Tiling, length: int) -> int:
+    """The tiles that cover `length` pixels."""
+    return (length - tiles.origin + TILE - 1) >> 3
+
+
+@inline
+def cell_index(tiles: Tiling, tile: int, reaching: int, length: int) -> Any:
+    """One of the cells that reach a tile along an axis. The border's cells repeat outwards."""
+    return np.uint64(min(max(tile * tiles.pitch + tiles.first + reaching, 0), length - 1))
+
+
+@inline
+def fill(tile: np.ndarray, at: int, value: float) -> None:
+    """Set the 64 floats from flat index `at` on."""
+    for row in range(0, AREA, TILE):
+        store(tile, at + row, splat(value))
+
+
+@inline
+def start_patch(patch: Patch, key: int, weight: float) -> None:
+    """Begin a patch whose window is `weight` all over."""
+    patch.key, patch.x, patch.y, patch.mass = key, 0, 0, 0
+    fill(patch.luma, 0, weight)
+    fill(patch.chroma, 0, weight)
+
+
+@inline
+def add_cells(patch: Patch, tiles: Tiling, down: int, first: int, end: int, weight: float) -> None:
+    """Add to a patch's window those of the cells from `first` to `end` in row `down`."""
+    luma, chroma = splat(0), splat(0)
+    for across in range(first, end):
+        luma += load(tiles.luma, across * TILE)
+        chroma += load(tiles.chroma_across, across * TILE)
+    luma, chroma = luma * splat(weight), chroma * splat(weight)
+    for y in range(TILE):
+        part = splat(tiles.luma[np.uint64(down * TILE + y)])
+        store(patch.luma, y * TILE, fused(part, luma, load(patch.luma, y * TILE)))
+    for y in range(tiles.chroma_rows):
+        part = splat(tiles.chroma_down[np.uint64(down * TILE + y)])
+        store(patch.chroma, y * TILE, fused(part, chroma, load(patch.chroma, y * TILE)))
+
+
+@inline
+def _agree(first: int, second: int, tolerance: int) -> bool:
+    """Whether two entries can share a patch. A negative tolerance asks for equal colours."""
+    if tolerance < 0:
+        return (first ^ second) & ~(0xFFFF << 32) == 0
+    apart = max(abs(x_of(first) - x_of(second)), abs(y_of(first) - y_of(second)))
+    return apart <= tolerance and bank_of(first) == bank_of(second)
+
+
+@inline
+def _settle(patch: Patch) -> None:
+    """Turn the sums of vectors into their mean."""
+    scale = f32(1 << PHASE_BITS - FIELD_BITS) / f32(patch.mass)
+    patch.x = int(np.floor(f32(patch.x) * scale + f32(0.5)))
+    patch.y = int(np.floor(f32(patch.y) * scale + f32(0.5)))
+
+
+@inline
+def _gather_one(
+    entries: np.ndarray, tiles: Tiling, row: int, column: int, tolerance: int, patch: Patch
+) -> int:
+    """The usual case, in which all cells agree and have one weight. Otherwise -1."""
+    rows, columns = entries.shape
+    key = entries[cell_index(tiles, row, 0, rows), cell_index(tiles, column, 0, columns)]
+    x = y = mass = 0
+    for i in range(tiles.count):
+        line = entries[cell_index(tiles, row, i, rows)]
+        for j in range(tiles.count):
+            own = line[cell_index(tiles, column, j, columns)]
+            if own != key and (
+                weight_of(own) != weight_of(key)
+                or (weight_of(key) and not _agree(own, key, tolerance))
+            ):
+                return -1
+            part = tiles.masses[np.uint64(i)] * tiles.masses[np.uint64(j)]
+            x, y, mass = x + part * x_of(own), y + part * y_of(own), mass + part
+    if weight_of(key) == 0:
+        return 0
+    start_patch(patch, key, f32(weight_of(key)) * f32(1 / FULL))
+    patch.x, patch.y, patch.mass = x * weight_of(key), y * weight_of(key), mass * weight_of(key)
+    _settle(patch)
+    return 1
+
+
+@helper
+def gather(
+    entries: np.ndarray, tiles: Tiling, row: int, column: int, tolerance: int, patches: np.ndarray
+) -> int:
+    """Find the patches of tile (row, column) in one part of a field, and count them.
+
+    Each cell that has weight, in raster order, joins the first patch whose first cell it agrees
+    with, or starts another.
+    """
+    count = _gather_one(entries, tiles, row, column, tolerance, patches[0])
+    if count >= 0:
+        return count
+    count, (rows, columns) = 0, entries.shape
+    for i in range(tiles.count):
+        line, end = entries[cell_index(tiles, row, i, rows)], 0
+        while end < tiles.count:
+            own, first, mass = line[cell_index(tiles, column, end, columns)], end, 0
+            while end < tiles.count and line[cell_index(tiles, column, end, columns)] == own:
+                mass, end = mass + tiles.masses[np.uint64(end)], end + 1
+            if weight_of(own) == 0:
+                continue
+            number = 0
+            while number < count and not _agree(own, patches[np.uint64(number)].key, tolerance):
+                number += 1
+            patch = patches[np.uint64(number)]
+            if number == count:
+                start_patch(patch, own, f32(0))
+                count += 1
+            add_cells(patch, tiles, i, first, end, f32(weight_of(own)) * f32(1 / FULL))
+            mass *= tiles.masses[np.uint64(i)] * weight_of(own)
+            patch.x += mass * x_of(own)
+            patch.y += mass * y_of(own)
+            patch.mass += mass
+    for number in range(count):
+        _settle(patches[number])
+    return count

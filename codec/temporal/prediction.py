@@ -1,0 +1,138 @@
+"""A prediction, the one thing that lifting knows of motion."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcwv.codec.runtime.simd import f32
+from mcwv.codec.temporal.compensation import NO_CHROMA, Job, Picture, new_job, predict
+from mcwv.codec.temporal.field import (
+    FIELD_BITS,
+    FULL,
+    INTRA,
+    numbers,
+)
+from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.patches import (
+    tiling,
+)
+from mcwv.codec.temporal.tile import TILE
+from mcwv.codec.temporal.update import carry_back, cover
+
+# The pixels over which overlapped cells fade into each other.
+OVERLAP = 8
+# A reduced picture drops cells that would be smaller than this.
+_LEAST_CELL = 4
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How a frame's planes lie on the source's luma.
+
+    The picture is halved `shift` times, and its chroma `chroma_shifts` more, down and across.
+    `unit` is one 8-bit step at the video's depth.
+    """
+
+    shift: int = 0
+    chroma_shifts: tuple[int, int] = (0, 0)
+    unit: float = 1.0
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A target frame as weighted warps of its references.
+
+    Each cell of the `field` covers `cell_size` luma pixels a side, and fades into its neighbours
+    over `overlap` pixels.
+    """
+
+    field: np.ndarray
+    cell_size: int
+    overlap: int
+
+    @property
+    def squares(self) -> tuple[int, int]:
+        """The rows and columns of squares of 8×8 source pixels that the cells cover."""
+        _, rows, columns = self.field.shape
+        return -(-rows * self.cell_size // TILE), -(-columns * self.cell_size // TILE)
+
+    def add_to(
+        self,
+        planes: Sequence[np.ndarray],
+        references: Sequence[Sequence[np.ndarray]],
+        sampling: Sampling,
+        scale: float = 1,
+    ) -> None:
+        """Add `scale` × the prediction from the left and right `references` to a frame."""
+        field, job = self._job(sampling, len(planes))
+        passes = (_passes(frame, sampling) for frame in (planes, references[0], references[-1]))
+        for index, (out, left, right) in enumerate(zip(*passes, strict=True)):
+            predict(job, field, out, (left, right), index, f32(sampling.unit), f32(scale))
+
+    def residual(self, luma: np.ndarray, references: Sequence[np.ndarray]) -> np.ndarray:
+        """A copy of the target's `luma`, at 8-bit scale, less its prediction."""
+        plane = luma.copy()
+        self.add_to([plane], [[reference] for reference in references], Sampling(), -1)
+        return plane
+
+    def carry_back(
+        self,
+        residual: Sequence[np.ndarray],
+        side: int,
+        planes: Sequence[np.ndarray],
+        sampling: Sampling,
+        factors: np.ndarray,
+        limit: float,
+    ) -> None:
+        """Add `residual` to the `planes` of one reference, where it was predicted from.
+
+        It is multiplied by that reference's weight, and by `factors`, which has an entry for each
+        8×8 source pixels of the reference. It fades out as its RMS passes `limit` 8-bit levels.
+        """
+        field, job = self._job(sampling, len(planes))
+        for source, out in zip(_passes(residual, sampling), _passes(planes, sampling), strict=True):
+            carry_back(job, field[side], source, out, factors, f32(limit * sampling.unit))
+
+    def cover(self, side: int, coverage: np.ndarray) -> None:
+        """Add how much the prediction takes of each 8×8 source pixels of one reference."""
+        cover(self.field[side], self.cell_size, coverage)
+
+    def vectors(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
+        """float32 [row, column, (x, y)]: each `spacing`-th luma pixel's vector to one reference."""
+        return self._at_pixels(side, shape, spacing)[..., :2] * np.float32(1 / (1 << FIELD_BITS))
+
+    def uses(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
+        """bool [row, column]: whether one reference has a part in each `spacing`-th luma pixel."""
+        return self._at_pixels(side, shape, spacing)[..., 2] > 0
+
+    def shares(self) -> tuple[float, float]:
+        """The mean part that the left and the right reference have in the prediction."""
+        left, right = numbers(self.field)[:INTRA, ..., 2].mean(axis=(1, 2)) / FULL
+        return left, right
+
+    def _at_pixels(self, side: int, shape: tuple[int, int], spacing: int) -> np.ndarray:
+        rows, columns = (np.arange(0, length, spacing) // self.cell_size for length in shape)
+        return numbers(self.field[side].take(rows, axis=0).take(columns, axis=1))
+
+    def _job(self, sampling: Sampling, planes: int) -> tuple[np.ndarray, Job]:
+        """The field at the picture's own size, and a job for it."""
+        size = max(self.cell_size >> sampling.shift, min(self.cell_size, _LEAST_CELL))
+        field = self.field
+        if (step := (size << sampling.shift) // self.cell_size) > 1:
+            for axis, length in enumerate(field.shape[1:], 1):
+                field = field.take(np.arange(0, length, step) + step // 2, axis, mode="clip")
+        overlap = self.overlap and max(self.overlap >> sampling.shift, _LEAST_CELL)
+        chroma = sampling.chroma_shifts if planes > 1 and any(sampling.chroma_shifts) else None
+        return field, new_job(tiling(size, overlap, sampling.shift, chroma))
+
+
+# Gives any target's prediction, in any order and from any thread.
+Predictions = Callable[[Target], Prediction]
+
+
+def _passes(planes: Sequence[np.ndarray], sampling: Sampling) -> Iterator[Picture]:
+    """Subsampled chroma goes along with luma. Chroma of full size is warped as luma is."""
+    if len(planes) > 1 and any(sampling.chroma_shifts):
+        return iter([Picture(planes[0], (planes[1], planes[2]))])
+    return (Picture(plane, NO_CHROMA) for plane in planes)
