@@ -12,6 +12,8 @@ from mcwv.codec.temporal.prediction import Prediction
 
 # The latest targets of each level that are kept: memory against rebuilding them.
 _KEPT = 8
+# The same for predictions that have a cell a pixel.
+_DENSE_KEPT = 2
 
 
 class Lineage:
@@ -46,6 +48,6 @@ class Lineage:
         with self._lock:
             kept[target] = found
             kept.move_to_end(target)
-            if len(kept) > _KEPT:
+            if len(kept) > (_KEPT if found[0].cell_size > 1 else _DENSE_KEPT):
                 kept.popitem(last=False)
         return found

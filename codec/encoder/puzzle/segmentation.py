@@ -12,17 +12,27 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.encoder.puzzle.spline_fit import fit_spline
 from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
-from mcwv.codec.format1.motion.occlusion import sides_seen
-from mcwv.codec.format1.motion.syntax import Partition
-from mcwv.codec.format1.temporal.cells import CELL, FOLLOW_LEFT, NEITHER, OWN, SOFTENED, all_sides
-from mcwv.codec.format1.temporal.prediction import Prediction
+from mcwv.codec.motion.candidates import flattened
+from mcwv.codec.motion.cells import (
+    BASE,
+    INTRA_DC,
+    ZERO,
+    blend_of,
+    nudged,
+    predictor_of,
+    resolve,
+    with_mode,
+)
+from mcwv.codec.motion.partition import Partition
+from mcwv.codec.motion.puzzle.occlusion import blends_seen
 from mcwv.codec.motion.puzzle.outline import Outline, empty_outline
 from mcwv.codec.motion.puzzle.splines import Shape
+from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.field import LEFT, RIGHT
+from mcwv.codec.temporal.field import FIELD_BITS, cell_size, numbers
+from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.warp import warp
 
@@ -79,12 +89,11 @@ class _Split(NamedTuple):
 def segmented(
     source: np.ndarray,
     references: list[np.ndarray],
-    base_field: BaseField,
     partition: Partition,
     slope: float,
 ) -> InitialSplit:
     """Split the macroblocks, or their quarters, where that should beat the searched `partition`."""
-    search = _SplitSearch.of(source, references, base_field, partition, slope)
+    search = _SplitSearch.of(source, references, partition, slope)
     found = InitialSplit(
         empty_outline(source.shape), partition.cells.copy(), partition.cells.copy()
     )
@@ -94,16 +103,17 @@ def segmented(
         ways = search.splits([_Square(top, left, _MACROBLOCK)]), search.splits(quarters)
         for split in max(ways, key=lambda way: sum(split.saving for split in way)):
             found.outline.place(*split.square, split.shape)
-            found.background[split.square.part(CELL)] = split.background
-            found.object[split.square.part(CELL)] = split.object
+            found.background[split.square.part(search.cell_size)] = split.background
+            found.object[split.square.part(search.cell_size)] = split.object
     return found
 
 
 @dataclass(frozen=True)
 class _SplitSearch:
-    """`cells` are the partition's with every reference in use, and `fields` their [side] vectors.
+    """`cells` have the partition's motion, without the anchored edges and with every reference.
 
-    `residual` is what the partition leaves, and `bits` what it spends in each cell.
+    `fields` are their [side] vectors, and `base_vectors` the base field's, also by cell. `residual`
+    is what the partition leaves, and `bits` what it spends in each cell.
     """
 
     source: np.ndarray
@@ -120,24 +130,23 @@ class _SplitSearch:
         cls,
         source: np.ndarray,
         references: list[np.ndarray],
-        base_field: BaseField,
         partition: Partition,
         slope: float,
     ) -> "_SplitSearch":
-        sharp, sides = partition.cells & ~SOFTENED, all_sides(partition.cells)
-        cells = np.where(
-            sides == NEITHER, partition.plain, sharp - sides * FOLLOW_LEFT | partition.plain
-        )
+        cells, predictors = partition.cells.copy(), partition.predictors
+        _flatten(cells, predictors, partition.plain)
         fields, base_vectors = (
-            np.stack([p.field(side, source.shape, spacing) for side in (LEFT, RIGHT)])
-            for p, spacing in (
-                (Prediction(base_field, cells, 0), CELL),
-                (Prediction(base_field, np.zeros_like(cells), 0), 1),
-            )
+            numbers(field)[..., :2] * np.float32(1 / (1 << FIELD_BITS))
+            for field in (resolve(cells, predictors), predictors[BASE])
         )
-        residual = Prediction(base_field, sharp, 0).residual(source, references)
+        blocks = Prediction(resolve(partition.cells, predictors), cell_size(source.shape), 0)
+        residual = blocks.residual(source, references)
         bits = _LEAF_BITS[partition.modes] / 4.0**partition.sizes
         return cls(source, references, cells, fields, base_vectors, residual, bits, slope)
+
+    @property
+    def cell_size(self) -> int:
+        return cell_size(self.source.shape)
 
     def splits(self, squares: list[_Square]) -> list[_Split]:
         """The best split of each square that lies in the picture, if it saves anything."""
@@ -148,7 +157,7 @@ class _SplitSearch:
     def _best(self, square: _Square) -> _Split | None:
         lambda_ = _LAMBDA_SCALE * self.slope
         standing = self._cost(self.residual[square.part()])
-        standing += lambda_ * (self.bits[square.part(CELL)].sum() - _SPLIT_BITS)
+        standing += lambda_ * (self.bits[square.part(self.cell_size)].sum() - _SPLIT_BITS)
         if standing < lambda_ * _LEAST_BITS or len(motions := self._motions(square)) < 2:
             return None
         errors = [self._errors(motion) for motion in motions]
@@ -170,7 +179,7 @@ class _SplitSearch:
 
     def _motions(self, square: _Square) -> list[_Motion]:
         """The commonest distinct motions in and beside a square."""
-        around = square.part(CELL, margin=1)
+        around = square.part(self.cell_size, margin=1)
         cells = self.cells[around].ravel().tolist()
         vectors = self.fields[:, *around].reshape(2, -1, 2)
         chosen: list[int] = []
@@ -183,7 +192,7 @@ class _SplitSearch:
         if len(chosen) < 2:
             return []
         rows, columns = np.unravel_index(chosen, self.cells[around].shape)
-        rows, columns = CELL * (rows + around[0].start), CELL * (columns + around[1].start)
+        rows, columns = rows + around[0].start, columns + around[1].start
         return [
             self._motion(square, cells[at], vectors[:, at], self.base_vectors[:, row, column])
             for at, row, column in zip(chosen, rows, columns, strict=True)
@@ -193,7 +202,9 @@ class _SplitSearch:
         self, square: _Square, cell: int, vectors: np.ndarray, base_there: np.ndarray
     ) -> _Motion:
         """`vectors` are the cell's at a place where the base field's are `base_there`."""
-        bend = (self.base_vectors[:, *square.part()] - base_there[:, None, None]) * (not cell & OWN)
+        size = self.cell_size
+        base = self.base_vectors[:, *square.part(size)].repeat(size, 1).repeat(size, 2)
+        bend = (base - base_there[:, None, None]) * _follows_base(cell)
         fields = bend + vectors[:, None, None] + np.array([square.left, square.top], np.float32)
         sides = [
             self.source[square.part()] - warp(reference, field)
@@ -212,6 +223,19 @@ class _SplitSearch:
         return cost_of_tiles(tiles.astype(np.float32, order="C").ravel(), f32(THETA * self.slope))
 
 
+@kernel
+def _flatten(cells: np.ndarray, predictors: np.ndarray, plain: int) -> None:
+    for at in np.ndindex(cells.shape):
+        cell = cells[at[0], at[1]]
+        cell = flattened(plain if blend_of(cell) == INTRA_DC else cell, predictors, at)
+        cells[at] = nudged(with_mode(cell, predictor_of(cell), 0), blend_of(plain), 0, 0, 0, 0)
+
+
+@kernel
+def _follows_base(cell: int) -> bool:
+    return predictor_of(cell) != ZERO
+
+
 def _smoothed(values: np.ndarray) -> np.ndarray:
     return cv2.blur(values, (_WINDOW, _WINDOW))
 
@@ -227,4 +251,4 @@ def _residual(mask: np.ndarray, background: _Motion, front: _Motion) -> np.ndarr
     padded, seen = np.pad(mask, side), []
     for x, y in np.rint(background.vectors - front.vectors).clip(-side, side).astype(int) + side:
         seen.append(~padded[y : y + side, x : x + side])
-    return np.where(mask, front.residuals[0], np.choose(sides_seen(*seen), background.residuals))
+    return np.where(mask, front.residuals[0], np.choose(blends_seen(*seen), background.residuals))

@@ -14,7 +14,13 @@ from mcwv.codec.format1.motion.puzzle_target import Coded, background_partition,
 from mcwv.codec.format1.motion.syntax import code_partition
 from mcwv.codec.format1.temporal.prediction import Prediction, Predictions
 from mcwv.codec.motion import range_coder
-from mcwv.codec.motion.puzzle.outline import Outline, code_given, code_outline, empty_outline
+from mcwv.codec.motion.puzzle.outline import (
+    Outline,
+    code_given,
+    code_outline,
+    empty_outline,
+    root_frames,
+)
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 # Lifting asks for a prediction three times in quick succession, and these have a cell a pixel.
@@ -50,9 +56,3 @@ def decode_puzzle(
         return coded[target.frame].pieces(target, base_fields(target), given, shape).prediction()
 
     return prediction
-
-
-def root_frames(hierarchy: Hierarchy, level: int) -> list[int]:
-    """The frames that are not predicted, and whose outlines one level's item holds."""
-    own = range(1 << level - 1, hierarchy.frames, 1 << level)
-    return [0] * (level == hierarchy.levels) + [f for f in own if f in hierarchy.unpredicted]

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.format1.motion.syntax import PARTITION_CONTEXTS, z_order
 from mcwv.codec.motion.puzzle.splines import BACKGROUND, OBJECT, SPLIT, Heights, Shape, chord, draw
 from mcwv.codec.motion.range_coder import (
     NUMBER_CONTEXTS,
@@ -15,14 +14,16 @@ from mcwv.codec.motion.range_coder import (
     code_signed,
 )
 from mcwv.codec.runtime.jit import helper, kernel
+from mcwv.codec.temporal.hierarchy import Hierarchy
 
 # Luma pixels along the side of the smallest leaf, and of a root.
 UNIT, ROOT = 8, 64
 _ROOT_UNITS = ROOT // UNIT
 _SIZES = _ROOT_UNITS.bit_length()
 
-# The first context of each syntax element. They follow those of the two partitions.
-_CONTEXTS = ContextLayout(2 * PARTITION_CONTEXTS)
+# The first context of each syntax element. In every version, the partitions' lie below these.
+FIRST_CONTEXT = 260
+_CONTEXTS = ContextLayout(FIRST_CONTEXT)
 _GIVEN = _CONTEXTS.take(1)
 _ANY = _CONTEXTS.take(1)
 _DIVIDED = _CONTEXTS.take(3 * _SIZES)  # by size, and how many of two neighbours are split
@@ -62,6 +63,12 @@ def empty_outline(shape: tuple[int, int]) -> Outline:
     units = tuple(-(-length // UNIT) for length in shape)
     sizes, kinds = np.full(units, _SIZES - 1, np.int64), np.full(units, BACKGROUND, np.int64)
     return Outline(sizes, kinds, np.zeros((*units, 4), np.int64))
+
+
+def root_frames(hierarchy: Hierarchy, level: int) -> list[int]:
+    """The frames that are not predicted, and whose outlines one level's item holds."""
+    own = range(1 << level - 1, hierarchy.frames, 1 << level)
+    return [0] * (level == hierarchy.levels) + [f for f in own if f in hierarchy.unpredicted]
 
 
 def _units(top: int, left: int, side: int) -> tuple[slice, slice]:
@@ -126,8 +133,11 @@ def _code_root(coder: Coder, outline: Outline, top: int, left: int) -> None:
     """One quadtree, in Z order."""
     place = 0
     while place < _ROOT_UNITS * _ROOT_UNITS:
-        down, across, size = z_order(place, _SIZES - 1)
-        row, column = top + down, left + across
+        row = top + (place >> 1 & 1 | place >> 2 & 2 | place >> 3 & 4)
+        column = left + (place & 1 | place >> 1 & 2 | place >> 2 & 4)
+        size = _SIZES - 1
+        while place & ((1 << 2 * size) - 1):
+            size -= 1
         if row < outline.sizes.shape[0] and column < outline.sizes.shape[1]:
             _code_leaf(coder, outline, row, column, size)
             size = outline.sizes[row, column]
