@@ -11,12 +11,14 @@ from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.anchoring.lineage import Lineage
 from mcwv.codec.anchoring.predictors import Predictors
 from mcwv.codec.anchoring.schemes import ANCHORINGS
+from mcwv.codec.motion.chain import decode_chain
+from mcwv.codec.motion.puzzle.scheme import read_puzzle
 from mcwv.codec.motion.quadtree import Quadtrees
 from mcwv.codec.motion.regions import Regions, no_regions
 from mcwv.codec.temporal.filters import FILTERS, InverseFilter, TemporalFilter
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.landing import PixelMotion
-from mcwv.codec.temporal.prediction import Predictions
+from mcwv.codec.temporal.prediction import OVERLAP, Predictions
 
 QUADTREES = {
     RegionMode.OVERLAPPED: Quadtrees(overlapped=True),
@@ -24,6 +26,7 @@ QUADTREES = {
 }
 REGIONS: dict[RegionMode, Regions] = {
     **QUADTREES,
+    RegionMode.PUZZLE: read_puzzle,
     RegionMode.OFF: no_regions,
 }
 
@@ -70,6 +73,8 @@ def decode_predictions(
 ) -> Predictions:
     """Every target's prediction. The base fields' items come first, and then the regions'."""
     hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
+    if FILTERS[header.lifting].chained:
+        return decode_chain(parts, hierarchy, shape, OVERLAP * QUADTREES[header.regions].overlapped)
     predictors = decode_predictors(header, plan, parts)
     first = hierarchy.levels if predictors.anchoring.has_base_fields else 0
     return Lineage(predictors, REGIONS[header.regions](parts[first:], hierarchy, shape)).prediction

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from mcwv.bitstream.model import GroupPlan, RegionMode, StreamHeader
 from mcwv.codec.anchoring.predictors import Predictors
 from mcwv.codec.anchoring.schemes import ANCHORINGS
 from mcwv.codec.decoder.motion import QUADTREES, decode_predictions, decode_predictors, hierarchy_of
 from mcwv.codec.encoder.anchoring.base import encode_base_fields
+from mcwv.codec.encoder.puzzle.scheme import encode_puzzle
+from mcwv.codec.encoder.regions.chain import encode_chain
 from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch, is_refined
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
@@ -23,6 +26,7 @@ QUADTREE_SEARCHES = {
 }
 REGION_SEARCHES: dict[RegionMode, Callable[[SearchGroup, Predictors], list[EmbeddedMotion]]] = {
     **QUADTREE_SEARCHES,
+    RegionMode.PUZZLE: partial(encode_puzzle, _BLOCK_EFFORT),
     RegionMode.OFF: lambda scene, predictors: [],
 }
 
@@ -31,6 +35,9 @@ def encode_motion(
     scene: SearchGroup, header: StreamHeader, plan: GroupPlan
 ) -> tuple[GroupPlan, list[EmbeddedMotion]]:
     """The motion that the stream's temporal filter needs, and `plan` with its units listed."""
+    if FILTERS[header.lifting].chained:
+        links = encode_chain(scene, QUADTREE_SEARCHES[header.regions])
+        return replace(plan, motion_levels=tuple(item.level for item in links)), links
     if FILTERS[header.lifting].one_sided:
         hierarchy = hierarchy_of(header, plan)
         ratios = synthesis_gains(hierarchy, 1) / synthesis_gains(scene.hierarchy, 1)

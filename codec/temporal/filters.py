@@ -51,5 +51,5 @@ FILTERS = {
     LiftingMode.FIVE_THREE: Filter(Lifting),
     LiftingMode.TWO_ZERO: Filter(partial(Lifting, update=0), has_limit=False),
     LiftingMode.HAAR: Filter(Lifting, one_sided=True),
-    LiftingMode.UNIFORM: Filter(UniformLifting, chained=True, has_limit=False),
+    LiftingMode.UNIFORM: Filter(UniformLifting, chained=True),
 }

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.compensation import NO_CHROMA, Job, Picture, new_job, predict
+from mcwv.codec.temporal.fetching import fetch_residual
 from mcwv.codec.temporal.field import (
     FIELD_BITS,
     FULL,
@@ -93,6 +94,21 @@ class Prediction:
         field, job = self._job(sampling, len(planes))
         for source, out in zip(_passes(residual, sampling), _passes(planes, sampling), strict=True):
             carry_back(job, field[side], source, out, factors, f32(limit * sampling.unit))
+
+    def fetch(
+        self,
+        planes: Sequence[np.ndarray],
+        residuals: Sequence[Sequence[np.ndarray]],
+        sampling: Sampling,
+        scale: float,
+        limit: float,
+    ) -> None:
+        """As `add_to`, from `residuals`, which fade out as they do in `carry_back`."""
+        (field, job), level = self._job(sampling, len(planes)), f32(limit * sampling.unit)
+        for entries, residual in zip(field, residuals, strict=False):
+            passes = _passes(residual, sampling), _passes(planes, sampling)
+            for source, out in zip(*passes, strict=True):
+                fetch_residual(job, entries, source, out, f32(scale), level)
 
     def cover(self, side: int, coverage: np.ndarray) -> None:
         """Add how much the prediction takes of each 8×8 source pixels of one reference."""

@@ -6,7 +6,6 @@ predicted from the residuals beside it, just as a target is from its references,
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,16 +25,12 @@ def updated(hierarchy: Hierarchy, level: int) -> list[Target]:
     ]
 
 
-class _Change(NamedTuple):
-    """A frame that gains `weight` times its prediction."""
-
-    target: Target
-    weight: float
-
-
 @dataclass(frozen=True)
 class UniformLifting:
-    """`predictions` answers for the hierarchy's targets, and for those of `updated`."""
+    """`predictions` answers for the hierarchy's targets, and for those of `updated`.
+
+    The update fades out where the RMS of a residual passes `limit` 8-bit levels.
+    """
 
     hierarchy: Hierarchy
     predictions: Predictions
@@ -44,40 +39,44 @@ class UniformLifting:
     def analyse(self, subbands: Subbands, workers: Workers) -> None:
         """Turn frames into temporal subbands."""
         for level in range(1, self.hierarchy.levels + 1):
-            for steps in self._predict(level), self._update(level):
-                workers.map(lambda step: self._lift(subbands, step, 1), steps)
+            workers.map(partial(self._predict, subbands, -1), self.hierarchy.at_level(level))
+            workers.map(partial(self._update, subbands, 1), updated(self.hierarchy, level))
 
     def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
         """The steps that undo one level, after those of the coarser ones."""
         return [
-            Step(each.target.frame, each.target.references, partial(self._lift, subbands, each, -1))
-            for each in self._update(level) + self._predict(level)
+            Step(target.frame, target.references, partial(lift, subbands, sign, target))
+            for lift, sign, targets in (
+                (self._update, -1, updated(self.hierarchy, level)),
+                (self._predict, 1, self.hierarchy.at_level(level)),
+            )
+            for target in targets
         ]
 
     def responses(self) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
         frames = np.eye(self.hierarchy.frames)
         for level in range(self.hierarchy.levels, 0, -1):
-            for target, weight in self._update(level) + self._predict(level):
+            steps = [(target, -_update_weight(level)) for target in updated(self.hierarchy, level)]
+            for target, weight in steps + [(t, 1) for t in self.hierarchy.at_level(level)]:
                 shares = self.predictions(target).shares()
                 for source, share in zip(target.references, shares, strict=False):
-                    frames[target.frame] -= weight * share * frames[source]
+                    frames[target.frame] += weight * share * frames[source]
         return np.square(frames)
 
-    def _predict(self, level: int) -> list[_Change]:
+    def _predict(self, subbands: Subbands, sign: int, target: Target) -> None:
         """Equation (3)."""
-        return [_Change(target, -1) for target in self.hierarchy.at_level(level)]
-
-    def _update(self, level: int) -> list[_Change]:
-        """Equation (4), whose weight is a half. The ends of a group take the plain filter's."""
-        users, steps = self.hierarchy.users(level), []
-        for target in updated(self.hierarchy, level):
-            coverage = sum(1 / len(user.references) for user in users[target.frame])
-            steps.append(_Change(target, update_strength(level) * coverage / (1 + coverage)))
-        return steps
-
-    def _lift(self, subbands: Subbands, step: _Change, sign: int) -> None:
-        target, prediction = step.target, self.predictions(step.target)
-        sources = [subbands.planes[frame] for frame in target.references]
+        references = [subbands.planes[frame] for frame in target.references]
         with subbands.changing(target.frame) as planes:
-            prediction.add_to(planes, sources, subbands.sampling, sign * step.weight)
+            self.predictions(target).add_to(planes, references, subbands.sampling, sign)
+
+    def _update(self, subbands: Subbands, sign: int, target: Target) -> None:
+        """Equation (4)."""
+        residuals = [subbands.planes[frame] for frame in target.references]
+        scale = sign * _update_weight(target.level)
+        with subbands.changing(target.frame) as planes:
+            self.predictions(target).fetch(planes, residuals, subbands.sampling, scale, self.limit)
+
+
+def _update_weight(level: int) -> float:
+    return update_strength(level) / 2

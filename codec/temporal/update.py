@@ -45,7 +45,7 @@ def _energy(tile: np.ndarray, rows: int) -> float:
 
 
 @inline
-def _trust(job: Job, patch: Patch, limit: float) -> float:
+def trust(job: Job, patch: Patch, limit: float) -> float:
     """1 where the prediction held, falling towards 0 as the RMS of `job.samples` passes `limit`."""
     energy, area = splat(0), splat(0)
     for at in range(0, AREA, TILE):
@@ -91,7 +91,7 @@ def _carry_patch(
     y, x = (row << PHASE_BITS) - down, (column << PHASE_BITS) - across
     taps = short_taps(bank, y), short_taps(bank, x)
     interpolate((residual.luma,), job.edges[:1], (y, x), TILE, taps, job.edges[2], (job.samples, 0))
-    factor *= _trust(job, patch, limit)
+    factor *= trust(job, patch, limit)
     _multiply(job.luma, patch.luma, job.samples, TILE)
     add_tile((out.luma,), row, column, TILE, job.luma, factor)
     if tiles.chroma_rows:

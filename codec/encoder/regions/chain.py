@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.encoder.regions.hints import hints_for
 from mcwv.codec.encoder.regions.matcher import new_matcher
 from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch, partition_loss
@@ -14,29 +13,30 @@ from mcwv.codec.encoder.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import SearchGroup
-from mcwv.codec.format1.motion.chain import (
-    Links,
-    completed,
-    continued,
-    first_guess,
-    link_partition,
-    linked_prediction,
-)
-from mcwv.codec.format1.motion.links import Link, joined
-from mcwv.codec.format1.motion.priors import PRIORS
-from mcwv.codec.format1.motion.syntax import Partition, code_partition
-from mcwv.codec.format1.temporal.cells import BOTH, FOLLOW_LEFT, all_sides
-from mcwv.codec.format1.temporal.prediction import PlaneKind, Prediction
-from mcwv.codec.temporal.field import RIGHT
+from mcwv.codec.motion.cells import resolve
+from mcwv.codec.motion.chain import Guesses, Linked, Links, links_of
+from mcwv.codec.motion.links import Link, predicting
+from mcwv.codec.motion.partition import Partition
+from mcwv.codec.motion.priors import PRIORS
+from mcwv.codec.motion.syntax import code_partition
+from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
+from mcwv.codec.temporal.field import FULL, LEFT, RIGHT, cell_size, numbers
 from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.prediction import OVERLAP, Prediction, Sampling
 
-# A target's slope is _SLOPE times the group's, over its synthesis gain to the power _TILT.
-_SLOPE, _TILT = 0.55, 0.55
-# An arriving link's error is halved in the residual, so its bits are this much dearer.
-_ARRIVING = 4
-_BYTES_PER_CELL = 32
-# The left reference's share in a pixel whose sides are BOTH, LEFT_ONLY, RIGHT_ONLY and NEITHER.
-_LEFT_SHARES = np.array([0.5, 1, 0, 0], np.float32)
+# An arriving link's bits are this much dearer. Its error is halved in the residual, which alone
+# would make that 4, and the target's own link then makes up for some of it.
+_ARRIVING = 8
+_BYTES_PER_CELL = 64
+
+
+@dataclass(frozen=True)
+class _Found:
+    """A target's links, the partitions that code them, and the squared error that these remove."""
+
+    linked: Linked
+    partitions: list[Partition]
+    gain: float
 
 
 def encode_chain(scene: SearchGroup, blocks: QuadtreeSearch) -> list[EmbeddedMotion]:
@@ -46,44 +46,39 @@ def encode_chain(scene: SearchGroup, blocks: QuadtreeSearch) -> list[EmbeddedMot
     for level in range(hierarchy.levels, 0, -1):
         targets = hierarchy.at_level(level)
         found = scene.workers.map(partial(_search, scene, blocks, links), targets)
-        cells = sum(link.cells.size for each in found for link in each.links)
+        cells = sum(each.partitions[0].cells.size for each in found)
         writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
         for each in found:
             for partition in each.partitions:
                 code_partition(writer.coder, partition)
             writer.end_segment(each.gain)
         items.append(writer.finish())
-        links = completed([link for each in found for link in each.links], hierarchy, level)
+        linked = {target.frame: each.linked for target, each in zip(targets, found, strict=True)}
+        links = links_of(linked, hierarchy, level, scene.luma[0].shape)
     return items
-
-
-@dataclass(frozen=True)
-class _Found:
-    """A target's links, the partitions that code them, and the squared error that these remove."""
-
-    links: list[Link]
-    partitions: list[Partition]
-    gain: float
 
 
 def _search(scene: SearchGroup, blocks: QuadtreeSearch, coarser: Links, target: Target) -> _Found:
     source, references = scene.pictures(target)
-    slope = _SLOPE * scene.slope / scene.gains[target.frame] ** _TILT
-    passes = blocks.passes(scene, target)
-    search = _LinkSearch(scene, target, blocks.scheme.overlap, passes, slope)
-    guesses = [first_guess(target, coarser, source.shape)]
-    partitions = [search.first(guesses[0])]
-    links = [replace(guesses[0], cells=partitions[0].cells)]
-    if target.right is not None:
-        guesses.append(continued(guesses[0]))
-        partitions.append(search.second(links[0]))
-        links.append(replace(guesses[1], cells=partitions[1].cells))
-    before, after = (
-        linked_prediction(each, source.shape, blocks.scheme.overlap).residual(source, references)
-        for each in (guesses, links)
+    guesses, overlap = Guesses(target, coarser, source.shape), OVERLAP * blocks.scheme.overlapped
+    search = _LinkSearch(scene, guesses, overlap, blocks.passes(scene, target))
+    before, partitions = _linked(guesses, guesses.first_partition()), search.run()
+    after = _linked(guesses, *partitions)
+    residuals = (
+        each.prediction(source.shape, overlap).residual(source, references)
+        for each in (before, after)
     )
     scene.searched()
-    return _Found(links, partitions, scene.gains[target.frame] * partition_loss(before, after))
+    return _Found(after, partitions, scene.worth(target, partition_loss(*residuals)))
+
+
+def _linked(guesses: Guesses, first: Partition, second: Partition | None = None) -> Linked:
+    """What a target's partitions code. A second one that is not given skips."""
+    if guesses.target.right is None:
+        return Linked(resolve(first.cells, first.predictors), None)
+    arriving = guesses.arriving(first)
+    second = second or guesses.second_partition(arriving)
+    return Linked(resolve(second.cells, second.predictors), arriving)
 
 
 @dataclass(frozen=True)
@@ -91,39 +86,72 @@ class _LinkSearch:
     """The search for one target's links."""
 
     scene: SearchGroup
-    target: Target
+    guesses: Guesses
     overlap: int
     passes: Sequence[Effort]
-    slope: float
 
-    def first(self, inherited: Link) -> Partition:
+    def run(self) -> list[Partition]:
+        """The partitions, in the order in which they are coded."""
+        first = self._first()
+        if self.guesses.target.right is None:
+            return [first]
+        return [first, self._second(self.guesses.arriving(first))]
+
+    def _first(self) -> Partition:
         """Match one frame to the other."""
-        arrives, partition = inherited.frame != self.target.frame, link_partition(inherited)
-        link = Target(inherited.frame, self.target.level, inherited.other, None)
-        matcher = new_matcher(*self.scene.pictures(link), partition.base_field, self.overlap)
+        target, link = self.guesses.target, self.guesses.first
+        partition, arrives = self.guesses.first_partition(), link != target
+        matcher = new_matcher(self.scene.in_colour(link), partition.predictors, self.overlap)
         hints = hints_for(self.scene, link)
-        slope = self.slope * (_ARRIVING if arrives else 1)
+        slope = self.scene.slope_at(target) * (_ARRIVING if arrives else 1)
         for effort in self.passes:
             search_partition(
                 matcher, partition, hints, slope, replace(effort, vectors_only=arrives)
             )
         return partition
 
-    def second(self, arriving: Link) -> Partition:
+    def _second(self, arriving: Link) -> Partition:
         """Choose the target's own link by the residual that both links leave together."""
-        inherited, (source, references) = continued(arriving), self.scene.pictures(self.target)
-        cells = joined(inherited, arriving, source.shape)
-        sides, from_left = all_sides(cells), np.zeros_like(source)
-        cells[sides == BOTH] |= FOLLOW_LEFT
-        Prediction(STILL, cells, self.overlap, 1).add_to(from_left, references, PlaneKind())
+        target, partition = self.guesses.target, self.guesses.second_partition(arriving)
+        source, left, right = self.scene.in_colour(target)
+        field = predicting(resolve(partition.cells, partition.predictors), arriving)
+        predictors = _aligned(partition.predictors, field)
+        weights = numbers(field)[..., 2]
+        weights[LEFT] = FULL * (weights[LEFT] > 0)
+        weights[RIGHT] = FULL - weights[LEFT]
+        from_left = self._predicted(field, left, right)
 
-        partition = link_partition(inherited, replace(STILL, left_share=_LEFT_SHARES[sides]))
-        matcher = new_matcher(
-            source, [from_left, references[RIGHT]], partition.base_field, self.overlap
-        )
+        matcher = new_matcher([source, from_left, right], predictors, self.overlap)
         matcher.state["left_aligned"] = True
-        hints = hints_for(self.scene, self.target)
+        hints = hints_for(self.scene, target)
         hints.flow[..., :2] = -hints.flow[..., 2:]  # a mirrored left vector costs the least
         for effort in self.passes:
-            search_partition(matcher, partition, hints, self.slope, effort)
+            search_partition(matcher, partition, hints, self.scene.slope_at(target), effort)
         return partition
+
+    def _predicted(self, field: np.ndarray, left: Picture, right: Picture) -> Picture:
+        """What a field with a cell a pixel makes of two pictures."""
+        count = 3 if self.scene.chroma else 1
+        references = [[luma, *chroma][:count] for luma, chroma in (left, right)]
+        planes = [np.zeros_like(plane) for plane in references[0]]
+        Prediction(field, 1, self.overlap).add_to(planes, references, Sampling(0, (1, 1)))
+        return Picture(planes[0], (planes[1], planes[2]) if count > 1 else NO_CHROMA)
+
+
+def _aligned(predictors: np.ndarray, field: np.ndarray) -> np.ndarray:
+    """`predictors` for a left reference that is already warped, with a per-pixel `field`'s weights.
+
+    Each cell takes the median of those on its diagonal.
+    """
+    (rows, columns), size = field.shape[1:], cell_size(field.shape[1:])
+    weights, aligned = numbers(field)[LEFT, ..., 2], predictors.copy()
+    diagonal = [
+        weights.take(np.arange(0, rows, size) + step, 0, mode="clip").take(
+            np.arange(0, columns, size) + step, 1, mode="clip"
+        )
+        for step in (0, size // 2, size - 1)
+    ]
+    left = np.sort(diagonal, axis=0)[1]
+    numbers(aligned)[:, LEFT, ..., :2] = 0
+    numbers(aligned)[..., 2] = np.stack([left, FULL - left])
+    return aligned

@@ -43,6 +43,7 @@ def linearise(matcher: Matcher, cell: int) -> None:
     """
     state, blend = matcher.state, blend_of(cell)
     share = f32(0.5) if blend == VISIBLE else f32(left_weight(blend)) * f32(1 / FULL)
+    left_share = f32(0) if state.left_aligned else share
     count = min(state.count, _LINEARISED_TILES)
     aa = ab = ac = ad = bb = bc = bd = cc = cd = dd = ar = br = cr = dr = splat(0)
     for tile in range(count):
@@ -64,7 +65,7 @@ def linearise(matcher: Matcher, cell: int) -> None:
         )
         for line in range(TILE, AREA - TILE, TILE):
             window = root * load(state.window, at + line) * splat(_SLOPE_SCALE)
-            a, b = _slopes(state.tiles, left + line, window * splat(share))
+            a, b = _slopes(state.tiles, left + line, window * splat(left_share))
             c, d = _slopes(state.tiles, right + line, window * splat(f32(1) - share))
             r = root * residual_row(state, at, first, second, line)
             aa, ab, ac, ad, ar = (
