@@ -82,8 +82,8 @@ def _rounded(value: float) -> int:
 
 
 @inline
-def _scaled(own: int, scale: float) -> int:
-    return entry(int(x_of(own) * scale), int(y_of(own) * scale), 0, 0)
+def _scaled(entries: np.ndarray, at: Place, scale: float) -> int:
+    return entry(int(x_of(entries[at]) * scale), int(y_of(entries[at]) * scale), 0, 0)
 
 
 @inline
@@ -101,6 +101,12 @@ def _clamped(entries: np.ndarray, at: Place) -> Place:
     return min(max(at[0], 0), entries.shape[0] - 1), min(max(at[1], 0), entries.shape[1] - 1)
 
 
+@inline
+def _travelled(entries: np.ndarray, at: Place, pace: float, sign: int) -> Place:
+    x, y = _rounded(pace * x_of(entries[at])), _rounded(pace * y_of(entries[at]))
+    return at[0] + sign * y, at[1] + sign * x
+
+
 @kernel
 def _carry(entries: np.ndarray, pace: float, scale: float, out: np.ndarray) -> None:
     """Move cells by `pace` times their vectors, and multiply those by `scale`.
@@ -108,17 +114,14 @@ def _carry(entries: np.ndarray, pace: float, scale: float, out: np.ndarray) -> N
     Where several land together, the fastest is taken to be in front. A hole takes the cell that
     lies as far behind it as its own old cell would travel.
     """
-    for at in np.ndindex(entries.shape):
-        own = entries[at[0], at[1]]
-        there = at[0] + _rounded(pace * y_of(own)), at[1] + _rounded(pace * x_of(own))
-        own = _scaled(own, scale)
+    rows, columns = entries.shape
+    for at in np.ndindex(rows, columns):
+        own, there = _scaled(entries, at, scale), _travelled(entries, at, pace, 1)
         if _inside(out, there) and (out[there] == _EMPTY or _length(own) > _length(out[there])):
             out[there] = own
-    for at in np.ndindex(entries.shape):
+    for at in np.ndindex(rows, columns):
         if out[at] == _EMPTY:
-            own = entries[at[0], at[1]]
-            there = at[0] - _rounded(pace * y_of(own)), at[1] - _rounded(pace * x_of(own))
-            out[at] = _scaled(entries[_clamped(out, there)], scale)
+            out[at] = _scaled(entries, _clamped(out, _travelled(entries, at, pace, -1)), scale)
 
 
 @inline
@@ -146,7 +149,8 @@ def _arrive(own: np.ndarray, arriving: np.ndarray, bits: int, out: np.ndarray) -
 
     Its weight is 1 more than the arriving cell's, so that it is 0 only where nothing lands.
     """
-    for at in np.ndindex(out.shape):
+    rows, columns = out.shape
+    for at in np.ndindex(rows, columns):
         source = _under(arriving, at, bits)
         there = _landing(source, at)
         if _inside(out, there):
@@ -159,7 +163,8 @@ def _arrive(own: np.ndarray, arriving: np.ndarray, bits: int, out: np.ndarray) -
 @kernel
 def _predicting(own: np.ndarray, arriving: np.ndarray, bits: int, out: np.ndarray) -> None:
     _arrive(own[RIGHT], arriving, bits, out[LEFT])
-    for at in np.ndindex(out.shape[1:]):
+    _, rows, columns = out.shape
+    for at in np.ndindex(rows, columns):
         back, ahead = out[LEFT][at], _under(own[RIGHT], at, bits)
         weight = weight_of(_under(own[LEFT], at, bits))
         both = weight + weight_of(ahead)
@@ -184,7 +189,8 @@ def _updating(
     own: np.ndarray, ahead: np.ndarray, bits: int, two_sided: bool, out: np.ndarray
 ) -> None:
     """A residual counts as much as its target used this frame, and so not at all if it did not."""
-    for at in np.ndindex(out.shape[1:]):
+    _, rows, columns = out.shape
+    for at in np.ndindex(rows, columns):
         back, forth = out[LEFT][at], _under(own, at, bits)
         user = _under(ahead, _clamped(out[LEFT], _landing(forth, at)), bits)
         left, right = max(weight_of(back) - 1, 0), weight_of(user)

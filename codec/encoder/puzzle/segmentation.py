@@ -225,10 +225,12 @@ class _SplitSearch:
 
 @kernel
 def _flatten(cells: np.ndarray, predictors: np.ndarray, plain: int) -> None:
-    for at in np.ndindex(cells.shape):
-        cell = cells[at[0], at[1]]
-        cell = flattened(plain if blend_of(cell) == INTRA_DC else cell, predictors, at)
-        cells[at] = nudged(with_mode(cell, predictor_of(cell), 0), blend_of(plain), 0, 0, 0, 0)
+    for row in range(cells.shape[0]):
+        for column in range(cells.shape[1]):
+            at = row, column
+            moving = plain if blend_of(cells[at]) == INTRA_DC else cells[at]
+            cell = flattened(moving, predictors, at)
+            cells[at] = nudged(with_mode(cell, predictor_of(cell), 0), blend_of(plain), 0, 0, 0, 0)
 
 
 @kernel
