@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.atoms import trajectory_weights
-from mcwv.codec.anchoring.mesh.mesh import Sparsity, sparsify
+from mcwv.codec.anchoring.mesh.mesh import Sparsity, sparsify, trajectory_weights
 from mcwv.codec.anchoring.mesh.view import View, view
 
 SPARSE = Sparsity(largest=32, tolerance=1 / 4)

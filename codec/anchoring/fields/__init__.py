@@ -1,4 +1,4 @@
-"""Piecewise-smooth motion fields: their breakpoints, their warping and their coding.
+"""Piecewise-smooth motion fields: their breakpoints and their warping.
 
 A field is float32 [row, column, (x, y)], anchored at one frame and pointing to another. Its
 vectors are in units of its own grid. Section numbers refer to D. Rüfenacht, "Novel Motion

@@ -69,16 +69,6 @@ def sparsify(
     )
 
 
-def stack(meshes: Sequence[Mesh]) -> Mesh:
-    """One mesh from surfaces with the same terms, given from back to front."""
-    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)], dtype=np.int32)
-    return Mesh(
-        np.concatenate([mesh.vertices for mesh in meshes]),
-        np.concatenate([mesh.motion for mesh in meshes]),
-        np.concatenate([mesh.triangles + starts[i] for i, mesh in enumerate(meshes)]),
-    )
-
-
 @kernel
 def _cover(
     motion: np.ndarray, pending: np.ndarray, largest: int, tolerance: float, triangles: np.ndarray
@@ -144,3 +134,13 @@ def _emit(
     for y in range(top, bottom):
         for x in range(left, right):
             pending[y, x] = False
+
+
+def trajectory_weights(time: float, order: int) -> np.ndarray:
+    """The weight of each term at `time`, which is 0 at the base and 1 at its last frame.
+
+    These span the polynomials of (7.7). The first term alone is the whole displacement at time 1,
+    and each further one bends the path without moving its ends.
+    """
+    bend = 4 * time * (1 - time)
+    return np.array([time, bend, 2.5 * bend * (1 - 2 * time)][:order], np.float32)

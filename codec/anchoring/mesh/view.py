@@ -77,18 +77,6 @@ def foreground_ids(
     return ids
 
 
-def upsample(nodes: np.ndarray, spacing: int, shape: tuple[int, int]) -> np.ndarray:
-    """Interpolate float32 [row, column] from a view's nodes to every pixel, bilinearly."""
-    if spacing == 1:
-        return nodes
-    for length in shape[::-1]:
-        index, offset = np.divmod(np.arange(length), spacing)
-        nodes = np.ascontiguousarray(nodes.T)
-        slopes = np.diff(nodes, axis=0, append=nodes[-1:])
-        nodes = nodes[index] + slopes[index] * (offset / spacing).astype(np.float32)[:, None]
-    return nodes
-
-
 @inline
 def _corners(
     triangles: np.ndarray, index: int, positions: np.ndarray

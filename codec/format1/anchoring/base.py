@@ -1,20 +1,20 @@
 """What is coded at one base frame, and the mesh and base fields that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseField
-from mcwv.codec.anchoring.mesh.atoms import (
+from mcwv.codec.anchoring.mesh.mesh import Mesh, Sparsity, sparsify, trajectory_weights
+from mcwv.codec.anchoring.mesh.view import view
+from mcwv.codec.format1.anchoring.atoms import (
     AFFINE_ATOMS,
     Extent,
     affine_field,
     sample_atoms,
-    trajectory_weights,
 )
-from mcwv.codec.anchoring.mesh.mesh import Mesh, Sparsity, sparsify, stack
-from mcwv.codec.anchoring.mesh.view import upsample, view
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 
 MAX_DEPTH = 4
@@ -148,3 +148,25 @@ def _object_mesh(surface: Surface) -> Mesh:
     ys, xs = box.top - 0.5 + np.arange(box.rows + 1), box.left - 0.5 + np.arange(box.columns + 1)
     motion = sample_atoms(box, ys, xs).field(surface.coefficients)
     return sparsify(motion, ys, xs, _OBJECT_SPARSITY, surface.shape)
+
+
+def stack(meshes: Sequence[Mesh]) -> Mesh:
+    """One mesh from surfaces with the same terms, given from back to front."""
+    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)], dtype=np.int32)
+    return Mesh(
+        np.concatenate([mesh.vertices for mesh in meshes]),
+        np.concatenate([mesh.motion for mesh in meshes]),
+        np.concatenate([mesh.triangles + starts[i] for i, mesh in enumerate(meshes)]),
+    )
+
+
+def upsample(nodes: np.ndarray, spacing: int, shape: tuple[int, int]) -> np.ndarray:
+    """Interpolate float32 [row, column] from a view's nodes to every pixel, bilinearly."""
+    if spacing == 1:
+        return nodes
+    for length in shape[::-1]:
+        index, offset = np.divmod(np.arange(length), spacing)
+        nodes = np.ascontiguousarray(nodes.T)
+        slopes = np.diff(nodes, axis=0, append=nodes[-1:])
+        nodes = nodes[index] + slopes[index] * (offset / spacing).astype(np.float32)[:, None]
+    return nodes

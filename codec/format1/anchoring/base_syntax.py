@@ -1,15 +1,11 @@
-"""The bytes of the bases that are rooted at one temporal level; see docs/format/mesh.md.
+"""The bytes of the bases that are rooted at one temporal level; see docs/format/v1/mesh.md."""
 
-Each element is written once: a function takes what to write, or a blank when decoding, and
-returns what was coded.
-"""
-
-from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.atoms import (
+from mcwv.codec.format1.anchoring.atoms import (
     AFFINE_ATOMS,
     MAX_ORDER,
     SPACINGS,
@@ -25,22 +21,20 @@ from mcwv.codec.format1.anchoring.base import (
     Subtree,
     Surface,
 )
+from mcwv.codec.format1.symbols import (
+    read_bit,
+    read_number,
+    read_signed,
+)
 from mcwv.codec.motion.range_coder import (
     NUMBER_CONTEXTS,
     Coder,
-    code_bit,
-    code_signed,
-    code_unsigned,
     decoder,
-    encoder,
-    finish,
-    written,
 )
 from mcwv.codec.runtime.jit import helper, inline, kernel
-from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.temporal.hierarchy import Hierarchy
 
 MIN_EXPONENT, MAX_EXPONENT = -6, 12
-MAX_INDEX = (1 << 23) - 1
 
 # Trajectory terms each have their own statistics and step; all shakes share one more.
 _KINDS = MAX_ORDER + 1
@@ -68,136 +62,81 @@ def _shape_priors() -> np.ndarray:
 _PRIORS = _shape_priors()
 
 
-def write(bases: Sequence[Base]) -> tuple[bytes, list[int]]:
-    """Code bases of one level and order. Also gives the length at the end of each stage.
-
-    The first stage has the shapes and affine motion; each of `SPACINGS` then adds its lattices.
-    """
-    surfaces = [surface for base in bases for surface in base.surfaces]
-    pixels = sum(surface.shape.size for surface in surfaces if surface.shape is not None)
-    first = bases[0]
-    hierarchy, level = first.span.hierarchy, first.span.root.level
-    capacity = (
-        2 * pixels + 8 * sum(surface.indices.size + 16 for surface in surfaces) + hierarchy.frames
-    )
-    part = _Part(encoder(capacity, _PRIORS), hierarchy, surfaces[0].box)
-    part.outlines(level, first.motion_order, {base.span.root: base for base in bases})
-    lengths = [written(part.coder) + 1]
-    for stage in range(len(SPACINGS)):
-        part.points(stage, bases)
-        lengths.append(written(part.coder) + 1)
-    data = finish(part.coder)
-    return data, [min(length, len(data)) for length in lengths[:-1]] + [len(data)]
-
-
 def read(data: bytes, hierarchy: Hierarchy, shape: tuple[int, int]) -> list[Base]:
-    """The bases that a prefix of a part determines. Any bytes give valid bases."""
-    part = _Part(decoder(data, _PRIORS), hierarchy, Extent(0, 0, *shape))
-    bases = part.outlines(1, 1, {})
-    for stage in range(len(SPACINGS)):
-        part.points(stage, bases)
+    """The bases that a prefix of a part determines. Any bytes give valid bases.
+
+    Shapes and affine motion come first; each of `SPACINGS` then adds its lattices.
+    """
+    coder = decoder(data, _PRIORS)
+    bases = _Outlines(coder, hierarchy, Extent(0, 0, *shape)).read()
+    for (stage, spacing), base in product(enumerate(SPACINGS), bases):
+        order, _ = base.span.terms(base.motion_order)
+        for surface in base.surfaces:
+            for lattice in lattices(surface.box):
+                if lattice.spacing == spacing:
+                    points = surface.indices[lattice.start : lattice.stop]
+                    _read_lattice(coder, stage, lattice.columns, order, points)
     return bases
 
 
-def cost_in_bits(base: Base) -> int:
-    """What a base takes when coded alone."""
-    return 8 * len(write([base])[0])
-
-
-def up_to_stage(base: Base, stage: int) -> Base:
-    """A base as it is decoded from the stages up to and including `stage`."""
-    surfaces = []
-    for surface in base.surfaces:
-        kept = (each.stop for each in lattices(surface.box) if each.spacing in SPACINGS[:stage])
-        indices = surface.indices.copy()
-        indices[max(kept, default=AFFINE_ATOMS) :] = 0
-        surfaces.append(replace(surface, indices=indices))
-    return replace(base, surfaces=tuple(surfaces))
-
-
-class _Part:
-    """The state of coding one part, in either direction."""
+class _Outlines:
+    """The state of reading a part's first stage."""
 
     def __init__(self, coder: Coder, hierarchy: Hierarchy, picture: Extent) -> None:
-        self.coder = coder
-        self._hierarchy = hierarchy
-        self._picture = picture
+        self._coder, self._hierarchy, self._picture = coder, hierarchy, picture
         self._exponents = [_FIRST_EXPONENT] * _KINDS
 
-    def outlines(self, level: int, order: int, known: dict[Target, Base]) -> list[Base]:
-        """The first stage. A base that the bytes do not reach the end of is left out."""
-        level = self._bounded(_HEADER, level, 1, max(self._hierarchy.levels, 1))
-        order = self._bounded(_HEADER, order, 1, MAX_ORDER)
+    def read(self) -> list[Base]:
+        """A base that the bytes do not reach the end of is left out."""
+        level = self._bounded(_HEADER, 1, max(self._hierarchy.levels, 1))
+        order = self._bounded(_HEADER, 1, MAX_ORDER)
         bases = []
         for root in self._hierarchy.at_level(level):
-            base = known.get(root)
-            depth = self._bounded(_DEPTH, base.span.depth if base else 0, 0, min(level, MAX_DEPTH))
-            if depth:
+            if depth := self._bounded(_DEPTH, 0, min(level, MAX_DEPTH)):
                 span = Subtree(self._hierarchy, root, depth)
-                surfaces = self._surfaces(span.terms(order), base.surfaces if base else ())
-                if self.coder.state["exhausted"]:
+                surfaces = self._surfaces(*span.terms(order))
+                if self._coder.state["exhausted"]:
                     break
                 bases.append(Base(span, order, surfaces))
         return bases
 
-    def points(self, stage: int, bases: Sequence[Base]) -> None:
-        """Every surface's lattice of one spacing. Decoding fills in the surfaces' indices."""
-        for base in bases:
-            order, _ = base.span.terms(base.motion_order)
-            for surface in base.surfaces:
-                for lattice in lattices(surface.box):
-                    if lattice.spacing == SPACINGS[stage]:
-                        points = surface.indices[lattice.start : lattice.stop]
-                        _code_lattice(self.coder, stage, lattice.columns, order, points)
-
-    def _surfaces(self, terms: tuple[int, int], known: tuple[Surface, ...]) -> tuple[Surface, ...]:
-        order, shakes = terms
-        surfaces = [self._motion(self._picture, order, shakes, known[0] if known else None)]
+    def _surfaces(self, order: int, shakes: int) -> tuple[Surface, ...]:
+        surfaces = [self._motion(self._picture, order, shakes)]
         room = MAX_COVERAGE * self._picture.rows * self._picture.columns
-        for index in range(self._bounded(_OBJECTS, max(len(known) - 1, 0), 0, MAX_OBJECTS)):
-            surface = known[index + 1] if known else None
-            box = self._box(surface.box if surface else self._picture)
+        for _ in range(self._bounded(_OBJECTS, 0, MAX_OBJECTS)):
+            box = self._box()
             room -= box.rows * box.columns
-            if room < 0 or self.coder.state["exhausted"]:
+            if room < 0 or self._coder.state["exhausted"]:
                 break
-            shape = np.zeros((box.rows, box.columns), bool)
-            if surface:
-                shape[:] = surface.shape
-            _code_shape(self.coder, shape)
-            surfaces.append(replace(self._motion(box, order, 0, surface), shape=shape))
+            _read_shape(self._coder, shape := np.zeros((box.rows, box.columns), bool))
+            surfaces.append(replace(self._motion(box, order, 0), shape=shape))
         return tuple(surfaces)
 
-    def _box(self, box: Extent) -> Extent:
+    def _box(self) -> Extent:
         rows, columns = self._picture.rows, self._picture.columns
         return Extent(
-            self._bounded(_BOX, box.top, -rows, 2 * rows),
-            self._bounded(_BOX, box.left, -columns, 2 * columns),
-            self._bounded(_BOX, box.rows, 1, 2 * rows),
-            self._bounded(_BOX, box.columns, 1, 2 * columns),
+            self._bounded(_BOX, -rows, 2 * rows),
+            self._bounded(_BOX, -columns, 2 * columns),
+            self._bounded(_BOX, 1, 2 * rows),
+            self._bounded(_BOX, 1, 2 * columns),
         )
 
-    def _motion(self, box: Extent, order: int, shakes: int, known: Surface | None) -> Surface:
+    def _motion(self, box: Extent, order: int, shakes: int) -> Surface:
         """A surface's steps, each against the last of its kind, and its affine atoms."""
         kinds = [*range(order), *[MAX_ORDER] * shakes]
-        for term, kind in enumerate(kinds[: order + 1]):
-            change = int(known.exponents[term]) - self._exponents[kind] if known else 0
-            exponent = self._exponents[kind] + _code_number(self.coder, _EXPONENT, change, True)
+        for kind in kinds[: order + 1]:
+            exponent = self._exponents[kind] + read_number(self._coder, _EXPONENT, True)
             self._exponents[kind] = min(max(exponent, MIN_EXPONENT), MAX_EXPONENT)
-        indices = known.indices if known else np.zeros((atom_count(box), len(kinds), 2), np.int32)
-        _code_affine(self.coder, order, indices)
+        indices = np.zeros((atom_count(box), len(kinds), 2), np.int32)
+        _read_affine(self._coder, order, indices)
         return Surface(box, indices, np.array([self._exponents[kind] for kind in kinds], np.int32))
 
-    def _bounded(self, context: int, value: int, least: int, most: int) -> int:
-        return min(least + _code_number(self.coder, context, value - least, False), most)
+    def _bounded(self, context: int, least: int, most: int) -> int:
+        return min(least + read_number(self._coder, context, False), most)
 
 
 @kernel
-def _code_number(coder: Coder, context: int, value: int, signed: bool) -> int:
-    return code_signed(coder, context, value) if signed else code_unsigned(coder, context, value)
-
-
-@kernel
-def _code_shape(coder: Coder, shape: np.ndarray) -> None:
+def _read_shape(coder: Coder, shape: np.ndarray) -> None:
     rows, columns = shape.shape
     for y in range(rows):
         for x in range(columns):
@@ -205,23 +144,23 @@ def _code_shape(coder: Coder, shape: np.ndarray) -> None:
             for place, (down, across) in enumerate(_TEMPLATE):
                 if y + down >= 0 and 0 <= x + across < columns and shape[y + down, x + across]:
                     context |= 1 << place
-            shape[y, x] = code_bit(coder, _SHAPE + context, shape[y, x])
+            shape[y, x] = read_bit(coder, _SHAPE + context)
 
 
 @helper
-def _code_vector(coder: Coder, context: int, indices: np.ndarray, atom: int, term: int) -> None:
+def _read_vector(coder: Coder, context: int, vector: np.ndarray) -> None:
     for axis in range(2):
-        index = code_signed(coder, context, indices[atom, term, axis])
-        indices[atom, term, axis] = 0 if coder.state.exhausted else index
+        index = read_signed(coder, context)
+        vector[axis] = 0 if coder.state.exhausted else index
 
 
 @kernel
-def _code_affine(coder: Coder, order: int, indices: np.ndarray) -> None:
+def _read_affine(coder: Coder, order: int, indices: np.ndarray) -> None:
     for term in range(indices.shape[1]):
         kind = term if term < order else MAX_ORDER
         for atom in range(AFFINE_ATOMS):
             context = _AFFINE + (2 * kind + min(atom, 1)) * NUMBER_CONTEXTS
-            _code_vector(coder, context, indices, atom, term)
+            _read_vector(coder, context, indices[atom, term])
 
 
 @inline
@@ -233,15 +172,10 @@ def _is_used(points: np.ndarray, atom: int) -> int:
 
 
 @kernel
-def _code_lattice(coder: Coder, stage: int, columns: int, order: int, points: np.ndarray) -> None:
-    used = 0
-    for atom in range(len(points)):
-        used |= _is_used(points, atom)
-    if not code_bit(coder, _LATTICE_USED + stage, used):
-        return
-    for atom in range(len(points)):
+def _read_lattice(coder: Coder, stage: int, columns: int, order: int, points: np.ndarray) -> None:
+    for atom in range(len(points) if read_bit(coder, _LATTICE_USED + stage) else 0):
         neighbours = _is_used(points, atom - 1) if atom % columns else 0
         neighbours += _is_used(points, atom - columns) if atom >= columns else 0
-        if code_bit(coder, _POINT_USED + 3 * stage + neighbours, _is_used(points, atom)):
+        if read_bit(coder, _POINT_USED + 3 * stage + neighbours):
             for term in range(order):
-                _code_vector(coder, _POINT + term * NUMBER_CONTEXTS, points, atom, term)
+                _read_vector(coder, _POINT + term * NUMBER_CONTEXTS, points[atom, term])

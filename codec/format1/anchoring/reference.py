@@ -1,4 +1,4 @@
-"""Coding a hierarchy of reference-anchored fields: one item a temporal level, coarsest first."""
+"""Reading a hierarchy of reference-anchored fields: one item a temporal level, coarsest first."""
 
 from collections.abc import Sequence
 from itertools import islice
@@ -21,8 +21,8 @@ def decode_spans(
     for index, level in enumerate(range(hierarchy.levels, 0, -1)):
         targets = hierarchy.at_level(level)
         kinds = [kind for target in targets for kind in kinds_at(target)]
-        read = read_fields(parts[index] if index < len(parts) else b"", shape, kinds, pitch)
-        fields, quantiser = iter(read.fields), Quantiser(read.lattice, read.precision)
+        precision, read = read_fields(parts[index] if index < len(parts) else b"", lattice, kinds)
+        fields, quantiser = iter(read), Quantiser(lattice, precision)
         for target in targets:
             lineage.add(target, list(islice(fields, len(kinds_at(target)))), quantiser)
     return lambda target: lineage.split_at(target).base_field(lattice.pitch, shape)

@@ -14,7 +14,7 @@ from mcwv.codec.temporal.hierarchy import Hierarchy
 
 # A scheme for the first tier of motion rebuilds a group's base fields, given its hierarchy, the
 # shape of its luma, and a prefix, possibly empty, of each item that the encoder wrote. Any bytes at
-# all must give finite fields, the same bits on every machine. The encoder lifts with the result.
+# all must give finite fields, the same bits on every machine.
 Anchoring = Callable[[Sequence[bytes], Hierarchy, tuple[int, int]], BaseFields]
 
 ANCHORINGS: dict[AnchoringMode, Anchoring] = {

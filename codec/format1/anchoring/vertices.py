@@ -1,4 +1,4 @@
-"""Coding breakpoints as vertices, coarse to fine, with spatial induction (§2.3.3).
+"""Breakpoints coded as vertices, coarse to fine, with spatial induction (§2.3.3).
 
 The picture is a cell, and a cell may be halved by a *root arc* across its longer side. The
 breakpoints on the picture's border and on root arcs are coded: they are the *vertices*. A cell
@@ -9,15 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import ACROSS, DOWN
+from mcwv.codec.anchoring.fields.breakpoints import ACROSS, DOWN, no_breaks
+from mcwv.codec.format1.symbols import read_bit, read_raw, read_signed, read_unsigned
 from mcwv.codec.motion.range_coder import (
-    DECODE,
     NUMBER_CONTEXTS,
     Coder,
-    code_bit,
-    code_raw,
-    code_signed,
-    code_unsigned,
 )
 from mcwv.codec.runtime.jit import helper, inline, kernel
 
@@ -52,13 +48,6 @@ class Line(NamedTuple):
     x0: int
     y1: int
     x1: int
-
-
-def new_cells(breaks: np.ndarray) -> np.ndarray:
-    """Room for the cells of one frame. The first is the whole picture."""
-    cells = np.empty((MOST_CELLS, 4), np.int64)
-    cells[0] = 0, 0, breaks.shape[0] - 1, breaks.shape[1] - 1
-    return cells
 
 
 @inline
@@ -150,16 +139,6 @@ def induce(breaks: np.ndarray, cell: Cell, line: Line) -> None:
 
 
 @helper
-def needs_split(breaks: np.ndarray, cell: Cell, line: Line) -> bool:
-    """Whether induction fails to give the breakpoints inside a cell."""
-    for y in range(cell[0], cell[2]):
-        for x in range(cell[1], cell[3]):
-            if (breaks[y, x] ^ induced_at(line, y, x)) & inner_flags(cell, y, x):
-                return True
-    return False
-
-
-@helper
 def halve(cell: Cell, cells: np.ndarray, at: int) -> Cell:
     """Put a cell's halves at `at` and after it, and return the root arc between them."""
     top, left, bottom, right = cell
@@ -185,26 +164,21 @@ def bits_for(choices: int) -> int:
 
 
 @helper
-def _code_arc(
-    coder: Coder, source: np.ndarray, breaks: np.ndarray, arc: Cell, line: Line, odd: int
-) -> None:
-    """Code an arc's vertices. A single one is coded as an offset from where `line` crosses."""
+def _read_arc(coder: Coder, breaks: np.ndarray, arc: Cell, line: Line, odd: int) -> None:
+    """Read an arc's vertices. A single one is coded as an offset from where `line` crosses."""
     expected = -1
     for index in range(length(arc)):
         y, x, flag = step_of(arc, index)
         if induced_at(line, y, x) & flag:
             expected = index
     context = _COUNT + (2 * odd + (expected >= 0)) * NUMBER_CONTEXTS
-    count = min(code_unsigned(coder, context, count_on(source, arc)), length(arc))
+    count = min(read_unsigned(coder, context), length(arc))
     first = 0
     for _ in range(count):
-        index = first
-        while coder.state.mode != DECODE and not _holds(source, arc, index):
-            index += 1
         if count == 1 and expected >= 0:
-            index = expected + code_signed(coder, _OFFSET, index - expected)
+            index = expected + read_signed(coder, _OFFSET)
         else:
-            index = first + code_raw(coder, bits_for(length(arc) - first), index - first)
+            index = first + read_raw(coder, bits_for(length(arc) - first))
         if coder.state.exhausted or not 0 <= index < length(arc):
             return
         y, x, flag = step_of(arc, index)
@@ -212,21 +186,18 @@ def _code_arc(
         first = index + 1
 
 
-@inline
-def _holds(breaks: np.ndarray, arc: Cell, index: int) -> bool:
-    y, x, flag = step_of(arc, index)
-    return breaks[y, x] & flag != 0
+def read_vertices(coder: Coder, shape: tuple[int, int]) -> np.ndarray:
+    """One frame's breaks. Where the bytes run out, they are induced from the vertices so far."""
+    breaks, cells = no_breaks(shape), np.empty((MOST_CELLS, 4), np.int64)
+    cells[0] = 0, 0, shape[0] - 1, shape[1] - 1
+    _read_cells(coder, breaks, cells)
+    return breaks
 
 
 @kernel
-def code_vertices(coder: Coder, source: np.ndarray, breaks: np.ndarray, cells: np.ndarray) -> None:
-    """Code `source`, which a decoder ignores, and draw the result in the blank `breaks`.
-
-    The result equals the source unless that takes more than MOST_CELLS. A decoder that runs out
-    of bytes induces from the vertices that it has.
-    """
+def _read_cells(coder: Coder, breaks: np.ndarray, cells: np.ndarray) -> None:
     for which in range(4):
-        _code_arc(coder, source, breaks, side(cell_at(cells, 0), which), Line(0, 0, 0, 0, 0), 0)
+        _read_arc(coder, breaks, side(cell_at(cells, 0), which), Line(0, 0, 0, 0, 0), 0)
     done, count = 0, 1
     while done < count:
         cell = cell_at(cells, done)
@@ -236,7 +207,7 @@ def code_vertices(coder: Coder, source: np.ndarray, breaks: np.ndarray, cells: n
         if (
             length(cell) < 2
             or count + 2 > len(cells)
-            or not code_bit(coder, _SPLIT + 4 * line.kind + size, needs_split(source, cell, line))
+            or not read_bit(coder, _SPLIT + 4 * line.kind + size)
         ):
             induce(breaks, cell, line)
             continue
@@ -244,5 +215,5 @@ def code_vertices(coder: Coder, source: np.ndarray, breaks: np.ndarray, cells: n
         around = 0
         for which in range(4):
             around += count_on(breaks, side(cell_at(cells, count), which))
-        _code_arc(coder, source, breaks, root, line, around & 1)
+        _read_arc(coder, breaks, root, line, around & 1)
         count += 2

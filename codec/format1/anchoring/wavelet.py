@@ -2,7 +2,7 @@
 
 Each scale halves the distance between known nodes. A new node is predicted from the neighbours
 that it is linked to, and its coefficient is what that misses, so no basis function crosses a
-breakpoint. There is no update step: the encoder fits the coefficients, rather than filtering.
+breakpoint. There is no update step.
 """
 
 from dataclasses import dataclass
@@ -111,32 +111,11 @@ class Wavelet:
                 self._predict(field, scale)
         return field
 
-    def analyse(self, field: np.ndarray, precision: int, dead_zones: np.ndarray) -> np.ndarray:
-        """The indices of a field, each quantised against the synthesis of the coarser ones.
-
-        A coefficient whose squared length is within its entry of `dead_zones` is dropped.
-        """
-        lattice = self.lattice
-        indices, steps = lattice.zeros(), lattice.steps(precision)[..., None]
-        built = np.zeros((*lattice.shape, 2), np.float32)
-        for scale in reversed(range(lattice.scales)):
-            predicted = self._predict(built, scale)
-            missed = field[:: lattice.finest, :: lattice.finest] - predicted
-            kept = (lattice.scale_of == scale) & ((missed**2).sum(axis=-1) > dead_zones)
-            indices[kept] = np.clip(np.rint(missed / steps), -MOST_INDEX, MOST_INDEX)[kept]
-            predicted[kept] += (indices * steps)[kept]
-        return indices
-
     def _predict(self, field: np.ndarray, scale: int) -> np.ndarray:
         """Predict the nodes of one scale, and return a view of those that hold coefficients."""
-        rows, columns = self.lattice.shape
         finest = self.lattice.finest
-        _predict_scale(field, self.links, int(finest * 2.0**scale), (0, 0, rows, columns))
+        _refine(field, self.links, int(finest * 2.0**scale))
         return field[::finest, ::finest]
-
-
-# Top, left, bottom and right; the last two are exclusive.
-Box = tuple[int, int, int, int]
 
 
 @inline
@@ -221,33 +200,28 @@ def _ignoring_breaks(field: np.ndarray, y: int, x: int, step: int) -> None:
         )
 
 
-@helper
-def refine(field: np.ndarray, links: Links, step: int, box: Box) -> None:
-    """Predict the nodes `step` apart from those twice as far, in a box that starts on one of those.
+@kernel
+def _refine(field: np.ndarray, links: Links, step: int) -> None:
+    """Predict the nodes `step` apart from those twice as far.
 
     The middles of a cell's sides come first, then its centre. A node that is cut off from its
     parents is unknown (NaN) until two more rounds have tried its other neighbours.
     """
-    top, left, bottom, right = box
+    rows, columns, _ = field.shape
     unknown = False
     for down, across in (0, step), (step, 0):
-        for y in range(top + down, bottom, 2 * step):
-            for x in range(left + across, right, 2 * step):
+        for y in range(down, rows, 2 * step):
+            for x in range(across, columns, 2 * step):
                 how, field[y, x, 0], field[y, x, 1] = _along(field, links, y, x, down, across)
                 unknown |= how == _UNKNOWN
-    for y in range(top + step, bottom, 2 * step):
-        for x in range(left + step, right, 2 * step):
+    for y in range(step, rows, 2 * step):
+        for x in range(step, columns, 2 * step):
             unknown |= not _from_both_axes(field, links, y, x, step)
     for attempt in range(3 if unknown else 0):
-        for y in range(top, bottom, step):
-            for x in range(left, right, step):
+        for y in range(0, rows, step):
+            for x in range(0, columns, step):
                 if np.isnan(field[y, x, 0]):
                     if attempt < 2:
                         _from_both_axes(field, links, y, x, step)
                     else:
                         _ignoring_breaks(field, y, x, step)
-
-
-@kernel
-def _predict_scale(field: np.ndarray, links: Links, step: int, box: Box) -> None:
-    refine(field, links, step, box)

@@ -9,7 +9,7 @@ a link takes that of the target beside it, reversed.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mcwv.codec.anchoring.base_field import STILL, BaseField
+from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.format1.motion.links import Link, joined, still_link
 from mcwv.codec.format1.motion.priors import PRIORS
 from mcwv.codec.format1.motion.syntax import Partition, code_partition, new_partition
@@ -78,10 +78,10 @@ def completed(coded: Sequence[Link], hierarchy: Hierarchy, level: int) -> Links:
     return links
 
 
-def link_partition(inherited: Link, base_field: BaseField = STILL) -> Partition:
+def link_partition(inherited: Link) -> Partition:
     """The two kinds of link have the contexts of the two partitions of a frame."""
     plain = FOLLOW_LEFT if inherited.side == LEFT else FOLLOW_BOTH
-    return new_partition(inherited.cells, base_field.view(), plain, number=inherited.side)
+    return new_partition(inherited.cells, STILL.view(), plain, number=inherited.side)
 
 
 def _read(coder: range_coder.Coder, inherited: Link) -> Link:

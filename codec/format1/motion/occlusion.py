@@ -1,4 +1,4 @@
-"""The six regions of a target, from masks and vectors alone. Encoder and decoder both run this."""
+"""The six regions of a target, from masks and vectors alone."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,6 +1,6 @@
 """Where the regions' contexts start: each one's chance of a zero, in 256ths, for both partitions.
 
-`benchmarks.priors` derives the table. It is part of the format.
+The table is part of the format.
 """
 
 import numpy as np

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import BaseField, BaseFields
+from mcwv.codec.anchoring.base_field import BaseFields
 from mcwv.codec.format1.motion.inherit import inherit, plain_cell
 from mcwv.codec.format1.motion.priors import PRIORS
 from mcwv.codec.format1.motion.syntax import (
     SECOND_PARTITIONS,
     TOGGLE_OBMC,
     Partition,
-    code_flag,
     code_partition,
     new_partition,
 )
+from mcwv.codec.format1.symbols import read_flag
 from mcwv.codec.format1.temporal.prediction import Prediction, Predictions
 from mcwv.codec.motion import range_coder
 from mcwv.codec.temporal.hierarchy import Hierarchy
@@ -47,24 +47,22 @@ class Quadtrees:
         for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
             targets = hierarchy.at_level(level)[::-1]
             for target in targets:
-                changed = self.switchable and code_flag(coder, TOGGLE_OBMC, False)
+                changed = self.switchable and read_flag(coder, TOGGLE_OBMC)
                 obmc_off[target.frame] = obmc_off.get(target.parent, False) != changed
                 base_field = base_fields(target).view()
                 inherited = inherit(target, first.get(target.parent), base_field, shape)
                 first[target.frame] = _read(
                     coder, new_partition(inherited, base_field, plain_cell(target), 0)
                 )
-            for target in targets if code_flag(coder, SECOND_PARTITIONS, False) else ():
+            for target in targets if read_flag(coder, SECOND_PARTITIONS) else ():
                 partition = new_partition(
                     first[target.frame], base_fields(target).view(), plain_cell(target), 1
                 )
                 second[target.frame] = _read(coder, partition)
         cells = first | second
-        return lambda t: self.prediction(base_fields(t), cells[t.frame], obmc_off[t.frame])
-
-    def prediction(self, base_field: BaseField, cells: np.ndarray, obmc_off: bool) -> Prediction:
-        """What a target's cells predict."""
-        return Prediction(base_field, cells, 0 if obmc_off else self.overlap)
+        return lambda t: Prediction(
+            base_fields(t), cells[t.frame], 0 if obmc_off[t.frame] else self.overlap
+        )
 
 
 def _read(coder: range_coder.Coder, partition: Partition) -> np.ndarray:

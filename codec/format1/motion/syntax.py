@@ -4,19 +4,18 @@ Contexts depend on earlier symbols alone, never on the motion that they stand fo
 still parses when the motion beneath it was cut. Positions and sizes here are in cells.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseFieldView, vector_at
+from mcwv.codec.format1.symbols import read_bit, read_choice, read_signed
 from mcwv.codec.format1.temporal.cells import (
     BOTH,
     CELL,
-    FLAGS,
     LEFT_ONLY,
     NEITHER,
     OWN,
-    RIGHT_ONLY,
     ROOT,
     SOFTENED,
     VECTOR_BITS,
@@ -29,9 +28,6 @@ from mcwv.codec.motion.range_coder import (
     NUMBER_CONTEXTS,
     Coder,
     ContextLayout,
-    code_bit,
-    code_choice,
-    code_signed,
 )
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32
@@ -70,15 +66,13 @@ class Partition(NamedTuple):
     """One quadtree over a frame's motion. The arrays are [row, column] over cells.
 
     `cells` starts as a copy of `inherited`, the motion beneath. `sizes` is log2 of the side of each
-    cell's leaf, and `modes` and `predictors` are as in that `Leaf`. `plain` is the cell that just
-    follows the base field.
+    cell's leaf, and `modes` its mode. `plain` is the cell that just follows the base field.
     """
 
     cells: np.ndarray
     inherited: np.ndarray
     sizes: np.ndarray
     modes: np.ndarray
-    predictors: np.ndarray
     base_field: BaseFieldView
     plain: int
     first_context: int
@@ -92,21 +86,13 @@ class Block(NamedTuple):
     size: int
 
 
-class Leaf(NamedTuple):
-    """A block's mode, the index of the candidate that it refers to, and the cell that results."""
-
-    mode: int
-    predictor: int
-    cell: int
-
-
 def new_partition(
     inherited: np.ndarray, base_field: BaseFieldView, plain: int, number: int
 ) -> Partition:
     """Partition `number` over `inherited`, with every leaf skipped."""
-    sizes, modes, predictors = (np.full(inherited.shape, n, np.int8) for n in (SIZES - 1, SKIP, 0))
+    sizes, modes = (np.full(inherited.shape, n, np.int8) for n in (SIZES - 1, SKIP))
     cells, contexts = inherited.copy(), number * PARTITION_CONTEXTS
-    return Partition(cells, inherited, sizes, modes, predictors, base_field, plain, contexts)
+    return Partition(cells, inherited, sizes, modes, base_field, plain, contexts)
 
 
 @inline
@@ -117,15 +103,14 @@ def middle(cells: np.ndarray, block: Block) -> tuple[int, int]:
 
 
 @helper
-def paint(partition: Partition, block: Block, leaf: Leaf) -> None:
+def paint(partition: Partition, block: Block, mode: int, cell: int) -> None:
     """Make `block` a leaf."""
     rows, columns = partition.cells.shape
     for row in range(block.row, min(block.row + (1 << block.size), rows)):
         for column in range(block.column, min(block.column + (1 << block.size), columns)):
             at = np.uint64(row), np.uint64(column)
-            partition.cells[at] = partition.inherited[at] if leaf.mode == SKIP else leaf.cell
-            partition.sizes[at] = block.size
-            partition.modes[at], partition.predictors[at] = leaf.mode, leaf.predictor
+            partition.cells[at] = partition.inherited[at] if mode == SKIP else cell
+            partition.sizes[at], partition.modes[at] = block.size, mode
 
 
 @inline
@@ -148,8 +133,8 @@ def _offer(candidates: np.ndarray, count: int, cell: int) -> int:
 
 
 @helper
-def list_candidates(partition: Partition, block: Block, candidates: np.ndarray) -> int:
-    """List the distinct cells that a leaf can refer to, and return how many there are.
+def list_candidates(partition: Partition, block: Block, candidates: np.ndarray) -> None:
+    """List the distinct cells that a leaf can refer to.
 
     They are the inherited cell at its middle, its coded neighbours, the inherited cell beyond it,
     and the plain cell, which also pads the list.
@@ -171,10 +156,8 @@ def list_candidates(partition: Partition, block: Block, candidates: np.ndarray) 
         candidates, count, partition.inherited[middle_row, min(left + side, columns - 1)]
     )
     count = _offer(candidates, count, partition.inherited[min(top + side, rows - 1), middle_column])
-    count = _offer(candidates, count, partition.plain)
     for index in range(count, CANDIDATES):
         candidates[index] = partition.plain
-    return count
 
 
 @inline
@@ -202,67 +185,51 @@ def rebased(cell: int, base_field: BaseFieldView, block: Block) -> int:
 
 
 @helper
-def _code_pair(
-    coder: Coder, contexts: int, role: int, coarse: bool, x: int, y: int
-) -> tuple[int, int]:
-    if not code_bit(coder, contexts + _MOVED + role, x != 0 or y != 0):
+def _read_pair(coder: Coder, contexts: int, role: int, step: int) -> tuple[int, int]:
+    if not read_bit(coder, contexts + _MOVED + role):
         return 0, 0
-    first = contexts + _DIFFERENCE + 2 * NUMBER_CONTEXTS * coarse
-    x = code_signed(coder, first, x)
-    return x, code_signed(coder, first + NUMBER_CONTEXTS * (x == 0), y)
+    first = contexts + _DIFFERENCE + 2 * NUMBER_CONTEXTS * (step == VECTOR_BITS)
+    x = read_signed(coder, first)
+    return x << step, read_signed(coder, first + NUMBER_CONTEXTS * (x == 0)) << step
 
 
 @helper
-def _code_vectors(coder: Coder, contexts: int, sides: int, start: int, cell: int) -> int:
-    """A cell's vectors as differences from `start`'s, in the coarsest step that fits them."""
-    first = 2 if sides == RIGHT_ONLY else 0
-    x, y = slot(cell, first) - slot(start, first), slot(cell, first + 1) - slot(start, first + 1)
-    other_x, other_y = slot(cell, 2) - slot(start, 2), slot(cell, 3) - slot(start, 3)
-    every = x | y | (other_x | other_y if sides == BOTH else 0)
-    step = 0 if every & 1 else 1 if every & 2 else 2 if every & 4 else 3
-    step = code_choice(coder, contexts + _STEP, VECTOR_BITS + 1, step)
-    coarse = step == VECTOR_BITS
-    x, y = _code_pair(coder, contexts, 0, coarse, x >> step, y >> step)
-    x, y = x << step, y << step
+def _read_vectors(coder: Coder, contexts: int, sides: int, start: int) -> int:
+    """A cell's vectors, as differences from `start`'s."""
+    step = read_choice(coder, contexts + _STEP, VECTOR_BITS + 1)
+    x, y = _read_pair(coder, contexts, 0, step)
     if sides != BOTH:
         return nudged(start, sides, x, y, x, y)
     role, mirrored = 1, 0
     if x or y:
-        nearer = abs(other_x + x) + abs(other_y + y) < abs(other_x) + abs(other_y)
-        mirrored = code_bit(coder, contexts + _MIRRORED, nearer)
+        mirrored = read_bit(coder, contexts + _MIRRORED)
         role = 2 + mirrored
-    rest_x, rest_y = (other_x + mirrored * x) >> step, (other_y + mirrored * y) >> step
-    rest_x, rest_y = _code_pair(coder, contexts, role, coarse, rest_x, rest_y)
-    return nudged(
-        start, BOTH, x, y, (rest_x << step) - mirrored * x, (rest_y << step) - mirrored * y
-    )
+    rest_x, rest_y = _read_pair(coder, contexts, role, step)
+    return nudged(start, BOTH, x, y, rest_x - mirrored * x, rest_y - mirrored * y)
 
 
 @inline
-def _code_level(coder: Coder, contexts: int, start: int, cell: int, plane: int) -> int:
+def _read_level(coder: Coder, contexts: int, start: int, plane: int) -> int:
     level = slot(start, plane) if sides_of(start) == NEITHER else 0
-    steps = code_signed(coder, contexts + _DC, (slot(cell, plane) - level) // DC_STEP)
-    return level + DC_STEP * steps
+    return level + DC_STEP * read_signed(coder, contexts + _DC)
 
 
 @helper
-def _code_cell(coder: Coder, partition: Partition, block: Block, start: int, cell: int) -> int:
+def _read_cell(coder: Coder, partition: Partition, block: Block, start: int) -> int:
     contexts = partition.first_context
-    if code_bit(coder, contexts + _SIDES, sides_of(cell) == NEITHER):
-        luma = _code_level(coder, contexts, start, cell, 0)
-        blue = _code_level(coder, contexts, start, cell, 1)
-        return intra_dc(luma, blue, _code_level(coder, contexts, start, cell, 2))
+    if read_bit(coder, contexts + _SIDES):
+        luma, blue = _read_level(coder, contexts, start, 0), _read_level(coder, contexts, start, 1)
+        return intra_dc(luma, blue, _read_level(coder, contexts, start, 2))
     sides = LEFT_ONLY
     if sides_of(partition.plain) == BOTH:
-        sides = code_choice(coder, contexts + _SIDES + 1, 3, sides_of(cell))
+        sides = read_choice(coder, contexts + _SIDES + 1, 3)
     if sides_of(start) == NEITHER:
         start = partition.plain
-    changed = (start ^ cell) & FLAGS
-    if code_bit(coder, contexts + _TOGGLE, changed & OWN):
+    if read_bit(coder, contexts + _TOGGLE):
         start = rebased(start, partition.base_field, block)
-    if code_bit(coder, contexts + _TOGGLE + 1, changed & SOFTENED):
+    if read_bit(coder, contexts + _TOGGLE + 1):
         start ^= SOFTENED
-    return _code_vectors(coder, contexts, sides, start, cell)
+    return _read_vectors(coder, contexts, sides, start)
 
 
 @inline
@@ -273,31 +240,28 @@ def _neighbours(values: np.ndarray, block: Block, outside: int) -> tuple[int, in
 
 
 @helper
-def code_split(coder: Coder, partition: Partition, block: Block, split: int) -> int:
-    """Whether a block divides into four. A single cell never does."""
-    if block.size == 0:
-        return 0
+def _read_split(coder: Coder, partition: Partition, block: Block) -> int:
     left, above = _neighbours(partition.sizes, block, SIZES)
     smaller = (left < block.size) + (above < block.size)
-    return code_bit(coder, partition.first_context + _SPLIT + 3 * block.size + smaller, split)
+    return read_bit(coder, partition.first_context + _SPLIT + 3 * block.size + smaller)
 
 
 @helper
-def code_leaf(
-    coder: Coder, partition: Partition, block: Block, candidates: np.ndarray, leaf: Leaf
-) -> Leaf:
-    """A leaf's mode and, unless that is SKIP, its predictor and cell."""
+def _read_leaf(
+    coder: Coder, partition: Partition, block: Block, candidates: np.ndarray
+) -> tuple[int, int]:
+    """A leaf's mode and, unless that is SKIP, its cell."""
     contexts = partition.first_context
     left, above = _neighbours(partition.modes, block, SKIP)
-    if code_bit(coder, contexts + _SKIP + 5 * block.size + left + above, leaf.mode == SKIP):
-        return Leaf(SKIP, 0, leaf.cell)
-    if code_bit(coder, contexts + _MERGE + block.size, leaf.mode == MERGE):
+    if read_bit(coder, contexts + _SKIP + 5 * block.size + left + above):
+        return SKIP, 0
+    list_candidates(partition, block, candidates)
+    if read_bit(coder, contexts + _MERGE + block.size):
         # The inherited cell comes last here, since skipping is usually the same thing.
-        turn = (leaf.predictor + CANDIDATES - 1) % CANDIDATES
-        index = (code_choice(coder, contexts + _MERGE_INDEX, CANDIDATES, turn) + 1) % CANDIDATES
-        return Leaf(MERGE, index, candidates[index])
-    index = code_choice(coder, contexts + _EXPLICIT_INDEX, CANDIDATES, leaf.predictor)
-    return Leaf(EXPLICIT, index, _code_cell(coder, partition, block, candidates[index], leaf.cell))
+        turn = read_choice(coder, contexts + _MERGE_INDEX, CANDIDATES)
+        return MERGE, candidates[(turn + 1) % CANDIDATES]
+    start = candidates[read_choice(coder, contexts + _EXPLICIT_INDEX, CANDIDATES)]
+    return EXPLICIT, _read_cell(coder, partition, block, start)
 
 
 @inline
@@ -315,7 +279,7 @@ def _even_bits(number: int) -> int:
 
 
 @helper
-def code_root(
+def _read_root(
     coder: Coder, partition: Partition, top: int, left: int, candidates: np.ndarray
 ) -> None:
     """The quadtree at cell (top, left), in Z order. A decoder that runs dry skips the rest."""
@@ -325,36 +289,24 @@ def code_root(
         down, across, size = z_order(place, SIZES - 1)
         row, column = top + down, left + across
         if row < rows and column < columns:
-            while code_split(
-                coder, partition, Block(row, column, size), partition.sizes[row, column] < size
-            ):
+            while size and _read_split(coder, partition, Block(row, column, size)):
                 size -= 1
             block = Block(row, column, size)
-            list_candidates(partition, block, candidates)
-            mode: Any = np.int64(partition.modes[row, column])
-            predictor: Any = np.int64(partition.predictors[row, column])
-            leaf = Leaf(mode, predictor, partition.cells[row, column])
-            leaf = code_leaf(coder, partition, block, candidates, leaf)
+            mode, cell = _read_leaf(coder, partition, block, candidates)
             if coder.state.exhausted:
                 return
-            paint(partition, block, leaf)
+            paint(partition, block, mode, cell)
         place += 1 << 2 * size
 
 
-@kernel
-def code_flag(coder: Coder, context: int, value: bool) -> bool:
-    """One flag outside a partition."""
-    return code_bit(coder, context, value) != 0
-
-
 def code_partition(coder: Coder, partition: Partition) -> None:
-    """Write `partition`, or read it into `partition`."""
-    _code_partition(coder, partition, np.zeros(CANDIDATES, np.int64))
+    """Read the leaves of `partition`."""
+    _read_partition(coder, partition, np.zeros(CANDIDATES, np.int64))
 
 
 @kernel
-def _code_partition(coder: Coder, partition: Partition, candidates: np.ndarray) -> None:
+def _read_partition(coder: Coder, partition: Partition, candidates: np.ndarray) -> None:
     for top in range(0, partition.cells.shape[0], ROOT_CELLS):
         for left in range(0, partition.cells.shape[1], ROOT_CELLS):
             if not coder.state.exhausted:
-                code_root(coder, partition, top, left, candidates)
+                _read_root(coder, partition, top, left, candidates)

@@ -90,10 +90,3 @@ def nudged(cell: int, sides: int, left_x: int, left_y: int, right_x: int, right_
         slot(cell, 2) + right_x,
         slot(cell, 3) + right_y,
     )
-
-
-@inline
-def side_key(cell: int, side: int) -> int:
-    """30 bits that are equal for cells that warp one reference in the same way."""
-    vector = cell >> (2 * _SLOT_BITS * side) & ((1 << 2 * _SLOT_BITS) - 1)
-    return vector << 2 | (cell & FLAGS) >> _SIDES_SHIFT + 2

@@ -1,6 +1,6 @@
 """Motion-compensated lifting, in place.
 
-At each level the targets become their prediction residuals, and their references take on part of
+At each level the targets became their prediction residuals, and their references took on part of
 those residuals, carried back by the transpose of the prediction. That is divided by 1 + the weight
 that lands on a sample, which is the least-squares update where motion is locally uniform. Synthesis
 runs the same steps in reverse with the opposite sign.

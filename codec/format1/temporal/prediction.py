@@ -105,12 +105,6 @@ class Prediction:
             self._job(kind, _PREDICT_SLACK), out, left, right, kind.index, f32(kind.unit), f32(sign)
         )
 
-    def residual(self, luma: np.ndarray, references: list[np.ndarray]) -> np.ndarray:
-        """A copy of the target's `luma`, at 8-bit scale, less its prediction."""
-        plane = luma.copy()
-        self.add_to(plane, references, PlaneKind(), -1)
-        return plane
-
     def adjoint(self, residual: np.ndarray, side: int, kind: PlaneKind, sums: np.ndarray) -> None:
         """Carry `residual` back to one reference by the transpose of the prediction.
 

@@ -1,4 +1,4 @@
-"""A slow second decoder of `bam` items, written from docs/format/mesh.md."""
+"""A slow second decoder of `bam` items, written from docs/format/v1/mesh.md."""
 
 import math
 from collections import defaultdict

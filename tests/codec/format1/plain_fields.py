@@ -1,12 +1,12 @@
-"""A second decoder of BIHA's and FOHA's base fields, which follows docs/format/fields.md."""
+"""A second decoder of BIHA's and FOHA's base fields, which follows docs/format/v1/fields.md."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tests.codec.anchoring import plain_operations as plain
-from tests.codec.anchoring.plain_operations import F, Landing, by_breaks, by_likelihood, conform
-from tests.codec.anchoring.plain_syntax import Reader, read_item, scales_of
+from tests.codec.format1 import plain_operations as plain
+from tests.codec.format1.plain_operations import F, Landing, by_breaks, by_likelihood, conform
+from tests.codec.format1.plain_syntax import Reader, read_item, scales_of
 
 
 @dataclass(frozen=True)

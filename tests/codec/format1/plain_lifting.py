@@ -1,10 +1,10 @@
-"""The prediction and its transpose as sparse sums in float64, from docs/format/motion.md."""
+"""The prediction and its transpose as sparse sums in float64, from docs/format/v1/motion.md."""
 
 from itertools import product
 
 import numpy as np
 
-from tests.codec.motion.plain_motion import f32, tangent, unpacked
+from tests.codec.format1.plain_motion import f32, tangent, unpacked
 
 INDEX = np.arange(8)
 

@@ -1,4 +1,4 @@
-"""A slow second decoder of `target` fields and of regions, written from docs/format/motion.md."""
+"""A slow second decoder of `target` fields and of regions, from docs/format/v1/motion.md."""
 
 import math
 from contextlib import suppress
@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.codec.anchoring.mesh.plain_bam import OutOfBytes, Symbols
+from tests.codec.format1.plain_bam import OutOfBytes, Symbols
 
 f32 = np.float32
-PAGE = Path(__file__).parents[3] / "docs/format/motion.md"
+PAGE = Path(__file__).parents[3] / "docs/format/v1/motion.md"
 PRIORS = [
     int(word) for word in PAGE.read_text("utf-8").split("### Priors")[1].split("```")[1].split()
 ]

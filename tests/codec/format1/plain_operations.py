@@ -1,11 +1,11 @@
-"""The synthesis and the operations of docs/format/fields.md, done plainly and slowly."""
+"""The synthesis and the operations of docs/format/v1/fields.md, done plainly and slowly."""
 
 import math
 from itertools import product
 
 import numpy as np
 
-from tests.codec.anchoring.plain_syntax import perimeter_of, steps_of
+from tests.codec.format1.plain_syntax import perimeter_of, steps_of
 
 F = np.float32
 EMPTY, STRETCHED, SEEN = range(3)

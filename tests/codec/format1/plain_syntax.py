@@ -1,4 +1,4 @@
-"""The syntax of docs/format/fields.md, read plainly. Only the range coder is the codec's own.
+"""The syntax of docs/format/v1/fields.md, read plainly. Only the range coder is the codec's own.
 
 Breaks are a set of steps, and a step is the pair of its nodes in raster order.
 """

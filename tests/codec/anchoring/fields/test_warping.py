@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.fields.breakpoints import conform, jumps, near, no_breaks, outline
+from mcwv.codec.anchoring.fields.breakpoints import jumps, near, no_breaks, outline
 from mcwv.codec.anchoring.fields.foreground import (
     depth_order_by_breakpoints,
     depth_order_by_likelihood,
@@ -11,6 +11,7 @@ from mcwv.codec.anchoring.fields.foreground import (
     likelihood_map,
 )
 from mcwv.codec.anchoring.fields.warping import land
+from mcwv.codec.format1.anchoring.conform import conform
 from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
 
 A, B, C, E = 0, 2, 4, 8

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.mesh.mesh import Sparsity, sparsify, stack
-from mcwv.codec.anchoring.mesh.view import UNCOVERED, foreground_ids, upsample, view
+from mcwv.codec.anchoring.mesh.mesh import Sparsity, sparsify
+from mcwv.codec.anchoring.mesh.view import UNCOVERED, foreground_ids, view
+from mcwv.codec.format1.anchoring.base import stack, upsample
 
 SHAPE = (33, 49)
 YS, XS = np.arange(SHAPE[0]), np.arange(SHAPE[1])

@@ -106,16 +106,6 @@ def affine_field(box: Extent, coefficients: np.ndarray, points: np.ndarray) -> n
     return down[0] * (across[0] * constant + across[1] * by_x) + down[1] * across[0] * by_y
 
 
-def trajectory_weights(time: float, order: int) -> np.ndarray:
-    """The weight of each term at `time`, which is 0 at the base and 1 at its last frame.
-
-    These span the polynomials of (7.7). The first term alone is the whole displacement at time 1,
-    and each further one bends the path without moving its ends.
-    """
-    bend = 4 * time * (1 - time)
-    return np.array([time, bend, 2.5 * bend * (1 - 2 * time)][:order], np.float32)
-
-
 def _intervals(length: int, spacing: int) -> int:
     return max((length + spacing // 2) // spacing, 1)
 
