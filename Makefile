@@ -38,8 +38,7 @@ bench: $(VENV)/installed  ## Measure rate and speed beside x264 and x265 on the 
 
 docs-figures: $(VENV)/installed  ## Draw the pictures in docs/figures again; the curves need CLIPS
 	$(BIN)/python -m benchmarks.rd "$(NEEDED_CLIPS)" --tables= --plot docs/figures/rd.png
-	$(BIN)/python -m benchmarks.bam pictures
-	$(BIN)/python -m benchmarks.anchoring_figures
+	$(BIN)/python -m benchmarks.interpolation picture
 	$(BIN)/python -m benchmarks.lifting --figure docs/figures/uniform-low-pass.png --only
 
 check-install: $(VENV)/installed  ## Run a wheel, and an install from git, outside the checkout
