@@ -13,8 +13,8 @@ ROOT = Path(__file__).parents[1]
 # Imports run down this list only.
 TOP_DOWN = (
     "cli", "api", "codec/tools", "codec/encoder", "codec/decoder", "codec/vision",
-    "codec/anchoring", "codec/motion", "codec/temporal", "codec/spatial", "codec/ebcot",
-    "codec/runtime", "bitstream", "sequences",
+    "codec/format1", "codec/anchoring", "codec/motion", "codec/temporal", "codec/spatial",
+    "codec/ebcot", "codec/runtime", "bitstream", "sequences",
 )  # fmt: skip
 SOURCES = [path.relative_to(ROOT) for name in TOP_DOWN for path in (ROOT / name).rglob("*.py")]
 
@@ -49,6 +49,11 @@ def test_imports_run_only_down_the_layout():
     pairs = list(imports_between_folders())
     assert {rank(folder) for _, folder in pairs} == set(range(1, len(TOP_DOWN)))
     assert not [(source, folder) for source, folder in pairs if rank(folder) < rank(source)]
+
+
+def test_only_the_decoder_imports_format_1():
+    users = {s.parent for s, f in imports_between_folders() if f.is_relative_to("codec/format1")}
+    assert {user for user in users if "format1" not in user.parts} == {Path("codec/decoder")}
 
 
 def test_no_folders_import_each_other_in_a_cycle():
@@ -90,6 +95,21 @@ print(*sys.modules)
     loaded = subprocess.check_output(command, cwd=tmp_path, text=True).split()
     assert "mcwv.codec.decoder.group" in loaded
     forbidden = ("cv2", "mcwv.codec.encoder", "mcwv.codec.tools")
+    assert not [name for name in loaded if name.startswith(forbidden)]
+
+
+def test_decoding_format_2_loads_neither_format_1_nor_the_encoder(mcwv):
+    assert mcwv("synth", "-o", "in.y4m", "--size", "48x32", "--frames", 5).status == 0
+    assert mcwv("encode", "in.y4m", "-o", "in.mcwv").status == 0
+    script = """
+import sys
+from mcwv.cli.main import run
+assert run(["decode", "in.mcwv", "--fps", "50", "-o", "out.y4m"]) == 0
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "mcwv.codec.anchoring.projection" in loaded
+    forbidden = ("cv2", "mcwv.codec.encoder", "mcwv.codec.format1", "mcwv.codec.tools")
     assert not [name for name in loaded if name.startswith(forbidden)]
 
 

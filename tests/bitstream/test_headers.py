@@ -1,11 +1,16 @@
 import binascii
+from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
 import pytest
 
 from mcwv.bitstream.bits import BitReader, BitWriter
 from mcwv.bitstream.headers import pack_header, parse_header, read_plan, write_plan
 from mcwv.bitstream.model import (
+    MOTION_ORDERS,
+    SMOOTHINGS,
+    UPDATE_LIMITS,
     AnchoringMode,
     Depth,
     GroupPlan,
@@ -32,14 +37,16 @@ UNUSUAL = VideoFormat(
 )
 
 
-def test_a_header_worked_by_hand_from_the_format_page():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_header_worked_by_hand_from_the_format_page(version):
     size, fps = "1101100000 1100100000", "0101101 1"  # 352, 288; 30 and 1, each less one
     samples, tags = "000 0000 00 00", "0 00 1 1 1"
     coding = "0110 0 00 00 00 1"
     bits = f"{size}{fps}{samples}{tags}{coding}".replace(" ", "")
-    start = b"MCWV\1\0\x08" + int(bits.ljust(64, "0"), 2).to_bytes(8)
+    start = b"MCWV" + bytes([version, 0, 8]) + int(bits.ljust(64, "0"), 2).to_bytes(8)
     expected = start + binascii.crc_hqx(start, 0xFFFF).to_bytes(2)
-    assert header_record(StreamHeader(VideoFormat(352, 288, Fraction(30)))) == expected
+    header = StreamHeader(VideoFormat(352, 288, Fraction(30)), version=version)
+    assert header_record(header) == expected
 
 
 @pytest.mark.parametrize(
@@ -59,3 +66,16 @@ def test_every_field_of_a_plan_survives(anchoring):
     bits = BitWriter()
     write_plan(bits, header, plan)
     assert read_plan(BitReader(bits.packed()), header, 70, 6) == plan
+
+
+def test_the_fields_of_version_2_survive_and_version_1_has_none():
+    def reread(plan, version):
+        header = StreamHeader(UNUSUAL, version=version)
+        write_plan(bits := BitWriter(), header, plan)
+        return read_plan(BitReader(bits.packed()), header, 0, 2)
+
+    usual = GroupPlan(0, 2, range(2), (Depth(3, 3),) * 2)
+    names = "motion_order", "refined", "update_limit", "smoothing"
+    for values in product(MOTION_ORDERS, (False, True), UPDATE_LIMITS, SMOOTHINGS):
+        plan = replace(usual, **dict(zip(names, values, strict=True)))
+        assert reread(plan, 2) == plan and reread(plan, 1) == usual

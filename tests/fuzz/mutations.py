@@ -16,7 +16,11 @@ from mcwv.bitstream.model import (
     GAINS,
     MAX_MOTION_LEVEL,
     MAX_PLANES,
+    MOTION_ORDERS,
+    NEWEST_VERSION,
     OFFSETS,
+    SMOOTHINGS,
+    UPDATE_LIMITS,
     AnchoringMode,
     Depth,
     Exposure,
@@ -176,6 +180,7 @@ def _other_header(chance, header):
     return _some(
         chance,
         replace(header, source=source),
+        version=range(1, NEWEST_VERSION + 1),
         lossless=(False, True),
         regions=RegionMode,
         lifting=LiftingMode,
@@ -201,6 +206,15 @@ def _other_plan(chance, header, plan):
             tuple(chance.choices(range(MAX_MOTION_LEVEL + 1), k=chance.randrange(12))),
         ],
     )
+    if header.version > 1:
+        plan = _some(
+            chance,
+            plan,
+            motion_order=MOTION_ORDERS,
+            refined=(False, True),
+            update_limit=UPDATE_LIMITS,
+            smoothing=SMOOTHINGS,
+        )
     kept = range(0, frames, 1 << header.rate_shift)
     return replace(
         plan,

@@ -9,6 +9,7 @@ import random
 from contextlib import suppress
 from fractions import Fraction
 from itertools import islice, product
+from pathlib import Path
 
 from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
 from mcwv.codec import api
@@ -21,6 +22,11 @@ MAX_MEMORY = 300 << 20
 MOST_FRAMES = 40
 # The seeds' sizes, lengths and group lengths.
 SHAPES = [((48, 32), 5, 8), ((41, 35), 6, 4), ((36, 66), 4, 4), ((70, 33), 3, 4), ((24, 17), 9, 16)]
+# Version 1 has no encoder, so its seeds are frozen streams, which have every mode between them.
+VECTORS = (
+    "none", "target-two-layers", "biha-true-motion", "foha-true-motion", "bam-true-motion",
+    "bam-off", "blocks", "puzzle-masks", "haar", "no-update", "uniform", "411", "lossless", "fade",
+)  # fmt: skip
 
 
 def combinations():
@@ -51,22 +57,29 @@ def seed_stream(schemes, number):
     pixels = chance.choice([api.Chroma.MONO, *api.Chroma]), chance.choice([8, 8, 10])
     video = api.synth(*size, seed=number, objects=2, speed=3).video(frames, Fraction(30), *pixels)
     api.encode(video, stream, api.Settings(**schemes, gop=gop, lossless=number % 3 == 2, threads=1))
-    cut = io.BytesIO()
-    api.extract(io.BytesIO(stream.getvalue()), cut, api.Selection(bytes=1500))
+    return stream.getvalue()
+
+
+def _shortened(stream):
+    api.extract(io.BytesIO(stream), cut := io.BytesIO(), api.Selection(bytes=1500))
     return cut.getvalue()
 
 
 class StreamFuzzer:
-    """Mutates streams of the given combinations of schemes; by default, of all."""
+    """Mutates version 1's vectors, and new streams of the given schemes; by default, of all."""
 
     suffix = ".mcwv"
 
     def __init__(self, schemes=None):
         chosen = enumerate(schemes or combinations())
-        self.seeds = [Seed(seed_stream(each, number)) for number, each in chosen]
+        folder = Path(__file__).parents[1] / "vectors"
+        old = [(folder / f"{name}.mcwv").read_bytes() for name in VECTORS]
+        new = [seed_stream(each, number) for number, each in chosen]
+        self.versions = [[Seed(_shortened(stream)) for stream in each] for each in (old, new)]
 
     def trial(self, chance, path):
-        path.write_bytes(chance.choice(MUTATIONS)(chance, chance.choice(self.seeds)))
+        seed = chance.choice(chance.choice(self.versions))
+        path.write_bytes(chance.choice(MUTATIONS)(chance, seed))
         if chance.random() < 0.6:
             _attempt(chance.choice([_info, _extract, _export]), chance, path)
         return _attempt(_decode, chance, path)

@@ -30,17 +30,18 @@ def all_sums():
     return [md5(name, postfilter=filtered) for name in STREAMS for filtered in (False, True)]
 
 
-@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("name", STREAMS)
-def test_it_decodes_to_its_sum(name, threads):
-    assert md5(name, postfilter=False, threads=threads) == STREAMS[name]["md5"]
+def test_it_decodes_to_its_sums(name):
+    assert md5(name, postfilter=False, threads=1) == STREAMS[name]["md5"]
+    assert md5(name, postfilter=True, threads=3) == STREAMS[name]["filtered_md5"]
 
 
 def test_a_generic_cpu_decodes_the_same_bytes():
     program = "from tests.vectors.test_vectors import all_sums; print(*all_sums())"
     env = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     sums = subprocess.check_output([sys.executable, "-c", program], cwd=FOLDER.parents[1], env=env)
-    assert sums.decode().split() == all_sums()
+    expected = [stream[key] for stream in STREAMS.values() for key in ("md5", "filtered_md5")]
+    assert sums.decode().split() == expected
 
 
 def test_every_stream_is_listed_and_every_scheme_is_covered():
