@@ -1,25 +1,21 @@
-"""Streams keep their own format version once the reader knows a newer one."""
+"""Streams keep their own format version."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from mcwv.bitstream import reader
-from mcwv.bitstream.records import MAGIC, header_record
+from mcwv.bitstream.records import MAGIC
 
-VECTOR = Path(__file__).parents[1] / "vectors/groups.mcwv"
+VECTOR = Path(__file__).parents[1] / "vectors/target.mcwv"
 
 
 @pytest.fixture(autouse=True)
-def two_versions(mcwv, monkeypatch):
-    """A version 1 vector as 1.mcwv, and its groups under a version 2 header as 2.mcwv."""
-    monkeypatch.setattr(reader, "NEWEST_VERSION", 2)
+def two_versions(mcwv):
+    """A version 1 vector as 1.mcwv, and its frames encoded again as 2.mcwv."""
     Path("1.mcwv").write_bytes(VECTOR.read_bytes())
-    with VECTOR.open("rb") as source:
-        header = reader.StreamReader(source).header
-        Path("2.mcwv").write_bytes(header_record(replace(header, version=2)) + source.read())
+    assert mcwv("decode", "1.mcwv", "-o", "frames.y4m").status == 0
+    assert mcwv("encode", "frames.y4m", "-o", "2.mcwv").status == 0
 
 
 @pytest.mark.parametrize("version", [1, 2])

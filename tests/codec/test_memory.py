@@ -51,8 +51,7 @@ def mebibytes_needed(**options):
     return int(re.search(r"about (\d+) MiB", str(refusal.value))[1])
 
 
-def test_options_that_bring_in_dense_anchorings_count_their_memory(tmp_path):
-    dense = mebibytes_needed(anchoring="bam")
-    assert mebibytes_needed() == mebibytes_needed(anchoring="target") < dense
-    assert mebibytes_needed(flow_dir=tmp_path) == dense
-    assert mebibytes_needed(motion_order=3) == dense
+def test_options_that_hold_more_copies_count_their_memory():
+    usual = mebibytes_needed()
+    assert mebibytes_needed(anchoring="target") == usual
+    assert min(mebibytes_needed(preset="slow"), mebibytes_needed(target_psnr=40)) > usual

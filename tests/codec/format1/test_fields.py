@@ -14,22 +14,24 @@ from tests.codec.format1.vectors import items_of
 SCHEMES = {"biha": Biha(), "foha": Foha()}
 
 
-def assert_same_base_fields(name, parts, hierarchy, shape, targets):
-    """Returns the longest vector."""
+def assert_same_base_fields(name, parts, hierarchy, shape):
+    """Returns the base fields."""
     plain = Decoder(name, parts, hierarchy, shape)
     base_fields = decode_spans(SCHEMES[name], parts, hierarchy, shape)
-    for target in targets:
+    for target in hierarchy.targets:
         vectors, share = plain.base_field(target.frame)
         assert base_fields(target).spacing == plain.pitch
         assert np.array_equal(base_fields(target).vectors, vectors), target
         assert np.array_equal(base_fields(target).left_share, share), target
-    return max(abs(base_fields(target).vectors).max() for target in targets)
+    return list(map(base_fields, hierarchy.targets))
 
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_a_vector_decodes_as_the_page_says(name):
-    parts, _, hierarchy, shape = items_of(name)
-    assert assert_same_base_fields(name, parts, hierarchy, shape, hierarchy.targets[1:2]) > 1
+    parts, _, hierarchy, shape = items_of(f"group-64-{name}")
+    assert any(
+        each.vectors.any() for each in assert_same_base_fields(name, parts, hierarchy, shape)
+    )
 
 
 @pytest.mark.parametrize("name", SCHEMES)
@@ -49,7 +51,9 @@ def test_random_bytes_decode_as_the_page_says(name, shape, log_pitch, hierarchy)
         bytes([log_pitch << 6 | 7, 240 + level]) + random.bytes(random.integers(20, 200))
         for level in range(hierarchy.levels)
     ]
-    assert assert_same_base_fields(name, parts, hierarchy, shape, hierarchy.targets) > 0
+    assert any(
+        each.vectors.any() for each in assert_same_base_fields(name, parts, hierarchy, shape)
+    )
 
 
 def test_a_large_picture_has_a_bounded_number_of_nodes():
