@@ -10,7 +10,7 @@ import numpy as np
 from mcwv.bitstream.model import GAIN_STEPS, GAINS, OFFSET_STEPS, OFFSETS, Exposure
 from mcwv.codec.encoder.search.scene import Flows
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.vision.flow import followed
+from mcwv.codec.vision.flow import followed, optical_flow
 from mcwv.sequences.format import reduced
 
 # Thumbnails have at most this many pixels, and are blurred so that warping changes no contrast.
@@ -57,8 +57,11 @@ def find_continuity(luma: Sequence[np.ndarray], flows: Flows, workers: Workers) 
         return cv2.GaussianBlur(small, (0, 0), _BLUR)
 
     def change(frame: int) -> Change:
-        flow = flows.between(frame, frame - 1, spacing)
-        before = followed(thumbnails[frame - 1], flow, spacing, cv2.INTER_CUBIC)
+        # A fade misleads block matching. DIS ignores each patch's mean, and so can correct it.
+        now, then = (cv2.add(thumbnails[at], 128, dtype=cv2.CV_8U) for at in (frame, frame - 1))
+        start = flows.between(frame, frame - 1, spacing) / np.float32(spacing)
+        flow = optical_flow(now, then, start, refinements=0)
+        before = followed(thumbnails[frame - 1], flow, 1, cv2.INTER_CUBIC)
         return _change(before, thumbnails[frame])
 
     thumbnails = workers.map(thumbnail, luma)

@@ -45,6 +45,8 @@ def look_ahead(
         remove_exposure(planes[frame], exposure, 1 << video.bit_depth - 8)
         if scaled[frame][0] is not planes[frame][0]:
             remove_exposure(scaled[frame], exposure, 1)
+    if continuity.exposures:
+        flows = _flows(goal, luma)
 
     weights = continuity.weights(len(luma))
     weights[-len(_TAIL) :] *= _TAIL[-len(luma) :]
