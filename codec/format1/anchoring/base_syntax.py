@@ -21,7 +21,7 @@ from mcwv.codec.format1.anchoring.base import (
     Subtree,
     Surface,
 )
-from mcwv.codec.format1.symbols import (
+from mcwv.codec.format1.motion.symbols import (
     read_bit,
     read_number,
     read_signed,

@@ -11,7 +11,7 @@ import numpy as np
 from mcwv.codec.format1.anchoring import vertices as vertex_syntax
 from mcwv.codec.format1.anchoring.temporal_induction import Vertices
 from mcwv.codec.format1.anchoring.wavelet import MOST_INDEX, Lattice
-from mcwv.codec.format1.symbols import read_bit, read_flag, read_raw, read_unsigned
+from mcwv.codec.format1.motion.symbols import read_bit, read_flag, read_raw, read_unsigned
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder
 from mcwv.codec.runtime.jit import helper, kernel

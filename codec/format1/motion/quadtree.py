@@ -10,6 +10,7 @@ import numpy as np
 from mcwv.codec.anchoring.base_field import BaseFields
 from mcwv.codec.format1.motion.inherit import inherit, plain_cell
 from mcwv.codec.format1.motion.priors import PRIORS
+from mcwv.codec.format1.motion.symbols import read_flag
 from mcwv.codec.format1.motion.syntax import (
     SECOND_PARTITIONS,
     TOGGLE_OBMC,
@@ -17,7 +18,6 @@ from mcwv.codec.format1.motion.syntax import (
     code_partition,
     new_partition,
 )
-from mcwv.codec.format1.symbols import read_flag
 from mcwv.codec.format1.temporal.prediction import Prediction, Predictions
 from mcwv.codec.motion import range_coder
 from mcwv.codec.temporal.hierarchy import Hierarchy

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseFieldView, vector_at
-from mcwv.codec.format1.symbols import read_bit, read_choice, read_signed
+from mcwv.codec.format1.motion.symbols import read_bit, read_choice, read_signed
 from mcwv.codec.format1.temporal.cells import (
     BOTH,
     CELL,
