@@ -9,7 +9,6 @@ none`, and `--regions blocks` unless a row says otherwise. Each stream is cut to
 import argparse
 import io
 import tempfile
-from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
 from unittest import mock
@@ -17,7 +16,6 @@ from unittest import mock
 import numpy as np
 from PIL import Image
 
-from benchmarks.separate_fields import separate_fields
 from mcwv.codec import api
 from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.sequences.metrics import bd_rate, frame_psnr, psnr
@@ -34,15 +32,7 @@ from tests.codec.motion.puzzle.clips import (
 RATES = (512_000, 768_000, 1_024_000, 1_536_000)
 LEVELS = {"tempete": 4, "mobile": 5, "foreman": 4}
 PUZZLE_RATES = {"flower": 1_600_000, "car-shadow": 2_000_000}
-
-
-# A row's settings, and what stands in for part of the codec.
-FILTERS = {
-    "plain 5/3": ({"lifting": "5/3"}, nullcontext),
-    "uniform": ({"lifting": "uniform"}, nullcontext),
-    "Haar": ({"lifting": "haar"}, nullcontext),
-    "plain, separate fields": ({"lifting": "5/3"}, separate_fields),
-}
+FILTERS = {"plain 5/3": "5/3", "uniform": "uniform", "Haar": "haar"}
 
 
 def rigid_scene(object_velocity, background_velocity):
@@ -93,9 +83,11 @@ def filter_tables(folder):
     for name, levels in LEVELS.items():
         clip, plain = Clip.named(folder, name), None
         heading(f"{name}, {levels} levels", "Y dB", *(f"{r // 1000}k" for r in RATES), "BD-rate")
-        for row, (settings, stand_in) in FILTERS.items():
-            with at_most(levels), stand_in():
-                curve = clip.curve(clip.encoded(bitrate=RATES[-1], **settings), RATES, luma_psnr)
+        for row, lifting in FILTERS.items():
+            with at_most(levels):
+                curve = clip.curve(
+                    clip.encoded(bitrate=RATES[-1], lifting=lifting), RATES, luma_psnr
+                )
             plain = plain or curve
             line(row, *(f"{db:.2f}" for _, db in curve), f"{bd_rate(plain, curve):+.1f}%")
 

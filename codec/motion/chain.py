@@ -110,13 +110,23 @@ def links_of(
 def decode_chain(
     parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int], overlap: int
 ) -> Predictions:
-    """The prediction of any frame of a level, target or reference, from its neighbours there."""
+    """Read all the links that are there, and guess the rest."""
     linked: dict[int, Linked] = {}
     links: dict[int, Links] = {hierarchy.levels + 1: {}}
     for level, coder in range_coder.level_decoders(parts, hierarchy.levels, PRIORS):
         for target in hierarchy.at_level(level):
             linked[target.frame] = _read(coder, Guesses(target, links[level + 1], shape))
         links[level] = links_of(linked, hierarchy, level, shape)
+    return predictions_of(linked, links, shape, overlap)
+
+
+def predictions_of(
+    linked: Mapping[int, Linked], links: Mapping[int, Links], shape: tuple[int, int], overlap: int
+) -> Predictions:
+    """The prediction of any frame of a level, target or reference, from its neighbours there.
+
+    `linked` is by target's frame, and `links` by level.
+    """
 
     @lru_cache(_PREDICTIONS_KEPT)
     def prediction(target: Target) -> Prediction:

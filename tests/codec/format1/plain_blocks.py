@@ -1,6 +1,6 @@
-"""docs/format/blocks.md, step by step and without regard for speed.
+"""docs/format/v1/blocks.md, step by step and without regard for speed.
 
-Layers, inheritance and the range coder are those of docs/format/motion.md, and come from the codec.
+Partitions, inheritance and the range coder are those of motion.md there, and come from the codec.
 """
 
 import math

@@ -1,33 +1,32 @@
-"""The decoder against the plain reading of docs/format/blocks.md, on whole and cut items."""
+"""The decoder against a plain reading of docs/format/v1/blocks.md, on whole and broken items."""
 
-import io
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.model import AnchoringMode
 from mcwv.codec.decoder.motion import decode_motion
-from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.codec.temporal.uniform import updated
-from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
-from tests.codec.motion.puzzle.clips import Clip, write_masks
-from tests.codec.temporal import plain_blocks
+from tests.codec.format1 import plain_blocks
 
-SHAPE, FRAMES = (37, 70), 8
-DISC = Body(Ellipse(16, 12), Trajectory((24, 18), (2.6, 0.4), spin=0.02))
-SCENE = Scene(*SHAPE[::-1], Trajectory(velocity=(-1.7, 0.3)), (DISC,))
+VECTORS = Path(__file__).parents[2] / "vectors"
 
 
-@pytest.fixture(autouse=True)
-def one_unpredicted_frame(monkeypatch):
-    monkeypatch.setattr(LookaheadModel, "unpredicted", lambda *_: frozenset({3}))
-
-
-def whole_and_cut(**settings):
-    stream = Clip(SCENE.video(FRAMES)).encoded(lossless=True, **settings)
-    header, (group,) = read_selection(io.BytesIO(stream))
-    for parts in group.motion, [part[: len(part) // 3] for part in group.motion]:
-        yield parts, decode_motion(header, group.plan, parts)
+def motions(name):
+    """A vector's regions without any base fields, and random ones around an unpredicted frame."""
+    with (VECTORS / f"{name}.mcwv").open("rb") as stream:
+        header, (group,) = read_selection(stream)
+    plan = replace(group.plan, anchoring=AnchoringMode.NONE)
+    whole = group.motion[-(plan.frames - 1).bit_length() :]
+    for parts in whole, [part[: len(part) // 3] for part in whole]:
+        yield parts, decode_motion(header, plan, parts)
+    small = replace(header, source=replace(header.source, width=37, height=21))
+    random = np.random.default_rng(len(name))
+    parts = [random.bytes(300) for _ in whole]
+    yield parts, decode_motion(small, replace(plan, unpredicted=frozenset({3})), parts)
 
 
 def assert_same(prediction, expected):
@@ -37,17 +36,17 @@ def assert_same(prediction, expected):
 
 
 def test_uniform():
-    for parts, motion in whole_and_cut(lifting="uniform"):
-        for level, links in plain_blocks.read_links(parts, motion.hierarchy, SHAPE).items():
+    for parts, motion in motions("lossless-uniform"):
+        shape = motion.shape
+        for level, links in plain_blocks.read_links(parts, motion.hierarchy, shape).items():
             for target in *motion.hierarchy.at_level(level), *updated(motion.hierarchy, level):
-                expected = plain_blocks.uniform_cells(links, target.frame, target.references, SHAPE)
+                expected = plain_blocks.uniform_cells(links, target.frame, target.references, shape)
                 assert_same(motion.prediction(target), expected)
 
 
-@pytest.mark.parametrize("given", [True, False])
-def test_puzzle(given, tmp_path):
-    masks = write_masks(tmp_path, SCENE, FRAMES) if given else None
-    for parts, motion in whole_and_cut(regions="puzzle", masks_dir=masks):
-        expected = plain_blocks.puzzle_cells(parts, motion.hierarchy, SHAPE)
+@pytest.mark.parametrize("name", ["puzzle", "puzzle-masks"])
+def test_puzzle(name):
+    for parts, motion in motions(name):
+        expected = plain_blocks.puzzle_cells(parts, motion.hierarchy, motion.shape)
         for target in motion.hierarchy.targets:
             assert_same(motion.prediction(target), expected[target.frame])

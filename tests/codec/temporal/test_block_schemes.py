@@ -12,13 +12,21 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.extract import read_selection
-from mcwv.bitstream.model import AnchoringMode, GroupPlan, LiftingMode, RegionMode, StreamHeader
+from mcwv.bitstream.model import (
+    UPDATE_LIMITS,
+    AnchoringMode,
+    GroupPlan,
+    LiftingMode,
+    RegionMode,
+    StreamHeader,
+)
 from mcwv.codec import api
 from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.planes import plane_kinds
+from mcwv.codec.temporal.field import FULL, numbers
+from mcwv.codec.temporal.planes import sampling_of
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.masks import write_mask
 from mcwv.sequences.metrics import psnr
@@ -94,10 +102,27 @@ def test_it_is_lossless_around_unpredicted_frames(
     assert_identical(decoded(stream), world.video(10))
 
 
-@pytest.mark.parametrize(("lifting", "regions"), [("haar", "overlapped"), ("5/3", "puzzle")])
-def test_it_is_lossless_over_a_field(lifting, regions):
-    stream = encoded(scene().video(5), lifting, regions, anchoring="target")
-    assert_identical(decoded(stream), scene().video(5))
+@pytest.mark.parametrize(
+    ("lifting", "regions", "anchoring"),
+    [
+        ("haar", "overlapped", "target"),
+        *product(["5/3"], ["puzzle"], ["target", "biha", "foha", "bam"]),
+    ],
+)
+def test_it_is_lossless_over_a_field(lifting, regions, anchoring):
+    stream = encoded(scene().video(7), lifting, regions, anchoring=anchoring)
+    assert_identical(decoded(stream), scene().video(7))
+
+
+@pytest.mark.parametrize(("lifting", "regions"), [("uniform", "overlapped"), ("5/3", "puzzle")])
+def test_a_picture_above_a_megapixel_is_lossless_and_can_be_cut(lifting, regions):
+    """Its cells are 8 pixels a side."""
+    video = scene(1101, 957).video(3, chroma=api.Chroma.MONO)
+    frames = list(video)
+    stream = encoded(api.Video(video.format, frames), lifting, regions, preset="fast")
+    assert_identical(decoded(stream), frames)
+    for halvings in 1, 2, 3:
+        assert len(decoded(stream, scale=Fraction(1, 1 << halvings), bytes=20_000)) == 3
 
 
 @every_scheme
@@ -142,26 +167,39 @@ def test_any_bytes_give_motion_along_which_lifting_is_reversible(lifting, region
         }
         transform = decode_motion(header, plan, parts).lifting
         with Workers(1) as workers:
-            transform.analyse(subbands := Subbands(planes, plane_kinds(video), True), workers)
+            transform.analyse(subbands := Subbands(planes, sampling_of(video), True), workers)
             for level in 3, 2, 1:
                 Schedule(transform.synthesis(subbands, level), workers).run_all()
         assert_identical(planes.values(), source)
+
+
+@every_scheme
+def test_every_prefix_of_its_motion_gives_predictions_whose_weights_add_up(lifting, regions):
+    header, (group,) = read_selection(io.BytesIO(master(lifting, regions)))
+    for length in range(0, max(map(len, group.motion)), 7):
+        motion = decode_motion(header, group.plan, [part[:length] for part in group.motion])
+        for target in motion.hierarchy.targets:
+            assert (numbers(motion.prediction(target).field)[..., 2].sum(axis=0) == FULL).all()
 
 
 def test_haar_gives_the_difference_and_nearly_the_mean():
     video = scene(8, 8).video(1, chroma=api.Chroma.MONO).format
     header = StreamHeader(video, regions=RegionMode.BLOCKS, lifting=LiftingMode.HAAR)
     planes = {t: [np.full((8, 8), value, np.float32)] for t, value in enumerate((0, 16, 50))}
-    motion = decode_motion(header, GroupPlan(0, 3, range(3), (), unpredicted=frozenset({2})), [])
+    plan = GroupPlan(
+        0, 3, range(3), (), unpredicted=frozenset({2}), update_limit=max(UPDATE_LIMITS)
+    )
+    motion = decode_motion(header, plan, [])
     with Workers(1) as workers:
-        motion.lifting.analyse(Subbands(planes, plane_kinds(video), False), workers)
+        motion.lifting.analyse(Subbands(planes, sampling_of(video), False), workers)
     # The finest update has three quarters of its strength.
-    assert [frame[0][4, 4] for frame in planes.values()] == [6, 16, 50]
+    assert [frame[0][4, 4] for frame in planes.values()] == pytest.approx([6, 16, 50], abs=0.01)
 
 
-def test_only_uniform_leaves_no_pixel_unconnected(mcwv):
+def test_only_uniform_leaves_no_pixel_of_a_pan_unconnected(mcwv):
     def connections(lifting):
-        Path("a.mcwv").write_bytes(master(lifting, "blocks"))
+        pan = Scene(96, 64, Trajectory(velocity=(2, 0))).video(9)
+        Path("a.mcwv").write_bytes(encoded(pan, lifting, "blocks", lossless=False, bitrate=60_000))
         return json.loads(mcwv("info", "a.mcwv", "--connections", "--json").stdout)["connections"]
 
     uniform = connections("uniform")
