@@ -20,7 +20,7 @@ from mcwv.codec.motion.cells import LEFT_ONLY, RIGHT_ONLY, plain_cell, resolve
 from mcwv.codec.motion.partition import Partition, new_partition
 from mcwv.codec.motion.puzzle.occlusion import blends_seen, hide
 from mcwv.codec.motion.puzzle.scheme import Coded, Given, over
-from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
+from mcwv.codec.temporal.compensation import Picture
 from mcwv.codec.temporal.field import cell_size
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction
@@ -62,8 +62,7 @@ class _Matching:
         cell_blends = blends_seen(*shown)
         for field in knowing:
             hide(field, cell_blends)
-        luma = [Picture(picture.luma, NO_CHROMA) for picture in self.pictures]
-        matcher = new_matcher(luma, knowing, 0, region.astype(np.float32))
+        matcher = new_matcher(self.pictures, knowing, 0, region.astype(np.float32))
         partition.cells[:] = start
         search_partition(matcher, partition, self.hints, self.slope, self.effort)
 

@@ -96,7 +96,7 @@ _STATE = np.dtype(
 class Matcher(NamedTuple):
     """A target, its references and its predictors, with the open block's tiles in `state`.
 
-    Unless they are empty, `weights` scales each luma pixel's residual, and `coarse` is the residual
+    Unless they are empty, `weights` scales the residual at each pixel, and `coarse` is the residual
     that a refinement should not stray far from. `unweighted` is the predictors at full weight, and
     `plans` sums up each of their tiles.
     """

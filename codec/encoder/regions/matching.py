@@ -140,6 +140,10 @@ def _weigh_tile(matcher: Matcher, y: int, x: int, at: int) -> None:
     for line in range(0, AREA, TILE):
         store(state.rest, at + line, load(state.rest, at + line) * load(state.scratch, line))
         store(state.window, at + line, load(state.window, at + line) * load(state.scratch, line))
+    for sample in range(SPAN - AREA):
+        weight = state.scratch[2 * TILE * (sample >> 3) + 2 * (sample & 3)]
+        state.rest[at + AREA + sample] *= weight
+        state.window[at + AREA + sample] *= weight
 
 
 @inline
