@@ -23,7 +23,7 @@ from mcwv.codec.temporal.field import LEFT
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.sequences.format import Chroma, VideoFormat
 from mcwv.sequences.metrics import frame_psnr
-from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory, random_scene
+from mcwv.sequences.synthetic import random_scene
 from mcwv.sequences.video import Video
 
 WORLD = random_scene(97, 75, seed=1, objects=2)
@@ -118,15 +118,17 @@ def test_most_vectors_are_the_true_ones(scheme):
 
 
 def test_no_two_anchorings_give_the_same_motion():
-    """The object swings, since straight trajectories make `bam` the same as `biha`."""
-    swinging = Body(Ellipse(20, 16), Trajectory((48, 36), velocity=(5, 2), period=14))
-    world = Scene(97, 75, Trajectory(velocity=(1, 0)), (swinging,))
-    fields = {
-        name: fields_of(encoded(world.video(FRAMES), **settings, bitrate=RATE))
-        for name, settings in SCHEMES.items()
-    }
+    """Each stream's plan is given the same items. Straight trajectories make `bam` into `biha`."""
+    noise, fields = np.random.default_rng(0), {name: [] for name in SCHEMES}
+    cases = [[noise.bytes(400) for _ in range(4)] for _ in range(30)]
+    for name in SCHEMES:
+        header, group = first_group(lossy(name))
+        base_fields = [] if name == "none" else first_group(lossy("target"))[1].motion[:4]
+        for items in cases:
+            predictions = decode_predictions(header, group.plan, [*base_fields, *items])
+            fields[name] += [predictions(target).field.tobytes() for target in TARGETS]
     alike = {(one, other) for one, other in combinations(fields, 2) if fields[one] == fields[other]}
-    assert alike <= {("biha", "bam-1")}
+    assert alike == {("biha", "bam-1")}
 
 
 @each_scheme
