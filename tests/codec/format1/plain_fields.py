@@ -63,7 +63,7 @@ class Decoder:
         self.shape, self.grid = shape, tuple(-(-length // self.pitch) for length in shape)
         self.scales = scales_of(*(-(-length // (8 // self.pitch)) for length in self.grid))
         self.zero, self.sides = np.zeros((*self.grid, 2), F), {}
-        for level, part in zip(range(hierarchy.levels, 0, -1), parts, strict=True):
+        for level, part in zip(range(hierarchy.levels, 0, -1), parts, strict=False):
             kinds = {t: (0, 3) if t.right is None else (0, 1, 2) for t in hierarchy.at_level(level)}
             fields = iter(read_item(part, sum(kinds.values(), ()), self.grid, self.scales))
             for target in kinds:

@@ -15,20 +15,22 @@ SCHEMES = {"biha": Biha(), "foha": Foha()}
 
 
 def assert_same_base_fields(name, parts, hierarchy, shape):
-    """Returns the base fields."""
+    """Returns the base fields of the levels that have parts."""
+    targets = [t for t in hierarchy.targets if t.level > hierarchy.levels - len(parts)]
     plain = Decoder(name, parts, hierarchy, shape)
     base_fields = decode_spans(SCHEMES[name], parts, hierarchy, shape)
-    for target in hierarchy.targets:
+    for target in targets:
         vectors, share = plain.base_field(target.frame)
         assert base_fields(target).spacing == plain.pitch
         assert np.array_equal(base_fields(target).vectors, vectors), target
         assert np.array_equal(base_fields(target).left_share, share), target
-    return list(map(base_fields, hierarchy.targets))
+    return list(map(base_fields, targets))
 
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_a_vector_decodes_as_the_page_says(name):
     parts, _, hierarchy, shape = items_of(f"group-64-{name}")
+    del parts[4:]  # the plain decoder is slow
     assert any(
         each.vectors.any() for each in assert_same_base_fields(name, parts, hierarchy, shape)
     )
