@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import BaseFields, BaseFieldView, vector_at
+from mcwv.codec.anchoring.base_field import BaseField, BaseFields, BaseFieldView, vector_at
 from mcwv.codec.anchoring.borders import mask_borders
 from mcwv.codec.anchoring.jerk import with_jerk
 from mcwv.codec.anchoring.projection import Anchor, Route, colocate, project
@@ -48,9 +48,15 @@ class Predictors:
 
     def of(self, target: Target, anchor_at: Callable[[Target], Anchor]) -> np.ndarray:
         """int64 [predictor, side, row, column], given the fields of the target's `sources`."""
+        return self.over(self.base_fields(target), target, anchor_at)
+
+    def over(
+        self, base_field: BaseField, target: Target, anchor_at: Callable[[Target], Anchor]
+    ) -> np.ndarray:
+        """The same, with `base_field` as the target's own."""
         size, sources = cell_size(self.shape), self.sources(target)
         fields = np.empty((ZERO, INTRA, *cell_grid(self.shape)), np.int64)
-        _sample(self.base_fields(target).view(), size, fields[BASE])
+        _sample(base_field.view(), size, fields[BASE])
         fields[ANCHORED] = fields[BASE]
         for source in sources:
             anchor, route = anchor_at(source), self._route(source, target)

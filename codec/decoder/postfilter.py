@@ -34,7 +34,7 @@ _ZERO_REACH, _CODED_REACH = 0.75, 0.4
 _FINEST_FILTERED_LEVELS = {1: (3, 5), 2: (1, 5)}
 LARGE_PICTURE = 1 << 20
 # Chroma is coded more finely than luma, and a frame's is smoothed this much less.
-_CHROMA_SMOOTHING = 0.6
+_CHROMA_SMOOTHING = 0.45
 # 2^(k/3): how much coarser a block is for lacking k of a bit plane's three passes.
 _PASS_RATIOS = np.array([1.0, 1.25, 1.6])
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mcwv.bitstream.allocation import RatedUnits
+from mcwv.bitstream.layout import Orientation
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.spatial.texture import TextureCoding, band_gains
 
@@ -17,12 +18,20 @@ def encode_plane(
     index: int,
     weight: float,
     least_slope: float,
+    detail: float = 1.0,
 ) -> RatedUnits:
-    """Code a transformed plane, whose squared error counts `weight`-fold, down to a slope."""
+    """Code a transformed plane, whose squared error counts `weight`-fold, down to a slope.
+
+    The error of its finest level counts `detail` times that; the factor fades at coarser ones.
+    """
     span, reversible = texture.layout.span(frame, index), texture.header.lossless
     numbers = np.arange(span.start, span.stop)
     steps = texture.of_blocks(texture.band_steps(frame), numbers)
     weights = weight / texture.unit**2 * texture.of_blocks(band_gains(reversible), numbers)
+    octaves = texture.layout.level[numbers] - (
+        texture.layout.orientation[numbers] != Orientation.LL
+    )
+    weights = weights * detail ** (0.25**octaves)
     needed = np.maximum(least_slope / (_STEEPEST * weights * np.square(steps)), 1)
     lowest = np.ceil(np.log2(needed) / 2)
     coded = encode_blocks(plane, texture.blocks(numbers), steps, lowest, reversible)

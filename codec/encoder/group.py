@@ -13,6 +13,7 @@ from mcwv.codec.decoder.motion import decode_predictions, temporal_filter
 from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.continuity import Continuity
 from mcwv.codec.encoder.depths import usual_depths, with_best_depths
+from mcwv.codec.encoder.detail import detail_ratios
 from mcwv.codec.encoder.first_pass import first_pass
 from mcwv.codec.encoder.goal import Goal
 from mcwv.codec.encoder.importance import (
@@ -80,13 +81,20 @@ def encode_group(
     luma = [frame[0] for frame in curves]
     importance = QualityModel(responses, luma, planes[0][0].size, continuity.cuts).importance(slope)
     weights = np.outer(importance.weights[0], plane_weights(video, curves, gains, slope))
+    details = detail_ratios(header, plan, predictions)
     places = list(np.ndindex(weights.shape))
 
     def code(least_slope: float) -> LayeredGroup:
         def encode(place: tuple[int, ...]) -> RatedUnits:
             frame, index = place
             blocks = encode_plane(
-                texture, planes[frame][index], frame, index, weights[place], least_slope
+                texture,
+                planes[frame][index],
+                frame,
+                index,
+                weights[place],
+                least_slope,
+                details[frame],
             )
             return importance.reweighted(blocks, frame)
 

@@ -6,18 +6,27 @@ from functools import partial
 
 from mcwv.bitstream.model import GroupPlan, RegionMode, StreamHeader
 from mcwv.codec.anchoring.predictors import Predictors
-from mcwv.codec.anchoring.schemes import ANCHORINGS
 from mcwv.codec.decoder.motion import QUADTREES, decode_predictions, decode_predictors, hierarchy_of
-from mcwv.codec.encoder.anchoring.base import encode_base_fields
+from mcwv.codec.encoder.anchoring.base import FittingPredictors
 from mcwv.codec.encoder.puzzle.scheme import encode_puzzle
 from mcwv.codec.encoder.regions.chain import encode_chain
 from mcwv.codec.encoder.regions.quadtree import QuadtreeSearch, is_refined
+from mcwv.codec.encoder.search.anchored import search_targets
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.scene import SearchGroup
+from mcwv.codec.motion.regions import no_regions
 from mcwv.codec.temporal.filters import FILTERS
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.prediction import Predictions
+
+
+def _without_regions(scene: SearchGroup, predictors: Predictors) -> list[EmbeddedMotion]:
+    """Nothing is coded, but each target's base field is fitted as its turn comes."""
+    read = no_regions([], scene.hierarchy, predictors.shape)
+    search_targets(scene, predictors, lambda target, fields, _: (read(target, fields).field, None))
+    return []
+
 
 _BLOCK_EFFORT = Effort(least_side=4)
 QUADTREE_SEARCHES = {
@@ -27,7 +36,7 @@ QUADTREE_SEARCHES = {
 REGION_SEARCHES: dict[RegionMode, Callable[[SearchGroup, Predictors], list[EmbeddedMotion]]] = {
     **QUADTREE_SEARCHES,
     RegionMode.PUZZLE: partial(encode_puzzle, _BLOCK_EFFORT),
-    RegionMode.OFF: lambda scene, predictors: [],
+    RegionMode.OFF: _without_regions,
 }
 
 
@@ -42,9 +51,14 @@ def encode_motion(
         hierarchy = hierarchy_of(header, plan)
         ratios = synthesis_gains(hierarchy, 1) / synthesis_gains(scene.hierarchy, 1)
         scene = replace(scene, hierarchy=hierarchy, gains=scene.gains * ratios)
-    items = encode_base_fields(scene) if ANCHORINGS[plan.anchoring].has_base_fields else []
-    predictors = decode_predictors(header, plan, [item.data for item in items])
-    items += REGION_SEARCHES[header.regions](scene, predictors)
+    predictors = decode_predictors(header, plan, [])
+    fitting = (
+        FittingPredictors(**vars(predictors), scene=scene)
+        if predictors.anchoring.has_base_fields
+        else None
+    )
+    items = REGION_SEARCHES[header.regions](scene, fitting or predictors)
+    items = (fitting.items() if fitting else []) + items
     refined = header.regions in QUADTREE_SEARCHES and is_refined(scene)
     return replace(plan, motion_levels=tuple(item.level for item in items), refined=refined), items
 

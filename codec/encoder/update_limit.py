@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from mcwv.bitstream.model import UPDATE_LIMITS, GroupPlan, StreamHeader
-from mcwv.codec.decoder.motion import temporal_filter
+from mcwv.codec.decoder.motion import hierarchy_of, temporal_filter
 from mcwv.codec.encoder.search.rate_model import simulate_coding
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
@@ -20,8 +20,10 @@ from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction, Predictions, Sampling
 from mcwv.codec.temporal.subbands import Subbands
 
-# The excerpt runs from one frame of a coarser level to the next, this far on.
-_SPAN = 8
+# The excerpt runs from one frame of a coarser level to the next, this many strides on. Prediction
+# seldom fails at the finest levels, so it leaves them out if the group is long enough.
+_SPAN, _STRIDE = 8, 4
+SL = 1
 # The spatial levels of its residuals and of its two ends.
 _RESIDUAL_DEPTH, _PICTURE_DEPTH = 2, 4
 
@@ -35,15 +37,17 @@ def with_best_limit(
     workers: Workers,
 ) -> GroupPlan:
     """`plan` with the limit at which the middle of the group's 8-bit `luma` codes best."""
-    start = max(plan.frames - 2, 0) // (2 * _SPAN) * _SPAN
-    frames = luma[start : start + _SPAN + 1]
-    unpredicted = frozenset(frame - start for frame in plan.unpredicted) | {_SPAN}
-    excerpt = replace(plan, frames=len(frames), unpredicted=unpredicted)
+    stride = min(_STRIDE, 1 << max((plan.frames - 1) // _SPAN, 1).bit_length() - 1)
+    start = max(plan.frames - 2, 0) // (2 * _SPAN * stride) * _SPAN * stride
+    numbers = range(start, plan.frames, stride)[: _SPAN + 1]
+    unpredicted = {place for place, frame in enumerate(numbers) if frame in plan.unpredicted}
+    excerpt = replace(plan, frames=len(numbers), unpredicted=frozenset(unpredicted | {_SPAN}))
+    frames, slope = [luma[frame] for frame in numbers], slope / stride * SL
+    targets = {target.frame: target for target in hierarchy_of(header, plan).targets}
 
     @cache
     def shifted(target: Target) -> Prediction:
-        right = None if target.right is None else target.right + start
-        return predictions(Target(target.frame + start, target.level, target.left + start, right))
+        return predictions(targets[numbers[target.frame]])
 
     @cache
     def cost(limit: int) -> float:

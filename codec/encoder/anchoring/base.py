@@ -1,14 +1,22 @@
 """Fitting each target's own smooth field."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from mcwv.codec.anchoring.base import inherited_field
 from mcwv.codec.anchoring.control_grid import ControlGrid, code_amplitudes
-from mcwv.codec.encoder.anchoring.grid_fit import FieldProblem, GridFit
+from mcwv.codec.anchoring.predictors import Predictors
+from mcwv.codec.anchoring.projection import Anchor
+from mcwv.codec.encoder.anchoring.grid_fit import TILES_PER_NODE, FieldProblem, GridFit
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import SearchGroup
+from mcwv.codec.motion.cells import ANCHORED, BASE
+from mcwv.codec.temporal.field import LEFT, RIGHT, cell_size
 from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.prediction import Prediction
 from mcwv.codec.vision.camera import camera_of
 from mcwv.codec.vision.vectors import BlockMotion, as_complex, as_pairs
 
@@ -16,39 +24,69 @@ from mcwv.codec.vision.vectors import BlockMotion, as_complex, as_pairs
 _LAMBDA_SCALE = 36.0
 # Regions are offsets from the field, so losing it costs more than it saved on its own.
 _RELIANCE = 4.0
+_BYTES_PER_AMPLITUDE = 32
 
 
-def encode_base_fields(scene: SearchGroup) -> list[EmbeddedMotion]:
-    """Fit each target's field to its residual, coarse levels first."""
-    grid, hierarchy = ControlGrid(scene.luma[0].shape), scene.hierarchy
+@dataclass(frozen=True)
+class FittingPredictors(Predictors):
+    """Predictors whose base fields are fitted as the search of `scene` comes to each target.
 
-    def fit(target: Target, parent: tuple[GridFit, GridFit] | None) -> tuple[GridFit, GridFit]:
-        return _fit(scene, grid, target, parent[1].field if parent else None)
+    The objects that the anchored field already follows then no longer pull the base field to them.
+    """
 
-    fits = scene.descend(fit)
-    items = []
-    for level in range(hierarchy.levels, 0, -1):
-        targets = hierarchy.at_level(level)
-        writer = MotionWriter(level, 32 * len(targets) * sum(a.size for a in grid.zeros()))
-        for target in targets:
-            start, best = fits[target.frame]
-            code_amplitudes(writer.coder, best.amplitudes, len(target.references))
-            saved = start.distortion - best.distortion
-            writer.end_segment(scene.worth(target, _RELIANCE * saved))
-        items.append(writer.finish())
-    return items
+    scene: SearchGroup
+    fits: dict[int, tuple[GridFit, GridFit]] = field(default_factory=dict)
+
+    def of(self, target: Target, anchor_at: Callable[[Target], Anchor]) -> np.ndarray:
+        """Fit a target's base field, and give its predictors over that."""
+        grid = ControlGrid(self.shape)
+        parent = self.fits[target.parent][1].field if target.parent in self.fits else None
+        inherited = inherited_field(grid, target, parent, self.anchoring.projects)
+        guess = self.over(grid.base_field(inherited), target, anchor_at)
+        self.fits[target.frame] = _, best = _fit(self.scene, grid, target, inherited, guess)
+        return (
+            self.over(grid.base_field(best.field), target, anchor_at)
+            if any(map(np.any, best.amplitudes))
+            else guess
+        )
+
+    def items(self) -> list[EmbeddedMotion]:
+        """The coded base fields, once every target has been searched."""
+        items, size = [], sum(amplitudes.size for amplitudes in ControlGrid(self.shape).zeros())
+        for level in range(self.hierarchy.levels, 0, -1):
+            targets = self.hierarchy.at_level(level)
+            writer = MotionWriter(level, _BYTES_PER_AMPLITUDE * len(targets) * size)
+            for target in targets:
+                start, best = self.fits[target.frame]
+                code_amplitudes(writer.coder, best.amplitudes, len(target.references))
+                writer.end_segment(
+                    self.scene.worth(target, _RELIANCE * (start.distortion - best.distortion))
+                )
+            items.append(writer.finish())
+        return items
 
 
 def _fit(
-    scene: SearchGroup, grid: ControlGrid, target: Target, parent: np.ndarray | None
+    scene: SearchGroup, grid: ControlGrid, target: Target, inherited: np.ndarray, guess: np.ndarray
 ) -> tuple[GridFit, GridFit]:
-    slope = scene.slope / scene.gains[target.frame]
+    """The inherited field, which gave the predictors `guess`, and the best found from it."""
+    slope, pitch = scene.slope / scene.gains[target.frame], grid.spacing // TILES_PER_NODE
+    anchored, base = (
+        np.stack(
+            [
+                Prediction(guess[each], cell_size(grid.shape), 0).vectors(side, grid.shape, pitch)
+                for side in (LEFT, RIGHT)
+            ]
+        )
+        for each in (ANCHORED, BASE)
+    )
     problem = FieldProblem(
         grid,
         *scene.pictures(target),
-        inherited_field(grid, target, parent),
+        inherited,
         theta=THETA * slope,
         lambda_=(_LAMBDA_SCALE if scene.repaired else 1.0) * slope,
+        offsets=anchored - base,
     )
     sides = target.references[0], target.references[-1]
     flows = np.stack([scene.flows.between(target.frame, other, problem.pitch) for other in sides])

@@ -64,7 +64,10 @@ class GridFit:
 
 @dataclass(frozen=True)
 class FieldProblem:
-    """One target's luma, the field it inherits, and `lambda_`, a bit's cost at `theta`."""
+    """One target's luma, the field it inherits, and `lambda_`, a bit's cost at `theta`.
+
+    `offsets` [side, tile row, column, (x, y)] is what the anchored field will add to the field.
+    """
 
     grid: ControlGrid
     source: np.ndarray
@@ -72,6 +75,7 @@ class FieldProblem:
     inherited: np.ndarray
     theta: float
     lambda_: float
+    offsets: np.ndarray
 
     @property
     def pitch(self) -> int:
@@ -99,7 +103,7 @@ class FieldProblem:
         rows, columns = (-(-length // self.pitch) for length in self.source.shape)
         vectors = np.empty((2, rows, columns, 2), np.float32)
         _sample_base_field(self.grid.base_field(field).view(), self.pitch, vectors)
-        return vectors
+        return vectors + self.offsets
 
     def _measure(self, vectors: np.ndarray) -> np.ndarray:
         measures = np.zeros(vectors.shape[1:3], _MEASURES)
