@@ -20,8 +20,8 @@ from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import Coefficients, TextureCoding, band_gains
 from mcwv.codec.temporal.prediction import Sampling
 
-# The shrinkage threshold, in steps. A higher one removes more ripple and more detail.
-_THRESHOLD = 1.2
+# The shrinkage threshold, in steps, by format version. A higher one smooths more.
+_THRESHOLDS = {1: 1.2, 2: 0.9}
 # Least-squares fits of a coefficient's error to the change that shrinkage makes in it. Zeroed
 # coefficients go further than it does. Coded ones go part of the way, with a push away from zero
 # (in steps) that offsets the shrinkage of real detail.
@@ -46,7 +46,7 @@ def decode_filtered(
     coefficients = texture.dequantise(group, frame, index, shift)
     if len(coefficients.passes) and coefficients.levels and _is_worth_filtering(texture, frame):
         step = _step_reached(texture, group, frame, coefficients, shift)
-        restore(coefficients.values, coefficients.levels, step)
+        restore(coefficients.values, coefficients.levels, step, _THRESHOLDS[texture.header.version])
     return texture.synthesise(coefficients, shift - texture.depth(frame, index))
 
 
@@ -81,14 +81,14 @@ def _step_reached(
     return int(sizes.sum()) / math.fsum(sizes / reached)
 
 
-def restore(coefficients: np.ndarray, levels: int, step: float) -> None:
+def restore(coefficients: np.ndarray, levels: int, step: float, threshold: float) -> None:
     """Improve, in place, a plane of dequantised 9/7 coefficients in the Mallat layout.
 
     `step` is the quantiser step that the cut reached, for a basis function of unit energy.
     """
     pilot = coefficients.copy()
     dwt.synthesise(pilot, levels, reversible=False)
-    pilot = shrink(pilot, _THRESHOLD * step)
+    pilot = shrink(pilot, threshold * step)
     dwt.analyse(pilot, levels, reversible=False)
     for band in bands(coefficients.shape, levels):
         own_step = step / math.sqrt(dwt.band_gain(band.level, band.orientation, reversible=False))

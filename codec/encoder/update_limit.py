@@ -23,7 +23,6 @@ from mcwv.codec.temporal.subbands import Subbands
 # The excerpt runs from one frame of a coarser level to the next, this many strides on. Prediction
 # seldom fails at the finest levels, so it leaves them out if the group is long enough.
 _SPAN, _STRIDE = 8, 4
-SL = 1
 # The spatial levels of its residuals and of its two ends.
 _RESIDUAL_DEPTH, _PICTURE_DEPTH = 2, 4
 
@@ -42,7 +41,7 @@ def with_best_limit(
     numbers = range(start, plan.frames, stride)[: _SPAN + 1]
     unpredicted = {place for place, frame in enumerate(numbers) if frame in plan.unpredicted}
     excerpt = replace(plan, frames=len(numbers), unpredicted=frozenset(unpredicted | {_SPAN}))
-    frames, slope = [luma[frame] for frame in numbers], slope / stride * SL
+    frames, slope = [luma[frame] for frame in numbers], slope / stride
     targets = {target.frame: target for target in hierarchy_of(header, plan).targets}
 
     @cache
