@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from enum import Enum
 from fractions import Fraction
 from itertools import accumulate, groupby, pairwise
 from typing import Any, TypeVar
@@ -117,7 +116,7 @@ def _read_format(bits: BitReader) -> VideoFormat:
         height=bits.unsigned(_SIDE_ORDER),
         fps=_read_ratio(bits),
         chroma=_read_choice(bits, _CHROMAS),
-        bit_depth=_read_choice(bits, _BIT_DEPTHS),
+        bit_depth=_read_choice(bits, _BIT_DEPTHS, "bit depth"),
         siting=_read_choice(bits, _SITINGS),
         field_order=_read_choice(bits, _FIELD_ORDERS),
         pixel_aspect=_read_ratio(bits) if bits.fixed(1) else None,
@@ -178,7 +177,13 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
         _read_exposures(bits, frames),
     )
     later = _PLAN_CHOICES if header.version > 1 else {}
-    return replace(plan, **{name: _read_choice(bits, choices) for name, choices in later.items()})
+    return replace(
+        plan,
+        **{
+            name: _read_choice(bits, choices, name.replace("_", " "))
+            for name, choices in later.items()
+        },
+    )
 
 
 def _frames_by_level(frames: int) -> list[range]:
@@ -254,15 +259,8 @@ def _write_choice(bits: BitWriter, choice: Choice, choices: Sequence[Choice]) ->
     bits.fixed(choices.index(choice), (len(choices) - 1).bit_length())
 
 
-def _read_choice(bits: BitReader, choices: Sequence[Choice]) -> Choice:
+def _read_choice(bits: BitReader, choices: Sequence[Choice], name: str = "") -> Choice:
+    """`name` is what a message calls the field, if its type does not say."""
     place = bits.fixed((len(choices) - 1).bit_length())
-    example = choices[0]
-    name = (
-        type(example).__name__
-        if isinstance(example, Enum)
-        else "bit depth"
-        if example == 8
-        else "motion order"
-    )
-    require(place < len(choices), f"the {name} is of no known kind")
+    require(place < len(choices), f"the {name or type(choices[0]).__name__} is of no known kind")
     return choices[place]

@@ -10,7 +10,7 @@ from mcwv.codec.anchoring.base_field import BaseField, BaseFields, BaseFieldView
 from mcwv.codec.anchoring.borders import mask_borders
 from mcwv.codec.anchoring.jerk import with_jerk
 from mcwv.codec.anchoring.projection import Anchor, Route, colocate, project
-from mcwv.codec.anchoring.schemes import Anchoring
+from mcwv.codec.anchoring.schemes import Anchoring, other_reference
 from mcwv.codec.motion.cells import ANCHORED, BASE, SECOND, ZERO
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
@@ -42,8 +42,8 @@ class Predictors:
     base_fields: BaseFields
 
     def sources(self, target: Target) -> list[Target]:
-        """The targets whose fields `of` needs. They come earlier in the hierarchy."""
-        frames = target.parent, self.anchoring.second(target)
+        """The targets whose fields `of` may need. They come earlier in the hierarchy."""
+        frames = {target.parent, self.anchoring.second(target), other_reference(target)}
         return [self._targets[frame] for frame in frames if frame in self._targets]
 
     def of(self, target: Target, anchor_at: Callable[[Target], Anchor]) -> np.ndarray:
@@ -54,22 +54,23 @@ class Predictors:
         self, base_field: BaseField, target: Target, anchor_at: Callable[[Target], Anchor]
     ) -> np.ndarray:
         """The same, with `base_field` as the target's own."""
-        size, sources = cell_size(self.shape), self.sources(target)
+        size = cell_size(self.shape)
         fields = np.empty((ZERO, INTRA, *cell_grid(self.shape)), np.int64)
         _sample(base_field.view(), size, fields[BASE])
-        fields[ANCHORED] = fields[BASE]
-        for source in sources:
-            anchor, route = anchor_at(source), self._route(source, target)
-            out = fields[ANCHORED if source.frame == target.parent else SECOND]
-            if route.bend and self.motion_order > 2 and source != sources[-1]:
-                ratio = 1 << sources[-1].level - source.level
-                anchor = with_jerk(anchor, route.side, anchor_at(sources[-1]), ratio, size)
-            if self.anchoring.projects:
-                project(anchor, route, fields[BASE], size, out)
+        fallback = fields[BASE]
+        for out, frame in (
+            (fields[ANCHORED], target.parent),
+            (fields[SECOND], self.anchoring.second(target)),
+        ):
+            if frame not in self._targets:
+                out[:] = fallback
+            elif self.anchoring.projects:
+                project(
+                    *self._journey(self._targets[frame], target, anchor_at), fields[BASE], size, out
+                )
             else:
-                colocate(anchor, route, fields[BASE], out)
-        if all(source.frame == target.parent for source in sources):
-            fields[SECOND] = fields[ANCHORED]
+                colocate(*self._journey(self._targets[frame], target, anchor_at), fields[BASE], out)
+            fallback = out
         for field in fields if target.right is not None else ():
             mask_borders(field, size)
         return fields
@@ -78,13 +79,23 @@ class Predictors:
     def _targets(self) -> dict[int, Target]:
         return {target.frame: target for target in self.hierarchy.targets}
 
-    def _route(self, source: Target, target: Target) -> Route:
-        return Route(
+    def _journey(
+        self, source: Target, target: Target, anchor_at: Callable[[Target], Anchor]
+    ) -> tuple[Anchor, Route]:
+        """A source's field, and its route to the target."""
+        order = self.motion_order if self.anchoring.curves else 1
+        to_near = abs(target.frame - source.frame) - (target.frame - target.left)
+        route = Route(
             side=RIGHT if source.frame < target.frame else LEFT,
-            beyond=source.level == target.level,
+            halves=2 * to_near // (source.frame - source.left),
             step=2.0 ** (target.level - source.level),
-            bend=_BEND if self.anchoring.curves and self.motion_order > 1 else 0.0,
+            bend=_BEND if order > 1 else 0.0,
         )
+        anchor, onward = anchor_at(source), self._targets.get(other_reference(target))
+        if order > 2 and source.frame == target.parent and onward:
+            ratio = 1 << onward.level - source.level
+            anchor = with_jerk(anchor, route.side, anchor_at(onward), ratio, cell_size(self.shape))
+        return anchor, route
 
 
 @kernel

@@ -30,7 +30,7 @@ _EMPTY = -1
 _UNCOVERED = 1000
 # Where two vectors meet that differ by this much, in 1/16 pixel, the cell behind is wholly hidden.
 # A cell only partly lies in a narrower tear or fold.
-_HIDING = 128
+_HIDING = 256
 # The background is looked for across a tear of at most this many cells.
 _WIDEST_TEAR = 32
 
@@ -45,13 +45,13 @@ class Anchor(NamedTuple):
 class Route(NamedTuple):
     """How an anchor lies to a target. Time is in units of the reach of the anchor's own vectors.
 
-    The anchor's `side` leads towards the target. The target's near reference is the anchor itself
-    or, if `beyond`, the frame that this side leads to. The target comes `step` after that. `bend`
-    is the part of the anchor's acceleration that is believed.
+    The anchor's `side` leads towards the target. The target's near reference lies `halves` of the
+    way there: at the anchor itself, midway, or at the end. The target comes `step` after that.
+    `bend` is the part of the anchor's acceleration that is believed.
     """
 
     side: int
-    beyond: bool
+    halves: int
     step: float
     bend: float
 
@@ -95,7 +95,7 @@ def _nearest(value: float) -> int:
 def _along(ahead: int, behind: int, route: Route) -> tuple[int, int]:
     """One component to the near and the far reference, on a parabola through three points (7.3)."""
     curve, step = f32(route.bend) * f32(0.5) * f32(ahead + behind), f32(route.step)
-    travel = (f32(ahead) - curve + f32(2) * curve * (f32(route.beyond) + step)) * step
+    travel = (f32(ahead) - curve + f32(2) * curve * (f32(0.5) * f32(route.halves) + step)) * step
     return _nearest(curve * step * step - travel), _nearest(curve * step * step + travel)
 
 
@@ -168,7 +168,7 @@ def _land(anchor: Anchor, route: Route, scene: _Scene, at: tuple[int, int]) -> N
     """Invert one of the anchor's cells (4.4), unless a cell in front of it is already there."""
     near, far = _carried(anchor, route, at)
     ahead = anchor.field[route.side][at]
-    lead = ahead if route.beyond else 0
+    lead = entry(x_of(ahead) * route.halves >> 1, y_of(ahead) * route.halves >> 1, 0, 0)
     under = scene.base[1 - route.side][
         clamped(scene.depths, moved(at, x_of(lead), y_of(lead), scene.bits))
     ]

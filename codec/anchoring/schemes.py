@@ -21,9 +21,14 @@ class Anchoring(NamedTuple):
     has_base_fields: bool = True
 
 
-def _other_reference(target: Target) -> int:
+def other_reference(target: Target) -> int:
     """The reference that is not the parent. Its own vectors reach at least twice as far."""
     return 2 * target.frame - target.parent
+
+
+def _base_frame(target: Target) -> int:
+    """The parent's parent, one of whose trajectories serves two levels of targets."""
+    return target.frame >> target.level + 1 << target.level + 1 | 2 << target.level
 
 
 def _previous_target(target: Target) -> int:
@@ -32,9 +37,9 @@ def _previous_target(target: Target) -> int:
 
 
 ANCHORINGS = {
-    AnchoringMode.NONE: Anchoring(_other_reference, projects=False, has_base_fields=False),
-    AnchoringMode.TARGET: Anchoring(_other_reference, projects=False),
-    AnchoringMode.BIHA: Anchoring(_other_reference),
+    AnchoringMode.NONE: Anchoring(other_reference, projects=False, has_base_fields=False),
+    AnchoringMode.TARGET: Anchoring(other_reference, projects=False),
+    AnchoringMode.BIHA: Anchoring(other_reference),
     AnchoringMode.FOHA: Anchoring(_previous_target),
-    AnchoringMode.BAM: Anchoring(_other_reference, curves=True),
+    AnchoringMode.BAM: Anchoring(_base_frame, curves=True),
 }

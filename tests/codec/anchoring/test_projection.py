@@ -9,7 +9,7 @@ from mcwv.codec.anchoring.projection import Anchor, Route, colocate, project
 from mcwv.codec.temporal.field import FIXED, FULL, LEFT, RIGHT, field_of, numbers
 
 CELLS, SIZE, HALF = 40, 4, FULL // 2
-HALFWAY = Route(side=RIGHT, beyond=False, step=0.5, bend=0.0)
+HALFWAY = Route(side=RIGHT, halves=0, step=0.5, bend=0.0)
 
 
 def line(left=0, right=0):
@@ -83,7 +83,7 @@ def test_a_narrow_fold_hides_only_partly():
 
 def test_a_field_that_arrives_at_the_near_reference_is_carried_beyond_it():
     anchor = Anchor(line(on(8, -16), on(8, 16)), line())
-    vectors, _ = projected(anchor, Route(side=RIGHT, beyond=True, step=1.0, bend=0.0))
+    vectors, _ = projected(anchor, Route(side=RIGHT, halves=2, step=1.0, bend=0.0))
     assert np.array_equal(vectors, [on(16, -16), on(16, 16)])
 
 
@@ -105,7 +105,7 @@ def test_a_curved_trajectory_follows_a_parabola(beyond, step):
         return 3 * time + 2 * time**2
 
     anchor, time = Anchor(line(path(-1), path(1)), line()), beyond + step
-    vectors, _ = projected(anchor, Route(RIGHT, beyond, step, bend=1.0))
+    vectors, _ = projected(anchor, Route(RIGHT, 2 * beyond, step, bend=1.0))
     assert vectors[:, 20].tolist() == [path(time + sign * step) - path(time) for sign in (-1, 1)]
 
 
