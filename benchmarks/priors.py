@@ -2,7 +2,7 @@
 
     python -m benchmarks.priors CLIPS [--write]
 
-Each clip is encoded at a low rate, a middling one, and one that takes refinements. A context's
+Each clip is encoded at a low rate and a middling one. A context's
 prior is the share of zeros among the symbols written in it. The search counts bits with the old
 table, so a second run moves the table a little further.
 """
@@ -22,7 +22,7 @@ from mcwv.codec.motion import priors, range_coder, syntax
 from mcwv.sequences.video import read_video
 
 # (frames, bits a pixel)
-ENCODES = (33, 0.06), (33, 0.2), (9, 2)
+ENCODES = (33, 0.1), (17, 0.3)
 SUFFIXES = ".y4m", ".mkv", ".mp4"
 CONTEXTS = syntax.LAYOUT.end
 # Chances of a zero, in 256ths.

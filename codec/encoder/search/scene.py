@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 
 # Motion is dearer by this much at each coarser level. Low rates drop that of the fine levels, which
 # so serves the high rates, and must carry that of the coarse ones.
-_LEVEL_TILT = 1.15
+_LEVEL_TILT = 1.3
 # A cut that drops fine motion has dropped its residual too, and loses less than the residual says.
 # Each coarser level has more targets that build on it.
 _FINEST_WORTH, _WORTH_TILT = 0.5, 1.3
