@@ -11,6 +11,7 @@ import argparse
 import math
 import shlex
 import tempfile
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -55,13 +56,17 @@ class Clip:
 
     @cached_property
     def master(self):
-        path, rate = self.path.with_suffix(".mcwv"), int(8 * self.x264[0].size / self.seconds)
-        mcwv("encode", self.path, "-o", path, "--bitrate", rate, *self.options)
-        return path
+        return self.encoded(self.path.with_suffix(".mcwv"))
 
     @cached_property
     def mcwv(self):
         return self.cuts(self.master)
+
+    def encoded(self, path, *options):
+        """`path`, once it holds this clip at the highest of x264's rates."""
+        rate = int(8 * self.x264[0].size / self.seconds)
+        mcwv("encode", self.path, "-o", path, "--bitrate", rate, *self.options, *options)
+        return path
 
     def cuts(self, master, *selection):
         """Cuts of `master` that give this clip, at the sizes of x264's files."""
@@ -93,6 +98,20 @@ class Clip:
             vmaf(self.path, decoded) if self.perceptual else math.nan,
             max(group.mean() - group.min() for group in groups),
         )
+
+
+@contextmanager
+def copied_clips(folder, options, parser, perceptual=True):
+    """A folder's clips by name, as Y4M files in a temporary folder."""
+    paths = sorted(path for path in folder.glob("*") if path.suffix.lower() in SUFFIXES)
+    if not paths:
+        parser.error(f"{folder} holds no clip ending in {', '.join(sorted(SUFFIXES))}")
+    with tempfile.TemporaryDirectory() as scratch:
+        clips = {}
+        for number, path in enumerate(paths):
+            to_y4m(path, copy := Path(scratch, f"{number}.y4m"))
+            clips[path.name if path.stem in clips else path.stem] = Clip(copy, options, perceptual)
+        yield clips
 
 
 def extra_rate(theirs, ours, metric):
@@ -193,14 +212,7 @@ def main():
     parser.add_argument("--plot", metavar="FILE")
     parser.add_argument("--encode", type=shlex.split, default=[], metavar="OPTIONS")
     arguments = parser.parse_args()
-    paths = sorted(path for path in arguments.clips.glob("*") if path.suffix.lower() in SUFFIXES)
-    if not paths:
-        parser.error(f"{arguments.clips} holds no clip ending in {', '.join(sorted(SUFFIXES))}")
-    with tempfile.TemporaryDirectory() as scratch:
-        clips = {}
-        for number, path in enumerate(paths):
-            to_y4m(path, copy := Path(scratch, f"{number}.y4m"))
-            clips[path.name if path.stem in clips else path.stem] = Clip(copy, arguments.encode)
+    with copied_clips(arguments.clips, arguments.encode, parser) as clips:
         for name in filter(None, arguments.tables.split(",")):
             tables[name](clips)
         if arguments.plot:
