@@ -38,8 +38,8 @@ _settings_options = options.gathered(
     click.option("--target-psnr", type=float, metavar="DB", help="The top quality, in dB."),
     click.option("--lossless", is_flag=True, help="Keep every sample. It can still be cut."),
     _choice("preset", "Trades time against compression."),
-    _choice("anchoring", "At which frames motion fields are coded."),
-    _choice("regions", "How the field is repaired where it fails."),
+    _choice("anchoring", "How motion reaches other frames. auto is biha; slow tries four."),
+    _choice("regions", "How blocks correct the anchored motion."),
     _choice("lifting", "The temporal filter."),
     _choice("motion_order", "The order of bam's trajectories: 2 has acceleration."),
     click.option(
@@ -49,7 +49,7 @@ _settings_options = options.gathered(
         metavar="N",
         help="Frames in a group: a power of two.",
     ),
-    click.option("--flow", "flow_dir", type=_FOLDER, help="Take motion from A_B.flo files here."),
+    click.option("--flow", "flow_dir", type=_FOLDER, help="Seed motion from A_B.flo files here."),
     click.option(
         "--masks", "masks_dir", type=_FOLDER, help="Take puzzle's objects from PNG files here."
     ),
