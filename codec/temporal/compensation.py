@@ -17,9 +17,7 @@ from mcwv.codec.temporal.interpolation import (
     Planes,
     add_tile,
     interpolate,
-    long_taps,
     new_edges,
-    short_taps,
 )
 from mcwv.codec.temporal.patches import (
     Patch,
@@ -30,8 +28,8 @@ from mcwv.codec.temporal.patches import (
     tile_count,
     tile_start,
 )
-from mcwv.codec.temporal.taps import PHASE_BITS, PHASES, SHARP
-from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, new_work
+from mcwv.codec.temporal.taps import PHASE_BITS
+from mcwv.codec.temporal.tile import AREA, TILE
 
 NO_CHROMA = (np.zeros((0, 0), np.float32),) * 2
 
@@ -49,7 +47,6 @@ class Job(NamedTuple):
     tiles: Tiling
     patches: np.ndarray
     edges: tuple[np.ndarray, ...]
-    work: Work
     samples: np.ndarray
     luma: np.ndarray
     chroma: np.ndarray
@@ -58,7 +55,7 @@ class Job(NamedTuple):
 def new_job(tiles: Tiling) -> Job:
     """A job for one thread."""
     scratch = np.zeros((3, AREA), np.float32)
-    return Job(tiles, new_patches(tiles), new_edges(), new_work(), *scratch)
+    return Job(tiles, new_patches(tiles), new_edges(), *scratch)
 
 
 @inline
@@ -72,12 +69,8 @@ def accumulate(summed: np.ndarray, window: np.ndarray, samples: np.ndarray, rows
 def warp_luma(
     job: Job, plane: np.ndarray, y: int, x: int, bank: int, out: np.ndarray, at: int
 ) -> None:
-    """Sample the tile at position (y, x) with eight taps, into `out` from flat index `at` on."""
-    if bank == SHARP and (y | x) & (PHASES - 1) == 0:
-        fetch(plane, y >> PHASE_BITS, x >> PHASE_BITS, job.work, out, at)
-    else:
-        taps = long_taps(bank, y), long_taps(bank, x)
-        interpolate((plane,), job.edges[:1], (y, x), TILE, taps, job.edges[2], (out, at))
+    """Sample the tile at position (y, x), into `out` from flat index `at` on."""
+    interpolate((plane,), job.edges[:1], (y, x), TILE, bank, job.edges[2], (out, at))
 
 
 @helper
@@ -85,8 +78,7 @@ def warp_chroma(
     job: Job, planes: Planes, y: int, x: int, bank: int, out: np.ndarray, at: int
 ) -> None:
     """As `warp_luma`, for Cb and Cr together."""
-    taps = short_taps(bank, y), short_taps(bank, x)
-    interpolate(planes, job.edges[:2], (y, x), job.tiles.chroma_rows, taps, job.edges[2], (out, at))
+    interpolate(planes, job.edges[:2], (y, x), job.tiles.chroma_rows, bank, job.edges[2], (out, at))
 
 
 @inline

@@ -4,14 +4,12 @@
 wide and share each row's vector. A tile is up to eight such rows. Positions are in 1/32 sample.
 """
 
-from typing import Any
-
 import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.pairs import load_row, store_row
 from mcwv.codec.runtime.simd import Lanes, fused, load, prefetch, splat, store
-from mcwv.codec.temporal.taps import FILTERS, PHASE_BITS, PHASES, SHORT_FILTERS
+from mcwv.codec.temporal.taps import BEHIND, FILTERS, PHASE_BITS, PHASES, SHARP, TAPS
 from mcwv.codec.temporal.tile import AHEAD, TILE
 
 Planes = tuple[np.ndarray, ...]
@@ -27,20 +25,13 @@ def new_edges() -> tuple[np.ndarray, ...]:
 
 
 @inline
-def long_taps(bank: int, position: int) -> Taps:
+def _taps(bank: int, position: int) -> Taps:
     """The eight taps for a position and a filter."""
     taps = FILTERS[np.uint64(bank), position & (PHASES - 1)]
     return (
         splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3]),
         splat(taps[4]), splat(taps[5]), splat(taps[6]), splat(taps[7]),
     )  # fmt: skip
-
-
-@inline
-def short_taps(bank: int, position: int) -> Taps:
-    """As `long_taps`, for a filter of four."""
-    taps = SHORT_FILTERS[np.uint64(bank), position & (PHASES - 1)]
-    return splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3])
 
 
 @inline
@@ -51,6 +42,12 @@ def _filtered(planes: Planes, at: int, step: int, taps: Taps) -> Lanes:
         even = fused(taps[tap], load_row(planes, at + tap * step), even)
         odd = fused(taps[tap + 1], load_row(planes, at + (tap + 1) * step), odd)
     return even + odd
+
+
+@inline
+def _prefetch(planes: Planes, at: int) -> None:
+    for plane in planes:
+        prefetch(plane, at + AHEAD)
 
 
 @inline
@@ -79,28 +76,36 @@ def interpolate(
     edges: Planes,
     position: tuple[int, int],
     rows: int,
-    taps: tuple[Taps, Taps],
+    bank: int,
     between: np.ndarray,
-    out: Any,
+    out: tuple[np.ndarray, int],
 ) -> None:
     """Sample the tile whose first sample lies at `position` (y, x): across first, then down.
 
     `edges` is scratch like `planes`, `between` is scratch too, and `out` is (array, flat index).
     """
-    (y, x), (down, across), count = position, taps, rows + len(taps[0]) - 1
-    top, left = (y >> PHASE_BITS) + 1 - len(down) // 2, (x >> PHASE_BITS) + 1 - len(down) // 2
+    y, x = position
+    copied = bank == SHARP and (y | x) & (PHASES - 1) == 0
+    behind, more = (0, 0) if copied else (BEHIND, TAPS - 1)
+    top, left = (y >> PHASE_BITS) - behind, (x >> PHASE_BITS) - behind
     start = top * planes[0].shape[1] + left
-    if not _holds(planes[0], top, left, count, TILE // len(planes) + len(down) - 1):
+    if not _holds(planes[0], top, left, rows + more, TILE // len(planes) + more):
         for number in range(len(planes)):
-            _copy_clamped(planes[number], top, left, count, edges[number])
+            _copy_clamped(planes[number], top, left, rows + more, edges[number])
         planes, start = edges, 0
-    for row in range(count):
-        at = start + row * planes[0].shape[1]
-        for plane in planes:
-            prefetch(plane, at + AHEAD)
-        store(between, row * TILE, _filtered(planes, at, 1, across))
+    stride = planes[0].shape[1]
+    if copied:
+        for row in range(rows):
+            _prefetch(planes, start + row * stride)
+            store(out[0], out[1] + row * TILE, load_row(planes, start + row * stride))
+        return
+    taps = _taps(bank, x)
+    for row in range(rows + more):
+        _prefetch(planes, start + row * stride)
+        store(between, row * TILE, _filtered(planes, start + row * stride, 1, taps))
+    taps = _taps(bank, y)
     for row in range(rows):
-        store(out[0], out[1] + row * TILE, _filtered((between,), row * TILE, TILE, down))
+        store(out[0], out[1] + row * TILE, _filtered((between,), row * TILE, TILE, taps))
 
 
 @inline
@@ -112,8 +117,7 @@ def add_tile(
     for y in range(max(top, 0), min(top + rows, height)):
         if 0 <= left <= width - columns:
             at = y * width + left
-            for plane in planes:
-                prefetch(plane, at + AHEAD)
+            _prefetch(planes, at)
             store_row(
                 planes, at, load_row(planes, at) + splat(scale) * load(tile, (y - top) * TILE)
             )

@@ -44,5 +44,5 @@ def _lanczos(cutoff: float, radius: float, behind: int) -> np.ndarray:
 FILTERS = np.array(
     [_kaiser(5.0), _lanczos(0.55, 2.5, BEHIND), _lanczos(0.8, 3.0, BEHIND)], np.float32
 )
-# The same for subsampled chroma and for the update: four taps, then zeros.
-SHORT_FILTERS = np.array([_lanczos(cutoff, 2.0, 1) for cutoff in (1.0, 0.55, 0.8)], np.float32)
+# The same for the adjoint warp of format 1: four taps, then zeros.
+SHORT_FILTERS = np.array([_lanczos(cutoff, 2.0, 1) for cutoff in (1.0, 0.55)], np.float32)

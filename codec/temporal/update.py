@@ -7,7 +7,14 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store, total
-from mcwv.codec.temporal.compensation import Job, Picture, add_chroma, scaled, warp_chroma
+from mcwv.codec.temporal.compensation import (
+    Job,
+    Picture,
+    add_chroma,
+    scaled,
+    warp_chroma,
+    warp_luma,
+)
 from mcwv.codec.temporal.field import (
     FIELD_BITS,
     FULL,
@@ -18,8 +25,6 @@ from mcwv.codec.temporal.field import (
 )
 from mcwv.codec.temporal.interpolation import (
     add_tile,
-    interpolate,
-    short_taps,
 )
 from mcwv.codec.temporal.patches import (
     Patch,
@@ -27,13 +32,13 @@ from mcwv.codec.temporal.patches import (
     tile_count,
     tile_start,
 )
-from mcwv.codec.temporal.taps import PHASE_BITS
-from mcwv.codec.temporal.tile import AREA, TILE, fetch
+from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
+from mcwv.codec.temporal.tile import AREA, TILE
 
 # A tile of residual with less energy than this is not carried back.
 _SILENCE = 4.0
-# The update carries a small signal, so its patches take in cells this many times as far apart.
-_LAXER = 2
+# Turns a weight times an area, in steps of a vector, into a share of a square.
+_WHOLE = np.float32(1 / (FULL * (TILE << FIELD_BITS) ** 2))
 
 
 @inline
@@ -89,8 +94,7 @@ def _carry_patch(
     row, column = top + scaled(down, PHASE_BITS), left + scaled(across, PHASE_BITS)
     factor = _factor_at(factors, row + TILE // 2 << tiles.shift, column + TILE // 2 << tiles.shift)
     y, x = (row << PHASE_BITS) - down, (column << PHASE_BITS) - across
-    taps = short_taps(bank, y), short_taps(bank, x)
-    interpolate((residual.luma,), job.edges[:1], (y, x), TILE, taps, job.edges[2], (job.samples, 0))
+    warp_luma(job, residual.luma, y, x, bank, job.samples, 0)
     factor *= trust(job, patch, limit)
     _multiply(job.luma, patch.luma, job.samples, TILE)
     add_tile((out.luma,), row, column, TILE, job.luma, factor)
@@ -106,14 +110,12 @@ def _carry_patch(
 
 @inline
 def _is_silent(job: Job, residual: Picture, top: int, left: int) -> bool:
-    fetch(residual.luma, top, left, job.work, job.samples, 0)
-    energy, tiles = _energy(job.samples, TILE), job.tiles
+    tiles, y, x = job.tiles, top << PHASE_BITS, left << PHASE_BITS
+    warp_luma(job, residual.luma, y, x, SHARP, job.samples, 0)
+    energy = _energy(job.samples, TILE)
     if energy < _SILENCE and tiles.chroma_rows:
-        y, x = (
-            top << PHASE_BITS >> tiles.chroma_shifts[0],
-            left << PHASE_BITS >> tiles.chroma_shifts[1],
-        )
-        warp_chroma(job, residual.chroma, y, x, 0, job.samples, 0)
+        y, x = y >> tiles.chroma_shifts[0], x >> tiles.chroma_shifts[1]
+        warp_chroma(job, residual.chroma, y, x, SHARP, job.samples, 0)
         energy += _energy(job.samples, tiles.chroma_rows)
     return energy < _SILENCE
 
@@ -132,13 +134,10 @@ def carry_back(
     for row in range(tile_count(tiles, out.luma.shape[0])):
         for column in range(tile_count(tiles, out.luma.shape[1])):
             top, left = tile_start(tiles, row), tile_start(tiles, column)
-            if not _is_silent(job, residual, top, left):
-                for number in range(
-                    gather(entries, tiles, row, column, _LAXER * tiles.tolerance, job.patches)
-                ):
-                    _carry_patch(
-                        job, job.patches[number], residual, out, (top, left), factors, limit
-                    )
+            if _is_silent(job, residual, top, left):
+                continue
+            for number in range(gather(entries, tiles, row, column, tiles.tolerance, job.patches)):
+                _carry_patch(job, job.patches[number], residual, out, (top, left), factors, limit)
 
 
 @kernel
@@ -155,6 +154,4 @@ def cover(entries: np.ndarray, size: int, coverage: np.ndarray) -> None:
             for i, height in (top, upper), (top + 1, side - upper):
                 for j, width in (left, nearer), (left + 1, side - nearer):
                     if 0 <= i < rows and 0 <= j < columns:
-                        coverage[i, j] += f32(weight_of(own) * height * width) * f32(
-                            1 / (FULL * square * square)
-                        )
+                        coverage[i, j] += f32(weight_of(own) * height * width) * _WHOLE

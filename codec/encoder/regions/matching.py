@@ -25,6 +25,7 @@ from mcwv.codec.motion.partition import (
 )
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store, total
+from mcwv.codec.temporal.compensation import warp_luma
 from mcwv.codec.temporal.patches import (
     Tiling,
     add_cells,
@@ -33,8 +34,8 @@ from mcwv.codec.temporal.patches import (
     tile_count,
     tile_start,
 )
-from mcwv.codec.temporal.taps import PHASE_BITS
-from mcwv.codec.temporal.tile import AREA, TILE, fetch, zero_outside
+from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
+from mcwv.codec.temporal.tile import AREA, TILE, zero_outside
 
 # Coprime with every tile count; visiting tiles this far apart samples a block evenly.
 _SCATTER = 37
@@ -127,7 +128,9 @@ def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, tile:
     zero_outside(state.rest, at, y, x, matcher.source.luma.shape)
     zero_outside(state.window, at, y, x, matcher.source.luma.shape)
     if matcher.coarse.size:
-        fetch(matcher.coarse, y, x, job.work, state.coarse, tile * AREA)
+        warp_luma(
+            job, matcher.coarse, y << PHASE_BITS, x << PHASE_BITS, SHARP, state.coarse, tile * AREA
+        )
         zero_outside(state.coarse, tile * AREA, y, x, matcher.coarse.shape)
     if matcher.weights.size:
         _weigh_tile(matcher, y, x, at)
@@ -136,7 +139,9 @@ def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, tile:
 @helper
 def _weigh_tile(matcher: Matcher, y: int, x: int, at: int) -> None:
     state = matcher.state
-    fetch(matcher.weights, y, x, matcher.job.work, state.scratch, 0)
+    warp_luma(
+        matcher.job, matcher.weights, y << PHASE_BITS, x << PHASE_BITS, SHARP, state.scratch, 0
+    )
     for line in range(0, AREA, TILE):
         store(state.rest, at + line, load(state.rest, at + line) * load(state.scratch, line))
         store(state.window, at + line, load(state.window, at + line) * load(state.scratch, line))
