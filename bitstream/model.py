@@ -21,7 +21,7 @@ DEPTHS = range(1, 9)
 BLOCK_SIZES = (8, 16, 32, 64)
 MOTION_ORDERS = (1, 2, 3)
 UPDATE_LIMITS = (3, 6, 12, 24, 48, 96, 192, 384)
-SMOOTHINGS = (0.0, 0.2, 0.4, 0.7)
+SMOOTHINGS = (0.0, 0.1, 0.2, 0.3, 0.45, 0.65, 0.9, 1.2)
 # An exposure's gain is in 1/256, and its offset in quarters of an 8-bit level.
 GAIN_STEPS, OFFSET_STEPS = 256, 4
 GAINS, OFFSETS = range(32, 2049), range(-8192, 8193)

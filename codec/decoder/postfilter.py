@@ -18,6 +18,7 @@ from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import Coefficients, TextureCoding, band_gains
+from mcwv.codec.temporal.field import LARGE_PICTURE
 from mcwv.codec.temporal.prediction import Sampling
 
 # The shrinkage threshold, in steps, by format version. A higher one smooths more.
@@ -32,7 +33,6 @@ _ZERO_REACH, _CODED_REACH = 0.75, 0.4
 # The finest temporal level that is filtered in a small and in a large picture, by format version.
 # Fine levels hold most frames and gain least, and in a large picture time matters most.
 _FINEST_FILTERED_LEVELS = {1: (3, 5), 2: (1, 5)}
-LARGE_PICTURE = 1 << 20
 # Chroma is coded more finely than luma, and a frame's is smoothed this much less.
 _CHROMA_SMOOTHING = 0.45
 # 2^(k/3): how much coarser a block is for lacking k of a bit plane's three passes.

@@ -17,7 +17,7 @@ from mcwv.sequences.metrics import PLANE_WEIGHTS
 
 # The least and the most that a chroma plane's mean squared error counts for, beside luma's. Without
 # limits, nearly blank chroma would be coded far more finely than anyone can see.
-_CHROMA_WEIGHTS, _USUAL_CHROMA_WEIGHT = (0.35, 2.0), 0.75
+_CHROMA_WEIGHTS, _USUAL_CHROMA_WEIGHT = (0.25, 2.5), 0.75
 # For each slope, as a multiple of that at the middle of the stream's rates, the most dB by which a
 # frame may fall below its scene's mean. Less evens out quality, and lowers the mean. The limits
 # tighten at steep slopes, because the model underestimates the drop at low rates.

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import SMOOTHINGS, StreamHeader
 from mcwv.codec.decoder.group import decode_group
-from mcwv.codec.decoder.postfilter import LARGE_PICTURE, smoothed
+from mcwv.codec.decoder.postfilter import smoothed
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.field import LARGE_PICTURE
 from mcwv.codec.temporal.planes import sampling_of
 from mcwv.sequences.format import Frame
+from mcwv.sequences.metrics import PLANE_WEIGHTS
 
 # This many frames are decoded, from a third of the way through the group.
 _FRAMES = 4
@@ -24,7 +27,7 @@ def with_best_smoothing(
     slope: float,
     workers: Workers,
 ) -> LayeredGroup:
-    """`group` with the smoothing that leaves the least error in luma when it is cut at `slope`.
+    """`group` with the smoothing that gives the best PSNR when it is cut at `slope`.
 
     Large pictures get none, since it would take as long as the rest of their decoding.
     """
@@ -32,19 +35,21 @@ def with_best_smoothing(
         return group
     cut, shown = group.at(slope).unpack(), group.plan.shown[len(source) // 3 :][:_FRAMES]
     cut = replace(cut, plan=replace(cut.plan, shown=shown))
-    decoded = [
-        frame[0].astype(np.float32)
-        for frame in decode_group(header, cut, workers, postfilter=True, fast=False).frames
-    ]
+    frames = decode_group(header, cut, workers, postfilter=True, fast=False).frames
+    decoded = [[plane.astype(np.float32) for plane in frame] for frame in frames]
 
-    def error(strength: float) -> float:
-        planes = (
-            smoothed([luma], strength, cut.slope, sampling_of(header.source))[0] for luma in decoded
-        )
-        return sum(
-            float(np.square(plane - source[n][0]).sum())
-            for n, plane in zip(shown, planes, strict=True)
-        )
+    def quality_of(place: int, strength: float) -> float:
+        planes = smoothed(decoded[place], strength, cut.slope, sampling_of(header.source))
+        errors = [
+            np.square(a - b).sum() + 1 for a, b in zip(planes, source[shown[place]], strict=True)
+        ]
+        return -float(np.average(np.log(errors), weights=PLANE_WEIGHTS[: len(planes)]))
 
-    errors = workers.map(error, SMOOTHINGS)
-    return replace(group, plan=replace(group.plan, smoothing=SMOOTHINGS[int(np.argmin(errors))]))
+    @cache
+    def quality(strength: float) -> float:
+        return sum(workers.map(partial(quality_of, strength=strength), range(len(shown))))
+
+    best = 0
+    while best + 1 < len(SMOOTHINGS) and quality(SMOOTHINGS[best + 1]) > quality(SMOOTHINGS[best]):
+        best += 1
+    return replace(group, plan=replace(group.plan, smoothing=SMOOTHINGS[best]))

@@ -19,12 +19,13 @@ FULL = 16
 _FILTER_MASK, FIXED = 3, 4
 
 _LIMIT = (1 << 15) - 1
-_LARGE_PICTURE = 1 << 20
+# A picture of more pixels than this is large.
+LARGE_PICTURE = 1 << 20
 
 
 def cell_size(shape: tuple[int, int]) -> int:
     """The luma pixels along a cell's side, in a picture of `shape`."""
-    return 4 if shape[0] * shape[1] <= _LARGE_PICTURE else 8
+    return 4 if shape[0] * shape[1] <= LARGE_PICTURE else 8
 
 
 def cell_grid(shape: tuple[int, int]) -> tuple[int, int]:

@@ -93,7 +93,7 @@ class Prediction:
         """
         field, job = self._job(sampling, len(planes))
         for source, out in zip(_passes(residual, sampling), _passes(planes, sampling), strict=True):
-            carry_back(job, field[side], source, out, factors, f32(limit * sampling.unit))
+            carry_back(job, field[side], source, out, factors, f32(limit), f32(sampling.unit))
 
     def fetch(
         self,

@@ -35,7 +35,7 @@ from mcwv.codec.temporal.patches import (
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE
 
-# A tile of residual with less energy than this is not carried back.
+# A tile of residual with less energy than this, at 8-bit scale, is not carried back.
 _SILENCE = 4.0
 # Turns a weight times an area, in steps of a vector, into a share of a square.
 _WHOLE = np.float32(1 / (FULL * (TILE << FIELD_BITS) ** 2))
@@ -109,15 +109,15 @@ def _carry_patch(
 
 
 @inline
-def _is_silent(job: Job, residual: Picture, top: int, left: int) -> bool:
+def _is_silent(job: Job, residual: Picture, top: int, left: int, silence: float) -> bool:
     tiles, y, x = job.tiles, top << PHASE_BITS, left << PHASE_BITS
     warp_luma(job, residual.luma, y, x, SHARP, job.samples, 0)
     energy = _energy(job.samples, TILE)
-    if energy < _SILENCE and tiles.chroma_rows:
+    if energy < silence and tiles.chroma_rows:
         y, x = y >> tiles.chroma_shifts[0], x >> tiles.chroma_shifts[1]
         warp_chroma(job, residual.chroma, y, x, SHARP, job.samples, 0)
         energy += _energy(job.samples, tiles.chroma_rows)
-    return energy < _SILENCE
+    return energy < silence
 
 
 @kernel
@@ -128,13 +128,17 @@ def carry_back(
     out: Picture,
     factors: np.ndarray,
     limit: float,
+    unit: float,
 ) -> None:
-    """Add a residual to the reference that one side's `entries` lead to."""
-    tiles = job.tiles
+    """Add a residual to the reference that one side's `entries` lead to.
+
+    `limit` is in 8-bit levels, each of which is `unit` at the video's depth.
+    """
+    tiles, limit = job.tiles, limit * unit
     for row in range(tile_count(tiles, out.luma.shape[0])):
         for column in range(tile_count(tiles, out.luma.shape[1])):
             top, left = tile_start(tiles, row), tile_start(tiles, column)
-            if _is_silent(job, residual, top, left):
+            if _is_silent(job, residual, top, left, f32(_SILENCE) * unit * unit):
                 continue
             for number in range(gather(entries, tiles, row, column, tiles.tolerance, job.patches)):
                 _carry_patch(job, job.patches[number], residual, out, (top, left), factors, limit)

@@ -27,7 +27,7 @@ class Flows(Protocol):
 
     @property
     def given(self) -> bool:
-        """Whether the user supplied the fields, which are then coded without further search."""
+        """Whether the user supplied the fields, and so need not link every pair of frames."""
 
     def between(self, anchor: int, other: int, spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)] in pixels, from `anchor` to `other`.

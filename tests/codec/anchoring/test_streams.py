@@ -118,7 +118,7 @@ def test_most_vectors_are_the_true_ones(scheme):
 
 
 def test_no_two_anchorings_give_the_same_motion():
-    """Each stream's plan is given the same items. Straight trajectories make `bam` into `biha`."""
+    """Each stream's plan is given the same items."""
     noise, fields = np.random.default_rng(0), {name: [] for name in SCHEMES}
     cases = [[noise.bytes(400) for _ in range(4)] for _ in range(30)]
     for name in SCHEMES:
@@ -128,7 +128,7 @@ def test_no_two_anchorings_give_the_same_motion():
             predictions = decode_predictions(header, group.plan, [*base_fields, *items])
             fields[name] += [predictions(target).field.tobytes() for target in TARGETS]
     alike = {(one, other) for one, other in combinations(fields, 2) if fields[one] == fields[other]}
-    assert alike == {("biha", "bam-1")}
+    assert not alike
 
 
 @each_scheme

@@ -7,16 +7,16 @@ from itertools import product
 
 import numpy as np
 
-from mcwv.codec.temporal.taps import FILTERS, SHORT_FILTERS
+from mcwv.codec.temporal.taps import FILTERS
 
 
 def halved(number, times):
     return int(np.floor(number / 2**times + 0.5))
 
 
-def interpolated(plane, rows, columns, position, bank, short):
+def interpolated(plane, rows, columns, position, bank):
     """`plane` at `rows` × `columns` plus a (y, x) in 1/32 sample. Its border repeats outwards."""
-    table, first = (SHORT_FILTERS[..., :4], -1) if short else (FILTERS, -3)
+    table, first = FILTERS, -3
     for axis, (places, offset) in enumerate(zip((rows, columns), position, strict=True)):
         plane = sum(
             float(tap) * np.float64(plane).take(places + offset // 32 + k, axis, mode="clip")
@@ -71,7 +71,7 @@ def predict(prediction, references, sampling):
                     total += window * (x, y, flags)[index] * sampling.unit
                     continue
                 moved, source = displacement(x, y, sampling, shifts), references[part][index]
-                total += window * interpolated(source, rows, columns, moved, flags & 3, any(shifts))
+                total += window * interpolated(source, rows, columns, moved, flags & 3)
         yield total
 
 
@@ -95,7 +95,7 @@ def carry_back(prediction, residual, part, sampling, factors, limit):
     changes = [np.zeros(plane.shape) for plane in residual]
     starts = (range(-4 if overlap else 0, length, 8) for length in residual[0].shape)
     for corner, (index, plane) in product(product(*starts), enumerate(residual)):
-        if is_silent(residual, corner, sampling.chroma_shifts):
+        if is_silent(residual, corner, sampling):
             continue
         shifts = sampling.chroma_shifts if index else (0, 0)
         own, luma = tile_at(corner, shifts), tile_at(corner, (0, 0))
@@ -124,11 +124,14 @@ def tile_at(corner, shifts):
 def landed(plane, tile, moved, bank):
     """The whole samples nearest to where a tile moves, and the residual that meets them."""
     at = [places + halved(each, 5) for places, each in zip(tile, moved, strict=True)]
-    return at, interpolated(plane, *at, [-each for each in moved], bank, short=True)
+    return at, interpolated(plane, *at, [-each for each in moved], bank)
 
 
-def is_silent(residual, corner, shifts):
-    rows, columns = tile_at(corner, shifts)
+def is_silent(residual, corner, sampling):
+    rows, columns = tile_at(corner, sampling.chroma_shifts)
     tiles = [tile_at(corner, (0, 0)), *[(rows, columns[0] + np.arange(4))] * 2]
     pairs = zip(residual, tiles, strict=False)
-    return sum((interpolated(p, *tile, (0, 0), 0, True) ** 2).sum() for p, tile in pairs) < 4
+    return (
+        sum((interpolated(p, *tile, (0, 0), 0) ** 2).sum() for p, tile in pairs)
+        < 4 * sampling.unit**2
+    )
