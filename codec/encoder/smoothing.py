@@ -16,7 +16,7 @@ from mcwv.codec.temporal.planes import sampling_of
 from mcwv.sequences.format import Frame
 from mcwv.sequences.metrics import PLANE_WEIGHTS
 
-# This many frames are decoded, from a third of the way through the group.
+# About this many frames are decoded, at an odd step so that they are of different levels.
 _FRAMES = 4
 
 
@@ -33,7 +33,7 @@ def with_best_smoothing(
     """
     if source[0][0].size > LARGE_PICTURE or not len(group.units):
         return group
-    cut, shown = group.at(slope).unpack(), group.plan.shown[len(source) // 3 :][:_FRAMES]
+    cut, shown = group.at(slope).unpack(), group.plan.shown[:: len(source) // _FRAMES | 1]
     cut = replace(cut, plan=replace(cut.plan, shown=shown))
     frames = decode_group(header, cut, workers, postfilter=True, fast=False).frames
     decoded = [[plane.astype(np.float32) for plane in frame] for frame in frames]
