@@ -17,6 +17,8 @@ MAX_RATE_SHIFT = 8
 MAX_MOTION_UNITS = 1 << 16
 MAX_MOTION_LEVEL = 15
 MAX_PLANES = 30
+# A picture of more pixels than this is large, and has larger cells of motion.
+LARGE_PICTURE = 1 << 20
 DEPTHS = range(1, 9)
 BLOCK_SIZES = (8, 16, 32, 64)
 MOTION_ORDERS = (1, 2, 3)

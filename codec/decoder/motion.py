@@ -85,7 +85,7 @@ def decode_predictors(header: StreamHeader, plan: GroupPlan, parts: Sequence[byt
     hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
     anchoring = ANCHORINGS[plan.anchoring]
     base_fields = (
-        decode_base_fields(parts, hierarchy, shape, anchoring.projects)
+        decode_base_fields(parts, hierarchy, shape)
         if anchoring.has_base_fields
         else lambda _: STILL
     )

@@ -12,13 +12,12 @@ import math
 import numpy as np
 
 from mcwv.bitstream.layout import bands
-from mcwv.bitstream.model import Group, temporal_level
+from mcwv.bitstream.model import LARGE_PICTURE, Group, temporal_level
 from mcwv.codec.decoder.shrinkage import shrink
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import Coefficients, TextureCoding, band_gains
-from mcwv.codec.temporal.field import LARGE_PICTURE
 from mcwv.codec.temporal.prediction import Sampling
 
 # The shrinkage threshold, in steps, by format version. A higher one smooths more.

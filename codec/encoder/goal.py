@@ -1,6 +1,5 @@
 """What the user asked for, as slopes for one group: that of its motion, and its least."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -86,21 +85,26 @@ class Goal:
     ) -> LayeredGroup:
         """Search for the steepest cut whose decoded frames are good enough."""
         code, least = cache(code), slope / 2
-        good, bad, best = 0.0, math.inf, None
+        # The nearest tries on either side, each as its slope and its dB above the aim.
+        good: tuple[float, float] | None = None
+        bad: tuple[float, float] | None = None
         for attempt in count(1):
             while slope < least:
                 least /= _DEEPER
             cut = code(least).at(slope)
             surplus = self._quality(cut, wanted + _MOST_CREDIT, workers) - wanted
+            miss = surplus - _CLOSE / 2
             if surplus >= 0 or slope < _FLATTEST:
-                good, best = slope, cut
+                good, best = (slope, miss), cut
             else:
-                bad = slope
-            if best and (0 <= surplus < _CLOSE or attempt >= _DECODES or slope < _FLATTEST):
+                bad = slope, miss
+            if good and (0 <= surplus < _CLOSE or attempt >= _DECODES or slope < _FLATTEST):
                 break
-            slope *= 2 ** ((surplus - _CLOSE / 2) / _DB_PER_OCTAVE * (1 if best else attempt**0.5))
-            slope = slope if good < slope < bad else math.sqrt(good * bad)
-        return best or cut
+            if good and bad:
+                slope = good[0] * (bad[0] / good[0]) ** (good[1] / (good[1] - bad[1]))
+            else:
+                slope *= 2 ** (miss / _DB_PER_OCTAVE * (1 if good else attempt**0.5))
+        return best
 
     def _quality(self, cut: LayeredGroup, most: float, workers: Workers) -> float:
         """The mean PSNR of the decoded frames."""

@@ -7,11 +7,10 @@ from functools import cache, partial
 import numpy as np
 
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.model import SMOOTHINGS, StreamHeader
+from mcwv.bitstream.model import LARGE_PICTURE, SMOOTHINGS, StreamHeader
 from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.decoder.postfilter import smoothed
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.field import LARGE_PICTURE
 from mcwv.codec.temporal.planes import sampling_of
 from mcwv.sequences.format import Frame
 from mcwv.sequences.metrics import PLANE_WEIGHTS

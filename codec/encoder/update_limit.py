@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from mcwv.bitstream.model import UPDATE_LIMITS, GroupPlan, StreamHeader
-from mcwv.codec.decoder.motion import hierarchy_of, temporal_filter
+from mcwv.codec.decoder.motion import temporal_filter
 from mcwv.codec.encoder.search.rate_model import simulate_coding
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
@@ -42,11 +42,12 @@ def with_best_limit(
     unpredicted = {place for place, frame in enumerate(numbers) if frame in plan.unpredicted}
     excerpt = replace(plan, frames=len(numbers), unpredicted=frozenset(unpredicted | {_SPAN}))
     frames, slope = [luma[frame] for frame in numbers], slope / stride
-    targets = {target.frame: target for target in hierarchy_of(header, plan).targets}
 
     @cache
     def shifted(target: Target) -> Prediction:
-        return predictions(targets[numbers[target.frame]])
+        right = None if target.right is None else numbers[target.right]
+        level = target.level + stride.bit_length() - 1
+        return predictions(Target(numbers[target.frame], level, numbers[target.left], right))
 
     @cache
     def cost(limit: int) -> float:

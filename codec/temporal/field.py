@@ -9,6 +9,7 @@ weights add up to FULL.
 
 import numpy as np
 
+from mcwv.bitstream.model import LARGE_PICTURE
 from mcwv.codec.runtime.jit import inline
 
 LEFT, RIGHT, INTRA = range(3)
@@ -19,8 +20,6 @@ FULL = 16
 _FILTER_MASK, FIXED = 3, 4
 
 _LIMIT = (1 << 15) - 1
-# A picture of more pixels than this is large.
-LARGE_PICTURE = 1 << 20
 
 
 def cell_size(shape: tuple[int, int]) -> int:

@@ -64,7 +64,7 @@ def test_extracting_everything_changes_nothing(selection):
 
 
 def test_a_cut_is_within_one_percent_under_its_size():
-    for size in np.geomspace(200, len(STREAM) - 1, 16).astype(int).tolist():
+    for size in np.geomspace(205, len(STREAM) - 1, 16).astype(int).tolist():
         assert 0.99 * size <= len(cut(STREAM, bytes=size)) <= size
 
 

@@ -41,7 +41,7 @@ class FittingPredictors(Predictors):
         """Fit a target's base field, and give its predictors over that."""
         grid = ControlGrid(self.shape)
         parent = self.fits[target.parent][1].field if target.parent in self.fits else None
-        inherited = inherited_field(grid, target, parent, self.anchoring.projects)
+        inherited = inherited_field(grid, target, parent)
         guess = self.over(grid.base_field(inherited), target, anchor_at)
         self.fits[target.frame] = _, best = _fit(self.scene, grid, target, inherited, guess)
         return (

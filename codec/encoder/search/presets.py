@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from mcwv.bitstream.model import LARGE_PICTURE
 from mcwv.codec.encoder.search.effort import Effort
-from mcwv.codec.temporal.field import LARGE_PICTURE
 
 
 @dataclass(frozen=True)
