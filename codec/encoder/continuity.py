@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from mcwv.bitstream.model import GAIN_STEPS, GAINS, OFFSET_STEPS, OFFSETS, Exposure
+from mcwv.codec.encoder.search.pyramid import as_bytes
 from mcwv.codec.encoder.search.scene import Flows
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.vision.flow import followed, optical_flow
@@ -58,7 +59,7 @@ def find_continuity(luma: Sequence[np.ndarray], flows: Flows, workers: Workers) 
 
     def change(frame: int) -> Change:
         # A fade misleads block matching. DIS ignores each patch's mean, and so can correct it.
-        now, then = (cv2.add(thumbnails[at], 128, dtype=cv2.CV_8U) for at in (frame, frame - 1))
+        now, then = (as_bytes(thumbnails[at]) for at in (frame, frame - 1))
         start = flows.between(frame, frame - 1, spacing) / np.float32(spacing)
         flow = optical_flow(now, then, start, refinements=0)
         before = followed(thumbnails[frame - 1], flow, 1, cv2.INTER_CUBIC)

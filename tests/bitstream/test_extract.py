@@ -64,8 +64,9 @@ def test_extracting_everything_changes_nothing(selection):
 
 
 def test_a_cut_is_within_one_percent_under_its_size():
-    for size in np.geomspace(205, len(STREAM) - 1, 16).astype(int).tolist():
-        assert 0.99 * size <= len(cut(STREAM, bytes=size)) <= size
+    """A tiny cut may also lack the few bytes that one more group's index would need."""
+    for size in np.geomspace(200, len(STREAM) - 1, 16).astype(int).tolist():
+        assert min(0.99 * size, size - 10) <= len(cut(STREAM, bytes=size)) <= size
 
 
 def test_a_bit_rate_counts_the_frames_that_are_shown():

@@ -198,3 +198,11 @@ def test_too_little_memory_is_refused_with_the_group_length_that_fits():
     video = api.Video(api.VideoFormat(3840, 2160, Fraction(25)), frames())
     with pytest.raises(api.McwvError, match="--gop 16 would fit"):
         api.encode(video, io.BytesIO(), Settings(max_memory=3 << 30, threads=2))
+
+
+@pytest.mark.parametrize(("width", "height"), [(1, 1), (1, 4), (4, 1), (2, 2), (2, 8)])
+def test_pictures_that_opencv_could_take_for_a_scalar_are_coded_lossily(width, height):
+    video = Scene(width, height).video(5)
+    format, frames = video.format, list(video)
+    decoded = api.decode(io.BytesIO(encoded(format, frames, target_psnr=40)))
+    assert api.compare(api.Video(format, frames), decoded).mean.psnr >= 40

@@ -42,6 +42,11 @@ class _Block(NamedTuple):
     y: int
 
 
+def as_bytes(plane: np.ndarray) -> np.ndarray:
+    """A plane at 8-bit scale, centred on zero, as uint8 samples."""
+    return np.rint(plane + np.float32(128)).clip(0, 255).astype(np.uint8)
+
+
 class BlockFlows:
     """The motion between the frames of a group, estimated when first asked for.
 
@@ -68,7 +73,7 @@ class BlockFlows:
 
     def _pyramid(self, frame: int) -> list[np.ndarray]:
         if frame not in self._pyramids:
-            pictures = [cv2.add(self._luma[frame], 128, dtype=cv2.CV_8U)]
+            pictures = [as_bytes(self._luma[frame])]
             while len(pictures) <= self._shift or max(pictures[-1].shape) > _TOP_SIDE:
                 size = [(length + 1) // 2 for length in pictures[-1].shape[::-1]]
                 pictures.append(cv2.resize(pictures[-1], size, interpolation=cv2.INTER_AREA))
