@@ -22,17 +22,18 @@ from mcwv.codec import api
 FRAMES, CRF = 108, 26
 # The first of these paths on a thread's stack, from the innermost call out, names its stage.
 STAGES = {
-    "Optical flow": ("codec/vision/flow.py",),
-    "Base motion fields": ("codec/anchoring/", "codec/encoder/anchoring/"),
+    "Block pyramid": ("codec/encoder/search/pyramid.py",),
+    "Base fields and anchoring": ("codec/anchoring/", "codec/encoder/anchoring/"),
     "Regions": ("codec/motion/quadtree.py", "codec/encoder/regions/quadtree.py"),
     "Lifting": ("codec/temporal/lifting.py",),
     "Post-filter": ("codec/decoder/postfilter.py",),
     "Tier-1": ("codec/ebcot/", "codec/encoder/ebcot/"),
     "Spatial transform": ("codec/spatial/texture.py", "codec/encoder/blocks.py"),
-    "Look-ahead": (
+    "Look-ahead and trials": (
         "codec/encoder/lookahead_model.py",
         "codec/encoder/continuity.py",
-        "codec/encoder/rate_model.py",
+        "codec/encoder/search/rate_model.py",
+        "codec/encoder/update_limit.py",
         "codec/encoder/depths.py",
     ),
     "Allocation and stream": ("bitstream/",),
