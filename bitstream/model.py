@@ -173,6 +173,10 @@ class GroupPlan:
         """The position of the next group."""
         return self.position + len(self.shown)
 
+    def level(self, frame: int) -> int:
+        """The temporal level of a frame's subband: 1 is the finest, and 0 the low-pass."""
+        return temporal_level(frame)
+
     def depth(self, frame: int) -> Depth:
         """The spatial depth of a frame's temporal subband."""
         return self.depths[0 if frame in self.unpredicted else temporal_level(frame)]

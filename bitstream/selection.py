@@ -31,7 +31,8 @@ class Selection:
 
     `bitrate` (bits a second) and `bytes` bound the size of the whole result. `scale` is 1, 1/2,
     1/4 or 1/8. The frame rate is halved until it is not above `fps`. `seek` and `frames` count
-    the stream's frames before that.
+    the stream's frames before that. No group exceeds `max_bitrate` over its own duration.
+    `target_psnr` asks for the smallest cut of about that many dB.
     """
 
     bitrate: int | None = None
@@ -40,6 +41,8 @@ class Selection:
     fps: Fraction | None = None
     seek: int = 0
     frames: int | None = None
+    max_bitrate: int | None = None
+    target_psnr: float | None = None
 
     def __post_init__(self) -> None:
         if self.seek < 0 or (self.frames is not None and self.frames < 1):

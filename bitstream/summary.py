@@ -18,7 +18,6 @@ from mcwv.bitstream.model import (
     Gap,
     Group,
     StreamHeader,
-    temporal_level,
 )
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.records import Item, Packed, framing_size
@@ -180,7 +179,7 @@ class _Tally:
         frames = layout.frame[group.units[motion:] - len(group.plan.motion_levels)]
         by_frame = np.bincount(frames, group.totals[motion:], group.plan.frames)
         for frame in layout.frames:
-            self.subband_bytes[temporal_level(frame)] += int(by_frame[frame])
+            self.subband_bytes[group.plan.level(frame)] += int(by_frame[frame])
 
         # A unit's side information grows with the layers that it is in.
         entries = np.count_nonzero(group.steps, axis=0)
