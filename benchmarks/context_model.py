@@ -16,7 +16,7 @@ import numpy as np
 from mcwv.bitstream.context_model import WEIGHT_BITS, WEIGHTS
 from mcwv.bitstream.flags import SCORE_ONE
 from mcwv.bitstream.index import write_units
-from mcwv.bitstream.rate import within
+from mcwv.bitstream.rate import Bounds, within
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection, select
 from mcwv.bitstream.symbols import Symbols
@@ -46,7 +46,7 @@ def cut_groups(path):
             reader, selection = StreamReader(source, strict=True), Selection(scale=Fraction(scale))
             header = selection.header(reader.header)
             items = select(reader.header, reader.items(), selection)
-            cut = within(header, items, None, int(share * path.stat().st_size), thin=True)
+            cut = within(header, items, Bounds(bytes=int(share * path.stat().st_size)), thin=True)
             yield from (
                 (header, group) for group in (packed.item for packed in cut) if len(group.units)
             )

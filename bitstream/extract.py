@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
 
 from mcwv.bitstream.model import Gap, Group, StreamHeader
-from mcwv.bitstream.rate import within
+from mcwv.bitstream.rate import Bounds, within
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import Item
+from mcwv.bitstream.records import Item, Packed
 from mcwv.bitstream.selection import Selection, select
 from mcwv.bitstream.spool import spooled
-from mcwv.bitstream.writer import Written, write_stream
+from mcwv.bitstream.writer import Written, write_packed
 
 _WHOLE = Selection()
 
@@ -39,8 +39,7 @@ def read_selection(
     """The header and groups of the stream that `extract` would write."""
     reader = StreamReader(source, strict=strict)
     header = selection.header(reader.header)
-    selected = select(reader.header, reader.items(selection.seek), selection)
-    cut = within(header, selected, selection.bitrate, selection.bytes, thin=True)
+    cut = _cut(reader.header, reader.items(selection.seek), selection)
     items = (packed.item for packed in cut)
     return header, (item if isinstance(item, Gap) else item.unpack() for item in items)
 
@@ -48,7 +47,10 @@ def read_selection(
 def _write_cut(
     output: BinaryIO, header: StreamHeader, items: Iterable[Item], selection: Selection
 ) -> Written:
-    selected = select(header, items, selection)
-    return write_stream(
-        output, selection.header(header), selected, selection.bitrate, selection.bytes, thin=True
-    )
+    return write_packed(output, selection.header(header), _cut(header, items, selection))
+
+
+def _cut(header: StreamHeader, items: Iterable[Item], selection: Selection) -> Iterator[Packed]:
+    """A cut keeps fewer layers, since it is more likely to be played than cut again."""
+    bounds = Bounds(selection.bitrate, selection.bytes, selection.max_bitrate)
+    return within(selection.header(header), select(header, items, selection), bounds, thin=True)

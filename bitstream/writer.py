@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import StreamHeader
-from mcwv.bitstream.rate import within
+from mcwv.bitstream.rate import Bounds, within
 from mcwv.bitstream.records import Item, Packed, end_record, header_record
 from mcwv.sequences.format import VideoFormat
 
@@ -37,16 +37,22 @@ def write_stream(
     bitrate: int | None = None,
     max_bytes: int | None = None,
     *,
-    thin: bool = False,
+    max_bitrate: int | None = None,
 ) -> Written:
     """Write groups whose positions follow on from 0.
 
     Each goes out as it comes, unless `bitrate` or `max_bytes` bounds the stream: then all wait in
-    a temporary file, and are cut at the one slope that meets the bound. `thin` then keeps
-    fewer layers, which suits a stream that is more likely to be played than cut again.
+    a temporary file, and are cut at the one slope that meets the bound. No group exceeds
+    `max_bitrate` over its own duration.
     """
+    bounds = Bounds(bitrate, max_bytes, max_bitrate)
+    return write_packed(output, header, within(header, items, bounds, thin=False))
+
+
+def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Packed]) -> Written:
+    """Write items that are already cut, each as it comes."""
     size = frames = 0
-    for packed in within(header, items, bitrate, max_bytes, thin=thin):
+    for packed in items:
         size += 0 if size else output.write(header_record(header))
         size, frames = size + sum(map(output.write, packed.parts())), packed.item.end
         output.flush()

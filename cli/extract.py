@@ -19,6 +19,7 @@ from mcwv.sequences.units import counted, format_bitrate
 _SUFFIX = ".mcwv"
 _RUNG_KEYS = {
     "bitrate": options.BITRATE,
+    "max-bitrate": options.BITRATE,
     "bytes": options.BYTES,
     "scale": options.SCALE,
     "fps": options.FPS,
@@ -66,14 +67,14 @@ def extract(batch: Batch, selection: Selection, rungs: Sequence[str], strict: bo
 
 def _parse_rung(text: str, base: Selection) -> tuple[str, Selection]:
     name, _, settings = text.partition(":")
-    pairs = [setting.strip().partition("=") for setting in settings.split(",")]
+    pairs = [each.strip().replace("_", "-").partition("=") for each in settings.split(",")]
     if not name.replace("_", "").isalnum() or any(key not in _RUNG_KEYS for key, _, _ in pairs):
         raise UsageError(f"{text!r} is not a rung such as low:scale=1/2,fps=15,bitrate=300k")
     try:
         values = {key: _RUNG_KEYS[key].convert(value, None, None) for key, _, value in pairs}
     except click.BadParameter as error:
         raise UsageError(f"in the rung {name}: {error.message}") from None
-    return name, replace(base, **values)
+    return name, replace(base, **{key.replace("-", "_"): values[key] for key in values})
 
 
 def _rung_path(output: str, rung: str) -> str:

@@ -122,6 +122,9 @@ max_memory_option = click.option(
     type=BYTES,
     help="Refuse work that needs more, such as 4G.  [default: half the machine's]",
 )
+max_bitrate_option = click.option(
+    "--max-bitrate", type=BITRATE, help="The highest bit rate of any one group, for streaming."
+)
 strict_option = click.option("--strict", is_flag=True, help="Stop at the first damage.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 # Sets `console.quiet`; the command receives no argument.
@@ -183,7 +186,8 @@ def video_input_options(*, fps_flag: bool = True) -> Decorator:
 selection_options = gathered(
     "selection",
     mcwv.Selection,
-    click.option("--bitrate", type=BITRATE, help="The highest bit rate, such as 500k or 1.5M."),
+    click.option("--bitrate", type=BITRATE, help="The mean bit rate, such as 500k or 1.5M."),
+    max_bitrate_option,
     click.option("--bytes", type=BYTES, help="The largest size, in bytes."),
     click.option("--scale", type=SCALE, default="1", help="The picture size: 1/2, 1/4 or 1/8."),
     click.option("--fps", type=FPS, help="The frame rate."),
