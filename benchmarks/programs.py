@@ -9,12 +9,35 @@ from pathlib import Path
 
 from imageio_ffmpeg import get_ffmpeg_exe
 
-# Both peers are tuned for PSNR, use groups as long as ours, and write no banner into the stream.
+# The peers' key interval on short clips.
+KEYINT = 64
+
+
+@dataclass(frozen=True)
+class Peer:
+    title: str
+    options: str
+    crfs: tuple[int, ...] = (21, 26, 31, 36)
+
+
+# All are tuned for PSNR, and write no banner into the stream.
 PEERS = {
-    "x264": "-c:v libx264 -bsf:v filter_units=remove_types=6 -f h264",
-    "x265": "-c:v libx265 -x265-params log-level=none:info=0 -f hevc",
+    "x264": Peer(
+        "x264 medium",
+        "-c:v libx264 -preset medium -tune psnr -bsf:v filter_units=remove_types=6 -f h264",
+    ),
+    "x265": Peer(
+        "x265 medium",
+        "-c:v libx265 -preset medium -tune psnr -x265-params log-level=none:info=0 -f hevc",
+    ),
+    "SVT-AV1": Peer(
+        "SVT-AV1 preset 4",
+        "-c:v libsvtav1 -preset 4 -svtav1-params tune=1 -f obu",
+        crfs=(26, 38, 50, 61),
+    ),
 }
-_PEER_OPTIONS = "-preset medium -tune psnr -g 64 -threads 2"
+# ffmpeg's scene score, from 0 to 1, above which a frame starts a new scene.
+_SCENE_CUT = 0.3
 
 
 @dataclass(frozen=True)
@@ -58,8 +81,23 @@ def to_y4m(source, output, *options):
     return ffmpeg("-i", f"file:{source}", *options, *fixed, output)
 
 
-def peer(name, crf, source, output):
-    return ffmpeg("-i", source, *_PEER_OPTIONS.split(), *PEERS[name].split(), "-crf", crf, output)
+def peer(name, crf, source, output, keyint=KEYINT):
+    options = PEERS[name].options.split()
+    return ffmpeg("-i", source, "-threads", 2, "-g", keyint, *options, "-crf", crf, output)
+
+
+def key_frames(path):
+    return _frames_where(path, "key")
+
+
+def scene_cuts(path):
+    return _frames_where(path, f"gt(scene,{_SCENE_CUT})")
+
+
+def _frames_where(path, condition):
+    filters = f"settb=1,setpts=N,select='{condition}',showinfo"
+    log = ffmpeg("-i", path, "-vf", filters, "-f", "null", "-").log
+    return [int(number) for number in re.findall(r" n: *\d+ pts: *(\d+)", log)]
 
 
 def vmaf(reference, test):

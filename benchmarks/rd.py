@@ -1,10 +1,15 @@
-"""Rate and distortion beside x264 and x265, for every clip in a folder.
+"""Rate and distortion beside x264, x265 and SVT-AV1, for every clip in a folder.
 
-    python -m benchmarks.rd CLIPS [--tables rates,ladder,lossless] [--plot FILE]
-                                        [--encode='--preset slow']
+    python -m benchmarks.rd CLIPS [--tables rates,ladder,lossless,seams] [--plot FILE]
+                                        [--keyint 250] [--encode='--preset slow']
 
 The peers encode each clip at four qualities. mcwv encodes it once, at the highest of x264's rates,
-and each of its points is a cut of that stream to the size of one of x264's files.
+and each of its points is a cut of that stream to the size of one of x264's files. `--keyint` is
+the peers' key interval: 64 by default, which suits short clips, and 250 is their usual one.
+
+`seams` gives the largest step in PSNR, at any of the four rates, into the first frame of one of
+mcwv's groups and into one of x265's key frames. A step at a scene cut does not show, so the
+columns "in a scene" leave out the cuts that ffmpeg finds in the source.
 """
 
 import argparse
@@ -13,18 +18,27 @@ import shlex
 import tempfile
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.programs import PEERS, ffmpeg, mcwv, peer, print_table, to_y4m, vmaf
+from benchmarks.programs import (
+    KEYINT,
+    PEERS,
+    ffmpeg,
+    key_frames,
+    mcwv,
+    peer,
+    print_table,
+    scene_cuts,
+    to_y4m,
+    vmaf,
+)
 from mcwv.codec import api
 from mcwv.sequences.metrics import bd_rate
 
-CRFS = (21, 26, 31, 36)
 SUFFIXES = {".y4m", ".mkv", ".mp4", ".mov", ".webm", ".avi"}
-GOP = api.Settings().gop
 # What a plane that is exact counts for, in dB.
 EXACT = 78.0
 
@@ -32,27 +46,38 @@ EXACT = 78.0
 @dataclass(frozen=True)
 class Point:
     size: int
-    psnr: float
+    frames: np.ndarray  # the PSNR of each
+    starts: list[int]  # the first frame of each group
     ssim: float  # in dB, so that its curve is about as straight as PSNR's
     vmaf: float
-    sag: float  # how far the worst frame lies below its group's mean
+
+    @property
+    def psnr(self):
+        return self.frames.mean()
+
+    @property
+    def sag(self):
+        """How far the worst frame lies below its group's mean."""
+        return max(group.mean() - group.min() for group in np.split(self.frames, self.starts[1:]))
+
+    def steps(self, skipped=()):
+        """The change in PSNR across each seam, but for those at the frames `skipped`."""
+        seams = (start for start in self.starts[1:] if start not in skipped)
+        return [abs(self.frames[seam] - self.frames[seam - 1]) for seam in seams]
 
 
 class Clip:
     """A Y4M file, with its measurements as they are asked for."""
 
-    def __init__(self, path, options, perceptual=True):
-        self.path, self.options, self.perceptual = path, options, perceptual
+    def __init__(self, path, options, perceptual=True, keyint=KEYINT):
+        self.path, self.options, self.perceptual, self.keyint = path, options, perceptual, keyint
+        self.peer = cache(self._peer_points)
         with api.read_video(path) as video:
             self.format, self.seconds = video.format, float(video.length / video.format.fps)
 
-    @cached_property
+    @property
     def x264(self):
-        return self._peer_points("x264")
-
-    @cached_property
-    def x265(self):
-        return self._peer_points("x265")
+        return self.peer("x264")
 
     @cached_property
     def master(self):
@@ -74,34 +99,33 @@ class Clip:
         for point in self.x264:
             mcwv("extract", master, "-o", cut, "--bytes", point.size, *selection)
             mcwv("decode", cut, "-o", decoded)
-            points.append(self._point(cut, decoded))
+            starts = [group.position for group in api.info(cut).groups]
+            points.append(self._point(cut, decoded, starts))
         return points
 
     def _peer_points(self, name):
         stream, decoded, points = self.path.with_name(name), self.path.with_name("out.y4m"), []
-        for crf in CRFS:
-            peer(name, crf, self.path, stream)
+        for crf in PEERS[name].crfs:
+            peer(name, crf, self.path, stream, self.keyint)
             to_y4m(stream, decoded)
-            points.append(self._point(stream, decoded))
+            points.append(self._point(stream, decoded, key_frames(stream)))
         return points
 
-    def _point(self, stream, decoded):
+    def _point(self, stream, decoded, starts):
         with api.read_video(self.path) as source, api.read_video(decoded) as test:
             found = api.compare(source, test)
         planes = np.minimum([frame.plane_psnr for frame in found.frames], EXACT)
-        frames = np.average(planes, axis=1, weights=(6, 1, 1))
-        groups = np.split(frames, range(GOP, len(frames), GOP))
         return Point(
             stream.stat().st_size,
-            frames.mean(),
+            np.average(planes, axis=1, weights=(6, 1, 1)),
+            starts,
             -10 * math.log10(max(1 - found.mean.ssim, 1e-9)),
             vmaf(self.path, decoded) if self.perceptual else math.nan,
-            max(group.mean() - group.min() for group in groups),
         )
 
 
 @contextmanager
-def copied_clips(folder, options, parser, perceptual=True):
+def copied_clips(folder, options, parser, perceptual=True, keyint=KEYINT):
     """A folder's clips by name, as Y4M files in a temporary folder."""
     paths = sorted(path for path in folder.glob("*") if path.suffix.lower() in SUFFIXES)
     if not paths:
@@ -110,7 +134,8 @@ def copied_clips(folder, options, parser, perceptual=True):
         clips = {}
         for number, path in enumerate(paths):
             to_y4m(path, copy := Path(scratch, f"{number}.y4m"))
-            clips[path.name if path.stem in clips else path.stem] = Clip(copy, options, perceptual)
+            name = path.name if path.stem in clips else path.stem
+            clips[name] = Clip(copy, options, perceptual, keyint)
         yield clips
 
 
@@ -138,7 +163,7 @@ def rates(clips):
     columns = [(metric, name) for metric in ("psnr", "ssim", "vmaf") for name in PEERS]
 
     def measure(clip):
-        extra = [extra_rate(getattr(clip, name), clip.mcwv, metric) for metric, name in columns]
+        extra = [extra_rate(clip.peer(name), clip.mcwv, metric) for metric, name in columns]
         return [*extra, max(point.sag for point in clip.mcwv)]
 
     heads = [f"{metric.upper()}, {name}" for metric, name in columns]
@@ -149,7 +174,7 @@ def rates(clips):
 def ladder(clips):
     def gain(clip, filters, *selection):
         to_y4m(clip.path, path := clip.path.with_name("rung.y4m"), "-vf", filters)
-        rung = Clip(path, clip.options, perceptual=False)
+        rung = Clip(path, clip.options, perceptual=False, keyint=clip.keyint)
         if rung.format.width % 2 or rung.format.height % 2:  # which x264 refuses
             return math.nan
         pairs = zip(rung.cuts(clip.master, *selection), rung.x264, strict=True)
@@ -167,11 +192,23 @@ def lossless(clips):
     def measure(clip):
         outputs = [clip.path.with_name(name) for name in ("a.mcwv", "ffv1.nut", "x264.264")]
         mcwv("encode", clip.path, "-o", outputs[0], "--lossless", *clip.options)
-        ffmpeg("-i", clip.path, "-c:v", "ffv1", "-coder", "1", "-g", GOP, outputs[1])
-        ffmpeg("-i", clip.path, "-c:v", "libx264", "-qp", "0", "-g", GOP, outputs[2])
+        ffmpeg("-i", clip.path, "-c:v", "ffv1", "-coder", "1", "-g", clip.keyint, outputs[1])
+        ffmpeg("-i", clip.path, "-c:v", "libx264", "-qp", "0", "-g", clip.keyint, outputs[2])
         return [100 * output.stat().st_size / clip.path.stat().st_size for output in outputs]
 
     print_table(["Clip", "mcwv", "FFV1", "x264"], with_mean(clips, measure, ["{:.1f}%"] * 3))
+
+
+def seams(clips):
+    def measure(clip):
+        return [
+            max((step for point in points for step in point.steps(skipped)), default=math.nan)
+            for skipped in ((), scene_cuts(clip.path))
+            for points in (clip.mcwv, clip.peer("x265"))
+        ]
+
+    heads = ["Clip", "mcwv", "x265", "mcwv, in a scene", "x265, in a scene"]
+    print_table(heads, with_mean(clips, measure, ["{:.1f} dB"] * 4))
 
 
 def plot(clips, path):
@@ -183,13 +220,15 @@ def plot(clips, path):
     figure = Figure(figsize=(2.9 * columns, 2.6 * rows), layout="constrained")
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     styles = {
-        "mcwv": ("o-", "#c0392b", "mcwv: cuts of one stream"),
-        "x265": ("s--", "#2471a3", "x265 medium: four encodes"),
-        "x264": ("^:", "#555555", "x264 medium: four encodes"),
+        "SVT-AV1": ("d-.", "#1e8449"),
+        "x265": ("s--", "#2471a3"),
+        "x264": ("^:", "#555555"),
     }
     for panel, (name, clip) in zip(panels, clips.items(), strict=False):
-        for codec, (style, colour, label) in styles.items():
-            points = [(p.size / 125 / clip.seconds, p.psnr) for p in getattr(clip, codec)]
+        curves = [(clip.mcwv, "mcwv: cuts of one stream", "o-", "#c0392b")]
+        curves += [(clip.peer(n), f"{PEERS[n].title}: four encodes", *styles[n]) for n in styles]
+        for curve, label, style, colour in curves:
+            points = [(p.size / 125 / clip.seconds, p.psnr) for p in curve]
             panel.semilogx(*zip(*points, strict=True), style, color=colour, label=label, ms=4)
         panel.set(title=name, xlabel="kb/s", ylabel="PSNR, dB")
         panel.set_xticks([round(p.size / 125 / clip.seconds) for p in clip.x264])
@@ -203,16 +242,17 @@ def plot(clips, path):
 
 
 def main():
-    tables = {table.__name__: table for table in (rates, ladder, lossless)}
+    tables = {table.__name__: table for table in (rates, ladder, lossless, seams)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("clips", type=Path)
-    parser.add_argument("--tables", default=",".join(tables))
+    parser.add_argument("--tables", default="rates,ladder,lossless")
+    parser.add_argument("--keyint", type=int, default=KEYINT, metavar="FRAMES")
     parser.add_argument("--plot", metavar="FILE")
     parser.add_argument("--encode", type=shlex.split, default=[], metavar="OPTIONS")
     arguments = parser.parse_args()
-    with copied_clips(arguments.clips, arguments.encode, parser) as clips:
+    with copied_clips(arguments.clips, arguments.encode, parser, keyint=arguments.keyint) as clips:
         for name in filter(None, arguments.tables.split(",")):
             tables[name](clips)
         if arguments.plot:
