@@ -52,5 +52,7 @@ def _write_cut(
 
 def _cut(header: StreamHeader, items: Iterable[Item], selection: Selection) -> Iterator[Packed]:
     """A cut keeps fewer layers, since it is more likely to be played than cut again."""
-    bounds = Bounds(selection.bitrate, selection.bytes, selection.max_bitrate)
+    bounds = Bounds(
+        selection.bitrate, selection.bytes, selection.max_bitrate, selection.target_psnr
+    )
     return within(selection.header(header), select(header, items, selection), bounds, thin=True)

@@ -14,6 +14,7 @@ import numpy as np
 
 from mcwv.bitstream.model import Group, GroupPlan
 from mcwv.bitstream.pieces import gather
+from mcwv.bitstream.quality import QualityTable
 
 OCTAVE = 16
 THRESHOLDS = range(-24 * OCTAVE, 38 * OCTAVE)
@@ -68,7 +69,8 @@ class LayeredGroup:
     layout's blocks. Unit `units[i]` has `planes[i]` bit planes (0 for motion) and `totals[i]`
     bytes from `data[starts[i]]` on. Layer `l` lies at `thresholds[l]`, which fall, and takes the
     unit up to step `steps[l, i]`. `cut_threshold` is where the group was cut, or None if it is
-    whole. A group that was cut to nothing has the highest threshold.
+    whole. A group that was cut to nothing has the highest threshold. `quality` is the encoder's
+    estimate for its cuts.
     """
 
     plan: GroupPlan
@@ -80,6 +82,7 @@ class LayeredGroup:
     cut_threshold: int | None
     data: bytes
     starts: np.ndarray
+    quality: QualityTable | None = None
 
     @property
     def position(self) -> int:

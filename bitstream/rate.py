@@ -11,6 +11,7 @@ from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.bitstream.peak import PeakRate
 from mcwv.bitstream.records import Item, Packed, framing_size
 from mcwv.bitstream.spool import SpillFile, Spool, spill_file, spooled
+from mcwv.bitstream.target import require_tables, threshold_for_psnr
 from mcwv.sequences.errors import UsageError
 
 
@@ -21,6 +22,7 @@ class Bounds:
     bitrate: int | None = None
     bytes: int | None = None
     max_bitrate: int | None = None
+    psnr: float | None = None
 
 
 def within(
@@ -31,30 +33,50 @@ def within(
     Each group is held to the peak rate first, so what it gives up is there for the others. With
     `thin`, layers are merged before any unit loses a byte.
     """
-    cutter = Cutter(header, thin)
-    peak = PeakRate(cutter, bounds.max_bitrate)
-    items = peak.capped(items)
-    if bounds.bitrate is None and bounds.bytes is None:
+    if bounds.psnr is not None:
+        require_tables(header)
+    return _within(PeakRate(Cutter(header, thin), bounds.max_bitrate), items, bounds)
+
+
+def _within(peak: PeakRate, items: Iterable[Item], bounds: Bounds) -> Iterator[Packed]:
+    cutter, header, items = peak.cutter, peak.cutter.header, peak.capped(items)
+    sized = bounds.bitrate is not None or bounds.bytes is not None
+    if not sized and bounds.psnr is None:
         yield from map(peak.whole, items)
         return
     with spooled(items) as spool, spill_file() as records:
-        curve = _size_curve(cutter, spool, records)
-        budget = _budget(bounds, spool.frames / header.format.fps, curve.least)
-        threshold, size = curve.threshold_for(budget)
-        spare, whole = budget - size, threshold <= curve.lowest
-        for item, record in zip(spool, records, strict=True):
-            cut = Packed(header, cutter.cut(item, threshold).item, record)
-            share = cut.size + spare
-            if not isinstance(item, Gap) and len(item.thresholds):
-                limit = min(share, peak.limit(item))
-                if whole and thin and spare:
-                    cut = cutter.less_thinned(item, limit) or cut
-                elif spare > slack(budget) and threshold > item.thresholds[-1]:
-                    fuller = cutter.topped_up(item, threshold, limit - cut.size, limit)
-                    cut = cutter.packed(fuller) if fuller else cut
-            cut = peak.held(cut)
-            spare = share - cut.size
-            yield cut
+        enough = -math.inf
+        if bounds.psnr is not None:
+            enough = threshold_for_psnr(header, _groups(spool), bounds.psnr)
+        if sized:
+            curve = _size_curve(cutter, spool, records)
+            budget = _budget(bounds, spool.frames / header.format.fps, curve.least)
+            if enough == -math.inf or curve.size(enough) > budget:
+                yield from _filled(peak, spool, records, curve, budget)
+                return
+        yield from (peak.held(cutter.cut(item, enough)) for item in spool)
+
+
+def _filled(
+    peak: PeakRate, spool: Spool, records: SpillFile[bytes], curve: SizeCurve, budget: int
+) -> Iterator[Packed]:
+    """The cut at the threshold that fills `budget`. The first groups take any bytes left over."""
+    cutter = peak.cutter
+    threshold, size = curve.threshold_for(budget)
+    spare, whole = budget - size, threshold <= curve.lowest
+    for item, record in zip(spool, records, strict=True):
+        cut = Packed(cutter.header, cutter.cut(item, threshold).item, record)
+        share = cut.size + spare
+        if not isinstance(item, Gap) and len(item.thresholds):
+            limit = min(share, peak.limit(item))
+            if whole and cutter.thin and spare:
+                cut = cutter.less_thinned(item, limit) or cut
+            elif spare > slack(budget) and threshold > item.thresholds[-1]:
+                fuller = cutter.topped_up(item, threshold, limit - cut.size, limit)
+                cut = cutter.packed(fuller) if fuller else cut
+        cut = peak.held(cut)
+        spare = share - cut.size
+        yield cut
 
 
 def _budget(bounds: Bounds, seconds: Fraction, least: int) -> int:

@@ -9,6 +9,7 @@ from mcwv.bitstream.headers import parse_header, read_plan
 from mcwv.bitstream.index import read_index
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import NEWEST_VERSION, Gap, StreamHeader
+from mcwv.bitstream.quality import read_quality
 from mcwv.bitstream.records import (
     BODY_ORDER,
     COUNT_ORDER,
@@ -192,7 +193,9 @@ class StreamReader:
         size = bits.unsigned(BODY_ORDER) if kind == RecordKind.GROUP else 0
         item: Item = Gap(position, count)
         if kind == RecordKind.GROUP and position + count > first_frame:
-            group = read_index(bits, self.header, read_plan(bits, self.header, position, count))
+            plan = read_plan(bits, self.header, position, count)
+            quality = read_quality(bits, self.header) if self.header.version > 1 else None
+            group = replace(read_index(bits, self.header, plan), quality=quality)
             require(body_size(group) == size, "its index disagrees with its size")
             item = self._read_packets(group) or item
             self._saved |= not isinstance(item, Gap)

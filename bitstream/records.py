@@ -16,6 +16,7 @@ from mcwv.bitstream.index import write_index
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.bitstream.pieces import gather, scatter, starts_of
+from mcwv.bitstream.quality import write_quality
 
 MAGIC = b"MCWV"
 KNOWN_FEATURES = 0
@@ -110,6 +111,8 @@ def _item_record(header: StreamHeader, item: Item) -> bytes:
     if not isinstance(item, Gap):
         bits.unsigned(body_size(item), BODY_ORDER)
         write_plan(bits, header, item.plan)
+        if header.version > 1:
+            write_quality(bits, header, item.quality if len(item.units) else None, item.slope)
         write_index(bits, header, item)
     return framed(SYNC, bits.packed())
 

@@ -47,6 +47,8 @@ class Selection:
     def __post_init__(self) -> None:
         if self.seek < 0 or (self.frames is not None and self.frames < 1):
             raise UsageError("a range starts at frame 0 or later and has at least one frame")
+        if not all(0 < x < np.inf for x in (self.max_bitrate, self.target_psnr) if x is not None):
+            raise UsageError("max_bitrate and target_psnr must be above zero")
 
     def header(self, header: StreamHeader) -> StreamHeader:
         """The header of the cut."""

@@ -1,31 +1,26 @@
 """What a stream holds, and the points that it can be cut to."""
 
-import math
 import operator
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from mcwv.bitstream.ladder import Ladder, Rung
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
-    MAX_SIZE_SHIFT,
     AnchoringMode,
     Gap,
     Group,
     StreamHeader,
 )
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import Item, Packed, framing_size
-from mcwv.bitstream.selection import Selection, select, survivors
+from mcwv.bitstream.records import Item
 from mcwv.sequences.format import VideoFormat
-
-# The ladder lists this many halvings of the frame rate at most, though a cut may ask for more.
-_LISTED_HALVINGS = 4
 
 
 @dataclass(frozen=True)
@@ -39,22 +34,6 @@ class GroupSummary:
     layers: int
     slope: float
     size: int
-
-
-@dataclass(frozen=True)
-class Rung:
-    """A size and frame rate, and the bits a second between which it can be cut.
-
-    `least_bitrate` is exact. So is `greatest_bitrate` for the stream's own size and rate; for the
-    others, its share of side information is an estimate.
-    """
-
-    scale: Fraction
-    width: int
-    height: int
-    fps: Fraction
-    least_bitrate: int
-    greatest_bitrate: int
 
 
 class Connections(NamedTuple):
@@ -125,12 +104,12 @@ def summarise(
     return Summary(
         reader.header,
         intact=reader.intact,
-        frames=tally.empty[-1].end,
+        frames=tally.frames,
         size=reader.offset,
         groups=tuple(tally.groups),
         motion_bytes=tally.motion_bytes,
         subband_bytes=dict(sorted(tally.subband_bytes.items())),
-        ladder=tuple(map(tally.rung, tally.above_least)),
+        ladder=tally.ladder.rungs(),
         connections=dict(sorted(tally.connections.items())),
     )
 
@@ -141,31 +120,25 @@ class _Tally:
     def __init__(self, header: StreamHeader) -> None:
         self._header = header
         self.groups: list[GroupSummary] = []
-        self.empty: list[Item] = []
+        self.frames = 0
         self.motion_bytes = 0
         self.subband_bytes: Counter[int] = Counter()
         self.connections: dict[int, Connections] = {}
-        slowest = min(header.rate_shift + _LISTED_HALVINGS, header.gop.bit_length() - 1)
-        # For the header of each rung, the bytes by which its largest cut exceeds its smallest.
-        self.above_least = {
-            replace(header, size_shift=size_shift, rate_shift=rate_shift): 0.0
-            for size_shift in range(header.size_shift, MAX_SIZE_SHIFT + 1)
-            for rate_shift in range(header.rate_shift, max(slowest, header.rate_shift) + 1)
-        }
+        self.ladder = Ladder(header)
 
     def add(self, item: Item, size: int) -> None:
         """Count an item that took `size` bytes."""
+        self.frames = item.end
+        self.ladder.add(item, size)
         if isinstance(item, Gap):
-            self.empty.append(item)
             return
-        self.empty.append(replace(item.cut(math.inf), data=b""))
         plan, frames, layers = item.plan, len(item.plan.shown), len(item.thresholds)
         intra = len(plan.unpredicted.intersection(plan.shown))
         self.groups.append(
             GroupSummary(plan.position, frames, plan.anchoring, intra, layers, item.slope, size)
         )
         if len(item.units):
-            self._add_units(item, size - Packed(self._header, self.empty[-1]).size)
+            self._add_units(item)
 
     def add_connections(self, levels: dict[int, Connections]) -> None:
         """Count one group's connections."""
@@ -173,27 +146,10 @@ class _Tally:
             earlier = self.connections.get(level, Connections())
             self.connections[level] = Connections(*map(operator.add, earlier, found))
 
-    def _add_units(self, group: LayeredGroup, size: int) -> None:
+    def _add_units(self, group: LayeredGroup) -> None:
         layout, motion = Layout(self._header, group.plan), group.motion_count
         self.motion_bytes += int(group.totals[:motion].sum())
         frames = layout.frame[group.units[motion:] - len(group.plan.motion_levels)]
         by_frame = np.bincount(frames, group.totals[motion:], group.plan.frames)
         for frame in layout.frames:
             self.subband_bytes[group.plan.level(frame)] += int(by_frame[frame])
-
-        # A unit's side information grows with the layers that it is in.
-        entries = np.count_nonzero(group.steps, axis=0)
-        costs = group.totals + (size - group.totals.sum()) * entries / entries.sum()
-        for cut in self.above_least:
-            self.above_least[cut] += float(costs[survivors(group, layout, cut)].sum())
-
-    def rung(self, cut: StreamHeader) -> Rung:
-        """The rung whose cuts have the header `cut`."""
-        video = cut.format
-        scale = Fraction(1, 1 << (cut.size_shift - self._header.size_shift))
-        items = list(select(self._header, self.empty, Selection(scale=scale, fps=video.fps)))
-        frames = items[-1].end
-        least = framing_size(cut, frames) + sum(Packed(cut, item).size for item in items)
-        sizes = (least, least + round(self.above_least[cut]))
-        rates = (math.ceil(8 * size * video.fps / frames) for size in sizes)
-        return Rung(scale, video.width, video.height, video.fps, *rates)

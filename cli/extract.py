@@ -21,6 +21,7 @@ _RUNG_KEYS = {
     "bitrate": options.BITRATE,
     "max-bitrate": options.BITRATE,
     "bytes": options.BYTES,
+    "target-psnr": options.PSNR,
     "scale": options.SCALE,
     "fps": options.FPS,
 }
@@ -48,6 +49,7 @@ def extract(batch: Batch, selection: Selection, rungs: Sequence[str], strict: bo
     Examples:
       mcwv extract clip.mcwv -o small.mcwv --scale 1/2 --fps 15 --bitrate 100k
       mcwv extract clip.mcwv -o web.mcwv --bitrate 2M --rung sd:scale=1/2,bitrate=600k
+      mcwv extract *.mcwv --output-dir even --target-psnr 38 --max-bitrate 4M
       mcwv extract *.mcwv --output-dir previews --scale 1/4 --frames 100
     """
     ladder = dict(_parse_rung(rung, selection) for rung in rungs)

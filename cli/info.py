@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from enum import Enum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 import mcwv
+from mcwv.bitstream.ladder import Rung
 from mcwv.bitstream.summary import Summary
 from mcwv.cli import options
 from mcwv.cli.batch import report_each
@@ -19,7 +21,16 @@ from mcwv.sequences.files import check_output, input_name, open_output
 from mcwv.sequences.format import UNSPECIFIED, Chroma, FieldOrder, SampleRange, VideoFormat
 from mcwv.sequences.units import counted, format_bitrate
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _PLOT_FORMATS = ("png", "svg", "pdf")
+_PARTS = {
+    "side information": "headers, indexes and checksums",
+    "motion": "how each frame is predicted from others",
+    "texture L": "each group's base picture",
+}
+_LINE_STYLES = ("-", "--", "-.", ":", (0, (1, 4)))
 
 
 @click.command()
@@ -139,9 +150,9 @@ def _report(summary: Summary) -> Iterator[str]:
     picks = Counter(group.anchoring.value for group in summary.groups)
     yield "Anchoring  " + ", ".join(f"{a} in {counted(n, 'group')}" for a, n in picks.most_common())
 
-    yield f"\n{'Part':18}{'Bytes':>12}{'Share':>8}"
+    yield f"\n{'Part':18}{'Bytes':>12}{'Share':>8}  Holds"
     for part, size in _shares(summary).items():
-        yield f"{part:18}{size:12}{size / summary.size:8.1%}"
+        yield f"{part:18}{size:12}{size / summary.size:8.1%}  {_meaning(part, summary)}"
 
     if summary.connections:
         yield f"\n{'Connections':12}{'None':>8}{'One':>9}{'More':>9}"
@@ -149,11 +160,32 @@ def _report(summary: Summary) -> Iterator[str]:
         none, one, more = (count / sum(counts) for count in counts)
         yield f"{f'level {level}':12}{none:8.2%}{one:9.2%}{more:9.2%}"
 
-    yield f"\n{'Scale':7}{'Size':11}{'fps':>8}{'Least':>13}{'Greatest':>13}"
-    for rung in summary.ladder:
-        picture = f"{rung.width}x{rung.height}"
-        least, greatest = f"{rung.least_bitrate} b/s", format_bitrate(rung.greatest_bitrate)
-        yield f"{rung.scale!s:7}{picture:11}{float(rung.fps):8.5g}{least:>13}{greatest:>13}"
+    yield from _ladder(summary.ladder)
+
+
+def _meaning(part: str, summary: Summary) -> str:
+    """What a row of `_shares` holds, in plain words."""
+    if part in _PARTS:
+        return _PARTS[part]
+    fps = float(summary.header.source.fps) / 2 ** (int(part.removeprefix("texture H")) - 1)
+    return f"corrections to the frames added at {fps:.3g} fps"
+
+
+def _ladder(rungs: Sequence[Rung]) -> Iterator[str]:
+    qualities = [cut.psnr for cut in rungs[0].cuts]
+    if rungs[0].psnr is None and not qualities:
+        yield "\nEach row is a cut by --scale and --fps. The stream has no figures of quality."
+    else:
+        yield "\nEach row is a cut by --scale and --fps, with the rates that --target-psnr gives."
+        yield "PSNRs are estimates, against the source at that size and rate; - is out of reach."
+    heads = "".join(f"{f'{psnr:g} dB':>11}" for psnr in qualities)
+    yield f"{'Scale':6}{'Size':10}{'fps':>7}{heads}{'All of it':>11}"
+    for rung in rungs:
+        rates = {cut.psnr: format_bitrate(cut.bitrate) for cut in rung.cuts}
+        cells = "".join(f"{rates.get(psnr, '-'):>11}" for psnr in qualities)
+        picture, greatest = f"{rung.width}x{rung.height}", format_bitrate(rung.greatest_bitrate)
+        best = "" if rung.psnr is None else f", {rung.psnr:.1f} dB"
+        yield f"{rung.scale!s:6}{picture:10}{float(rung.fps):7.4g}{cells}{greatest:>11}{best}"
 
 
 def _describe(video: VideoFormat) -> str:
@@ -180,18 +212,41 @@ def _plot(summary: Summary, path: str, overwrite: bool) -> None:
         from matplotlib.figure import Figure
     except ImportError:
         raise McwvError("--plot needs matplotlib: pip install 'mcwv[plot]'") from None
-    figure = Figure(figsize=(11, 5.5), layout="constrained")
+    figure = Figure(figsize=(12, 5.5), layout="constrained")
     ladder, parts = figure.subplots(1, 2, width_ratios=(3, 2))
-    rungs = summary.ladder[::-1]
-    ladder.barh(
-        [f"{rung.width}×{rung.height}, {float(rung.fps):.4g} fps" for rung in rungs],
-        [(rung.greatest_bitrate - rung.least_bitrate) / 1000 for rung in rungs],
-        left=[rung.least_bitrate / 1000 for rung in rungs],
-        color=[f"C{rung.scale.denominator.bit_length() - 1}" for rung in rungs],
-    )
-    ladder.set(xscale="log", xlabel="kb/s", title="Rates that a cut can have")
+    (_draw_qualities if summary.ladder[0].cuts else _draw_rates)(ladder, summary.ladder)
     shares = _shares(summary)
     parts.barh(list(shares)[::-1], [size / 1000 for size in shares.values()][::-1], color="C7")
     parts.set(xlabel="kB", title="Where the bytes go")
     with open_output(path, overwrite=overwrite) as output:
         figure.savefig(output, format=_plot_format(path))
+
+
+def _draw_qualities(axes: "Axes", rungs: Sequence[Rung]) -> None:
+    for rung in rungs:
+        points: list[tuple[float, float]] = [(cut.bitrate / 1000, cut.psnr) for cut in rung.cuts]
+        points += [] if rung.psnr is None else [(rung.greatest_bitrate / 1000, rung.psnr)]
+        style = _LINE_STYLES[int(rungs[0].fps / rung.fps).bit_length() - 1]
+        rates, qualities = [rate for rate, _ in points], [psnr for _, psnr in points]
+        axes.plot(rates, qualities, ".", ls=style, color=_colour(rung), label=_label(rung))
+    axes.set(xscale="log", xlabel="kb/s", ylabel="PSNR, dB", title="Estimated quality of cuts")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+
+
+def _draw_rates(axes: "Axes", rungs: Sequence[Rung]) -> None:
+    axes.barh(
+        list(map(_label, rungs)),
+        [(rung.greatest_bitrate - rung.least_bitrate) / 1000 for rung in rungs],
+        left=[rung.least_bitrate / 1000 for rung in rungs],
+        color=list(map(_colour, rungs)),
+    )
+    axes.invert_yaxis()
+    axes.set(xscale="log", xlabel="kb/s", title="Rates that a cut can have")
+
+
+def _label(rung: Rung) -> str:
+    return f"{rung.width}×{rung.height}, {float(rung.fps):.4g} fps"
+
+
+def _colour(rung: Rung) -> str:
+    return f"C{rung.scale.denominator.bit_length() - 1}"

@@ -75,6 +75,7 @@ FPS = Parsed("fps", units.parse_fps)  # Fraction
 SIZE = Parsed("WxH", units.parse_size)  # (width, height)
 SCALE = Parsed("scale", _scale)  # Fraction
 PIXEL_FORMAT = Parsed("format", _pixel_format)  # str
+PSNR = number(10, 90)  # float, dB
 COUNT = number(1, 10**9, int)
 INDEX = number(0, 10**9, int)
 # Paths stay strings, and are checked when opened: a missing file is bad input, not bad usage.
@@ -189,6 +190,9 @@ selection_options = gathered(
     click.option("--bitrate", type=BITRATE, help="The mean bit rate, such as 500k or 1.5M."),
     max_bitrate_option,
     click.option("--bytes", type=BYTES, help="The largest size, in bytes."),
+    click.option(
+        "--target-psnr", type=PSNR, metavar="DB", help="The smallest cut of about this quality."
+    ),
     click.option("--scale", type=SCALE, default="1", help="The picture size: 1/2, 1/4 or 1/8."),
     click.option("--fps", type=FPS, help="The frame rate."),
     range_options,
