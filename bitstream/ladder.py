@@ -13,6 +13,7 @@ from mcwv.bitstream.model import MAX_SIZE_SHIFT, Gap, StreamHeader
 from mcwv.bitstream.records import Item, Packed, framing_size
 from mcwv.bitstream.selection import Selection, select, survivors
 from mcwv.bitstream.target import QualityCurve
+from mcwv.sequences.format import reduced
 
 # The ladder lists this many halvings of the frame rate at most, though a cut may ask for more.
 _LISTED_HALVINGS = 4
@@ -79,8 +80,8 @@ class Ladder:
                 sums.quality.exact = False
             return
         self._empty.append(replace(item.cut(math.inf), data=b"", quality=None))
-        for sums in self._sums.values():
-            sums.quality.add(item)
+        for cut, sums in self._showing(item):
+            sums.quality.add(item, self._frames(item, cut))
         if len(item.units):
             self._add_whole(item, size - Packed(self._header, self._empty[-1]).size)
         if item.quality:
@@ -97,7 +98,7 @@ class Ladder:
         # A unit's side information grows with the layers that it is in.
         layout, entries = Layout(self._header, group.plan), np.count_nonzero(group.steps, axis=0)
         costs = group.totals + (size - group.totals.sum()) * entries / entries.sum()
-        for cut, sums in self._sums.items():
+        for cut, sums in self._showing(group):
             sums.whole += float(costs[survivors(group, layout, cut)].sum())
 
     def _add_cuts(self, group: LayeredGroup, sized: StreamHeader) -> None:
@@ -108,7 +109,7 @@ class Ladder:
         layout, lengths = Layout(sized, cut.plan), cut.lengths(cut.steps)
         costs = lengths + INDEX_BYTES[True] * (lengths > 0)
         rising = np.append(cut.thresholds[::-1], cut.top_threshold)
-        for header, sums in self._sums.items():
+        for header, sums in self._showing(group):
             if header.size_shift == sized.size_shift:
                 sizes = costs[:, survivors(cut, layout, header)].sum(axis=1) + _GROUP_BYTES
                 sums.by_threshold += np.interp(_GRID, rising, np.append(sizes[::-1], 0))
@@ -133,6 +134,14 @@ class Ladder:
         return Rung(
             scale, video.width, video.height, video.fps, rate(0), rate(sums.whole), psnr, cuts
         )
+
+    def _showing(self, group: LayeredGroup) -> list[tuple[StreamHeader, _Sums]]:
+        """The rungs that keep a group. A low frame rate can pass over a short one."""
+        return [(cut, sums) for cut, sums in self._sums.items() if self._frames(group, cut)]
+
+    def _frames(self, group: LayeredGroup, cut: StreamHeader) -> int:
+        halvings = cut.rate_shift - self._header.rate_shift
+        return reduced(group.end, halvings) - reduced(group.position, halvings)
 
     def _scale(self, cut: StreamHeader) -> Fraction:
         return Fraction(1, 1 << (cut.size_shift - self._header.size_shift))

@@ -34,8 +34,8 @@ class QualityCurve:
         """In dB. The first is that of everything, and more bytes never count as worse."""
         return np.maximum.accumulate(self._sums[::-1])[::-1] / self._frames
 
-    def add(self, group: LayeredGroup) -> None:
-        """Count a group by the frames that it shows. One with no bytes does not count."""
+    def add(self, group: LayeredGroup, frames: int) -> None:
+        """Count a group that shows `frames`. One with no bytes does not count."""
         self.exact &= group.cut_threshold is None
         if not len(group.units):
             return
@@ -44,7 +44,6 @@ class QualityCurve:
             return
         least = THRESHOLDS.start if group.cut_threshold is None else group.cut_threshold
         thresholds = np.maximum(np.arange(THRESHOLDS.start, THRESHOLDS.stop), least)
-        frames = len(group.plan.shown)
         self._sums += frames * group.quality.psnr(self._header, thresholds / OCTAVE)
         self._frames += frames
 
@@ -67,7 +66,7 @@ def threshold_for_psnr(header: StreamHeader, groups: Iterable[LayeredGroup], psn
     """Where to cut groups to a mean of `psnr`. If they fall short, all is kept, with a warning."""
     curve = QualityCurve(header)
     for group in groups:
-        curve.add(group)
+        curve.add(group, len(group.plan.shown))
     if not curve.known:
         warn("the stream has no figures of quality, so --target-psnr cuts nothing")
         return -math.inf
