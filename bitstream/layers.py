@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from mcwv.bitstream.model import Group, GroupPlan
+from mcwv.bitstream.model import NEWEST_VERSION, Group, GroupPlan
 from mcwv.bitstream.pieces import gather
 from mcwv.bitstream.quality import QualityTable
 
@@ -30,8 +30,9 @@ SPARSE_SPACING = OCTAVE
 # Above its first layer, a group shrinks to nothing over this range of thresholds.
 _FADE = 4 * OCTAVE
 
-# A stream's first layer is the last with fewer bytes than this.
-_FIRST_LAYER_BYTES = 128
+# A stream's first layer is the last with fewer bytes than this. From version 2 on, it is also above
+# the threshold of any useful cut, or a small group, such as black frames, would fade to grey.
+_FIRST_LAYER_BYTES, _FIRST_LAYER_THRESHOLD = 128, 18 * OCTAVE
 
 
 def log_slope(slope: float) -> float:
@@ -70,7 +71,7 @@ class LayeredGroup:
     bytes from `data[starts[i]]` on. Layer `l` lies at `thresholds[l]`, which fall, and takes the
     unit up to step `steps[l, i]`. `cut_threshold` is where the group was cut, or None if it is
     whole. A group that was cut to nothing has the highest threshold. `quality` is the encoder's
-    estimate for its cuts.
+    estimate for its cuts, and `version` is that of its stream.
     """
 
     plan: GroupPlan
@@ -83,6 +84,7 @@ class LayeredGroup:
     data: bytes
     starts: np.ndarray
     quality: QualityTable | None = None
+    version: int = NEWEST_VERSION
 
     @property
     def position(self) -> int:
@@ -147,11 +149,16 @@ class LayeredGroup:
         last = clamped(max(threshold, self.thresholds[-1]))
         whole = np.flatnonzero((self.thresholds > last) & (self.thresholds % SPACING == 0))
         steps = np.vstack([self.steps[whole], self.steps_at(threshold) if final is None else final])
-        first = 0
-        while first < len(whole) and self.lengths(steps[first + 1]).sum() < _FIRST_LAYER_BYTES:
+        first, thresholds = 0, np.append(self.thresholds[whole], last)
+        while first < len(whole) and self._merges(steps[first + 1], thresholds[first + 1]):
             first += 1
-        cut = self.relayered(np.append(self.thresholds[whole[first:]], last), steps[first:])
+        cut = self.relayered(thresholds[first:], steps[first:])
         return cut.noting_cut(last) if threshold > self.thresholds[-1] else cut
+
+    def _merges(self, steps: np.ndarray, threshold: int) -> bool:
+        """Whether a layer may take in all those above it."""
+        harmless = self.version == 1 or threshold >= _FIRST_LAYER_THRESHOLD or not steps.any()
+        return harmless and self.lengths(steps).sum() < _FIRST_LAYER_BYTES
 
     def thinned(self, highest: float = math.inf) -> Self:
         """The same bytes in fewer layers, from the threshold `highest` down."""

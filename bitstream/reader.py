@@ -195,7 +195,8 @@ class StreamReader:
         if kind == RecordKind.GROUP and position + count > first_frame:
             plan = read_plan(bits, self.header, position, count)
             quality = read_quality(bits, self.header) if self.header.version > 1 else None
-            group = replace(read_index(bits, self.header, plan), quality=quality)
+            group = read_index(bits, self.header, plan)
+            group = replace(group, quality=quality, version=self.header.version)
             require(body_size(group) == size, "its index disagrees with its size")
             item = self._read_packets(group) or item
             self._saved |= not isinstance(item, Gap)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from mcwv.bitstream.allocation import RatedUnits
 from mcwv.bitstream.extract import extract_ladder, read_selection
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.selection import Selection
@@ -90,6 +91,15 @@ def test_a_cut_keeps_prefixes_at_one_slope():
 def test_a_cut_of_a_cut_is_nearly_as_good_as_the_direct_cut():
     twice = cut(cut(cut(STREAM, bytes=20_000), bytes=9000), bytes=6000)
     assert gain(twice) > gain(cut(STREAM, bytes=5700))
+
+
+def test_a_group_of_a_few_precious_bytes_keeps_them_in_a_cut():
+    """Such as black frames, which are grey without them."""
+    black = replace(CLIP[2], motion=[], plan=replace(CLIP[2].plan, motion_levels=()))
+    one = np.zeros(1, int)
+    blocks = RatedUnits(one, bytes(15), one, np.array([[15]]), np.array([[1e9]]), one + 9)
+    stream = stream_of([*CLIP[:2], replace(black, blocks=blocks)], least_slope=1.0)
+    assert len(groups_of(cut(stream, bytes=1000))[2].data) == 15
 
 
 def test_too_low_a_rate_names_the_smallest_cut():

@@ -28,7 +28,7 @@ GROUPS = groups_of(STREAM)
 STARTS = [at for at in range(len(STREAM)) if STREAM.startswith(SYNC, at)]
 
 TINY_HEADER = StreamHeader(VideoFormat(4, 4, Fraction(25)), gop=1)
-TINY = stream_of(coded_clip(2, TINY_HEADER), TINY_HEADER, max_bytes=88)
+TINY = stream_of(coded_clip(2, TINY_HEADER), TINY_HEADER, max_bytes=140)
 
 
 def flipped(stream, byte, bit=0):

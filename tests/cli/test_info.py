@@ -35,7 +35,7 @@ def test_the_ladder_is_what_extract_can_do(facts, mcwv):
         assert mcwv(*command, "--bitrate", least).status == 0
         assert mcwv(*command, "--bitrate", least - 1).status == 2
         greatest = json.loads(mcwv(*command, "--json").stdout)["bitrate"]
-        assert rung["greatest_bitrate"] == pytest.approx(greatest, rel=0.05)
+        assert rung["greatest_bitrate"] == pytest.approx(greatest, rel=0.08)
 
 
 def test_only_an_uncut_stream_is_called_lossless(facts, mcwv):
