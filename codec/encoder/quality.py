@@ -22,8 +22,8 @@ from mcwv.sequences.metrics import PLANE_WEIGHTS
 
 # Shares are of a group's bytes at this threshold, which is about transparent, or of all if fewer.
 _TRANSPARENT = 4 * OCTAVE
-# The table reaches down to this share. Lower rates are of no use, and would take more bytes.
-_LEAST_SHARE = 0.04
+# The table reaches down to this share and this many dB. Less is of no use, and would take bytes.
+_LEAST_SHARE, _POOR_PSNR = 0.04, 30
 # Frames are decoded at these shares, or where time matters more, at the fewer.
 _SHARES, _FEWER_SHARES = (0.7, 0.22, 0.08), (0.55, 0.09)
 # A lossless group loses its fine motion over a wider range. It is also decoded at these
@@ -40,6 +40,8 @@ _INEXACT_SHIFT = 2
 _RATE_SHIFTS, _MEASURED_RATE_SHIFT = 4, 2
 # The share of the modelled update that its limit usually lets through.
 _USUAL_UPDATE = 0.4
+# A rise of this many dB from one entry to the next is taken to come all at once.
+_CLIFF = 15
 # A mean squared error counts as at least this, so an exact plane has 78 dB.
 _LEAST_ERROR = 1e-3
 
@@ -60,6 +62,8 @@ def with_quality(
 
     bottom = int(group.thresholds[-1]) // OCTAVE
     top = max(math.ceil(_at_shares(group, [_LEAST_SHARE])[0] / OCTAVE), bottom + 1)
+    while OCTAVE * top < group.top_threshold and corrected.psnr(OCTAVE * top, 0, 0) > _POOR_PSNR:
+        top += 1
     return replace(group, quality=_table(corrected, top, bottom))
 
 
@@ -69,7 +73,9 @@ def _checked_thresholds(check: SpotChecker, measures: bool) -> list[float]:
         finest = [each for each in _LOSSLESS_THRESHOLDS if each > group.thresholds[-1]]
         return finest + _at_shares(group, _LOSSLESS_SHARES)
     if not check.brisk:
-        return _at_shares(group, _SHARES if measures else _FEWER_SHARES)
+        near_end = max(int(group.thresholds[-1]), 0) + OCTAVE
+        beyond: list[float] = [near_end] if near_end < _TRANSPARENT else []
+        return beyond + _at_shares(group, _SHARES if measures else _FEWER_SHARES)
     # A low rate is worth a large picture's time only if it loses motion whose worth was guessed.
     high, low = _at_shares(group, _FEWER_SHARES)
     return [high, low] if not measures and check.model.lost_motion(low).any() else [high]
@@ -167,7 +173,8 @@ def _table(corrected: _Corrected, top: int, bottom: int) -> QualityTable:
         # The last entry may lie past the group's end. It is set so that the line to it is right.
         reached = (wanted[-2] - max(wanted[-1], last)) / (wanted[-2] - wanted[-1])
         values[-1] = values[-2] + (values[-1] - values[-2]) / max(reached, 0.25)
-        return np.array(values)
+        # A line across a cliff would promise a quality that no cut has.
+        return np.where(np.diff(values, prepend=values[0]) > _CLIFF, np.roll(values, 1), values)
 
     by_size = {s: _row(curve(grid, s), grid) for s, grid in enumerate(SIZE_GRIDS)}
     halvings = range(1, min(_RATE_SHIFTS, (model.group.plan.frames - 1).bit_length()) + 1)

@@ -16,8 +16,9 @@ from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
 from mcwv.sequences.format import Frame
 
-# About this many frames are decoded at the full size and rate, and at the lower ones.
-_FRAMES, _REDUCED_FRAMES = 4, 2
+# About this many frames are decoded at the full size and rate, and at the lower ones. A brisk
+# check takes half as many.
+_FRAMES, _REDUCED_FRAMES = 8, 4
 
 
 class SpotCheck(NamedTuple):
@@ -56,7 +57,7 @@ class SpotChecker:
     def _few(self, frames: range, count: int) -> range:
         """Either way they are of different levels, since the step is odd."""
         if self.brisk:
-            return frames[len(frames) // 3 :][:count]
+            return frames[len(frames) // 3 :][: count // 2]
         step = len(frames) // count | 1
         return frames[step // 2 :: step]
 
