@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mcwv.bitstream.layers import OCTAVE, LayeredGroup
-from mcwv.bitstream.model import LARGE_PICTURE, MAX_SIZE_SHIFT
+from mcwv.bitstream.model import LARGE_PICTURE
 from mcwv.bitstream.quality import MAX_DB, RATE_GRID, SIZE_GRIDS, Grid, QualityTable, Row
 from mcwv.codec.encoder.error_model import ErrorModel, FrameErrors
 from mcwv.codec.encoder.spot_check import SpotCheck, SpotChecker, rounding_error
@@ -34,8 +34,9 @@ _LOSSLESS_SHARES, _LOSSLESS_THRESHOLDS = (0.7, 0.22, 0.14, 0.1, 0.07), (-20.0, 0
 _BRISK_DOUBT = 0.5
 # Lost motion is measured only where it adds at least this much to the error.
 _TELLING_LOSS = 0.05
-# From this many halvings on, lifting runs below the full size, and leaves an error at any rate.
-_INEXACT_SHIFT = 2
+# At these halvings of the size, lifting runs below the full size and leaves an error at any rate.
+# That of the first is usually this share of the second's.
+_QUARTER, _EIGHTH, _USUAL_QUARTER_FLOOR = 2, 3, 0.1
 # The halvings of the frame rate that the table has, and those at which frames are decoded.
 _RATE_SHIFTS, _MEASURED_RATE_SHIFT = 4, 2
 # The share of the modelled update that its limit usually lets through.
@@ -147,8 +148,9 @@ def _calibrated(check: SpotChecker, thresholds: list[float]) -> _Corrected:
     corrected = _Corrected(check.model)
     for threshold in thresholds:
         corrected.learn(threshold, check(threshold), _BRISK_DOUBT if check.brisk else 0)
-    for shift in range(_INEXACT_SHIFT, MAX_SIZE_SHIFT + 1):
+    for shift in (_EIGHTH,) if check.brisk else (_QUARTER, _EIGHTH):
         corrected.floors[shift] = corrected.unexplained(check(thresholds[0], shift), shift)
+    corrected.floors.setdefault(_QUARTER, _USUAL_QUARTER_FLOOR * corrected.floors[_EIGHTH])
     return corrected
 
 
