@@ -12,7 +12,7 @@ import numpy as np
 from mcwv.bitstream.bits import require
 from mcwv.bitstream.layers import MAX_STEP, OCTAVE, grid_length
 from mcwv.bitstream.layout import Layout, Orientation
-from mcwv.bitstream.model import MAX_PLANES, GroupPlan, StreamHeader, temporal_level
+from mcwv.bitstream.model import MAX_PLANES, GroupPlan, StreamHeader
 from mcwv.bitstream.symbols import Symbols, log
 
 # One more bit plane raises a block's first slope by two octaves.
@@ -33,8 +33,8 @@ class Context:
         self.motion_units = len(plan.motion_levels)
         self.unit_count = self.motion_units + len(layout)
         frames = range(plan.frames)
-        self.temporal_level = np.array([temporal_level(frame) for frame in frames], np.int32)
-        self.intra = np.array([not frame or frame in plan.unpredicted for frame in frames])
+        self.temporal_level = np.array([plan.level(frame) for frame in frames], np.int32)
+        self.intra = np.array([plan.is_picture(frame) for frame in frames])
         self.band_features = {
             "area": log(layout.rows - 1) + log(layout.columns - 1),
             "level": layout.level,
@@ -202,7 +202,7 @@ def _log_weights(context: Context, blocks: np.ndarray) -> np.ndarray:
     octaves = -(2 + diagonal) * context.above_output[blocks]
     if context.header.lossless:
         in_time = context.temporal_level[layout.frame[blocks]]
-        in_time = np.where(in_time, in_time, (context.plan.frames - 1).bit_length() + 2)
+        in_time = np.where(in_time, in_time, context.plan.levels + 2)
         octaves += 2 * layout.level[blocks] + in_time - band["detail"][blocks] - diagonal
     return OCTAVE * octaves
 

@@ -26,6 +26,8 @@ from mcwv.bitstream.model import (
     RegionMode,
     StreamHeader,
     conflict,
+    frames_at_level,
+    temporal_levels,
 )
 from mcwv.sequences.format import (
     MAX_RATIO_TERM,
@@ -62,7 +64,10 @@ def pack_header(header: StreamHeader) -> bytes:
     """The fields of the stream header."""
     bits = BitWriter()
     _write_format(bits, header.source)
-    bits.fixed(header.gop.bit_length() - 1, 4)
+    if header.version == 1:
+        bits.fixed(header.gop.bit_length() - 1, 4)
+    else:
+        bits.fixed(header.gop - 1, 8)
     bits.fixed(header.lossless, 1)
     _write_choice(bits, header.regions, _REGIONS)
     _write_choice(bits, header.lifting, _LIFTINGS)
@@ -76,7 +81,7 @@ def parse_header(data: bytes, version: int) -> StreamHeader:
     bits = BitReader(data)
     header = StreamHeader(
         source=_read_format(bits),
-        gop=1 << bits.fixed(4),
+        gop=1 << bits.fixed(4) if version == 1 else bits.fixed(8) + 1,
         lossless=bool(bits.fixed(1)),
         regions=_read_choice(bits, _REGIONS),
         lifting=_read_choice(bits, _LIFTINGS),
@@ -132,12 +137,14 @@ def _read_format(bits: BitReader) -> VideoFormat:
 
 def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
     """Write a plan, all but its position and the number of frames that it shows."""
+    if header.version > 1:
+        bits.unsigned(plan.root)
     bits.unsigned(plan.frames - 1 - plan.shown[-1])
-    bits.unsigned(plan.shown[0] >> header.rate_shift)
+    bits.unsigned(plan.shown[0] - _origin(plan.root, header) >> header.rate_shift)
     _write_choice(bits, plan.anchoring, _ANCHORINGS)
     _write_choice(bits, plan.block_size, BLOCK_SIZES)
     previous = None
-    for level in range((plan.frames - 1).bit_length() + 1):
+    for level in range(plan.levels + 1):
         if previous is not None:
             bits.fixed(plan.depths[level] != previous, 1)
         if plan.depths[level] != previous:
@@ -154,27 +161,30 @@ def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
 
 def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) -> GroupPlan:
     """The inverse of `write_plan`, for a group that shows `count` frames."""
-    after, first, step = bits.unsigned(), bits.unsigned(), 1 << header.rate_shift
-    last = (first + count - 1) * step
+    root, step = bits.unsigned() if header.version > 1 else 0, 1 << header.rate_shift
+    after, first = bits.unsigned(), _origin(root, header) + bits.unsigned() * step
+    last = first + (count - 1) * step
     frames = last + 1 + after
     require(frames <= header.gop, "a group is longer than the stream allows")
+    require(root < frames, "a group's root is not one of its frames")
     anchoring, block_size = _read_choice(bits, _ANCHORINGS), _read_choice(bits, BLOCK_SIZES)
     _require_meaning(header, anchoring)
     depths: list[Depth] = []
-    for level in range((frames - 1).bit_length() + 1):
+    for level in range(temporal_levels(frames, root) + 1):
         if not level or bits.fixed(1):
             depth = Depth(_read_choice(bits, DEPTHS), _read_choice(bits, DEPTHS))
         depths.append(depth)
     plan = GroupPlan(
         position,
         frames,
-        range(first * step, last + 1, step),
+        range(first, last + 1, step),
         tuple(depths),
         anchoring,
-        _read_unpredicted(bits, frames),
+        _read_unpredicted(bits, frames, root),
         block_size,
         _read_motion_levels(bits),
         _read_exposures(bits, frames),
+        root=root,
     )
     later = _PLAN_CHOICES if header.version > 1 else {}
     return replace(
@@ -186,20 +196,26 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
     )
 
 
-def _frames_by_level(frames: int) -> list[range]:
-    return [range(1 << below, frames, 2 << below) for below in range((frames - 1).bit_length())]
+def _origin(root: int, header: StreamHeader) -> int:
+    """The last place, up to frame 0, on the grid of the frames that are held."""
+    return -(-root % (1 << header.rate_shift))
+
+
+def _frames_by_level(frames: int, root: int) -> list[range]:
+    levels = range(1, temporal_levels(frames, root) + 1)
+    return [frames_at_level(frames, root, level) for level in levels]
 
 
 def _write_unpredicted(bits: BitWriter, plan: GroupPlan) -> None:
-    for level in _frames_by_level(plan.frames):
+    for level in _frames_by_level(plan.frames, plan.root):
         mask = [frame in plan.unpredicted for frame in level]
         bits.fixed(any(mask), 1)
         for unpredicted in mask if any(mask) else ():
             bits.fixed(unpredicted, 1)
 
 
-def _read_unpredicted(bits: BitReader, frames: int) -> frozenset[int]:
-    levels = _frames_by_level(frames)
+def _read_unpredicted(bits: BitReader, frames: int, root: int) -> frozenset[int]:
+    levels = _frames_by_level(frames, root)
     return frozenset(f for level in levels if bits.fixed(1) for f in level if bits.fixed(1))
 
 

@@ -92,7 +92,7 @@ class Layout:
     rows, columns = _column("rows"), _column("columns")
 
     def __init__(self, header: StreamHeader, plan: GroupPlan) -> None:
-        self.frames = range(0, plan.frames, 1 << header.rate_shift)
+        self.frames = plan.held(header.rate_shift)
         shapes = header.source.plane_shapes
         self._planes = len(shapes)
         self._tables = [

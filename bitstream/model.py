@@ -82,9 +82,10 @@ def conflict(
 class StreamHeader:
     """What holds for a whole stream.
 
-    `source` is the video that was encoded. Cuts have since halved its size `size_shift` times
-    and its frame rate `rate_shift` times. `lossless` selects the reversible transforms, and
-    stays set in cuts. `version` is that of the format, which cuts and joins keep too.
+    `source` is the video that was encoded, in groups of at most `gop` frames. Cuts have since
+    halved its size `size_shift` times and its frame rate `rate_shift` times. `lossless` selects
+    the reversible transforms, and stays set in cuts. `version` is that of the format, which cuts
+    and joins keep too.
     """
 
     source: VideoFormat
@@ -98,8 +99,8 @@ class StreamHeader:
 
     def __post_init__(self) -> None:
         check_size(self.source.width, self.source.height)
-        if not 1 <= self.gop <= MAX_GOP or self.gop.bit_count() != 1:
-            raise McwvError(f"the group length is {self.gop}, not a power of two up to {MAX_GOP}")
+        if not 1 <= self.gop <= MAX_GOP:
+            raise McwvError(f"the longest group has {self.gop} frames, not 1 to {MAX_GOP}")
 
     @cached_property
     def format(self) -> VideoFormat:
@@ -142,10 +143,13 @@ class GroupPlan:
 
     Frames are numbered within the group as it was encoded, whatever was cut since. `shown`
     holds those that decoding gives, at a step of 2^rate_shift, and `position` counts the
-    frames that the stream shows before them. `depths[0]` is for frame 0 and unpredicted frames
-    and `depths[level]` for the rest, up to level `(frames - 1).bit_length()`. Motion unit `i`
-    is empty once rate_shift reaches `motion_levels[i]`. `exposures` is empty, or has one for
-    each frame. `damaged` is not coded: a reader sets it when it has had to drop layers.
+    frames that the stream shows before them. `depths[0]` is for the root and unpredicted frames,
+    and `depths[level]` for the rest. Motion unit `i` is empty once rate_shift reaches
+    `motion_levels[i]`. `exposures` is empty, or has one for each frame. `damaged` is not coded: a
+    reader sets it when it has had to drop layers.
+
+    The `root` becomes the low-pass frame, and levels count from it both ways. It is frame 0 in
+    version 1. Otherwise `shown` may start below 0, and the first frame that is held stands in.
 
     From version 2 on, `motion_order` is that of BAM's trajectories. If the group is `refined`, its
     last motion units, one a level, only refine the others. The update fades out where the RMS of a
@@ -166,6 +170,7 @@ class GroupPlan:
     refined: bool = False
     update_limit: int = 24
     smoothing: float = 0.0
+    root: int = 0
     damaged: bool = False
 
     @property
@@ -173,13 +178,26 @@ class GroupPlan:
         """The position of the next group."""
         return self.position + len(self.shown)
 
+    @property
+    def levels(self) -> int:
+        """The number of temporal levels."""
+        return temporal_levels(self.frames, self.root)
+
     def level(self, frame: int) -> int:
         """The temporal level of a frame's subband: 1 is the finest, and 0 the low-pass."""
-        return temporal_level(frame)
+        return temporal_level(frame - self.root)
+
+    def is_picture(self, frame: int) -> bool:
+        """Whether a frame is coded without prediction."""
+        return frame == self.root or frame in self.unpredicted
+
+    def held(self, rate_shift: int) -> range:
+        """The frames that are left once the frame rate has been halved `rate_shift` times."""
+        return range(self.root % (1 << rate_shift), self.frames, 1 << rate_shift)
 
     def depth(self, frame: int) -> Depth:
         """The spatial depth of a frame's temporal subband."""
-        return self.depths[0 if frame in self.unpredicted else temporal_level(frame)]
+        return self.depths[0 if frame in self.unpredicted else self.level(frame)]
 
 
 @dataclass(frozen=True)
@@ -214,6 +232,16 @@ class Gap:
         return self.position + self.frames
 
 
-def temporal_level(frame: int) -> int:
-    """The level of a frame's temporal subband: 1 is the finest, and 0 stands for the low-pass."""
-    return (frame & -frame).bit_length()
+def temporal_level(distance: int) -> int:
+    """The level of the subband at a distance from the root: 1 is the finest, and 0 the root's."""
+    return (distance & -distance).bit_length()
+
+
+def temporal_levels(frames: int, root: int) -> int:
+    """The number of levels in a group."""
+    return max(root, frames - 1 - root).bit_length()
+
+
+def frames_at_level(frames: int, root: int, level: int) -> range:
+    """The frames of a group whose subbands are of one level, from 1 up."""
+    return range((root + (1 << level - 1)) % (1 << level), frames, 1 << level)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.layout import Layout, Orientation
-from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
+from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, GroupPlan, StreamHeader
 from mcwv.bitstream.records import Item
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.format import reduced
@@ -78,7 +78,8 @@ def select(header: StreamHeader, items: Iterable[Item], selection: Selection) ->
             continue
         # Where a joined group starts off the grid, the kept frame before stands in.
         step = 1 << cut.rate_shift
-        first = item.plan.shown[(position << halvings) - item.position] // step * step
+        first = item.plan.shown[(position << halvings) - item.position]
+        first -= (first - item.plan.root) % step
         shown = range(first, first + (end - position) * step, step)
         group = replace(item, plan=replace(item.plan, position=position, shown=shown))
         yield _reduced(group, header, cut) if cut != header and len(group.units) else group
@@ -110,8 +111,8 @@ def _in_range(items: Iterable[Item], seek: int, frames: int | None) -> Iterator[
 def _from_kept_frame(items: Iterator[Item], step: int) -> Iterator[Item]:
     """Skip to the first frame that a frame-rate cut keeps, unless there is none."""
     first = next(items)
-    shown = range(1) if isinstance(first, Gap) else first.plan.shown
-    skipped = sum(frame < -(-shown[0] // step) * step for frame in shown)
+    shown, root = (range(1), 0) if isinstance(first, Gap) else (first.plan.shown, first.plan.root)
+    skipped = sum(frame < shown[0] + (root - shown[0]) % step for frame in shown)
     following = [next(items, None)] if skipped == len(shown) else []
     if following == [None]:
         return iter([first])
@@ -123,13 +124,15 @@ def survivors(group: LayeredGroup, layout: Layout, cut: StreamHeader) -> np.ndar
     motion, blocks = np.split(group.units, [group.motion_count])
     motion_levels = np.array(group.plan.motion_levels, np.int32)
     if group.plan.refined and cut.size_shift >= _SHIFT_WITHOUT_REFINEMENTS:
-        motion_levels[len(motion_levels) - (group.plan.frames - 1).bit_length() :] = 0
-    needed = _needed(layout, cut, blocks - len(motion_levels))
+        motion_levels[len(motion_levels) - group.plan.levels :] = 0
+    needed = _needed(layout, group.plan, cut, blocks - len(motion_levels))
     return np.flatnonzero(np.concatenate([motion_levels[motion] > cut.rate_shift, needed]))
 
 
-def _needed(layout: Layout, cut: StreamHeader, blocks: np.ndarray | slice) -> np.ndarray:
-    on_grid = layout.frame[blocks] & ((1 << cut.rate_shift) - 1) == 0
+def _needed(
+    layout: Layout, plan: GroupPlan, cut: StreamHeader, blocks: np.ndarray | slice
+) -> np.ndarray:
+    on_grid = (layout.frame[blocks] - plan.root) & ((1 << cut.rate_shift) - 1) == 0
     low_band = layout.orientation[blocks] == Orientation.LL
     return on_grid & (low_band | (layout.level[blocks] >= cut.size_shift))
 
@@ -146,6 +149,7 @@ def _reduced(group: LayeredGroup, header: StreamHeader, cut: StreamHeader) -> La
         shifts[: group.motion_count] = halvings * _MOTION_SHIFT_PER_HALVING
         shifts[group.motion_count :] = finest * _FINEST_BAND_SHIFT[layout.orientation[kept]]
 
-    numbered = np.concatenate([np.ones(motion_units, bool), _needed(layout, cut, slice(None))])
+    needed = _needed(layout, group.plan, cut, slice(None))
+    numbered = np.concatenate([np.ones(motion_units, bool), needed])
     numbers = np.cumsum(numbered, dtype=np.int32) - 1
     return replace(group, units=numbers[group.units]).reweighted(shifts)

@@ -47,7 +47,7 @@ _settings_options = options.gathered(
         type=int,
         default=Settings.gop,
         metavar="N",
-        help="Frames in a group: a power of two.",
+        help="The most frames in a group. A scene cut ends one sooner.",
     ),
     click.option("--flow", "flow_dir", type=_FOLDER, help="Seed motion from A_B.flo files here."),
     click.option(

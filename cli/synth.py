@@ -33,7 +33,7 @@ from mcwv.sequences.synthetic import Scene, flow_pairs
 )
 @click.option("--flow", type=options.FOLDER, help="Write the true motion here, as A_B.flo files.")
 @click.option(
-    "--gop", type=options.COUNT, default=64, metavar="N", help="The group length --flow serves."
+    "--gop", type=options.COUNT, default=256, metavar="N", help="The group length --flow serves."
 )
 @click.option(
     "--flow-span",

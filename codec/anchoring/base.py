@@ -32,6 +32,6 @@ def inherited_field(grid: ControlGrid, target: Target, parent: np.ndarray | None
     """Half the parent's vector across the target, as a velocity."""
     field = np.zeros((*grid.scales[-1].nodes, 2, 2), np.float32)
     if parent is not None:
-        bend = parent[:, :, ACCELERATION] * np.float32(1 if target.parent < target.frame else -1)
+        bend = parent[:, :, ACCELERATION] * np.float32(1 if target.parent == target.left else -1)
         field[:, :, VELOCITY] = (parent[:, :, VELOCITY] + bend) * np.float32(0.5)
     return field

@@ -84,10 +84,10 @@ class Predictors:
     ) -> tuple[Anchor, Route]:
         """A source's field, and its route to the target."""
         order = self.motion_order if self.anchoring.curves else 1
-        to_near = abs(target.frame - source.frame) - (target.frame - target.left)
+        to_near = abs(target.frame - source.frame) - (1 << target.level - 1)
         route = Route(
-            side=RIGHT if source.frame < target.frame else LEFT,
-            halves=2 * to_near // (source.frame - source.left),
+            side=RIGHT if source.distance < target.distance else LEFT,
+            halves=2 * to_near >> source.level - 1,
             step=2.0 ** (target.level - source.level),
             bend=_BEND if order > 1 else 0.0,
         )

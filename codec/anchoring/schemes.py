@@ -28,12 +28,16 @@ def other_reference(target: Target) -> int:
 
 def _base_frame(target: Target) -> int:
     """The parent's parent, one of whose trajectories serves two levels of targets."""
-    return target.frame >> target.level + 1 << target.level + 1 | 2 << target.level
+    return target.ancestor(target.level + 2)
 
 
 def _previous_target(target: Target) -> int:
-    """The target before at the same level, whose field arrives at the left reference."""
-    return 2 * target.left - target.frame
+    """The target before in time at the same level, whose field arrives at a reference.
+
+    The later wing does not build on the earlier one, and so its first target names the root.
+    """
+    previous = target.frame - (1 << target.level)
+    return target.root if previous < target.root < target.frame else previous
 
 
 ANCHORINGS = {

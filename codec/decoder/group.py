@@ -1,12 +1,14 @@
 """Decoding one closed group."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, repeat
 
 import numpy as np
 
-from mcwv.bitstream.model import Group, StreamHeader
+from mcwv.bitstream.model import Group, GroupPlan, StreamHeader
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
 from mcwv.codec.decoder.postfilter import decode_filtered, smoothed
 from mcwv.codec.runtime.schedule import Schedule, Step
@@ -17,9 +19,6 @@ from mcwv.codec.temporal.exposure import restore_exposure
 from mcwv.codec.temporal.planes import sampling_of, to_samples
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.format import Frame
-
-# Subbands this many frames apart are read at once, to keep threads busy while motion is decoded.
-_EARLY_STEP = 8
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,8 @@ def decode_group(
 
     decoding_motion = workers.submit(decode_motion, header, group.plan, group.motion)
     frames = texture.layout.frames
-    early = {f: workers.submit(read, f).result for f in frames if f % _EARLY_STEP == 0}
+    # The first frame needs these, which keep threads busy while motion is decoded.
+    early = {f: workers.submit(read, f).result for f in _first_of_levels(group.plan, frames)}
     motion = decoding_motion.result()
 
     subbands = Subbands(
@@ -72,9 +72,16 @@ def decode_group(
     steps = [Step(frame, (), early.get(frame, partial(read, frame))) for frame in frames]
     for level in range(motion.hierarchy.levels, header.rate_shift, -1):
         steps += motion.lifting.synthesis(subbands, level)
-    shown = range(len(steps), len(steps) + len(group.plan.shown))
-    steps += [Step(frame, (), partial(show, frame)) for frame in group.plan.shown]
-    return DecodedGroup(header, group, motion, Schedule(steps, workers).results(shown))
+    shown = Counter(max(frame, frames.start) for frame in group.plan.shown)
+    wanted = range(len(steps), len(steps) + len(shown))
+    steps += [Step(frame, (), partial(show, frame)) for frame in shown]
+    results = map(repeat, Schedule(steps, workers).results(wanted), shown.values())
+    return DecodedGroup(header, group, motion, chain.from_iterable(results))
+
+
+def _first_of_levels(plan: GroupPlan, frames: range) -> list[int]:
+    """The first of `frames` at each temporal level."""
+    return list({plan.level(frame): frame for frame in reversed(frames)}.values())
 
 
 def _output(header: StreamHeader, planes: list[np.ndarray], shift: int) -> Frame:

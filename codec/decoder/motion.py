@@ -58,7 +58,7 @@ def decode_motion(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes])
 
 def hierarchy_of(header: StreamHeader, plan: GroupPlan) -> Hierarchy:
     """Which of a group's frames are predicted from which."""
-    return Hierarchy(plan.frames, plan.unpredicted, FILTERS[header.lifting].one_sided)
+    return Hierarchy(plan.frames, plan.unpredicted, FILTERS[header.lifting].one_sided, plan.root)
 
 
 def temporal_filter(

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from mcwv.bitstream.layout import bands
-from mcwv.bitstream.model import LARGE_PICTURE, Group, temporal_level
+from mcwv.bitstream.model import LARGE_PICTURE, Group
 from mcwv.codec.decoder.shrinkage import shrink
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
@@ -64,7 +64,7 @@ def smoothed(
 
 def _is_worth_filtering(texture: TextureCoding, frame: int) -> bool:
     large = texture.header.format.width * texture.header.format.height > LARGE_PICTURE
-    fine = 0 < temporal_level(frame) < _FINEST_FILTERED_LEVELS[texture.header.version][large]
+    fine = 0 < texture.plan.level(frame) < _FINEST_FILTERED_LEVELS[texture.header.version][large]
     return not texture.header.lossless and (not fine or frame in texture.plan.unpredicted)
 
 

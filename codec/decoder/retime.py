@@ -27,9 +27,9 @@ from mcwv.sequences.video import Video
 # The mismatch, in 8-bit steps, at which half of the acceleration that a vector implies is believed.
 _TOLERATED_MISMATCH = 12.0
 
-# A frame's fields to the frame before and then to the one after, as far as it is predicted from
+# A frame's fields to the frame before (LEFT) and the one after (RIGHT), if it is predicted from
 # them. Each, when called, gives float32 [row, column, (x, y)] in pixels of the decoded size.
-_Fields = tuple[Callable[[], np.ndarray], ...]
+_Fields = dict[int, Callable[[], np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,10 @@ class Retimer:
 
         for target in motion.hierarchy.at_level(decoded.header.rate_shift + 1):
             if target.frame in plan.shown:
-                fields = (partial(field, target, side) for side in range(len(target.references)))
-                self._fields[plan.position + plan.shown.index(target.frame)] = tuple(fields)
+                self._fields[plan.position + plan.shown.index(target.frame)] = {
+                    RIGHT if other > target.frame else LEFT: partial(field, target, side)
+                    for side, other in enumerate(target.references)
+                }
 
     def retime(self, video: Video, fps: Fraction, threads: int | None) -> Video:
         """The decoded `video` at the rate `fps`, for the same duration.
@@ -79,7 +81,7 @@ class Retimer:
             index, (_, left, right) = gap
             return _painter(left, right if any(instants(index, step)) else None, video.format)
 
-        frames = (_Anchored(frame, self._fields.pop(i, ())) for i, frame in enumerate(video))
+        frames = (_Anchored(frame, self._fields.pop(i, {})) for i, frame in enumerate(video))
         gaps = enumerate(with_neighbours(with_neighbours(frames)))
         with video, Workers(threads) as workers:
             yield from painted(workers, mapped(workers, prepare, gaps), step)
@@ -90,7 +92,7 @@ def _painter(left: _Window, right: _Window | None, format: VideoFormat) -> Paint
     first = left[1].frame
     if right is None:
         return lambda time: first
-    forward_coded, backward_coded = len(left[1].fields) > RIGHT, len(right[1].fields) > LEFT
+    forward_coded, backward_coded = RIGHT in left[1].fields, LEFT in right[1].fields
     forward = backward = None
     if forward_coded or not backward_coded:
         forward = _sweep(left, RIGHT, format.bit_depth)
@@ -118,7 +120,7 @@ def _sweep(window: _Window, side: int, bit_depth: int) -> _Sweep | None:
         return None
     mismatch = smooth(np.abs(aligned - luma), 4)
     acceleration = np.zeros_like(flow)
-    if behind and len(anchor.fields) > RIGHT:
+    if behind and len(anchor.fields) == 2:
         back = anchor.fields[1 - side]()
         doubt = mismatch + smooth(np.abs(warp(luma_of(behind.frame, bit_depth), back) - luma), 4)
         acceleration = (flow + back) / (1 + np.square(doubt / _TOLERATED_MISMATCH))[..., None]
@@ -127,10 +129,10 @@ def _sweep(window: _Window, side: int, bit_depth: int) -> _Sweep | None:
 
 def _flow(anchor: _Anchored, behind: _Anchored | None, side: int) -> np.ndarray:
     """A frame's field to one side. Where none is coded, the motion from the other side goes on."""
-    if len(anchor.fields) > side:
+    if side in anchor.fields:
         return anchor.fields[side]()
     if anchor.fields:
-        return -anchor.fields[LEFT]()
-    if behind and len(behind.fields) > side:
+        return -anchor.fields[1 - side]()
+    if behind and side in behind.fields:
         return behind.fields[side]()
     return np.zeros((*anchor.frame[0].shape, 2), np.float32)

@@ -70,7 +70,7 @@ def _frames(
             if isinstance(item, Gap):
                 yield item
                 continue
-            held = len(range(0, item.plan.frames, 1 << header.rate_shift))
+            held = len(item.plan.held(header.rate_shift))
             check_decoder_memory(working, held, workers.threads, options.max_memory)
             decoded = decode_group(
                 header, item, workers, postfilter=options.postfilter, fast=options.fast

@@ -35,5 +35,8 @@ def encode_plane(
     needed = np.maximum(least_slope / (_STEEPEST * weights * np.square(steps)), 1)
     lowest = np.ceil(np.log2(needed) / 2)
     coded = encode_blocks(plane, texture.blocks(numbers), steps, lowest, reversible)
-    gains = coded.gains * weights[:, None]
-    return RatedUnits(numbers, coded.data, coded.offsets[:-1], coded.lengths, gains, coded.planes)
+    kept = np.flatnonzero(coded.lengths[:, -1:])
+    gains, starts = coded.gains[kept] * weights[kept, None], coded.offsets[kept]
+    return RatedUnits(
+        numbers[kept], coded.data, starts, coded.lengths[kept], gains, coded.planes[kept]
+    )

@@ -39,7 +39,6 @@ def encode_on_cluster(
         running: deque[Any] = deque()
         for task in tasks:
             running.append(_submit(client, task))
-            task.frames.clear()
             while len(running) >= max(sum(client.nthreads().values()), 1) + _GROUPS_AHEAD:
                 yield running.popleft().result()
         while running:
@@ -98,7 +97,8 @@ def _without_logging() -> Iterator[None]:
 def _submit(client: Any, task: GroupTask) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        own = replace(task, frames=list(task.frames), settings=_with_absolute_names(task.settings))
+        source = replace(task.source, frames=list(task.source.frames))
+        own = replace(task, source=source, settings=_with_absolute_names(task.settings))
         return client.submit(_encode_on_worker, own, _release(), pure=False)
 
 

@@ -1,18 +1,20 @@
-"""Finding a group's fades and scene cuts, along its motion from frame to frame."""
+"""Finding a video's fades and scene cuts, along the motion of thumbnails from frame to frame."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from mcwv.bitstream.model import GAIN_STEPS, GAINS, OFFSET_STEPS, OFFSETS, Exposure
-from mcwv.codec.encoder.search.pyramid import as_bytes
-from mcwv.codec.encoder.search.scene import Flows
+from mcwv.codec.encoder.search.pyramid import BlockFlows, as_bytes
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.vision.flow import followed, optical_flow
-from mcwv.sequences.format import reduced
+from mcwv.codec.vision.flow import followed, optical_flow, shrunk
+from mcwv.sequences.format import Frame, VideoFormat, halvings, reduced
+from mcwv.sequences.video import Video
 
 # Thumbnails have at most this many pixels, and are blurred so that warping changes no contrast.
 _MOST_PIXELS, _BLUR = 10_000, 1.5
@@ -27,8 +29,9 @@ _UNRELATED = 0.25
 
 
 class Change(NamedTuple):
-    """From one frame to the next: luma's factor and shift, and whether a new scene starts."""
+    """A frame's `mean` luma, its factor and shift from the frame before, and whether it is new."""
 
+    mean: float
     factor: float = 1.0
     shift: float = 0.0
     cut: bool = False
@@ -41,38 +44,60 @@ class Continuity:
     exposures: tuple[Exposure, ...] = ()
     cuts: tuple[int, ...] = ()
 
+    @classmethod
+    def of(cls, changes: Sequence[Change], fades: bool) -> "Continuity":
+        """That of a group whose frames have `changes`. Without `fades`, it has no exposures."""
+        gain, offset, exposures = 1.0, 0.0, [Exposure()]
+        for mean, factor, shift, _ in changes[1:] if fades else ():
+            gain, offset = factor * gain, factor * offset + shift
+            exposures.append(_quantised(gain, offset, mean))
+        cuts = tuple(frame for frame, change in enumerate(changes) if frame and change.cut)
+        return cls(tuple(exposures) if set(exposures) != {Exposure()} else (), cuts)
+
     def weights(self, frames: int) -> np.ndarray:
         """What the squared error of each normalised frame counts for once it is restored."""
         return np.square([exposure.factor for exposure in self.exposures] or np.ones(frames))
 
 
-def find_continuity(luma: Sequence[np.ndarray], flows: Flows, workers: Workers) -> Continuity:
-    """Compare each frame with the one before."""
-    spacing = 2
-    while luma[0].size > _MOST_PIXELS * spacing * spacing:
-        spacing *= 2
-    size = [reduced(length, spacing.bit_length() - 1) for length in luma[0].shape[::-1]]
+class _Seen(NamedTuple):
+    """A frame, its blurred thumbnail, and a sharp one of twice that size."""
 
-    def thumbnail(plane: np.ndarray) -> np.ndarray:
-        small = cv2.resize(plane[:: spacing // 4 or 1], size, interpolation=cv2.INTER_AREA)
-        return cv2.GaussianBlur(small, (0, 0), _BLUR)
+    frame: Frame
+    blurred: np.ndarray
+    sharp: np.ndarray
 
-    def change(frame: int) -> Change:
-        # A fade misleads block matching. DIS ignores each patch's mean, and so can correct it.
-        now, then = (as_bytes(thumbnails[at]) for at in (frame, frame - 1))
-        start = flows.between(frame, frame - 1, spacing) / np.float32(spacing)
-        flow = optical_flow(now, then, start, refinements=0)
-        before = followed(thumbnails[frame - 1], flow, 1, cv2.INTER_CUBIC)
-        return _change(before, thumbnails[frame])
 
-    thumbnails = workers.map(thumbnail, luma)
-    changes = dict(enumerate(workers.map(change, range(1, len(luma))), 1))
-    gain, offset, exposures = 1.0, 0.0, [Exposure()]
-    for frame, (factor, shift, _) in changes.items():
-        gain, offset = factor * gain, factor * offset + shift
-        exposures.append(_quantised(gain, offset, float(thumbnails[frame].mean())))
-    cuts = tuple(frame for frame in changes if changes[frame].cut)
-    return Continuity(tuple(exposures) if set(exposures) != {Exposure()} else (), cuts)
+def with_changes(video: Video, workers: Workers) -> Iterator[tuple[Frame, Change]]:
+    """Each frame, compared with the one before.
+
+    A frame is a cut only if those beside it are not: a flash, or noise, starts no scene.
+    """
+    seen = chain([None], map(partial(_see, video.format), video))
+    compared = chain(workers.stream(_compare, pairwise(seen)), [((), Change(0))])
+    unrelated = False
+    for (frame, change), (_, following) in pairwise(compared):
+        yield frame, change._replace(cut=change.cut and not (unrelated or following.cut))
+        unrelated = change.cut
+
+
+def _see(video: VideoFormat, frame: Frame) -> _Seen:
+    shift = max(halvings(frame[0].shape, _MOST_PIXELS), 1)
+    rows = frame[0][:: 1 << max(shift - 2, 0)].astype(np.float32)
+    size = [reduced(length, shift - 1) for length in frame[0].shape[::-1]]
+    sharp = cv2.resize(rows, size, interpolation=cv2.INTER_AREA)
+    sharp = sharp * np.float32(2.0 ** (8 - video.bit_depth)) - np.float32(128)
+    return _Seen(frame, cv2.GaussianBlur(shrunk(sharp, 1), (0, 0), _BLUR), sharp)
+
+
+def _compare(pair: tuple[_Seen | None, _Seen | None]) -> tuple[Frame, Change]:
+    """A fade misleads block matching. DIS ignores each patch's mean, and so can correct it."""
+    then, now = pair
+    assert now
+    if not then:
+        return now.frame, Change(float(now.blurred.mean()))
+    start = BlockFlows([now.sharp, then.sharp], now.sharp.size).between(0, 1, 2) / np.float32(2)
+    flow = optical_flow(as_bytes(now.blurred), as_bytes(then.blurred), start, refinements=0)
+    return now.frame, _change(followed(then.blurred, flow, 1, cv2.INTER_CUBIC), now.blurred)
 
 
 def _change(before: np.ndarray, after: np.ndarray) -> Change:
@@ -90,8 +115,8 @@ def _change(before: np.ndarray, after: np.ndarray) -> Change:
     difference, misfit = abs(pair[1] - pair[0]).mean(), misfits.mean()
     helps = difference - misfit > max(_LEAST_LEVELS, _LEAST_SHARE * difference)
     if misfit > _UNRELATED * contrasts.max():
-        return Change(cut=True)
-    return Change(factor, shift) if helps else Change()
+        return Change(pair[1].mean(), cut=True)
+    return Change(pair[1].mean(), factor, shift) if helps else Change(pair[1].mean())
 
 
 def _quantised(gain: float, offset: float, mean: float) -> Exposure:

@@ -4,16 +4,16 @@ A picture wants many. A residual has little left at low frequencies, and its spa
 with every level: it wants one where motion is tracked well, and more where it is not.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mcwv.bitstream.allocation import RatedUnits
-from mcwv.bitstream.model import DEPTHS, Depth, Group, GroupPlan, StreamHeader, temporal_level
+from mcwv.bitstream.model import DEPTHS, Depth, Group, GroupPlan, StreamHeader
 from mcwv.bitstream.pieces import gather
 from mcwv.codec.encoder.blocks import encode_plane
-from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.encoder.search.ladder import least_costly
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.format import Chroma
 
@@ -27,8 +27,6 @@ _USUAL, _DEEPEST = max(2, DEPTHS.start), 5
 _TRIALS = ((0.25, 0.45), (1.0, 1.0), (4.0, 2.2))
 # What the index spends on a code-block that has bytes.
 _BLOCK_BITS = 16
-# One frame in this many of a level is tried. More costs time and seldom changes the choice.
-_SAMPLING = 8
 
 
 def usual_depths(shape: tuple[int, int], levels: int) -> tuple[Depth, ...]:
@@ -38,49 +36,13 @@ def usual_depths(shape: tuple[int, int], levels: int) -> tuple[Depth, ...]:
     return (Depth(luma, chroma), *[Depth(_USUAL, _USUAL)] * levels)
 
 
-def with_best_depths(
-    texture: TextureCoding,
-    planes: Sequence[Sequence[np.ndarray]],
-    weights: np.ndarray,
-    slope: float,
-    workers: Workers,
-) -> TextureCoding:
-    """`texture` with the depths at which a sample of each level's residuals codes best.
+def best_depth(header: StreamHeader, planes: Sequence[tuple[np.ndarray, float]]) -> int:
+    """The depth at which residual planes code best, each at its own slope."""
 
-    `planes[frame][index]` is a temporal subband whose squared error counts `weights[frame, index]`.
-    """
-    header, plan = texture.header, texture.plan
-    predicted = [frame for frame in range(plan.frames) if frame not in plan.unpredicted]
+    def cost(depth: int) -> float:
+        return sum(_cost(header, depth, plane, slope) for plane, slope in planes)
 
-    def best(level: int, indices: range) -> int:
-        frames = [frame for frame in predicted if temporal_level(frame) == level]
-        sample = frames[min(len(frames), _SAMPLING) // 2 :: _SAMPLING]
-        return _descend(
-            lambda depth: sum(
-                _cost(header, depth, planes[frame][index], slope / weights[frame, index])
-                for frame in sample
-                for index in indices
-            )
-        )
-
-    def choose(level: int) -> Depth:
-        return Depth(best(level, range(1)), best(level, range(1, len(planes[0]))))
-
-    chosen = workers.map(choose, range(1, len(plan.depths)))
-    return TextureCoding(header, replace(plan, depths=(plan.depths[0], *chosen)))
-
-
-def _descend(cost: Callable[[int], float]) -> int:
-    """Go down from the usual depth while that lowers the cost, or else up."""
-    depth, least = _USUAL, cost(_USUAL)
-    for direction in -1, 1:
-        while DEPTHS.start <= depth + direction <= _DEEPEST:
-            if (trial := cost(depth + direction)) >= least:
-                break
-            depth, least = depth + direction, trial
-        if depth != _USUAL:
-            break
-    return depth
+    return least_costly(range(DEPTHS.start, _DEEPEST + 1), _USUAL, cost)
 
 
 def _cost(header: StreamHeader, depth: int, plane: np.ndarray, slope: float) -> float:

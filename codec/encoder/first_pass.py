@@ -5,27 +5,38 @@ Motion is searched coarse levels first, before those exist, so a quick search st
 """
 
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from mcwv.bitstream.model import GroupPlan, StreamHeader
 from mcwv.codec.decoder.motion import temporal_filter
 from mcwv.codec.encoder.motion import try_motion
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.search.scene import SearchGroup
-from mcwv.codec.runtime.schedule import Schedule
+from mcwv.codec.encoder.spool import PlaneSpool, Slot
+from mcwv.codec.encoder.window import lift
+from mcwv.codec.runtime.lazy import Lazy
 from mcwv.codec.temporal.prediction import Sampling
-from mcwv.codec.temporal.subbands import Subbands
 
 
-def first_pass(scene: SearchGroup, header: StreamHeader, plan: GroupPlan) -> SearchGroup:
-    """`scene` with the luma that enters each level above the finest."""
+def first_pass(
+    scene: SearchGroup, header: StreamHeader, plan: GroupPlan, spool: PlaneSpool
+) -> SearchGroup:
+    """`scene` with the luma that enters each level above the finest, which `spool` holds."""
     quick = replace(scene, preset=PRESETS["medium"], searched=lambda: None)
     lifting = temporal_filter(header, plan, try_motion(quick, header, plan)[0])
+    slots: dict[tuple[int, int], Slot] = {}
 
-    planes = {frame: [luma.copy()] for frame, luma in enumerate(scene.luma)}
-    subbands, lifted = Subbands(planes, Sampling(), reversible=False), {}
-    lifting.analyse(subbands, scene.workers)
-    for level in range(scene.hierarchy.levels, 1, -1):
-        Schedule(lifting.synthesis(subbands, level), scene.workers).run_all()
-        frames = range(0, scene.hierarchy.frames, 1 << level - 1)
-        lifted[level] = {frame: planes[frame][0].copy() for frame in frames}
-    return replace(scene, lifted=lifted)
+    def keep(level: int, frame: int, planes: list[np.ndarray]) -> None:
+        slots[level, frame] = spool.put(planes[0].astype(np.float16))
+
+    def kept(level: int, frame: int) -> np.ndarray:
+        return spool.get(slots[level, frame]).astype(np.float32)
+
+    def read(frame: int) -> list[np.ndarray]:
+        return [scene.luma[frame].copy()]
+
+    lift(lifting, read, lambda *_: None, (Sampling(), False), scene.workers, keep)
+    levels, room = range(2, plan.levels + 1), 2 * scene.workers.threads
+    return replace(scene, lifted={n: Lazy(plan.frames, partial(kept, n), room) for n in levels})

@@ -1,4 +1,4 @@
-"""What the user asked for, as slopes for one group: that of its motion, and its least."""
+"""Coding a group as deep as what the user asked for needs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,21 +11,14 @@ from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import StreamHeader
 from mcwv.bitstream.writer import group_size
 from mcwv.codec.decoder.group import decode_group
+from mcwv.codec.encoder.budget import Budget, allowed_error
 from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.encoder.source import SourceGroup
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.format import Frame
 from mcwv.sequences.metrics import PLANE_WEIGHTS, psnr
 
-# The quality of a stream for which nothing is asked.
-TRANSPARENT_PSNR = 42.0
-# Motion serves cuts to these shares of the top rate.
-_SERVED = np.array([1, 1 / 2, 1 / 4, 1 / 8])
-# Below this slope, finer motion only follows noise, and lossless streams use it.
-_LEAST_MOTION_SLOPE = 3.0
-# A group is coded to this multiple of its share of the rate, so that it can take bits from easier
-# groups when the stream is cut at one slope.
-_HEADROOM = 1.8
 # Coding that falls short is done again at this much less slope, down to a limit.
 _DEEPER, _FLATTEST = 8, 1e-5
 # The weighted error of all planes, as a multiple of what a quality would allow in luma alone.
@@ -43,38 +36,29 @@ Coder = Callable[[float], LayeredGroup]
 
 @dataclass(frozen=True)
 class Goal:
-    """The goal of the group of `frames` that starts at `position`."""
+    """The goal of the group `source`."""
 
     settings: Settings
     header: StreamHeader
-    position: int
-    frames: list[Frame]
-
-    def motion_slope(self, luma: RateCurve) -> float:
-        """The slope at which to choose motion, so that it is best on average over the cuts.
-
-        A bit is a larger share of a lower rate, and error is worth fewer bits at a steeper slope.
-        """
-        if self.settings.lossless:
-            return _LEAST_MOTION_SLOPE
-        by_quality = self.settings.bitrate is None
-        top = luma.bits_at(luma.slope_for_error(self._error())) if by_quality else self._bits()
-        slopes = np.array([luma.slope_for_bits(share * top) for share in _SERVED])
-        return max(float(1 / np.average(1 / slopes, weights=1 / _SERVED)), _LEAST_MOTION_SLOPE)
+    source: SourceGroup
+    budget: Budget
 
     def meet(self, curve: RateCurve, code: Coder, workers: Workers) -> LayeredGroup:
         """The group whose planes have `curve`, holding all that the goal can need."""
         if self.settings.lossless:
             return code(0)
         if self.settings.bitrate is not None:
-            return self._with_enough_bits(curve.slope_for_bits(_HEADROOM * self._bits()), code)
-        slope = curve.slope_for_error(_ALL_PLANES * self._error())
+            slope = min(curve.slope_for_bits(self.budget.most_bits), self.budget.least_slope)
+            return self._with_enough_bits(slope, code)
+        slope = curve.slope_for_error(
+            _ALL_PLANES * allowed_error(self.source, self.settings.target_psnr)
+        )
         if self.settings.target_psnr is None:
             return code(slope)
         return self._with_quality(self.settings.target_psnr, slope, code, workers)
 
     def _with_enough_bits(self, slope: float, code: Coder) -> LayeredGroup:
-        while 8 * group_size(self.header, group := code(slope), slope) < self._bits():
+        while 8 * group_size(self.header, group := code(slope), slope) < self.budget.bits:
             if slope < _FLATTEST:
                 break
             slope /= _DEEPER
@@ -115,15 +99,4 @@ class Goal:
             planes = [min(psnr(a, b, self.header.source.peak), most) for a, b in pairs]
             return np.average(planes, weights=PLANE_WEIGHTS[: len(planes)])
 
-        return float(np.mean(list(map(measure, self.frames, decoded.frames))))
-
-    def _bits(self) -> float:
-        """The group's share of the rate. A short last group still pays for a whole first frame."""
-        assert self.settings.bitrate is not None
-        frames = len(self.frames) + (self.header.gop - len(self.frames)) / 3 * (self.position > 0)
-        return float(self.settings.bitrate * frames / self.header.source.fps)
-
-    def _error(self) -> float:
-        """The squared error allowed in the group's luma, at 8-bit scale."""
-        each = 255**2 / 10 ** ((self.settings.target_psnr or TRANSPARENT_PSNR) / 10)
-        return len(self.frames) * self.frames[0][0].size * each
+        return float(np.mean(list(map(measure, self.source.frames, decoded.frames))))

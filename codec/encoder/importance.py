@@ -89,13 +89,14 @@ class QualityModel:
     """A model of each decoded frame's error, from the `curves` of the subbands' luma planes.
 
     `responses[frame, subband]` is a frame's squared error from a unit error in a subband. A plane
-    has `samples`, and new scenes start at `cuts`.
+    has `samples`, new scenes start at `cuts`, and one-sided tails stop at the frames `ends`.
     """
 
     responses: np.ndarray
     curves: Sequence[RateCurve]
     samples: int
     cuts: Sequence[int]
+    ends: list[int]
 
     def importance(self, slope: float) -> Importance:
         """The weights for the rates around that of `slope`."""
@@ -109,7 +110,7 @@ class QualityModel:
         for _ in range(_ITERATIONS):
             excess = self._drops(slope / weights) - allowed
             frames = np.clip(frames * 10 ** (excess / 10), 1, _MOST_WEIGHT)
-            frames[-1] = max(frames[-1], _LAST_FRAME_WEIGHT if len(frames) > 2 else 1)
+            frames[self.ends] = np.maximum(frames[self.ends], _LAST_FRAME_WEIGHT)
             weights = (frames[:, None] * self.responses).sum(axis=0)
         return weights
 
@@ -119,5 +120,5 @@ class QualityModel:
         decibels = 10 * np.log10(
             (self.responses * errors).sum(axis=1) + _ERROR_FLOOR * self.samples
         )
-        decibels[-1] += _LAST_FRAME_BIAS
+        decibels[self.ends] += _LAST_FRAME_BIAS
         return np.concatenate([scene - scene.mean() for scene in np.split(decibels, self.cuts)])

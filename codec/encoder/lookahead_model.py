@@ -5,12 +5,17 @@ Block matching stands in for the motion, and the rate model for the coder.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
+from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.search.pyramid import BlockFlows
 from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.search.scene import Flows
+from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.encoder.source import SourceGroup
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.field import (
     FULL,
@@ -30,6 +35,26 @@ _ONE_SIDED = 1.25
 _FEW = 2
 # A target goes unpredicted if flow leaves it more than this share of what it costs alone.
 _USELESS = 0.92
+# Below this level, only targets with one reference are tried on their own.
+_FAR_LEVEL = 99
+# The allocation holds up the frame at an end of a group, and the next one in, by about this much.
+# Their motion must follow.
+_TAIL = (3.0, 1.5)
+
+
+def frame_weights(source: SourceGroup) -> np.ndarray:
+    """What each frame's squared error is expected to count for."""
+    weights = source.continuity.weights(len(source.frames))
+    for end in source.ends:
+        weights[[end, end - 1 if end else 1]] *= _TAIL
+    return weights
+
+
+def rough_curve(source: SourceGroup, settings: Settings, workers: Workers) -> RateCurve:
+    """A whole group's luma, from a few frames of each level and only the flows between those."""
+    luma, _ = source.pictures(workers.threads)
+    flows = BlockFlows(luma, PRESETS[settings.preset].flow_pixels)
+    return LookaheadModel(luma, source.hierarchy, frame_weights(source), flows, workers).curve()
 
 
 @dataclass(frozen=True)
@@ -37,42 +62,40 @@ class LookaheadModel:
     """`luma` holds a group's planes at 8-bit scale, and `weights` what their errors count for."""
 
     luma: Sequence[np.ndarray]
+    hierarchy: Hierarchy
     weights: np.ndarray
     flows: Flows
     workers: Workers
 
-    def gains(self, hierarchy: Hierarchy) -> np.ndarray:
+    @cached_property
+    def gains(self) -> np.ndarray:
         """What the squared error of each temporal subband will count for."""
-        return (self.weights[:, None] * synthesis_responses(hierarchy, update=1)).sum(axis=0)
+        return (self.weights[:, None] * synthesis_responses(self.hierarchy, update=1)).sum(axis=0)
 
     def curve(self) -> RateCurve:
         """The whole group's luma, from a few frames of each level."""
-        hierarchy = Hierarchy(len(self.luma))
-        gains = self.gains(hierarchy)
         samples: list[tuple[Target, float]] = []
-        for level in range(1, hierarchy.levels + 1):
-            targets = hierarchy.at_level(level)
+        for level in range(1, self.hierarchy.levels + 1):
+            targets = self.hierarchy.at_level(level)
             chosen = targets[len(targets) // (2 * _FEW) :: max(len(targets) // _FEW, 1)]
             samples += [(target, len(targets) / len(chosen)) for target in chosen]
 
         def measure(sample: tuple[Target, float]) -> RateCurve:
             target, count = sample
-            return self._predicted(target).weighted(gains[target.frame]) * count
+            return self._predicted(target).weighted(self.gains[target.frame]) * count
 
-        return sum(self.workers.map(measure, samples), self._alone(0).weighted(gains[0]))
+        root = self._alone(self.hierarchy.root).weighted(self.gains[self.hierarchy.root])
+        return sum(self.workers.map(measure, samples), root)
 
     def unpredicted(self, slope: float) -> frozenset[int]:
         """The frames that are cheaper to code on their own."""
-        hierarchy = Hierarchy(len(self.luma))
-        gains = self.gains(hierarchy)
 
         def useless(target: Target) -> bool:
-            own = slope / gains[target.frame]
+            own = slope / self.gains[target.frame]
             alone, predicted = self._alone(target.frame), self._predicted(target)
             return predicted.cost(own) > _USELESS * alone.cost(own)
 
-        # Across a cut, a frame with two references still has one in its own scene.
-        targets = [target for target in hierarchy.targets if target.right is None]
+        targets = [t for t in self.hierarchy.targets if t.right is None or t.level >= _FAR_LEVEL]
         verdicts = self.workers.map(useless, targets)
         return frozenset(t.frame for t, verdict in zip(targets, verdicts, strict=True) if verdict)
 

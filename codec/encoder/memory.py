@@ -1,33 +1,35 @@
 """Checking, before anything is allocated, that encoding a group will fit in memory."""
 
 from mcwv.codec.decoder.memory import DECODER_FRAME, RUNTIME_BYTES, memory_limit, too_much
-from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.grouping import longest_group
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.runtime.workers import available_cores
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.video import Video
 
-# Measured peaks, in bytes a sample: for each frame of a group, and for each thread's scratch.
-_ENCODER_FRAME, _ENCODER_THREAD = 7.2, 12
-# What a frame takes on top: for an 8-bit copy of deep samples, and for the lifted luma of a first
-# pass.
-_DEEP, _FIRST_PASS = 5.0, 5.4
+# Measured peaks, in bytes a sample: for each frame in the window, and for each thread's scratch.
+_ENCODER_FRAME, _ENCODER_THREAD = 4.4, 24
+# The window holds this many frames for each temporal level.
+_HELD_FOR_A_LEVEL = 4
+# A lossless group's bytes, as a multiple of its raw size, with their copies.
+_LOSSLESS = 2.0
 
 
 def check_encoder_memory(video: Video, settings: Settings) -> None:
     """Refuse a group length that will not fit, and name one that will."""
-    preset = PRESETS[settings.preset]
-    each = _ENCODER_FRAME + _DEEP * (video.format.bit_depth > 8) + _FIRST_PASS * preset.two_pass
-    each += DECODER_FRAME * (settings.target_psnr is not None)
+    each = _ENCODER_FRAME + DECODER_FRAME * (settings.target_psnr is not None)
+    coded = _LOSSLESS * settings.lossless * video.format.bit_depth / 8
 
     def needed(frames: int) -> float:
         busy = min(settings.threads or available_cores(), frames)
-        return RUNTIME_BYTES + video.format.samples * (frames * each + busy * _ENCODER_THREAD)
+        held = min(frames, _HELD_FOR_A_LEVEL * frames.bit_length() + 2 * busy)
+        sizes = held * each + busy * _ENCODER_THREAD + frames * coded
+        return RUNTIME_BYTES + video.format.samples * sizes
 
-    limit = memory_limit(settings.max_memory)
-    frames = min(settings.gop, video.length or settings.gop)
+    limit, longest = memory_limit(settings.max_memory), longest_group(video.format, settings)
+    frames = min(longest, video.length or longest)
     if needed(frames) > limit:
-        fitting = settings.gop
+        fitting = 1 << frames.bit_length()
         while fitting and needed(fitting) > limit:
             fitting //= 2
         advice = f"--gop {fitting} would fit" if fitting else "no --gop would fit"

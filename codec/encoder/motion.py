@@ -1,5 +1,6 @@
 """Estimating and coding a group's motion, and the table of each scheme's search."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,7 +25,8 @@ from mcwv.codec.temporal.prediction import Predictions
 def _without_regions(scene: SearchGroup, predictors: Predictors) -> list[EmbeddedMotion]:
     """Nothing is coded, but each target's base field is fitted as its turn comes."""
     read = no_regions([], scene.hierarchy, predictors.shape)
-    search_targets(scene, predictors, lambda target, fields, _: (read(target, fields).field, None))
+    searched = search_targets(scene, predictors, lambda t, fields, _: (read(t, fields).field, None))
+    deque(searched, maxlen=0)
     return []
 
 

@@ -33,9 +33,10 @@ _TRIED = 4
 class Settings:
     """How to encode. The fields are the options of `mcwv encode`, in the same spellings.
 
-    `bitrate` is in bits a second, `target_psnr` in dB and `max_memory` in bytes. With none of
-    `bitrate`, `target_psnr` and `lossless`, the stream is near transparent. `first_frame` is the
-    number of the video's first frame in the names of the files in `flow_dir` and `masks_dir`.
+    `bitrate` and `max_bitrate` are in bits a second, `target_psnr` in dB and `max_memory` in bytes.
+    With none of `bitrate`, `target_psnr` and `lossless`, the stream is near transparent.
+    `first_frame` is the number of the video's first frame in the names of the files in `flow_dir`
+    and `masks_dir`.
     """
 
     bitrate: int | None = None
@@ -45,7 +46,7 @@ class Settings:
     anchoring: str = AUTO
     regions: str = RegionMode.OVERLAPPED.value
     lifting: str = LiftingMode.FIVE_THREE.value
-    gop: int = 64
+    gop: int = MAX_GOP
     motion_order: int = 2
     flow_dir: Path | None = None
     masks_dir: Path | None = None
@@ -53,22 +54,25 @@ class Settings:
     max_memory: int | None = None
     threads: int | None = None
     scheduler: str | None = None
+    max_bitrate: int | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if getattr(self, name) not in choices:
                 listed = ", ".join(map(str, choices))
                 raise UsageError(f"{name} is {getattr(self, name)!r}, not one of {listed}")
-        for name in "bitrate", "max_memory", "threads":
+        for name in "bitrate", "max_bitrate", "max_memory", "threads":
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise UsageError(f"{name} must be above zero, not {value}")
-        if not 1 <= self.gop <= MAX_GOP or self.gop.bit_count() != 1:
-            raise UsageError(f"--gop must be a power of two from 1 to {MAX_GOP}, not {self.gop}")
+        if not 1 <= self.gop <= MAX_GOP:
+            raise UsageError(f"--gop must be from 1 to {MAX_GOP}, not {self.gop}")
         low, high = _PSNR_RANGE
         if self.target_psnr is not None and not low <= self.target_psnr <= high:
             raise UsageError(f"--target-psnr must be from {low} to {high} dB")
         if (self.bitrate is not None) + (self.target_psnr is not None) + self.lossless > 1:
             raise UsageError("give only one of --bitrate, --target-psnr and --lossless")
+        if self.lossless and self.max_bitrate is not None:
+            raise UsageError("--max-bitrate would cut a --lossless stream; give it to extract")
         self._check_schemes()
 
     @property

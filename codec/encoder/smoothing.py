@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import LARGE_PICTURE, SMOOTHINGS, StreamHeader
 from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.decoder.postfilter import smoothed
+from mcwv.codec.encoder.search.ladder import least_costly
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.planes import sampling_of
 from mcwv.sequences.format import Frame
@@ -19,36 +20,32 @@ from mcwv.sequences.metrics import PLANE_WEIGHTS
 _FRAMES = 4
 
 
-def with_best_smoothing(
+def best_smoothing(
     header: StreamHeader,
     group: LayeredGroup,
     source: Sequence[Frame],
     slope: float,
     workers: Workers,
-) -> LayeredGroup:
-    """`group` with the smoothing that gives the best PSNR when it is cut at `slope`.
+) -> float:
+    """The smoothing that gives `group` the best PSNR when it is cut at `slope`.
 
     Large pictures get none, since it would take as long as the rest of their decoding.
     """
     if source[0][0].size > LARGE_PICTURE or not len(group.units):
-        return group
+        return 0.0
     cut, shown = group.at(slope).unpack(), group.plan.shown[:: len(source) // _FRAMES | 1]
     cut = replace(cut, plan=replace(cut.plan, shown=shown))
     frames = decode_group(header, cut, workers, postfilter=True, fast=False).frames
     decoded = [[plane.astype(np.float32) for plane in frame] for frame in frames]
 
-    def quality_of(place: int, strength: float) -> float:
+    def error_of(place: int, strength: float) -> float:
         planes = smoothed(decoded[place], strength, cut.slope, sampling_of(header.source))
         errors = [
             np.square(a - b).sum() + 1 for a, b in zip(planes, source[shown[place]], strict=True)
         ]
-        return -float(np.average(np.log(errors), weights=PLANE_WEIGHTS[: len(planes)]))
+        return float(np.average(np.log(errors), weights=PLANE_WEIGHTS[: len(planes)]))
 
-    @cache
-    def quality(strength: float) -> float:
-        return sum(workers.map(partial(quality_of, strength=strength), range(len(shown))))
+    def error(strength: float) -> float:
+        return sum(workers.map(partial(error_of, strength=strength), range(len(shown))))
 
-    best = 0
-    while best + 1 < len(SMOOTHINGS) and quality(SMOOTHINGS[best + 1]) > quality(SMOOTHINGS[best]):
-        best += 1
-    return replace(group, plan=replace(group.plan, smoothing=SMOOTHINGS[best]))
+    return least_costly(SMOOTHINGS, SMOOTHINGS[len(SMOOTHINGS) // 2], error)

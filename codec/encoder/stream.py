@@ -1,17 +1,19 @@
 """Encoding a video: frames to groups, groups to layers, layers to a stream."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from itertools import islice
 from typing import BinaryIO
 
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import LiftingMode, RegionMode, StreamHeader
 from mcwv.bitstream.writer import Written, write_stream
+from mcwv.codec.encoder.budget import with_budgets
 from mcwv.codec.encoder.cluster import encode_on_cluster
 from mcwv.codec.encoder.group import GroupTask, encode_group
+from mcwv.codec.encoder.grouping import source_groups
 from mcwv.codec.encoder.memory import check_encoder_memory
 from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.encoder.spool import PlaneSpool, plane_spool
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.video import Video
 
@@ -33,31 +35,24 @@ def encode(
         LiftingMode(settings.lifting),
     )
     check_encoder_memory(video, settings)
-    tasks = _tasks(video, header, settings)
-    if settings.scheduler is None:
-        groups = _encode_here(tasks, settings, progress)
-    else:
-        groups = encode_on_cluster(settings.scheduler, tasks)
-    with closing(groups):
-        return write_stream(output, header, _counted(groups, progress), settings.bitrate)
+    with plane_spool() as spool, Workers(settings.threads) as workers:
+        tasks = _tasks(video, header, settings, spool, workers)
+        if settings.scheduler is None:
+            groups = (encode_group(task, workers, progress) for task in tasks)
+        else:
+            groups = encode_on_cluster(settings.scheduler, tasks)
+        with closing(groups):
+            return write_stream(output, header, _counted(groups, progress), settings.bitrate)
 
 
-def _tasks(video: Video, header: StreamHeader, settings: Settings) -> Iterator[GroupTask]:
-    position, source = 0, iter(video)
-    while frames := list(islice(source, settings.gop)):
-        task = GroupTask(header, settings, position, frames)
-        position += len(frames)
-        yield task
-
-
-def _encode_here(
-    tasks: Iterable[GroupTask], settings: Settings, progress: Callable[[int], None]
-) -> Generator[LayeredGroup, None, None]:
-    with Workers(settings.threads) as workers:
-        for task in tasks:
-            group = encode_group(task, workers, progress)
-            task.frames.clear()
-            yield group
+def _tasks(
+    video: Video, header: StreamHeader, settings: Settings, spool: PlaneSpool, workers: Workers
+) -> Iterator[GroupTask]:
+    """Each group's task. Its frames last until the next one is asked for."""
+    groups = source_groups(video, settings, spool, workers)
+    for source, frames, budget in with_budgets(groups, settings, video.length, workers):
+        yield GroupTask(header, settings, source, budget)
+        frames.clear()
 
 
 def _counted(

@@ -17,8 +17,8 @@ from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.vision.flow import shrunk
 from mcwv.sequences.format import halvings
 
-# The excerpt: this many frames, this far apart if the group is long enough, of this many pixels.
-_FRAMES, _STRIDE, _MOST_PIXELS = 9, 2, 150_000
+# The excerpt: this many strides, of this many frames if the group is long, at this many pixels.
+_SPAN, _STRIDE, _MOST_PIXELS = 8, 2, 150_000
 # A later candidate must save this share of the bits: a trial is no more exact than that.
 _MARGIN = 0.005
 
@@ -54,10 +54,7 @@ def _cost(scene: SearchGroup, header: StreamHeader, plan: GroupPlan) -> tuple[fl
 
 
 def _excerpt(scene: SearchGroup) -> SearchGroup:
-    count, shift = len(scene.luma), halvings(scene.luma[0].shape, _MOST_PIXELS)
-    stride = _STRIDE if count >= _STRIDE * _FRAMES else 1
-    span = stride * (_FRAMES - 1)
-    frames = range((count - 1) // 2 // span * span, count, stride)[:_FRAMES]
+    frames, shift = scene.hierarchy.excerpt(_SPAN, _STRIDE), halvings(scene.shape, _MOST_PIXELS)
     hierarchy = Hierarchy(len(frames))
     return replace(
         scene,
@@ -65,7 +62,7 @@ def _excerpt(scene: SearchGroup) -> SearchGroup:
         chroma=[[shrunk(plane, shift) for plane in scene.chroma[frame]] for frame in frames],
         hierarchy=hierarchy,
         flows=_ExcerptFlows(scene.flows, frames, shift),
-        slope=scene.slope / (stride << 2 * shift),
+        slope=scene.slope / (abs(frames.step) << 2 * shift),
         gains=synthesis_gains(hierarchy, update=1),
         searched=lambda: None,
         masks=(),
@@ -79,10 +76,6 @@ class _ExcerptFlows:
     flows: Flows
     frames: range
     shift: int
-
-    @property
-    def given(self) -> bool:
-        return self.flows.given
 
     def between(self, anchor: int, other: int, spacing: int = 1) -> np.ndarray:
         flow = self.flows.between(self.frames[anchor], self.frames[other], spacing << self.shift)

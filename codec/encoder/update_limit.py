@@ -12,10 +12,12 @@ import cv2
 import numpy as np
 
 from mcwv.bitstream.model import UPDATE_LIMITS, GroupPlan, StreamHeader
-from mcwv.codec.decoder.motion import temporal_filter
+from mcwv.codec.decoder.motion import hierarchy_of, temporal_filter
+from mcwv.codec.encoder.search.ladder import least_costly
 from mcwv.codec.encoder.search.rate_model import simulate_coding
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.filters import analyse
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction, Predictions, Sampling
 from mcwv.codec.temporal.subbands import Subbands
@@ -36,28 +38,22 @@ def with_best_limit(
     workers: Workers,
 ) -> GroupPlan:
     """`plan` with the limit at which the middle of the group's 8-bit `luma` codes best."""
-    stride = min(_STRIDE, 1 << max((plan.frames - 1) // _SPAN, 1).bit_length() - 1)
-    start = max(plan.frames - 2, 0) // (2 * _SPAN * stride) * _SPAN * stride
-    numbers = range(start, plan.frames, stride)[: _SPAN + 1]
-    unpredicted = {place for place, frame in enumerate(numbers) if frame in plan.unpredicted}
-    excerpt = replace(plan, frames=len(numbers), unpredicted=frozenset(unpredicted | {_SPAN}))
-    frames, slope = [luma[frame] for frame in numbers], slope / stride
+    numbers = hierarchy_of(header, plan).excerpt(_SPAN, _STRIDE)
+    pictures = {place for place, frame in enumerate(numbers) if frame in plan.unpredicted}
+    excerpt = replace(plan, frames=len(numbers), unpredicted=frozenset(pictures | {_SPAN}), root=0)
+    frames, slope = [luma[frame] for frame in numbers], slope / abs(numbers.step)
 
     @cache
     def shifted(target: Target) -> Prediction:
         right = None if target.right is None else numbers[target.right]
-        level = target.level + stride.bit_length() - 1
-        return predictions(Target(numbers[target.frame], level, numbers[target.left], right))
+        level = target.level + numbers.step.bit_length() - 1
+        frame, left = numbers[target.frame], numbers[target.left]
+        return predictions(Target(frame, level, left, right, plan.root))
 
-    @cache
     def cost(limit: int) -> float:
         return _cost(header, replace(excerpt, update_limit=limit), shifted, frames, slope, workers)
 
-    best = plan.update_limit
-    for factor in 2, 1 / 2:
-        while (other := int(best * factor)) in UPDATE_LIMITS and cost(other) < cost(best):
-            best = other
-    return replace(plan, update_limit=best)
+    return replace(plan, update_limit=least_costly(UPDATE_LIMITS, plan.update_limit, cost))
 
 
 def _cost(
@@ -71,8 +67,8 @@ def _cost(
     """The bits, plus the error of the rebuilt frames in bits' worth."""
     lifting = temporal_filter(header, plan, predictions)
     planes = {frame: [plane.copy()] for frame, plane in enumerate(luma)}
-    lifting.analyse(subbands := Subbands(planes, Sampling(), reversible=False), workers)
-    gains = lifting.responses().sum(axis=0)
+    analyse(lifting, subbands := Subbands(planes, Sampling(), reversible=False), workers)
+    gains = lifting.responses(lambda target: predictions(target).shares()).sum(axis=0)
 
     def quantise(frame: int) -> float:
         depth = _RESIDUAL_DEPTH if frame % _SPAN else _PICTURE_DEPTH

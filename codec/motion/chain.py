@@ -1,4 +1,4 @@
-"""The motion of the uniform 5/3 filter: a link from every frame of a level to the next.
+"""The motion of the uniform 5/3 filter: a link from every frame of a level to the next outwards.
 
 Each level is one item. For each target it holds a quadtree for the link that arrives from the
 left reference, then one for the target's own. At the ends of a group links turn round: a target
@@ -57,7 +57,7 @@ class Guesses:
         frame, level, left = self.target.frame, self.target.level, self.target.left
         if self.target.right is None:
             return self.target
-        return Target(left, level, frame, None)
+        return Target(left, level, frame, None, self.target.root)
 
     def first_partition(self) -> Partition:
         """It follows the left reference's link of a level up."""
@@ -96,14 +96,11 @@ def links_of(
     """The links of a level's targets, and one turned round for each reference that has none."""
     links = {}
     for target in hierarchy.at_level(level):
-        field, arriving = linked[target.frame]
-        entries = field[len(target.references) - 1]
+        entries = linked[target.frame].field[len(target.references) - 1]
         links[target.frame] = Link(target.frame, target.references[-1], entries, shape)
-        if arriving:
-            links[target.left] = arriving
-    for frame, users in hierarchy.users(level).items():
-        if frame not in links:
-            links[frame] = links[users[-1].frame].carried(frame, users[-1].frame)
+    for frame, (*_, outer) in hierarchy.users(level).items():
+        arriving = linked[outer.frame].arriving if frame == outer.left else None
+        links[frame] = arriving or links[outer.frame].carried(frame, outer.frame)
     return links
 
 
@@ -130,10 +127,11 @@ def predictions_of(
 
     @lru_cache(_PREDICTIONS_KEPT)
     def prediction(target: Target) -> Prediction:
-        if target.frame >> target.level - 1 & 1:
+        if target.distance >> target.level - 1 & 1:
             return linked[target.frame].prediction(shape, overlap)
         *behind, ahead = (
-            linked[user].field[LEFT if user > target.frame else RIGHT] for user in target.references
+            linked[user].field[LEFT if abs(user - target.root) > target.distance else RIGHT]
+            for user in target.references
         )
         own = links[target.level][target.frame]
         return Prediction(updating(own, ahead, behind[0] if behind else None), 1, overlap)

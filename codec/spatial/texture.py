@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from mcwv.bitstream.layout import Layout, Orientation
-from mcwv.bitstream.model import DEPTHS, Group, GroupPlan, StreamHeader, temporal_level
+from mcwv.bitstream.model import DEPTHS, Group, GroupPlan, StreamHeader
 from mcwv.codec.ebcot.blocks import Blocks, standard_step
 from mcwv.codec.ebcot.decoder import decode_blocks
 from mcwv.codec.spatial import dwt
@@ -58,7 +58,7 @@ class TextureCoding:
         """The quantiser steps of one subband, by band level and orientation."""
         if self.header.lossless:
             return np.ones_like(band_gains(True))
-        level = temporal_level(frame) or (self.plan.frames - 1).bit_length() + 1
+        level = self.plan.level(frame) or self.plan.levels + 1
         return _band_steps(level) * self.unit
 
     def analyse(self, plane: np.ndarray, frame: int, index: int) -> None:

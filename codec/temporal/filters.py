@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mcwv.bitstream.model import LiftingMode
-from mcwv.codec.runtime.schedule import Step
+from mcwv.codec.runtime.schedule import Schedule, Step
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.gains import Shares
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting
 from mcwv.codec.temporal.prediction import Predictions
@@ -26,11 +27,21 @@ class InverseFilter(Protocol):
 class TemporalFilter(InverseFilter, Protocol):
     """An invertible transform of a group along its motion."""
 
-    def analyse(self, subbands: Subbands, workers: Workers) -> None:
-        """Turn frames into temporal subbands, in place."""
+    @property
+    def hierarchy(self) -> Hierarchy:
+        """Which frames it predicts from which."""
 
-    def responses(self) -> np.ndarray:
+    def analysis(self, subbands: Subbands, level: int) -> list[Step]:
+        """The steps that make one level's subbands, after those of the finer ones."""
+
+    def responses(self, shares: Shares) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
+
+
+def analyse(lifting: TemporalFilter, subbands: Subbands, workers: Workers) -> None:
+    """Turn frames that are all in memory into temporal subbands, in place."""
+    for level in range(1, lifting.hierarchy.levels + 1):
+        Schedule(lifting.analysis(subbands, level), workers).run_all()
 
 
 class Filter(NamedTuple):

@@ -38,7 +38,7 @@ def synthesis_responses(
     frames = np.eye(hierarchy.frames)
     for level in range(hierarchy.levels, 0, -1):
         weights = {
-            target.frame: dict(zip(target.references, shares(target), strict=True))
+            target.frame: dict(zip(target.references, shares(target), strict=False))
             for target in hierarchy.at_level(level)
         }
         strength = update * update_strength(level)

@@ -11,10 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from mcwv.codec.runtime.schedule import Schedule, Step
-from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.runtime.schedule import Step
 from mcwv.codec.temporal.field import LEFT, RIGHT
-from mcwv.codec.temporal.gains import synthesis_responses, update_strength
+from mcwv.codec.temporal.gains import Shares, synthesis_responses, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Predictions
 from mcwv.codec.temporal.subbands import Subbands
@@ -33,21 +32,17 @@ class Lifting:
     limit: float
     update: float = 1.0
 
-    def analyse(self, subbands: Subbands, workers: Workers) -> None:
-        """Turn frames into temporal subbands."""
-        for level in range(1, self.hierarchy.levels + 1):
-            steps = self._predict(subbands, level, -1) + self._update(subbands, level, 1)
-            Schedule(steps, workers).run_all()
+    def analysis(self, subbands: Subbands, level: int) -> list[Step]:
+        """The steps that make one level's subbands, after those of the finer ones."""
+        return self._predict(subbands, level, -1) + self._update(subbands, level, 1)
 
     def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
         """The steps that undo one level, after those of the coarser ones."""
         return self._update(subbands, level, -1) + self._predict(subbands, level, 1)
 
-    def responses(self) -> np.ndarray:
+    def responses(self, shares: Shares) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
-        return synthesis_responses(
-            self.hierarchy, self.update, lambda t: self.predictions(t).shares()[: len(t.references)]
-        )
+        return synthesis_responses(self.hierarchy, self.update, shares)
 
     def _predict(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
         def predict(target: Target) -> None:

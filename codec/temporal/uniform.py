@@ -10,8 +10,7 @@ from functools import partial
 import numpy as np
 
 from mcwv.codec.runtime.schedule import Step
-from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.gains import update_strength
+from mcwv.codec.temporal.gains import Shares, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Predictions
 from mcwv.codec.temporal.subbands import Subbands
@@ -20,7 +19,9 @@ from mcwv.codec.temporal.subbands import Subbands
 def updated(hierarchy: Hierarchy, level: int) -> list[Target]:
     """The references of one level, each as a target of the residuals that update it."""
     return [
-        Target(frame, level, users[0].frame, users[1].frame if len(users) > 1 else None)
+        Target(
+            frame, level, users[0].frame, users[1].frame if len(users) > 1 else None, hierarchy.root
+        )
         for frame, users in hierarchy.users(level).items()
     ]
 
@@ -36,33 +37,31 @@ class UniformLifting:
     predictions: Predictions
     limit: float
 
-    def analyse(self, subbands: Subbands, workers: Workers) -> None:
-        """Turn frames into temporal subbands."""
-        for level in range(1, self.hierarchy.levels + 1):
-            workers.map(partial(self._predict, subbands, -1), self.hierarchy.at_level(level))
-            workers.map(partial(self._update, subbands, 1), updated(self.hierarchy, level))
+    def analysis(self, subbands: Subbands, level: int) -> list[Step]:
+        """The steps that make one level's subbands, after those of the finer ones."""
+        return self._predictions(subbands, level, -1) + self._updates(subbands, level, 1)
 
     def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
         """The steps that undo one level, after those of the coarser ones."""
-        return [
-            Step(target.frame, target.references, partial(lift, subbands, sign, target))
-            for lift, sign, targets in (
-                (self._update, -1, updated(self.hierarchy, level)),
-                (self._predict, 1, self.hierarchy.at_level(level)),
-            )
-            for target in targets
-        ]
+        return self._updates(subbands, level, -1) + self._predictions(subbands, level, 1)
 
-    def responses(self) -> np.ndarray:
+    def responses(self, shares: Shares) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
         frames = np.eye(self.hierarchy.frames)
         for level in range(self.hierarchy.levels, 0, -1):
             steps = [(target, -_update_weight(level)) for target in updated(self.hierarchy, level)]
             for target, weight in steps + [(t, 1) for t in self.hierarchy.at_level(level)]:
-                shares = self.predictions(target).shares()
-                for source, share in zip(target.references, shares, strict=False):
+                for source, share in zip(target.references, shares(target), strict=False):
                     frames[target.frame] += weight * share * frames[source]
         return np.square(frames)
+
+    def _predictions(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
+        lift, targets = partial(self._predict, subbands, sign), self.hierarchy.at_level(level)
+        return [Step(t.frame, t.references, partial(lift, t)) for t in targets]
+
+    def _updates(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
+        lift, targets = partial(self._update, subbands, sign), updated(self.hierarchy, level)
+        return [Step(t.frame, t.references, partial(lift, t)) for t in targets]
 
     def _predict(self, subbands: Subbands, sign: int, target: Target) -> None:
         """Equation (3)."""

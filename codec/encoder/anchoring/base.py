@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ _RELIANCE = 4.0
 _BYTES_PER_AMPLITUDE = 32
 
 
+class _Fitted(NamedTuple):
+    """A target's base field, and the squared error that it saves the group."""
+
+    amplitudes: list[np.ndarray]
+    field: np.ndarray
+    worth: float
+
+
 @dataclass(frozen=True)
 class FittingPredictors(Predictors):
     """Predictors whose base fields are fitted as the search of `scene` comes to each target.
@@ -35,15 +44,17 @@ class FittingPredictors(Predictors):
     """
 
     scene: SearchGroup
-    fits: dict[int, tuple[GridFit, GridFit]] = field(default_factory=dict)
+    fits: dict[int, _Fitted] = field(default_factory=dict)
 
     def of(self, target: Target, anchor_at: Callable[[Target], Anchor]) -> np.ndarray:
         """Fit a target's base field, and give its predictors over that."""
         grid = ControlGrid(self.shape)
-        parent = self.fits[target.parent][1].field if target.parent in self.fits else None
+        parent = self.fits[target.parent].field if target.parent in self.fits else None
         inherited = inherited_field(grid, target, parent)
         guess = self.over(grid.base_field(inherited), target, anchor_at)
-        self.fits[target.frame] = _, best = _fit(self.scene, grid, target, inherited, guess)
+        start, best = _fit(self.scene, grid, target, inherited, guess)
+        worth = self.scene.worth(target, _RELIANCE * (start.distortion - best.distortion))
+        self.fits[target.frame] = _Fitted(best.amplitudes, best.field, worth)
         return (
             self.over(grid.base_field(best.field), target, anchor_at)
             if any(map(np.any, best.amplitudes))
@@ -57,11 +68,9 @@ class FittingPredictors(Predictors):
             targets = self.hierarchy.at_level(level)
             writer = MotionWriter(level, _BYTES_PER_AMPLITUDE * len(targets) * size)
             for target in targets:
-                start, best = self.fits[target.frame]
-                code_amplitudes(writer.coder, best.amplitudes, len(target.references))
-                writer.end_segment(
-                    self.scene.worth(target, _RELIANCE * (start.distortion - best.distortion))
-                )
+                amplitudes, _, worth = self.fits[target.frame]
+                code_amplitudes(writer.coder, amplitudes, len(target.references))
+                writer.end_segment(worth)
             items.append(writer.finish())
         return items
 

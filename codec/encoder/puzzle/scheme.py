@@ -24,31 +24,34 @@ def encode_puzzle(
     effort: Effort, scene: SearchGroup, predictors: Predictors
 ) -> list[EmbeddedMotion]:
     """Trace or find every outline, match the regions, and code both."""
-    hierarchy, given = scene.hierarchy, dict(enumerate(scene.workers.map(traced, scene.masks)))
+    given = dict(enumerate(scene.workers.stream(traced, scene.masks)))
 
     def search(target: Target, fields: np.ndarray, _: Found | None) -> tuple[np.ndarray, Found]:
         return search_target(scene, target, fields, given.get, effort)
 
-    found = search_targets(scene, predictors, search)
-    return [_write(scene, level, given, found) for level in range(hierarchy.levels, 0, -1)]
-
-
-def _write(
-    scene: SearchGroup, level: int, given: Mapping[int, Outline], found: Mapping[int, Found]
-) -> EmbeddedMotion:
-    roots, targets = root_frames(scene.hierarchy, level), scene.hierarchy.at_level(level)
-    pixels = math.prod(length + UNIT for length in scene.luma[0].shape)
-    writer = MotionWriter(level, _BYTES_PER_PIXEL * pixels * (len(roots) + len(targets)), PRIORS)
-    code_given(writer.coder, bool(given))
-    for frame in roots if given and found else ():
-        code_outline(writer.coder, given[frame])
-        # Every level's occlusions may rest on it, so it is worth as much as a typical target.
-        writer.end_segment(float(np.mean([each.gain for each in found.values()])))
-    for target in targets:
-        outline, background, front = found[target.frame].coded
+    writers: dict[int, MotionWriter] = {}
+    for target, found in search_targets(scene, predictors, search):
+        # Every level's occlusions may rest on a given outline, which is worth the coarsest target.
+        writers = writers or _writers(scene, given, found.gain)
+        (outline, background, front), writer = found.coded, writers[target.level]
         code_outline(writer.coder, outline)
         code_partition(writer.coder, background)
         if outline.kinds.any():
             code_partition(writer.coder, front)
-        writer.end_segment(found[target.frame].gain)
-    return writer.finish()
+        writer.end_segment(found.gain)
+    return [writer.finish() for writer in (writers or _writers(scene, given, 0)).values()]
+
+
+def _writers(
+    scene: SearchGroup, given: Mapping[int, Outline], worth: float
+) -> dict[int, MotionWriter]:
+    """Each level's item, coarsest first, with the outlines of the frames that are not predicted."""
+    writers, pixels = {}, math.prod(length + UNIT for length in scene.shape)
+    for level in range(scene.hierarchy.levels, 0, -1):
+        capacity = _BYTES_PER_PIXEL * pixels * (len(scene.hierarchy.frames_at(level)) + 1)
+        writers[level] = writer = MotionWriter(level, capacity, PRIORS)
+        code_given(writer.coder, bool(given))
+        for frame in root_frames(scene.hierarchy, level) if given else ():
+            code_outline(writer.coder, given[frame])
+            writer.end_segment(worth)
+    return writers

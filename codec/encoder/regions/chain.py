@@ -54,7 +54,7 @@ def encode_chain(scene: SearchGroup, blocks: QuadtreeSearch) -> list[EmbeddedMot
             writer.end_segment(each.gain)
         items.append(writer.finish())
         linked = {target.frame: each.linked for target, each in zip(targets, found, strict=True)}
-        links = links_of(linked, hierarchy, level, scene.luma[0].shape)
+        links = links_of(linked, hierarchy, level, scene.shape)
     return items
 
 
@@ -131,7 +131,7 @@ class _LinkSearch:
 
     def _predicted(self, field: np.ndarray, left: Picture, right: Picture) -> Picture:
         """What a field with a cell a pixel makes of two pictures."""
-        count = 3 if self.scene.chroma else 1
+        count = 3 if left.chroma[0].size else 1
         references = [[luma, *chroma][:count] for luma, chroma in (left, right)]
         planes = [np.zeros_like(plane) for plane in references[0]]
         Prediction(field, 1, self.overlap).add_to(planes, references, Sampling(0, (1, 1)))

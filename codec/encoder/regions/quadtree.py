@@ -1,5 +1,6 @@
 """Searching every target's quadtrees, and coding them a temporal level at a time."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -21,7 +22,7 @@ from mcwv.codec.motion.partition import Partition, new_partition
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.quadtree import Quadtrees
 from mcwv.codec.motion.syntax import code_partition
-from mcwv.codec.temporal.field import cell_size
+from mcwv.codec.temporal.field import cell_grid, cell_size
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import OVERLAP, Prediction
 
@@ -67,31 +68,28 @@ class QuadtreeSearch:
             found = _TargetSearch(self, scene, target, fields).run(inherited)
             return resolve(found.partitions[0].cells, fields), found
 
-        found, hierarchy = search_targets(scene, predictors, search), scene.hierarchy
-        return [
-            self._write(
-                [found[target.frame] for target in hierarchy.at_level(level)], level, number
-            )
-            for number in range(2 if is_refined(scene) else 1)
-            for level in range(hierarchy.levels, 0, -1)
+        writers = [
+            {level: _writer(scene, level) for level in range(scene.hierarchy.levels, 0, -1)}
+            for _ in range(2 if is_refined(scene) else 1)
         ]
+        for target, found in search_targets(scene, predictors, search):
+            first, *seconds = own = [each[target.level] for each in writers]
+            self.scheme.code_first(first.coder, found.partitions[0], found.overlap)
+            for second in seconds:
+                code_partition(second.coder, found.partitions[1])
+            for writer, gain in zip(own, found.gains, strict=True):
+                writer.end_segment(gain)
+        return [writer.finish() for each in writers for writer in each.values()]
 
     def passes(self, scene: SearchGroup, target: Target) -> tuple[Effort, ...]:
         """The passes of search for each of a target's partitions."""
-        return (
-            (self.effort,) if self.effort else scene.preset.passes(target.level, scene.luma[0].size)
-        )
+        pixels = math.prod(scene.shape)
+        return (self.effort,) if self.effort else scene.preset.passes(target.level, pixels)
 
-    def _write(self, targets: list[_Found], level: int, number: int) -> EmbeddedMotion:
-        cells = sum(found.partitions[number].cells.size for found in targets)
-        writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
-        for found in targets:
-            if number:
-                code_partition(writer.coder, found.partitions[number])
-            else:
-                self.scheme.code_first(writer.coder, found.partitions[0], found.overlap)
-            writer.end_segment(found.gains[number])
-        return writer.finish()
+
+def _writer(scene: SearchGroup, level: int) -> MotionWriter:
+    cells = len(scene.hierarchy.at_level(level)) * math.prod(cell_grid(scene.shape))
+    return MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
 
 
 def is_refined(scene: SearchGroup) -> bool:

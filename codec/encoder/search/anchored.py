@@ -1,6 +1,7 @@
 """Searching a group's targets in turn, each over the fields that were found before it."""
 
-from collections.abc import Callable
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from functools import partial
 from typing import TypeVar
@@ -14,26 +15,46 @@ from mcwv.codec.motion.cells import BASE
 from mcwv.codec.temporal.hierarchy import Target
 
 Found = TypeVar("Found")
+_Searched = Future[tuple[Anchor, Found]]
 
 # Takes a target, its predictors and what was found at its parent, if it has one. Returns the field
 # that finer levels build on, and whatever codes the target.
 TargetSearch = Callable[[Target, np.ndarray, Found | None], tuple[np.ndarray, Found]]
 
+# Targets under way for each thread. More keep threads busier, and take memory.
+_AHEAD = 8
+
 
 def search_targets(
     scene: SearchGroup, predictors: Predictors, search: TargetSearch[Found]
-) -> dict[int, Found]:
-    """What `search` finds at each target, by frame. Targets run as soon as their sources have."""
-    futures: dict[int, Future[tuple[Anchor, Found]]] = {}
+) -> Iterator[tuple[Target, Found]]:
+    """What `search` finds at each target. Those of a level come in time order.
 
-    def run(target: Target) -> tuple[Anchor, Found]:
-        fields = predictors.of(target, lambda source: futures[source.frame].result()[0])
-        parent = futures[target.parent].result()[1] if target.parent in futures else None
+    Targets run as soon as their sources have, and a field is let go once nothing needs it.
+    """
+
+    def run(target: Target, sources: dict[int, _Searched[Found]]) -> tuple[Anchor, Found]:
+        fields = predictors.of(target, lambda source: sources[source.frame].result()[0])
+        parent = sources[target.parent].result()[1] if target.parent in sources else None
         field, found = search(target, fields, parent)
+        sources.clear()
         scene.searched()
         return Anchor(field, fields[BASE].copy()), found
 
-    for target in scene.hierarchy.targets:
-        sources = [futures[source.frame] for source in predictors.sources(target)]
-        futures[target.frame] = scene.workers.after(sources, partial(run, target))
-    return {frame: future.result()[1] for frame, future in futures.items()}
+    needs = {t: [s.frame for s in predictors.sources(t)] for t in scene.hierarchy.depth_first}
+    uses = Counter(frame for frames in needs.values() for frame in frames)
+    wanted: dict[int, _Searched[Found]] = {}
+    running: deque[tuple[Target, _Searched[Found]]] = deque()
+    for target, frames in needs.items():
+        sources = {frame: wanted[frame] for frame in frames}
+        wanted[target.frame] = scene.workers.after(
+            [*sources.values()], partial(run, target, sources)
+        )
+        running.append((target, wanted[target.frame]))
+        uses.subtract(frames)
+        wanted = {frame: future for frame, future in wanted.items() if uses[frame]}
+        if len(running) > _AHEAD * scene.workers.threads:
+            target, future = running.popleft()
+            yield target, future.result()[1]
+    for target, future in running:
+        yield target, future.result()[1]

@@ -4,14 +4,18 @@ Unlike optical flow, it does not need motion to be smooth, and so follows flat a
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
+from mcwv.codec.runtime.lazy import Lazy
 from mcwv.codec.runtime.sad import SIDE, block_sad
-from mcwv.codec.vision.flow import roundest_between
+from mcwv.codec.runtime.schedule import Schedule, Step
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.vision.flow import shrunk
 
 # Pictures are halved until their longer side is at most this.
 _TOP_SIDE = 96
@@ -23,6 +27,8 @@ _TOP_REACH, _REACH = 12, 3
 _STRAYING, _MOST_STRAYING = 12, 10
 # Borders are repeated this far, so that a block can leave the picture.
 _MARGIN = 2 * SIDE
+# The pyramids that are kept for the next match: about two for each temporal level.
+_PYRAMIDS_KEPT = 24
 
 
 class _Match(NamedTuple):
@@ -50,17 +56,14 @@ def as_bytes(plane: np.ndarray) -> np.ndarray:
 class BlockFlows:
     """The motion between the frames of a group, estimated when first asked for.
 
-    Distant frames also try the composed motion of the two halves of their interval. Pictures are
-    halved until they have at most `most_pixels`.
+    Pictures are halved until they have at most `most_pixels`.
     """
 
-    given = False
-
     def __init__(self, luma: Sequence[np.ndarray], most_pixels: int) -> None:
-        self._luma, self._shape, self._shift = luma, luma[0].shape, 0
+        self._shape, self._shift = luma[0].shape, 0
         while luma[0].size >> 2 * self._shift > most_pixels:
             self._shift += 1
-        self._pyramids: dict[int, list[np.ndarray]] = {}
+        self._pyramids = Lazy(len(luma), partial(_pyramid, luma, self._shift), _PYRAMIDS_KEPT)
         self._flows: dict[tuple[int, int], np.ndarray] = {}
 
     def between(self, anchor: int, other: int, spacing: int = 1) -> np.ndarray:
@@ -71,30 +74,59 @@ class BlockFlows:
             flow = flow.take(blocks, axis, mode="clip")
         return flow * np.float32(1 << self._shift)
 
-    def _pyramid(self, frame: int) -> list[np.ndarray]:
-        if frame not in self._pyramids:
-            pictures = [as_bytes(self._luma[frame])]
-            while len(pictures) <= self._shift or max(pictures[-1].shape) > _TOP_SIDE:
-                size = [(length + 1) // 2 for length in pictures[-1].shape[::-1]]
-                pictures.append(cv2.resize(pictures[-1], size, interpolation=cv2.INTER_AREA))
-            self._pyramids[frame] = [np.pad(p, _MARGIN, "edge") for p in pictures[self._shift :]]
-        return self._pyramids[frame]
+    def prepare(self, hierarchy: Hierarchy, workers: Workers) -> None:
+        """Match every target to its references, fine levels first.
+
+        Distant frames then also try the motion through the frame between them, which reaches
+        further than a search.
+        """
+
+        def match(target: Target) -> None:
+            for other in target.references:
+                guess = np.zeros(0, np.float32)
+                if target.level > 1:
+                    middle = (target.frame + other) // 2
+                    guess = _through(self._flow(middle, target.frame), self._flow(middle, other))
+                self._flows[target.frame, other] = self._matched(target.frame, other, guess)
+
+        steps = [
+            Step(t.frame, _finer_neighbours(t), partial(match, t)) for t in hierarchy.targets[::-1]
+        ]
+        Schedule(steps, workers).run_all()
 
     def _flow(self, anchor: int, other: int) -> np.ndarray:
         """A vector for each block of the finest picture, in its pixels."""
-        if (anchor, other) not in self._flows:
-            pairs = list(zip(self._pyramid(anchor), self._pyramid(other), strict=True))
-            flow = np.zeros((1, 1, 2), np.float32)
-            for level, (first, second) in reversed(list(enumerate(pairs))):
-                blocks = [-(-(length - 2 * _MARGIN) // SIDE) for length in first.shape]
-                coarser, flow = flow, np.zeros((*blocks, 2), np.float32)
-                if not level and abs(anchor - other) > 1:
-                    middle = roundest_between(min(anchor, other), max(anchor, other))
-                    _compose(self._flow(anchor, middle), self._flow(middle, other), flow)
-                reach = _TOP_REACH if level == len(pairs) - 1 else _REACH if level else 0
-                _match_blocks(first, second, coarser, reach, flow)
-            self._flows[anchor, other] = flow
-        return self._flows[anchor, other]
+        known = self._flows.get((anchor, other))
+        return self._matched(anchor, other, np.zeros(0, np.float32)) if known is None else known
+
+    def _matched(self, anchor: int, other: int, guess: np.ndarray) -> np.ndarray:
+        pairs = list(zip(self._pyramids[anchor], self._pyramids[other], strict=True))
+        flow = np.zeros((1, 1, 2), np.float32)
+        for level, (first, second) in reversed(list(enumerate(pairs))):
+            blocks = [-(-(length - 2 * _MARGIN) // SIDE) for length in first.shape]
+            coarser, flow = flow, np.zeros((*blocks, 2), np.float32)
+            flow = guess if guess.size and not level else flow
+            reach = _TOP_REACH if level == len(pairs) - 1 else _REACH if level else 0
+            _match_blocks(first, second, coarser, reach, flow)
+        return flow
+
+
+def _finer_neighbours(target: Target) -> tuple[int, ...]:
+    return tuple((target.frame + other) // 2 for other in target.references if target.level > 1)
+
+
+def _pyramid(luma: Sequence[np.ndarray], shift: int, frame: int) -> list[np.ndarray]:
+    pictures = [as_bytes(luma[frame])]
+    while len(pictures) <= shift or max(pictures[-1].shape) > _TOP_SIDE:
+        pictures.append(shrunk(pictures[-1], 1))
+    return [np.pad(picture, _MARGIN, "edge") for picture in pictures[shift:]]
+
+
+def _through(back: np.ndarray, onward: np.ndarray) -> np.ndarray:
+    """The flow from where one of a frame's flows leads to where the other does."""
+    flow = onward - back
+    _carry(back, flow.copy(), flow)
+    return flow
 
 
 @inline
@@ -105,15 +137,15 @@ def _at(flow: np.ndarray, row: int, column: int, scale: int) -> tuple[int, int]:
 
 
 @kernel
-def _compose(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+def _carry(moves: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+    """Put each block's vector where the block moves to."""
     rows, columns, _ = out.shape
     for row in range(rows):
         for column in range(columns):
-            x, y = _at(first, row, column, 1)
-            i = min(max(row + (y + SIDE // 2) // SIDE, 0), rows - 1)
-            j = min(max(column + (x + SIDE // 2) // SIDE, 0), columns - 1)
-            for axis in range(2):
-                out[row, column, axis] = first[row, column, axis] + second[i, j, axis]
+            x, y = _at(moves, row, column, 1)
+            i, j = row + (y + SIDE // 2) // SIDE, column + (x + SIDE // 2) // SIDE
+            if 0 <= i < rows and 0 <= j < columns:
+                out[i, j, 0], out[i, j, 1] = vectors[row, column, 0], vectors[row, column, 1]
 
 
 @inline

@@ -67,6 +67,11 @@ class RateCurve:
         bits, errors = (np.interp(_SLOPES / weight, _SLOPES, y) for y in (self.bits, self.errors))
         return RateCurve(bits, errors * weight)
 
+    @property
+    def least_slope(self) -> float:
+        """The slope below which no more bits are taken."""
+        return float(_SLOPES[np.count_nonzero(self.bits >= self.bits[0]) - 1])
+
     def slope_for_bits(self, bits: float) -> float:
         """The slope at which coding takes `bits`."""
         return float(np.interp(-bits, -self.bits, _SLOPES))

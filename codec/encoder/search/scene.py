@@ -1,9 +1,9 @@
 """A group as the motion searches see it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Protocol, TypeVar
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from mcwv.codec.encoder.search.presets import PRESETS, Preset
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-
-Result = TypeVar("Result")
 
 # Motion is dearer by this much at each coarser level. Low rates drop that of the fine levels, which
 # so serves the high rates, and must carry that of the coarse ones.
@@ -24,10 +22,6 @@ _FINEST_WORTH, _WORTH_TILT = 0.5, 1.3
 
 class Flows(Protocol):
     """Dense motion between any two frames of a group, as a starting point for estimation."""
-
-    @property
-    def given(self) -> bool:
-        """Whether the user supplied the fields, and so need not link every pair of frames."""
 
     def between(self, anchor: int, other: int, spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)] in pixels, from `anchor` to `other`.
@@ -59,8 +53,13 @@ class SearchGroup:
     chroma: Sequence[Sequence[np.ndarray]] = ()
     repaired: bool = False
     searched: Callable[[], None] = lambda: None
-    lifted: Mapping[int, Mapping[int, np.ndarray]] = field(default_factory=dict)
+    lifted: Mapping[int, Sequence[np.ndarray]] = field(default_factory=dict)
     masks: Sequence[np.ndarray] = ()
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """The luma's rows and columns."""
+        return self.luma[0].shape
 
     def pictures(self, target: Target) -> tuple[np.ndarray, list[np.ndarray]]:
         """The luma of a target and of its references, lifted to their level if that was done."""
@@ -83,14 +82,3 @@ class SearchGroup:
     def worth(self, target: Target, loss: float) -> float:
         """What losing a target's motion costs the group, if it costs the target `loss`."""
         return self.gains[target.frame] * _FINEST_WORTH * _WORTH_TILT ** (target.level - 1) * loss
-
-    def descend(self, task: Callable[[Target, Result | None], Result]) -> dict[int, Result]:
-        """Run `task` on each target and its parent's result, if any. Results are by frame."""
-        futures: dict[int, Future[Result]] = {}
-
-        def run(target: Target, parent: Future[Result] | None) -> Result:
-            return task(target, parent.result() if parent else None)
-
-        for target in self.hierarchy.targets:
-            futures[target.frame] = self.workers.submit(run, target, futures.get(target.parent))
-        return {frame: future.result() for frame, future in futures.items()}

@@ -67,8 +67,8 @@ def empty_outline(shape: tuple[int, int]) -> Outline:
 
 def root_frames(hierarchy: Hierarchy, level: int) -> list[int]:
     """The frames that are not predicted, and whose outlines one level's item holds."""
-    own = range(1 << level - 1, hierarchy.frames, 1 << level)
-    return [0] * (level == hierarchy.levels) + [f for f in own if f in hierarchy.unpredicted]
+    own = [frame for frame in hierarchy.frames_at(level) if frame in hierarchy.unpredicted]
+    return [hierarchy.root] * (level == hierarchy.levels) + own
 
 
 def _units(top: int, left: int, side: int) -> tuple[slice, slice]:

@@ -49,7 +49,8 @@ def export(
         if isinstance(group, Group):
             texture = TextureCoding(header, group.plan)
             for number, frame in enumerate(group.plan.shown, group.plan.position):
-                if frame == 0 or frame in group.plan.unpredicted:
+                frame = max(frame, texture.layout.frames.start)
+                if group.plan.is_picture(frame):
                     yield Exported(number, True, jp2(_picture(texture, group, frame, False)))
                 elif residuals:
                     yield Exported(number, False, codestream(_picture(texture, group, frame, True)))

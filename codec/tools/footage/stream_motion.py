@@ -10,7 +10,7 @@ from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.landing import PixelMotion
 from mcwv.codec.vision.vectors import BlockMotion, as_complex, block_size, grid_shape
 
-# A frame that takes less than this share from its right reference has a cut before that one.
+# A frame that takes less than this share from the frame after it has a cut before that one.
 _LEAST_SHARE = 0.05
 
 
@@ -25,16 +25,23 @@ def group_motion(header: StreamHeader, item: Group | Gap) -> Iterator[BlockMotio
         return
     motion = decode_motion(header, item.plan, item.motion)
     finest = motion.hierarchy.at_level(header.rate_shift + 1)
-    by_frame, by_right = {t.frame: t for t in finest}, {t.right: t for t in finest}
+    # By frame: the target and side whose vectors link it with the frame before.
+    links = {
+        max(target.frame, other): (target, side)
+        for target in finest
+        for side, other in enumerate(target.references)
+    }
     for frame in item.plan.shown:
-        if frame in by_frame:
-            yield _in_blocks(header, motion.prediction(by_frame[frame]), LEFT)
-        elif frame in by_right:
-            prediction = motion.prediction(by_right[frame])
-            linked = prediction.shares()[RIGHT] > _LEAST_SHARE
-            yield _in_blocks(header, prediction, RIGHT).reversed() if linked else None
-        else:
+        if frame not in links:
             yield None
+            continue
+        target, side = links[frame]
+        prediction = motion.prediction(target)
+        if target.frame == frame:
+            yield _in_blocks(header, prediction, side)
+        else:
+            linked = prediction.shares()[side] > _LEAST_SHARE
+            yield _in_blocks(header, prediction, side).reversed() if linked else None
 
 
 def _in_blocks(header: StreamHeader, prediction: PixelMotion, side: int) -> BlockMotion:
