@@ -24,6 +24,7 @@ from mcwv.codec.encoder.source import SourceGroup
 from mcwv.codec.encoder.spool import plane_spool
 from mcwv.codec.encoder.subbands import SubbandCoder
 from mcwv.codec.encoder.trial import choose_anchoring
+from mcwv.codec.encoder.tuning import TUNINGS
 from mcwv.codec.encoder.update_limit import with_best_limit
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import TextureCoding
@@ -96,5 +97,5 @@ def _subband_coder(
     responses = measure_responses(lifting, predictions, weights, workers)
     sampler = Sampler(header, source, lifting.hierarchy, predictions)
     sample = sampler.take(plan, slope / responses.gains if measures else None, workers)
-    texture = TextureCoding(header, sample.plan)
-    return SubbandCoder(source, texture, lifting, responses, sample.curves, slope)
+    texture, tuning = TextureCoding(header, sample.plan), TUNINGS[task.settings.tune]
+    return SubbandCoder(source, texture, lifting, responses, sample.curves, slope, tuning)

@@ -12,20 +12,18 @@ import numpy as np
 
 from mcwv.bitstream.allocation import RatedUnits
 from mcwv.codec.encoder.search.rate_model import RateCurve
+from mcwv.codec.encoder.tuning import Tuning
 from mcwv.sequences.format import VideoFormat
 from mcwv.sequences.metrics import PLANE_WEIGHTS
 
-# The least and the most that a chroma plane's mean squared error counts for, beside luma's. Without
-# limits, nearly blank chroma would be coded far more finely than anyone can see.
-_CHROMA_WEIGHTS, _USUAL_CHROMA_WEIGHT = (0.25, 2.5), 0.75
+# What a chroma plane's mean squared error usually counts for, beside luma's.
+_USUAL_CHROMA_WEIGHT = 0.75
 # For each slope, as a multiple of that at the middle of the stream's rates, the most dB by which a
 # frame may fall below its scene's mean. Less evens out quality, and lowers the mean. The limits
 # tighten at steep slopes, because the model underestimates the drop at low rates.
 _ALLOWED_DROPS = {0.12: 1.6, 0.5: 1.45, 2.0: 1.35, 6.0: 1.05}
-# Errors along the tail add up in the last frame, and the model misses about this many dB of them.
-_LAST_FRAME_BIAS = 0.3
-# For the same reason, the last frame has at least this weight.
-_LAST_FRAME_WEIGHT = 2.0
+# Errors add up along a tail, and the model misses about this many dB of them at its end.
+_END_BIAS = 0.4
 # No frame has more weight than this, or one that cannot be predicted would starve the others.
 _MOST_WEIGHT = 12.0
 # Frames share subbands, so their weights are found by iteration.
@@ -41,9 +39,13 @@ def usual_plane_weights(video: VideoFormat) -> np.ndarray:
 
 
 def plane_weights(
-    video: VideoFormat, curves: Sequence[Sequence[RateCurve]], gains: np.ndarray, slope: float
+    video: VideoFormat,
+    curves: Sequence[Sequence[RateCurve]],
+    gains: np.ndarray,
+    slope: float,
+    tuning: Tuning,
 ) -> np.ndarray:
-    """The weights that are best for the 6:1:1 mean of the planes' PSNRs, at `slope`.
+    """The weights that are best for the 6:1:1 mean of the planes' PSNRs at `slope`, within limits.
 
     A plane's error then counts inversely to its size. `curves[frame][plane]` is a temporal
     subband's, whose error counts `gains[frame]`.
@@ -62,7 +64,7 @@ def plane_weights(
             for frame, gain in zip(curves, gains, strict=True)
         )
         best = np.array(PLANE_WEIGHTS[: len(usual)]) / (errors / samples + _ERROR_FLOOR)
-        chroma = np.clip(best[1:] / best[0], *_CHROMA_WEIGHTS) / _USUAL_CHROMA_WEIGHT
+        chroma = np.clip(best[1:] / best[0], *tuning.chroma) / _USUAL_CHROMA_WEIGHT
         weights = usual * np.concatenate([[1.0], chroma])
     return weights
 
@@ -97,6 +99,7 @@ class QualityModel:
     samples: int
     cuts: Sequence[int]
     ends: list[int]
+    tuning: Tuning
 
     def importance(self, slope: float) -> Importance:
         """The weights for the rates around that of `slope`."""
@@ -106,12 +109,12 @@ class QualityModel:
 
     def _weights(self, slope: float, allowed: float) -> np.ndarray:
         """The subbands' weights at which no frame is over `allowed` dB below the mean."""
-        frames, weights = np.ones(len(self.responses)), self.responses.sum(axis=0)
+        frames = np.ones(len(self.responses))
+        weights = self.tuning.tempered(self.responses.sum(axis=0))
         for _ in range(_ITERATIONS):
             excess = self._drops(slope / weights) - allowed
             frames = np.clip(frames * 10 ** (excess / 10), 1, _MOST_WEIGHT)
-            frames[self.ends] = np.maximum(frames[self.ends], _LAST_FRAME_WEIGHT)
-            weights = (frames[:, None] * self.responses).sum(axis=0)
+            weights = self.tuning.tempered((frames[:, None] * self.responses).sum(axis=0))
         return weights
 
     def _drops(self, slopes: np.ndarray) -> np.ndarray:
@@ -120,5 +123,5 @@ class QualityModel:
         decibels = 10 * np.log10(
             (self.responses * errors).sum(axis=1) + _ERROR_FLOOR * self.samples
         )
-        decibels[self.ends] += _LAST_FRAME_BIAS
+        decibels[self.ends] += _END_BIAS
         return np.concatenate([scene - scene.mean() for scene in np.split(decibels, self.cuts)])

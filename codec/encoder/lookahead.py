@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mcwv.codec.encoder.given import GivenFlows
-from mcwv.codec.encoder.lookahead_model import LookaheadModel, frame_weights
+from mcwv.codec.encoder.lookahead_model import group_model
 from mcwv.codec.encoder.puzzle.masks import read_objects
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.search.pyramid import BlockFlows
@@ -28,7 +28,7 @@ def look_ahead(
     first = settings.first_frame + source.position
     numbers = range(first, first + len(luma))
     flows = _flows(source, settings, luma, workers)
-    model = LookaheadModel(luma, source.hierarchy, frame_weights(source), flows, workers)
+    model = group_model(source, luma, flows, workers)
     model = replace(model, hierarchy=replace(model.hierarchy, unpredicted=model.unpredicted(slope)))
     return SearchGroup(
         luma,

@@ -37,24 +37,27 @@ _FEW = 2
 _USELESS = 0.92
 # Below this level, only targets with one reference are tried on their own.
 _FAR_LEVEL = 99
-# The allocation holds up the frame at an end of a group, and the next one in, by about this much.
-# Their motion must follow.
-_TAIL = (3.0, 1.5)
+# The allocation holds up the end of a tail by about this much, and its motion must follow.
+_END_WEIGHT = 1.4
 
 
-def frame_weights(source: SourceGroup) -> np.ndarray:
-    """What each frame's squared error is expected to count for."""
-    weights = source.continuity.weights(len(source.frames))
-    for end in source.ends:
-        weights[[end, end - 1 if end else 1]] *= _TAIL
-    return weights
+def group_model(
+    source: SourceGroup,
+    luma: Sequence[np.ndarray],
+    flows: Flows,
+    workers: Workers,
+) -> "LookaheadModel":
+    """The model of a group that has no unpredicted frames yet."""
+    weights = source.continuity.weights(len(luma))
+    weights[source.hierarchy.ends] *= _END_WEIGHT
+    return LookaheadModel(luma, source.hierarchy, weights, flows, workers)
 
 
 def rough_curve(source: SourceGroup, settings: Settings, workers: Workers) -> RateCurve:
     """A whole group's luma, from a few frames of each level and only the flows between those."""
     luma, _ = source.pictures(workers.threads)
     flows = BlockFlows(luma, PRESETS[settings.preset].flow_pixels)
-    return LookaheadModel(luma, source.hierarchy, frame_weights(source), flows, workers).curve()
+    return group_model(source, luma, flows, workers).curve()
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,14 @@ from mcwv.bitstream.model import (
     conflict,
 )
 from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.tuning import TUNINGS
 from mcwv.sequences.errors import UsageError
 
 AUTO = "auto"
 
 CHOICES = {
     "preset": tuple(PRESETS),
+    "tune": tuple(TUNINGS),
     "anchoring": (AUTO, *(mode.value for mode in AnchoringMode)),
     "regions": tuple(mode.value for mode in RegionMode),
     "lifting": tuple(mode.value for mode in LiftingMode),
@@ -55,6 +57,7 @@ class Settings:
     threads: int | None = None
     scheduler: str | None = None
     max_bitrate: int | None = None
+    tune: str = "psnr"
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -33,12 +33,6 @@ class SourceGroup:
         start, count = self.position, len(self.frames)
         return Hierarchy(count, root=start and roundest_between(start - 1, start + count) - start)
 
-    @property
-    def ends(self) -> list[int]:
-        """The first and the last frame, where they end a one-sided tail."""
-        root = self.hierarchy.root
-        return [frame for frame in (0, len(self.frames) - 1) if abs(frame - root) > 1]
-
     def planes(self, frame: int) -> list[np.ndarray]:
         """A fresh float32 copy of a frame as lifting takes it, without its exposure."""
         planes = to_planes(self.frames[frame], self.video)

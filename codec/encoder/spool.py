@@ -86,6 +86,12 @@ class SpooledFrames(Sequence[Frame]):
         """Add a frame at the end."""
         self._slots.append(list(map(self._spool.put, frame)))
 
+    def split_off(self, count: int) -> "SpooledFrames":
+        """Move the first `count` frames to a list of their own."""
+        first = SpooledFrames(self._spool)
+        first._slots, self._slots = self._slots[:count], self._slots[count:]
+        return first
+
     def clear(self) -> None:
         """Give up every frame."""
         while self._slots:

@@ -42,7 +42,8 @@ def encode(
         else:
             groups = encode_on_cluster(settings.scheduler, tasks)
         with closing(groups):
-            return write_stream(output, header, _counted(groups, progress), settings.bitrate)
+            counted, peak = _counted(groups, progress), settings.max_bitrate
+            return write_stream(output, header, counted, settings.bitrate, max_bitrate=peak)
 
 
 def _tasks(

@@ -13,6 +13,7 @@ from mcwv.codec.encoder.responses import Responses
 from mcwv.codec.encoder.sample import transformed
 from mcwv.codec.encoder.search.rate_model import NOTHING, RateCurve
 from mcwv.codec.encoder.source import SourceGroup
+from mcwv.codec.encoder.tuning import Tuning
 from mcwv.codec.encoder.window import lift
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import TextureCoding
@@ -34,6 +35,7 @@ class SubbandCoder:
     responses: Responses
     expected: list[list[RateCurve]]
     slope: float
+    tuning: Tuning
 
     def curve(self) -> RateCurve:
         """The whole group's expected curve."""
@@ -60,7 +62,8 @@ class SubbandCoder:
     def _encode(
         self, least_slope: float, frame: int, planes: list[np.ndarray]
     ) -> tuple[list[RateCurve], list[RatedUnits]]:
-        curves, detail = transformed(self.texture, frame, planes), self.responses.details[frame]
+        curves = transformed(self.texture, frame, planes)
+        detail = self.responses.details[frame] * self.tuning.detail
         return curves, [
             encode_plane(self.texture, plane, frame, index, weight, least_slope, detail)
             for index, (plane, weight) in enumerate(zip(planes, self._weights[frame], strict=True))
@@ -73,7 +76,9 @@ class SubbandCoder:
         return np.outer(importance.weights[0], self._plane_weights(self.expected))
 
     def _plane_weights(self, curves: Sequence[list[RateCurve]]) -> np.ndarray:
-        return plane_weights(self.source.video, curves, self.responses.gains, self.slope)
+        return plane_weights(
+            self.source.video, curves, self.responses.gains, self.slope, self.tuning
+        )
 
     def _model(self, curves: Sequence[list[RateCurve]]) -> QualityModel:
         video, luma = self.source.video, [planes[0] for planes in curves]
@@ -82,5 +87,6 @@ class SubbandCoder:
             luma,
             video.width * video.height,
             self.source.continuity.cuts,
-            self.source.ends,
+            self.lifting.hierarchy.ends,
+            self.tuning,
         )

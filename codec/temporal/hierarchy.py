@@ -62,6 +62,11 @@ class Hierarchy:
         """The number of temporal levels."""
         return temporal_levels(self.frames, self.root)
 
+    @property
+    def ends(self) -> list[int]:
+        """The first and the last frame, where they end a wing's tail of one-sided targets."""
+        return [frame for frame in (0, self.frames - 1) if abs(frame - self.root) > 1]
+
     @cached_property
     def targets(self) -> tuple[Target, ...]:
         """Every predicted frame, coarsest level first."""
