@@ -65,7 +65,7 @@ def at_most(levels):
     return mock.patch.object(
         LookaheadModel,
         "unpredicted",
-        lambda model, _: frozenset(range(0, len(model.luma), 1 << levels)[1:]),
+        lambda model, _: frozenset(t.frame for t in model.hierarchy.targets if t.level > levels),
     )
 
 

@@ -57,7 +57,7 @@ def _lead_in(end: int, longest: int, length: int | None) -> int:
     """The frames that a full group, which could run to `end`, leaves to the next.
 
     A group that starts with its root starts far above the quality of the tail before. With a short
-    wing before the root, both sides of the seam are tails, and the long one loses its dearest steps.
+    wing before the root, both sides of the seam are tails, and the long one loses its last steps.
     That is not worth one more group in a video of a known `length`.
     """
     lead_in = (end - 1) % _SEAM_GRID if longest >= _LEAST_FOR_LEAD_IN else 0

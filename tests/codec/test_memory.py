@@ -54,4 +54,4 @@ def mebibytes_needed(**options):
 def test_options_that_hold_more_copies_count_their_memory():
     usual = mebibytes_needed()
     assert mebibytes_needed(anchoring="target") == usual
-    assert min(mebibytes_needed(preset="slow"), mebibytes_needed(target_psnr=40)) > usual
+    assert min(mebibytes_needed(lossless=True), mebibytes_needed(target_psnr=40)) > usual

@@ -27,6 +27,7 @@ from mcwv.bitstream.model import (
     Gap,
     LiftingMode,
     RegionMode,
+    temporal_levels,
 )
 from mcwv.bitstream.pieces import starts_of
 from mcwv.bitstream.reader import StreamReader
@@ -215,13 +216,16 @@ def _other_plan(chance, header, plan):
             update_limit=UPDATE_LIMITS,
             smoothing=SMOOTHINGS,
         )
-    kept = range(0, frames, 1 << header.rate_shift)
+    root = chance.choice([plan.root % frames, chance.randrange(frames)]) * (header.version > 1)
+    step = 1 << header.rate_shift
+    kept = range(-(-root % step), frames, step)
     return replace(
         plan,
         frames=frames,
+        root=root,
         shown=kept[chance.choice([0, chance.randrange(len(kept))]) :],
-        depths=(plan.depths * len(levels))[: len(levels)],
-        unpredicted=plan.unpredicted.intersection(range(frames)),
+        depths=(plan.depths * len(levels))[: temporal_levels(frames, root) + 1],
+        unpredicted=plan.unpredicted.intersection(range(frames)) - {root},
         exposures=(plan.exposures * frames)[:frames],
     )
 

@@ -21,7 +21,7 @@ MAX_MEMORY = 300 << 20
 # A few bytes can rightly stand for thousands of frames.
 MOST_FRAMES = 40
 # The seeds' sizes, lengths and group lengths.
-SHAPES = [((48, 32), 5, 8), ((41, 35), 6, 4), ((36, 66), 4, 4), ((70, 33), 3, 4), ((24, 17), 9, 16)]
+SHAPES = [((48, 32), 5, 8), ((41, 35), 6, 3), ((36, 66), 9, 5), ((70, 33), 3, 4), ((24, 17), 9, 16)]
 # Version 1 has no encoder, so its seeds are frozen streams, which have every mode between them.
 VECTORS = (
     "none", "target-two-layers", "biha-true-motion", "foha-true-motion", "bam-true-motion",

@@ -5,6 +5,8 @@ import pytest
 from mcwv.codec.encoder.search.pyramid import BlockFlows
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.sad import block_sad
+from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.temporal.hierarchy import Hierarchy
 
 
 @kernel
@@ -39,7 +41,9 @@ def test_a_fast_flat_object_is_found_over_a_still_background():
 def test_distant_frames_are_linked_through_those_between(most_pixels):
     world = texture((160, 480))
     frames = [world[:, 22 * time :][:, :256].copy() for time in range(5)]
-    flow = BlockFlows(frames, most_pixels).between(4, 0, spacing=4)
+    with Workers(1) as workers:
+        (flows := BlockFlows(frames, most_pixels)).prepare(Hierarchy(5), workers)
+    flow = flows.between(4, 0, spacing=4)
     assert flow.shape == (40, 64, 2)
     assert (abs(flow[:, :36] - (88, 0)).max(axis=-1) < 1).mean() > 0.9
 

@@ -8,8 +8,7 @@ from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.model import DEPTHS, Depth, GroupPlan, StreamHeader
 from mcwv.codec.decoder.postfilter import decode_filtered
 from mcwv.codec.encoder.blocks import encode_plane
-from mcwv.codec.encoder.depths import usual_depths, with_best_depths
-from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.encoder.depths import best_depth
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.format import Chroma, VideoFormat
@@ -64,9 +63,5 @@ def test_smooth_residuals_get_more_levels_than_speckled_ones():
     y, x = np.indices(SHAPE)
     smooth = (60 * np.sin(x / 23) * np.cos(y / 19)).astype(np.float32)
     speckled = (90 * (np.random.default_rng(0).random(SHAPE) < 0.02)).astype(np.float32)
-    texture = TextureCoding(HEADER, GroupPlan(0, 3, range(3), usual_depths(SHAPE, 2)))
-    planes = [[shapes()], [speckled], [smooth]]
-    with Workers(1) as workers:
-        depths = with_best_depths(texture, planes, np.ones((3, 1)), 5.0, workers).plan.depths
-    assert depths[1].luma == DEPTHS.start
-    assert depths[2].luma > 3
+    assert best_depth(HEADER, [(speckled, 5.0)]) == DEPTHS.start
+    assert best_depth(HEADER, [(smooth, 5.0)]) > 3

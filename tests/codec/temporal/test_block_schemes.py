@@ -26,6 +26,7 @@ from mcwv.codec.encoder.lookahead_model import LookaheadModel
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.field import FULL, numbers
+from mcwv.codec.temporal.filters import analyse
 from mcwv.codec.temporal.planes import sampling_of
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.masks import write_mask
@@ -167,7 +168,7 @@ def test_any_bytes_give_motion_along_which_lifting_is_reversible(lifting, region
         }
         transform = decode_motion(header, plan, parts).lifting
         with Workers(1) as workers:
-            transform.analyse(subbands := Subbands(planes, sampling_of(video), True), workers)
+            analyse(transform, subbands := Subbands(planes, sampling_of(video), True), workers)
             for level in 3, 2, 1:
                 Schedule(transform.synthesis(subbands, level), workers).run_all()
         assert_identical(planes.values(), source)
@@ -191,7 +192,7 @@ def test_haar_gives_the_difference_and_nearly_the_mean():
     )
     motion = decode_motion(header, plan, [])
     with Workers(1) as workers:
-        motion.lifting.analyse(Subbands(planes, sampling_of(video), False), workers)
+        analyse(motion.lifting, Subbands(planes, sampling_of(video), False), workers)
     # The finest update has three quarters of its strength.
     assert [frame[0][4, 4] for frame in planes.values()] == pytest.approx([6, 16, 50], abs=0.01)
 

@@ -7,6 +7,7 @@ import pytest
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.field import FULL, INTRA, LEFT, RIGHT, field_of, numbers
+from mcwv.codec.temporal.filters import analyse
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting
@@ -129,7 +130,7 @@ def test_synthesis_undoes_analysis_along_any_motion(reversible):
     planes = {frame: noise(random, video) for frame in range(9)}
     source, subbands = deepcopy(planes), Subbands(planes, sampling_of(video), reversible)
     with Workers(3) as workers:
-        lifting.analyse(subbands, workers)
+        analyse(lifting, subbands, workers)
         assert not np.array_equal(planes[0][0], source[0][0])
         for level in 4, 3, 2, 1:
             Schedule(lifting.synthesis(subbands, level), workers).run_all()
@@ -152,7 +153,9 @@ def test_responses_are_the_errors_that_synthesis_spreads(update):
             for level in 3, 2, 1:
                 Schedule(lifting.synthesis(subbands, level), workers).run_all()
             measured[:, subband] = [(planes[f][0][10, 10] / 100) ** 2 for f in range(7)]
-    np.testing.assert_allclose(lifting.responses(), measured, atol=1e-5)
+    np.testing.assert_allclose(
+        lifting.responses(lambda target: lifting.predictions(target).shares()), measured, atol=1e-5
+    )
     np.testing.assert_allclose(synthesis_responses(hierarchy, update), measured, atol=1e-5)
 
 

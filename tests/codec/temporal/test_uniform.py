@@ -8,6 +8,7 @@ from mcwv.codec.motion.links import Link
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.field import FULL, field_of, numbers
+from mcwv.codec.temporal.filters import analyse
 from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.prediction import Sampling
@@ -39,7 +40,7 @@ def lifted(rows, motion, left_weights=(FULL // 2, FULL // 2), limit=NO_LIMIT):
     planes = {t: [np.tile(np.float32(row), (SHAPE[0], 1))] for t, row in enumerate(rows)}
     with Workers(1) as workers:
         lifting = UniformLifting(ONE_LEVEL, predictions, limit)
-        lifting.analyse(Subbands(planes, Sampling(), reversible=False), workers)
+        analyse(lifting, Subbands(planes, Sampling(), reversible=False), workers)
     return [frame[0][2] for frame in planes.values()]
 
 
@@ -91,7 +92,9 @@ def test_responses_are_those_of_synthesis():
                 steps = lifting.synthesis(Subbands(planes, Sampling(), False), level)
                 Schedule(steps, workers).run_all()
         errors = [planes[t][0][0, 0] ** 2 for t in range(7)]
-        assert lifting.responses()[:, subband] == pytest.approx(errors, abs=1e-6)
+        assert lifting.responses(lambda target: lifting.predictions(target).shares())[
+            :, subband
+        ] == pytest.approx(errors, abs=1e-6)
 
 
 def test_a_carried_link_keeps_its_speed_and_follows_its_blocks():
