@@ -23,6 +23,8 @@ Extra = TypeVar("Extra")
 TRANSPARENT_PSNR = 42.0
 # Motion serves cuts to these shares of the top rate.
 _SERVED = np.array([1, 1 / 2, 1 / 4, 1 / 8])
+# Motion for a steeper slope than this would serve only cuts that are too poor to watch.
+_STEEPEST_SERVED = 400.0
 # Below this slope, finer motion only follows noise, and lossless streams use it.
 _LEAST_MOTION_SLOPE = 3.0
 # Groups are coded to this multiple of the rate, which covers the errors of the model.
@@ -69,7 +71,7 @@ def with_budgets(
         curve = _capped(rough_curve(source, settings, workers), source, settings)
         if settings.bitrate is None:
             top = curve.bits_at(curve.slope_for_error(allowed_error(source, settings.target_psnr)))
-            yield source, extra, Budget(_motion_slope(curve, curve, top))
+            yield source, extra, Budget(_motion_slope(curve, top))
             continue
         window.append((source, extra, curve))
         seen, frames = seen + curve, source.position + len(source.frames)
@@ -107,14 +109,14 @@ def _share(
     least = min(seen.slope_for_bits(_HEADROOM * bits), deepest)
     expected = own.bits_at(seen.slope_for_bits(bits))
     most = max(own.bits_at(least), _HEADROOM * expected)
-    return Budget(_motion_slope(own, seen, bits), expected, most, least)
+    return Budget(_motion_slope(own, expected), expected, most, least)
 
 
-def _motion_slope(own: RateCurve, shared: RateCurve, bits: float) -> float:
-    """The slope that is best on average over the cuts of a stream with the curve `shared`.
+def _motion_slope(curve: RateCurve, bits: float) -> float:
+    """The slope that is best on average over the cuts of a group that takes `bits`.
 
     A bit is a larger share of a lower rate, and error is worth fewer bits at a steeper slope.
     """
-    slopes = [max(shared.slope_for_bits(part * bits), own.least_slope) for part in _SERVED]
-    mean = 1 / np.average(np.reciprocal(slopes), weights=1 / _SERVED)
-    return max(float(mean), _LEAST_MOTION_SLOPE)
+    slopes = [max(curve.slope_for_bits(part * bits), curve.least_slope) for part in _SERVED]
+    mean = float(1 / np.average(np.reciprocal(slopes), weights=1 / _SERVED))
+    return max(min(mean, _STEEPEST_SERVED), slopes[0], _LEAST_MOTION_SLOPE)

@@ -78,34 +78,35 @@ class BlockFlows:
         """Match every target to its references, fine levels first.
 
         Distant frames then also try the motion through the frame between them, which reaches
-        further than a search.
+        further than a search. That needs the flows from the references too, for a while.
         """
 
         def match(target: Target) -> None:
             for other in target.references:
-                guess = np.zeros(0, np.float32)
-                if target.level > 1:
-                    middle = (target.frame + other) // 2
-                    guess = _through(self._flow(middle, target.frame), self._flow(middle, other))
-                self._flows[target.frame, other] = self._matched(target.frame, other, guess)
+                for ends in (target.frame, other), (other, target.frame):
+                    if ends[0] == target.frame or target.level < hierarchy.levels:
+                        self._flows[ends] = self._matched(*ends, through=target.level > 1)
+            for middle in _finer_neighbours(target):
+                for end in target.frame, 2 * middle - target.frame:
+                    self._flows.pop((end, middle), None)
 
-        steps = [
-            Step(t.frame, _finer_neighbours(t), partial(match, t)) for t in hierarchy.targets[::-1]
-        ]
+        targets = hierarchy.targets[::-1]
+        steps = [Step(t.frame, _finer_neighbours(t), partial(match, t)) for t in targets]
         Schedule(steps, workers).run_all()
 
     def _flow(self, anchor: int, other: int) -> np.ndarray:
         """A vector for each block of the finest picture, in its pixels."""
         known = self._flows.get((anchor, other))
-        return self._matched(anchor, other, np.zeros(0, np.float32)) if known is None else known
+        return self._matched(anchor, other, through=False) if known is None else known
 
-    def _matched(self, anchor: int, other: int, guess: np.ndarray) -> np.ndarray:
+    def _matched(self, anchor: int, other: int, through: bool) -> np.ndarray:
         pairs = list(zip(self._pyramids[anchor], self._pyramids[other], strict=True))
-        flow = np.zeros((1, 1, 2), np.float32)
+        flow, middle = np.zeros((1, 1, 2), np.float32), (anchor + other) // 2
         for level, (first, second) in reversed(list(enumerate(pairs))):
             blocks = [-(-(length - 2 * _MARGIN) // SIDE) for length in first.shape]
             coarser, flow = flow, np.zeros((*blocks, 2), np.float32)
-            flow = guess if guess.size and not level else flow
+            if through and not level:
+                _compose(self._flow(anchor, middle), self._flow(middle, other), flow)
             reach = _TOP_REACH if level == len(pairs) - 1 else _REACH if level else 0
             _match_blocks(first, second, coarser, reach, flow)
         return flow
@@ -122,13 +123,6 @@ def _pyramid(luma: Sequence[np.ndarray], shift: int, frame: int) -> list[np.ndar
     return [np.pad(picture, _MARGIN, "edge") for picture in pictures[shift:]]
 
 
-def _through(back: np.ndarray, onward: np.ndarray) -> np.ndarray:
-    """The flow from where one of a frame's flows leads to where the other does."""
-    flow = onward - back
-    _carry(back, flow.copy(), flow)
-    return flow
-
-
 @inline
 def _at(flow: np.ndarray, row: int, column: int, scale: int) -> tuple[int, int]:
     """The nearest block's vector, scaled and rounded."""
@@ -137,15 +131,15 @@ def _at(flow: np.ndarray, row: int, column: int, scale: int) -> tuple[int, int]:
 
 
 @kernel
-def _carry(moves: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
-    """Put each block's vector where the block moves to."""
+def _compose(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
     rows, columns, _ = out.shape
     for row in range(rows):
         for column in range(columns):
-            x, y = _at(moves, row, column, 1)
-            i, j = row + (y + SIDE // 2) // SIDE, column + (x + SIDE // 2) // SIDE
-            if 0 <= i < rows and 0 <= j < columns:
-                out[i, j, 0], out[i, j, 1] = vectors[row, column, 0], vectors[row, column, 1]
+            x, y = _at(first, row, column, 1)
+            i = min(max(row + (y + SIDE // 2) // SIDE, 0), rows - 1)
+            j = min(max(column + (x + SIDE // 2) // SIDE, 0), columns - 1)
+            for axis in range(2):
+                out[row, column, axis] = first[row, column, axis] + second[i, j, axis]
 
 
 @inline

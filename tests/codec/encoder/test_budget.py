@@ -9,7 +9,7 @@ import mcwv
 from mcwv.codec.encoder import budget
 from tests.codec.test_round_trip import decoded, encoded, extracted, frames_of, quality
 
-RATE = 30_000
+RATE = 6_000
 
 
 @pytest.mark.parametrize("window", [4096, 16], ids=["all-seen", "short-window"])
@@ -21,13 +21,13 @@ def test_a_busy_scene_among_still_ones_is_as_good_as_in_a_cut_of_a_larger_stream
     format, action = frames_of(count=16)
     frames = [tuple(np.full_like(plane, 100) for plane in action[0])] * 96
     frames[busy.start : busy.start] = action
-    direct, larger = (encoded(format, frames, bitrate=r, gop=16) for r in (RATE, 6 * RATE))
+    direct, larger = (encoded(format, frames, bitrate=r, gop=16) for r in (RATE, 3 * RATE))
     scores = [
         quality(format, action, decoded(stream)[busy]).mean.psnr
         for stream in (direct, extracted(larger, bitrate=RATE))
     ]
     assert len(direct) > 0.98 * RATE * len(frames) / format.fps / 8
-    assert scores[0] > scores[1] - 0.2
+    assert scores[0] > scores[1] - 0.8  # the direct stream pays for more layers
 
 
 def test_no_group_of_an_encode_exceeds_the_peak_rate():

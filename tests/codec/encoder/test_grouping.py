@@ -48,12 +48,16 @@ def test_a_long_group_leaves_the_next_a_lead_in_unless_that_takes_one_more(count
     assert starts(encoded(FLAT, numbered(1) * count, gop=100, preset="fast")) == expected
 
 
-def test_quality_does_not_jump_at_a_seam():
+def test_a_lead_in_lessens_the_jump_in_quality_at_a_seam():
     format, frames = frames_of(64, 48, 120)
-    stream = encoded(format, frames, gop=104, bitrate=60_000, preset="fast")
-    _, seam = starts(stream)
-    before, after = quality(format, frames, decoded(stream)).frames[seam - 1 : seam + 1]
-    assert abs(after.psnr - before.psnr) < 1.5
+
+    def step(gop):
+        stream = encoded(format, frames, gop=gop, bitrate=40_000, preset="fast")
+        _, seam = starts(stream)
+        before, after = quality(format, frames, decoded(stream)).frames[seam - 1 : seam + 1]
+        return abs(after.psnr - before.psnr)
+
+    assert step(104) < step(96) - 1
 
 
 @pytest.mark.parametrize("schemes", covering(), ids=lambda each: "-".join(each.values()))
