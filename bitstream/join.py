@@ -31,6 +31,9 @@ def join(sources: Iterable[BinaryIO], output: BinaryIO, *, strict: bool = False)
 def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[Item]:
     position, expected = 0, _facts(first.header)
     for reader in readers:
+        if (version := reader.header.version) != first.header.version:
+            cause = f"its version is {version}, not {first.header.version}"
+            raise McwvError(f"{reader.name} does not match {first.name}: {cause}")
         if differences := [
             f"its {term} is {value}, not {expected[term]}"
             for term, value in _facts(reader.header).items()

@@ -41,7 +41,7 @@ UNUSUAL = VideoFormat(
 def test_a_header_worked_by_hand_from_the_format_page(version):
     size, fps = "1101100000 1100100000", "0101101 1"  # 352, 288; 30 and 1, each less one
     samples, tags = "000 0000 00 00", "0 00 1 1 1"
-    coding = "0110 0 00 00 00 1"
+    coding = ("0110" if version == 1 else "00111111") + " 0 00 00 00 1"
     bits = f"{size}{fps}{samples}{tags}{coding}".replace(" ", "")
     start = b"MCWV" + bytes([version, 0, 8]) + int(bits.ljust(64, "0"), 2).to_bytes(8)
     expected = start + binascii.crc_hqx(start, 0xFFFF).to_bytes(2)

@@ -70,7 +70,7 @@ def test_8k_fits_the_limits():
     assert len(Layout(StreamHeader(VideoFormat(7680, 4320, Fraction(60)), gop=256), plan))
 
 
-@pytest.mark.parametrize("gop", [0, 48, 512])
-def test_a_group_length_must_be_a_power_of_two_within_the_limit(gop):
-    with pytest.raises(McwvError, match="power of two up to 256"):
+@pytest.mark.parametrize("gop", [0, 257])
+def test_a_group_length_must_be_within_the_limit(gop):
+    with pytest.raises(McwvError, match="not 1 to 256"):
         StreamHeader(VideoFormat(8, 8, Fraction(1)), gop=gop)

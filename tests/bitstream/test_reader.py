@@ -119,7 +119,7 @@ def header_of_size(width, height):
     bits = BitWriter()
     bits.unsigned(width, 9)
     bits.unsigned(height, 9)
-    small = pack_header(HEADER)  # its sides take 10 bits each
+    small = pack_header(replace(HEADER, version=1))  # its sides take 10 bits each
     bits.fixed(int.from_bytes(small) % (1 << 8 * len(small) - 20), 8 * len(small) - 20)
     return framed(MAGIC + b"\1\0", bits.packed())
 

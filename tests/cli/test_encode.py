@@ -76,7 +76,7 @@ def test_a_bare_low_rate_gets_a_hint(mcwv):
         (["a.yuv", "-o", "x"], 2, "--input-res"),
         (["a.y4m", "-o", "x", "--lossless", "--bitrate", "1M"], 2, "only one"),
         (["a.y4m", "-o", "x", "--target-psnr", "nan"], 2, "--target-psnr"),
-        (["a.y4m", "-o", "x", "--gop", "3"], 2, "power of two"),
+        (["a.y4m", "-o", "x", "--gop", "257"], 2, "from 1 to 256"),
         (["a.y4m", "-o", "x", "--flow", "missing"], 2, "does not exist"),
         (["a.y4m", "-o", "x", "--max-memory", "1M"], 1, "--max-memory"),
         (["a.y4m", "-o", "a.yuv"], 1, "-y"),

@@ -196,8 +196,8 @@ def test_too_little_memory_is_refused_with_the_group_length_that_fits():
         yield
 
     video = api.Video(api.VideoFormat(3840, 2160, Fraction(25)), frames())
-    with pytest.raises(api.McwvError, match="--gop 16 would fit"):
-        api.encode(video, io.BytesIO(), Settings(max_memory=3 << 30, threads=2))
+    with pytest.raises(api.McwvError, match="--gop 8 would fit"):
+        api.encode(video, io.BytesIO(), Settings(max_memory=3 << 29, threads=2))
 
 
 @pytest.mark.parametrize(("width", "height"), [(1, 1), (1, 4), (4, 1), (2, 2), (2, 8)])
