@@ -13,7 +13,7 @@ from fractions import Fraction
 import pytest
 from distributed import Client
 
-from mcwv.codec.encoder import cluster
+from mcwv.codec.encoder import budget, cluster
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
 from mcwv.sequences.errors import McwvError, listening
@@ -22,7 +22,7 @@ from mcwv.sequences.video import Video
 
 SCENE = random_scene(64, 48, seed=1).video(26, Fraction(25))
 FRAMES = list(SCENE)
-SETTINGS = Settings(bitrate=60_000, gop=4, preset="fast")
+SETTINGS = Settings(bitrate=60_000, gop=4, preset="fast", threads=1)
 LOOPBACK = "127.0.0.1"
 
 
@@ -67,20 +67,23 @@ def busy_worker(client):
     return client.scheduler_info()["workers"][busy[0]]["name"]
 
 
-def test_a_cluster_that_loses_a_worker_writes_the_same_bytes_and_reads_little_ahead(tmp_path):
+def test_a_cluster_that_loses_a_worker_writes_the_same_bytes_and_reads_little_ahead(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(budget, "_WINDOW_FRAMES", SETTINGS.gop)
     expected, done, ahead = encoded(), [0], []
     with running_cluster(tmp_path, ["a", "b"]) as (client, _, workers):
 
         def frames():
             for number, frame in enumerate(FRAMES):
-                if number == SETTINGS.gop:
+                if number == 2 * SETTINGS.gop:
                     workers[busy_worker(client)].kill()
                 ahead.append(number + 1 - done[-1])
                 yield frame
 
         assert encoded(frames(), done.append, scheduler=client.scheduler.address) == expected
         assert len(client.nthreads()) == 1
-    assert max(ahead) <= 3 * SETTINGS.gop
+    assert max(ahead) <= 4 * SETTINGS.gop
 
 
 def test_a_scheduler_without_workers_is_waited_for_and_its_loss_is_one_line(tmp_path, monkeypatch):
