@@ -1,14 +1,24 @@
 """Coding a transformed plane's code-blocks, as deep as a slope needs."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from mcwv.bitstream.allocation import RatedUnits
 from mcwv.bitstream.layout import Orientation
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
+from mcwv.codec.encoder.error_model import BlockErrors, block_errors
 from mcwv.codec.spatial.texture import TextureCoding, band_gains
 
 # No coding pass in a bit plane of step Δ is steeper than this times Δ² a bit.
 _STEEPEST = 0.55
+
+
+@dataclass(frozen=True)
+class CodedPlane(RatedUnits):
+    """A plane's code-blocks, with their errors before any weighting."""
+
+    errors: BlockErrors
 
 
 def encode_plane(
@@ -19,7 +29,7 @@ def encode_plane(
     weight: float,
     least_slope: float,
     detail: float = 1.0,
-) -> RatedUnits:
+) -> CodedPlane:
     """Code a transformed plane, whose squared error counts `weight`-fold, down to a slope.
 
     The error of its finest level counts `detail` times that; the factor fades at coarser ones.
@@ -37,6 +47,7 @@ def encode_plane(
     coded = encode_blocks(plane, texture.blocks(numbers), steps, lowest, reversible)
     kept = np.flatnonzero(coded.lengths[:, -1:])
     gains, starts = coded.gains[kept] * weights[kept, None], coded.offsets[kept]
-    return RatedUnits(
-        numbers[kept], coded.data, starts, coded.lengths[kept], gains, coded.planes[kept]
+    errors = block_errors(texture, plane, numbers, coded)
+    return CodedPlane(
+        numbers[kept], coded.data, starts, coded.lengths[kept], gains, coded.planes[kept], errors
     )

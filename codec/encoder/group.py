@@ -10,10 +10,12 @@ from mcwv.bitstream.model import GroupPlan, StreamHeader
 from mcwv.codec.decoder.motion import decode_predictions, temporal_filter
 from mcwv.codec.encoder.budget import Budget
 from mcwv.codec.encoder.depths import usual_depths
+from mcwv.codec.encoder.error_model import BlockErrors, ErrorModel
 from mcwv.codec.encoder.first_pass import first_pass
 from mcwv.codec.encoder.goal import Goal
 from mcwv.codec.encoder.lookahead import look_ahead
 from mcwv.codec.encoder.motion import encode_motion
+from mcwv.codec.encoder.quality import with_quality
 from mcwv.codec.encoder.responses import measure_responses
 from mcwv.codec.encoder.sample import Sampler
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
@@ -49,16 +51,21 @@ def encode_group(
     done = count(source.position + 1)
     plan, motion = _find_motion(task, workers, lambda: progress(next(done)))
     coder = _subband_coder(task, plan, motion, workers)
+    measures = PRESETS[task.settings.preset].measures
     smoothings: list[float] = []
+    errors: list[BlockErrors] = []  # of the deepest coding, which holds all the others
 
     def code(least_slope: float) -> LayeredGroup:
         plan = coder.texture.plan
-        group = build_layers(plan, motion, coder.code(least_slope, workers), least_slope)
-        if not smoothings and PRESETS[task.settings.preset].measures:
+        blocks, errors[:] = coder.code(least_slope, workers)
+        group = build_layers(plan, motion, blocks, least_slope)
+        if not smoothings and measures:
             smoothings.append(best_smoothing(header, group, source.frames, slope, workers))
         return replace(group, plan=replace(plan, smoothing=sum(smoothings)))
 
-    return Goal(task.settings, header, source, task.budget).meet(coder.curve(), code, workers)
+    group = Goal(task.settings, header, source, task.budget).meet(coder.curve(), code, workers)
+    model = ErrorModel(header, group, errors, motion, coder.responses.matrix)
+    return with_quality(model, source.frames, workers, measures=measures)
 
 
 def _find_motion(

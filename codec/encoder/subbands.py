@@ -7,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from mcwv.bitstream.allocation import RatedUnits
-from mcwv.codec.encoder.blocks import encode_plane
+from mcwv.codec.encoder.blocks import CodedPlane, encode_plane
+from mcwv.codec.encoder.error_model import BlockErrors
 from mcwv.codec.encoder.importance import QualityModel, plane_weights
 from mcwv.codec.encoder.responses import Responses
 from mcwv.codec.encoder.sample import transformed
@@ -42,8 +43,10 @@ class SubbandCoder:
         weighted = (self.expected[f][i].weighted(w) for (f, i), w in np.ndenumerate(self._weights))
         return sum(weighted, NOTHING)
 
-    def code(self, least_slope: float, workers: Workers) -> list[RatedUnits]:
-        """The code-blocks of every plane, with their gains weighted for the allocation."""
+    def code(
+        self, least_slope: float, workers: Workers
+    ) -> tuple[list[RatedUnits], list[BlockErrors]]:
+        """Every plane's code-blocks, with gains weighted for the allocation, and their errors."""
         header, take = self.texture.header, partial(self._encode, least_slope)
         kind = sampling_of(header.source), header.lossless
         curves, coded = zip(
@@ -51,17 +54,18 @@ class SubbandCoder:
         )
         importance = self._model(curves).importance(self.slope)
         factors = np.outer(importance.weights[0], self._plane_weights(curves)) / self._weights
-        return [
+        rated = [
             importance.reweighted(
                 replace(blocks, gains=blocks.gains * factors[frame, index]), frame
             )
             for frame, planes in enumerate(coded)
             for index, blocks in enumerate(planes)
         ]
+        return rated, [blocks.errors for planes in coded for blocks in planes]
 
     def _encode(
         self, least_slope: float, frame: int, planes: list[np.ndarray]
-    ) -> tuple[list[RateCurve], list[RatedUnits]]:
+    ) -> tuple[list[RateCurve], list[CodedPlane]]:
         curves = transformed(self.texture, frame, planes)
         detail = self.responses.details[frame] * self.tuning.detail
         return curves, [
