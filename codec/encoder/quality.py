@@ -26,12 +26,14 @@ _TRANSPARENT = 4 * OCTAVE
 _LEAST_SHARE, _POOR_PSNR = 0.04, 30
 # Frames are decoded at these shares, or where time matters more, at the fewer.
 _SHARES, _FEWER_SHARES = (0.7, 0.22, 0.08), (0.55, 0.09)
+# The model grows optimistic as the rate falls, so a brisk check is made in the middle of the rates.
+_BRISK_SHARES = (0.28, 0.09)
 # A lossless group loses its fine motion over a wider range. It is also decoded at these
 # thresholds, where the rounding in its transforms shows.
 _LOSSLESS_SHARES, _LOSSLESS_THRESHOLDS = (0.7, 0.22, 0.14, 0.1, 0.07), (-20.0, 0.0, 28.0)
 # The frames of a brisk check are often this many dB from the rest, so a smaller miss of the model
 # counts for little.
-_BRISK_DOUBT = 0.5
+_BRISK_DOUBT = 0.3
 # Lost motion is measured only where it adds at least this much to the error.
 _TELLING_LOSS = 0.05
 # At these halvings of the size, lifting runs below the full size and leaves an error at any rate.
@@ -78,7 +80,7 @@ def _checked_thresholds(check: SpotChecker, measures: bool) -> list[float]:
         beyond: list[float] = [near_end] if near_end < _TRANSPARENT else []
         return beyond + _at_shares(group, _SHARES if measures else _FEWER_SHARES)
     # A low rate is worth a large picture's time only if it loses motion whose worth was guessed.
-    high, low = _at_shares(group, _FEWER_SHARES)
+    high, low = _at_shares(group, _BRISK_SHARES)
     return [high, low] if not measures and check.model.lost_motion(low).any() else [high]
 
 
