@@ -10,6 +10,7 @@ from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
     DEPTHS,
+    FIRST_UPDATES,
     GAINS,
     MAX_MOTION_LEVEL,
     MAX_MOTION_UNITS,
@@ -55,6 +56,7 @@ _PLAN_CHOICES: dict[str, Sequence[Any]] = {
     "refined": (False, True),
     "update_limit": UPDATE_LIMITS,
     "smoothing": SMOOTHINGS,
+    "first_update": FIRST_UPDATES,
 }
 _BIT_DEPTHS = range(8, 17)
 _SIDE_ORDER = 9

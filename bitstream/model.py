@@ -22,6 +22,7 @@ LARGE_PICTURE = 1 << 20
 DEPTHS = range(1, 9)
 BLOCK_SIZES = (8, 16, 32, 64)
 MOTION_ORDERS = (1, 2, 3)
+FIRST_UPDATES = (1, 2)
 UPDATE_LIMITS = (3, 6, 12, 24, 48, 96, 192, 384)
 SMOOTHINGS = (0.0, 0.1, 0.2, 0.3, 0.45, 0.65, 0.9, 1.2)
 # An exposure's gain is in 1/256, and its offset in quarters of an 8-bit level.
@@ -153,8 +154,8 @@ class GroupPlan:
 
     From version 2 on, `motion_order` is that of BAM's trajectories. If the group is `refined`, its
     last motion units, one a level, only refine the others. The update fades out where the RMS of a
-    residual passes `update_limit` 8-bit levels. `smoothing` is the strength of the
-    post-filter on frames.
+    residual passes `update_limit` 8-bit levels, and levels below `first_update` have none.
+    `smoothing` is the strength of the post-filter on frames.
     """
 
     position: int
@@ -171,6 +172,7 @@ class GroupPlan:
     update_limit: int = 24
     smoothing: float = 0.0
     root: int = 0
+    first_update: int = 1
     damaged: bool = False
 
     @property

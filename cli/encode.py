@@ -9,6 +9,7 @@ import click
 import mcwv
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
+from mcwv.cli.compiling import compiling_on_all_cores
 from mcwv.cli.extract import announce
 from mcwv.cli.progress import progress_bar
 from mcwv.codec.encoder.settings import CHOICES, Settings
@@ -87,7 +88,7 @@ def encode(batch: Batch, settings: Settings, reading: options.VideoInput) -> Non
                 warn(f"{output} will hold an mcwv stream, which players do not open; use .mcwv")
             if video.format.field_order in (FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST):
                 warn(f"{input_name(name)} is interlaced; its frames are coded as they are")
-            with progress_bar("Encoding", video.length) as progress:
+            with progress_bar("Encoding", video.length) as progress, compiling_on_all_cores():
                 written = mcwv.encode(
                     video, output, settings, overwrite=batch.overwrite, progress=progress
                 )

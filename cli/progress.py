@@ -5,12 +5,16 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from mcwv.cli.compiling import watching_kernels
 from mcwv.cli.console import console
 from mcwv.sequences.cleanup import afterwards
 from mcwv.sequences.video import Video
 
 Item = TypeVar("Item")
 Progress = Callable[[int], None]
+
+# The kernels of an encode, which has the most.
+_KERNELS = 32
 
 
 @contextmanager
@@ -26,6 +30,7 @@ def progress_bar(label: str, total: int | None) -> Iterator[Progress]:
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
         progress.TextColumn("{task.fields[rate]}"),
         console=Console(stderr=True),
         transient=True,
@@ -33,7 +38,15 @@ def progress_bar(label: str, total: int | None) -> Iterator[Progress]:
         refresh_per_second=4,
     )
     task = bar.add_task(label, total=total, rate="")
-    with afterwards(bar.stop):  # which shows the cursor again
+
+    kernels: set[str] = set()
+
+    def compiling(name: str) -> None:
+        kernels.add(name)
+        number = len(kernels)
+        bar.update(task, rate=f"compiling kernel {number} of at most {max(number, _KERNELS)}")
+
+    with afterwards(bar.stop), watching_kernels(compiling):  # stopping shows the cursor again
         bar.start()
         yield lambda done: bar.update(
             task, completed=done, rate=_rate(done, total, bar.tasks[0].elapsed or 0)

@@ -7,7 +7,7 @@ import sys
 from contextlib import suppress
 
 # New objects between garbage collections. At Python's 700, they take a third of numba's start.
-_COLLECT_AFTER = 50_000
+_COLLECT_AFTER = 400_000
 # glibc's M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX. At these values it keeps freed planes
 # for any thread to use again, where it would hand each back to the kernel to be cleared.
 _MALLOC_OPTIONS = {-1: 2**31 - 1, -3: 32 << 20, -8: 1}

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
-from mcwv.codec.anchoring.base_field import BaseField, BaseFields, BaseFieldView, vector_at
+from mcwv.codec.anchoring.base_field import BaseField, BaseFields
 from mcwv.codec.anchoring.borders import mask_borders
 from mcwv.codec.anchoring.jerk import with_jerk
 from mcwv.codec.anchoring.projection import Anchor, Route, colocate, project
 from mcwv.codec.anchoring.schemes import Anchoring, other_reference
 from mcwv.codec.motion.cells import ANCHORED, BASE, SECOND, ZERO
-from mcwv.codec.runtime.jit import kernel
+from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.field import (
     FIELD_BITS,
@@ -29,6 +29,10 @@ from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 # The part of an anchor's acceleration that a curved trajectory takes. Block motion is noisy, and
 # its differences more so.
 _BEND = 0.5
+# With cells this large, only the parent is projected. The second source is not worth the time.
+_COLOCATING_CELL = 8
+# In steps of a vector: further than an entry reaches, and well within an int32.
+_FURTHEST = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class Predictors:
         """The same, with `base_field` as the target's own."""
         size = cell_size(self.shape)
         fields = np.empty((ZERO, INTRA, *cell_grid(self.shape)), np.int64)
-        _sample(base_field.view(), size, fields[BASE])
+        _sample(base_field, size, fields[BASE])
         fallback = fields[BASE]
         for out, frame in (
             (fields[ANCHORED], target.parent),
@@ -64,7 +68,7 @@ class Predictors:
         ):
             if frame not in self._targets:
                 out[:] = fallback
-            elif self.anchoring.projects:
+            elif self.anchoring.projects and (frame == target.parent or size < _COLOCATING_CELL):
                 project(
                     *self._journey(self._targets[frame], target, anchor_at), fields[BASE], size, out
                 )
@@ -98,11 +102,46 @@ class Predictors:
         return anchor, route
 
 
-@kernel
-def _sample(base_field: BaseFieldView, size: int, out: np.ndarray) -> None:
+def _sample(base_field: BaseField, size: int, out: np.ndarray) -> None:
     """The base field at the middle of each cell, with even weights."""
-    middle, steps = f32(size - 1) * f32(0.5), f32(1 << FIELD_BITS)
-    for side, row, column in np.ndindex(out.shape):
-        x, y = vector_at(base_field, side, f32(row * size) + middle, f32(column * size) + middle)
-        x, y = np.floor(x * steps + f32(0.5)), np.floor(y * steps + f32(0.5))
-        out[side, row, column] = entry(int(x), int(y), FULL // 2, 0)
+    nodes = np.require(base_field.vectors, np.float32, "C")
+    if not nodes.size:
+        out[:] = FULL // 2 << 32
+        return
+    inverse = np.float32(1) / np.float32(base_field.spacing)
+    (top, bottom, down), (left, right, across) = (
+        _brackets(cells, size, inverse, count)
+        for cells, count in zip(out.shape[1:], nodes.shape[1:], strict=False)
+    )
+    lines = nodes[:, :, left] + across[:, None] * (nodes[:, :, right] - nodes[:, :, left])
+    _blend_lines(np.ascontiguousarray(lines.swapaxes(2, 3)), top, bottom, down, out)
+
+
+@cache
+def _brackets(cells: int, size: int, inverse: float, nodes: int) -> tuple[np.ndarray, ...]:
+    """The nodes on either side of each cell's middle, and how far it lies towards the second."""
+    middles = np.arange(cells, dtype=np.float32) * size + np.float32((size - 1) / 2)
+    places = (middles * inverse).clip(0, nodes - 1)
+    first = places.astype(np.int64)
+    return first, np.minimum(first + 1, nodes - 1), places - first.astype(np.float32)
+
+
+@inline
+def _steps(upper: float, lower: float, down: float) -> np.int32:
+    value = (upper + down * (lower - upper)) * f32(1 << FIELD_BITS) + f32(0.5)
+    return np.int32(np.floor(min(max(value, f32(-_FURTHEST)), f32(_FURTHEST))))
+
+
+@kernel
+def _blend_lines(
+    lines: np.ndarray, top: np.ndarray, bottom: np.ndarray, down: np.ndarray, out: np.ndarray
+) -> None:
+    """`lines` is [side, row of nodes, (x, y), column of cells]."""
+    for side in range(len(out)):
+        for row in range(out.shape[1]):
+            upper, lower, line = lines[side, top[row]], lines[side, bottom[row]], out[side, row]
+            part = down[row]
+            for column in range(len(line)):
+                x = _steps(upper[0, column], lower[0, column], part)
+                y = _steps(upper[1, column], lower[1, column], part)
+                line[column] = entry(int(x), int(y), FULL // 2, 0)

@@ -6,7 +6,7 @@ trajectory to the target. Where cells land together, the depth order decides; wh
 background is drawn in. Those tears, and the folds on the way on, give the visibility.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -87,6 +87,12 @@ def colocate(anchor: Anchor, route: Route, base: np.ndarray, out: np.ndarray) ->
 
 
 @inline
+def _index(at: tuple[int, int]) -> tuple[Any, Any]:
+    """A place inside the picture, which then needs no test for a negative index."""
+    return np.uint64(at[0]), np.uint64(at[1])
+
+
+@inline
 def _nearest(value: float) -> int:
     return int(np.floor(value + f32(0.5)))
 
@@ -102,18 +108,18 @@ def _along(ahead: int, behind: int, route: Route) -> tuple[int, int]:
 @inline
 def offset_at(anchor: Anchor, side: int, at: tuple[int, int]) -> tuple[int, int]:
     """A cell's (x, y) vector less the base field's, unless it is FIXED."""
-    own = anchor.field[side][at]
-    under = 0 if flags_of(own) & FIXED else anchor.base[side][at]
+    own = anchor.field[side][_index(at)]
+    under = 0 if flags_of(own) & FIXED else anchor.base[side][_index(at)]
     return x_of(own) - x_of(under), y_of(own) - y_of(under)
 
 
-@helper
+@inline
 def _carried(anchor: Anchor, route: Route, at: tuple[int, int]) -> tuple[int, int]:
     """An anchor's cell as offsets from the target to its near and far references."""
     ahead, behind = offset_at(anchor, route.side, at), offset_at(anchor, 1 - route.side, at)
     near_x, far_x = _along(ahead[0], behind[0], route)
     near_y, far_y = _along(ahead[1], behind[1], route)
-    fixed = flags_of(anchor.field[route.side][at]) & FIXED
+    fixed = flags_of(anchor.field[route.side][_index(at)]) & FIXED
     return entry(near_x, near_y, 0, fixed), entry(far_x, far_y, 0, fixed)
 
 
@@ -134,8 +140,10 @@ def _place(
     out: np.ndarray,
 ) -> None:
     near, far = 1 - route.side, route.side
-    out[near][at] = reweighted(_whole(offsets[0], base[near][at]), FULL - far_weight)
-    out[far][at] = reweighted(_whole(offsets[1], base[far][at]), far_weight)
+    out[near][_index(at)] = reweighted(
+        _whole(offsets[0], base[near][_index(at)]), FULL - far_weight
+    )
+    out[far][_index(at)] = reweighted(_whole(offsets[1], base[far][_index(at)]), far_weight)
 
 
 @inline
@@ -167,7 +175,7 @@ def _hidden(first: int, second: int) -> int:
 def _land(anchor: Anchor, route: Route, scene: _Scene, at: tuple[int, int]) -> None:
     """Invert one of the anchor's cells (4.4), unless a cell in front of it is already there."""
     near, far = _carried(anchor, route, at)
-    ahead = anchor.field[route.side][at]
+    ahead = anchor.field[route.side][_index(at)]
     lead = entry(x_of(ahead) * route.halves >> 1, y_of(ahead) * route.halves >> 1, 0, 0)
     under = scene.base[1 - route.side][
         clamped(scene.depths, moved(at, x_of(lead), y_of(lead), scene.bits))
@@ -176,8 +184,12 @@ def _land(anchor: Anchor, route: Route, scene: _Scene, at: tuple[int, int]) -> N
     there = moved(at, x_of(lead) - x_of(back), y_of(lead) - y_of(back), scene.bits)
     depth = abs(x_of(back) - x_of(under)) + abs(y_of(back) - y_of(under))
     depth += _UNCOVERED * (weight_of(ahead) > 0)
-    if _inside(scene.depths, there) and depth > scene.depths[there]:
-        scene.depths[there], scene.offsets[0][there], scene.offsets[1][there] = depth, near, far
+    if _inside(scene.depths, there) and depth > scene.depths[_index(there)]:
+        (
+            scene.depths[_index(there)],
+            scene.offsets[0][_index(there)],
+            scene.offsets[1][_index(there)],
+        ) = depth, near, far
 
 
 @helper
@@ -185,7 +197,7 @@ def _fill_tear(
     anchor: Anchor, route: Route, scene: _Scene, at: tuple[int, int], out: np.ndarray
 ) -> None:
     """Extrapolate the background (§4.3.1), which lies behind whatever moved away from here."""
-    under = scene.base[1 - route.side][at]
+    under = scene.base[1 - route.side][_index(at)]
     offsets = _carried(
         anchor, route, clamped(scene.depths, moved(at, x_of(under), y_of(under), scene.bits))
     )
@@ -197,8 +209,8 @@ def _fill_tear(
             at[0] + (2 * step * y + reach) // (2 * reach),
             at[1] + (2 * step * x + reach) // (2 * reach),
         )
-        if _inside(scene.depths, there) and scene.depths[there] != _EMPTY:
-            offsets = scene.offsets[0][there], scene.offsets[1][there]
+        if _inside(scene.depths, there) and scene.depths[_index(there)] != _EMPTY:
+            offsets = scene.offsets[0][_index(there)], scene.offsets[1][_index(there)]
             weight += _hidden(gone, _whole(offsets[0], under))
             break
     _place(scene.base, route, at, offsets, weight, out)
@@ -211,19 +223,30 @@ def _project(anchor: Anchor, route: Route, scene: _Scene, out: np.ndarray) -> No
     for at in np.ndindex(rows, columns):
         _land(anchor, route, scene, at)
     for at in np.ndindex(rows, columns):
-        if depths[at] == _EMPTY:
+        if depths[_index(at)] == _EMPTY:
             _fill_tear(anchor, route, scene, at, out)
         else:
             _place(
-                scene.base, route, at, (scene.offsets[0][at], scene.offsets[1][at]), FULL // 2, out
+                scene.base,
+                route,
+                at,
+                (scene.offsets[0][_index(at)], scene.offsets[1][_index(at)]),
+                FULL // 2,
+                out,
             )
-        there = moved(at, x_of(far[at]), y_of(far[at]), scene.bits)
+        there = moved(at, x_of(far[_index(at)]), y_of(far[_index(at)]), scene.bits)
         if _inside(claims, there) and (
-            claims[there] == _EMPTY or depths[at] > depths[divmod(claims[there], columns)]
+            claims[_index(there)] == _EMPTY
+            or depths[_index(at)] > depths[divmod(claims[_index(there)], columns)]
         ):
-            claims[there] = at[0] * columns + at[1]
+            claims[_index(there)] = at[0] * columns + at[1]
     for at in np.ndindex(rows, columns):
-        there = moved(at, x_of(far[at]), y_of(far[at]), scene.bits)
-        if _inside(claims, there) and claims[there] != at[0] * columns + at[1]:
-            weight = weight_of(far[at]) - _hidden(far[at], far[divmod(claims[there], columns)])
-            near[at], far[at] = reweighted(near[at], FULL - weight), reweighted(far[at], weight)
+        there = moved(at, x_of(far[_index(at)]), y_of(far[_index(at)]), scene.bits)
+        if _inside(claims, there) and claims[_index(there)] != at[0] * columns + at[1]:
+            weight = weight_of(far[_index(at)]) - _hidden(
+                far[_index(at)], far[divmod(claims[_index(there)], columns)]
+            )
+            near[_index(at)], far[_index(at)] = (
+                reweighted(near[_index(at)], FULL - weight),
+                reweighted(far[_index(at)], weight),
+            )

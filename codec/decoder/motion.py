@@ -11,14 +11,22 @@ from mcwv.codec.anchoring.base_field import STILL
 from mcwv.codec.anchoring.lineage import Lineage
 from mcwv.codec.anchoring.predictors import Predictors
 from mcwv.codec.anchoring.schemes import ANCHORINGS
-from mcwv.codec.motion.chain import decode_chain
-from mcwv.codec.motion.puzzle.scheme import read_puzzle
 from mcwv.codec.motion.quadtree import Quadtrees
-from mcwv.codec.motion.regions import Regions, no_regions
+from mcwv.codec.motion.regions import RegionReader, Regions, no_regions
 from mcwv.codec.temporal.filters import FILTERS, InverseFilter, TemporalFilter
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.landing import PixelMotion
 from mcwv.codec.temporal.prediction import OVERLAP, Predictions
+
+
+def _read_puzzle(
+    parts: Sequence[bytes], hierarchy: Hierarchy, shape: tuple[int, int]
+) -> RegionReader:
+    """Its kernels are loaded only for a stream that needs them."""
+    from mcwv.codec.motion.puzzle.scheme import read_puzzle
+
+    return read_puzzle(parts, hierarchy, shape)
+
 
 QUADTREES = {
     RegionMode.OVERLAPPED: Quadtrees(overlapped=True),
@@ -26,7 +34,7 @@ QUADTREES = {
 }
 REGIONS: dict[RegionMode, Regions] = {
     **QUADTREES,
-    RegionMode.PUZZLE: read_puzzle,
+    RegionMode.PUZZLE: _read_puzzle,
     RegionMode.OFF: no_regions,
 }
 
@@ -58,7 +66,8 @@ def decode_motion(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes])
 
 def hierarchy_of(header: StreamHeader, plan: GroupPlan) -> Hierarchy:
     """Which of a group's frames are predicted from which."""
-    return Hierarchy(plan.frames, plan.unpredicted, FILTERS[header.lifting].one_sided, plan.root)
+    one_sided = FILTERS[header.lifting].one_sided
+    return Hierarchy(plan.frames, plan.unpredicted, one_sided, plan.root, plan.first_update)
 
 
 def temporal_filter(
@@ -74,6 +83,8 @@ def decode_predictions(
     """Every target's prediction. The base fields' items come first, and then the regions'."""
     hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
     if FILTERS[header.lifting].chained:
+        from mcwv.codec.motion.chain import decode_chain
+
         return decode_chain(parts, hierarchy, shape, OVERLAP * QUADTREES[header.regions].overlapped)
     predictors = decode_predictors(header, plan, parts)
     first = hierarchy.levels if predictors.anchoring.has_base_fields else 0

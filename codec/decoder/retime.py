@@ -43,11 +43,6 @@ _Window = tuple[_Anchored | None, _Anchored, _Anchored | None]
 _Sweep = Callable[[float], View]
 
 
-def source_rate_limit(fps: Fraction) -> Fraction:
-    """A limit that selects the lowest dyadic rate not below `fps`: just under twice as much."""
-    return fps * (2 - Fraction(1, 1 << 128))
-
-
 class Retimer:
     """Keeps the motion of groups as they are decoded, until their frames have passed."""
 

@@ -11,6 +11,7 @@ four windows above each other that hold it, and their results are summed before 
 import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
+from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import WIDTH, Lanes, absolute, load, minimum, splat, store
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -32,17 +33,10 @@ def shrink(plane: np.ndarray, threshold: float) -> np.ndarray:
     An orthonormal coefficient c is multiplied by |c| / `threshold` if that is less than 1.
     """
     smoothed = np.empty_like(plane)
-    rings = _aligned_zeros(3, _RING)
-    lines = _aligned_zeros(_SIZE + 1, _WINDOWS + WIDTH)
+    rings = aligned_zeros((3, _RING))
+    lines = aligned_zeros((_SIZE + 1, _WINDOWS + WIDTH))
     _shrink(plane, threshold, smoothed, rings, lines)
     return smoothed
-
-
-def _aligned_zeros(rows: int, columns: int) -> np.ndarray:
-    """An array in which no vector straddles two cache lines."""
-    room = np.zeros(rows * columns + WIDTH, np.float32)
-    start = -room.ctypes.data // room.itemsize % WIDTH
-    return room[start : start + rows * columns].reshape(rows, columns)
 
 
 @inline

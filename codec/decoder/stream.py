@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import BinaryIO
 
 from mcwv.bitstream.extract import read_selection
@@ -11,7 +12,6 @@ from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.decoder.group import DecodedGroup, decode_group, synthesis_shift
 from mcwv.codec.decoder.lost_layers import Decoded, with_layers_concealed
 from mcwv.codec.decoder.memory import check_decoder_memory
-from mcwv.codec.decoder.retime import Retimer, source_rate_limit
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.video import Video
 
@@ -48,9 +48,16 @@ def decode(
     header, items = read_selection(source, selection, strict=strict)
     if fps is None or fps == header.format.fps:
         return decode_groups(header, items, options)
+    from mcwv.codec.decoder.retime import Retimer  # which a plain decode need not load
+
     retimer = Retimer()
     video = decode_groups(header, items, replace(options, on_group=retimer.note))
     return retimer.retime(video, fps, threads)
+
+
+def source_rate_limit(fps: Fraction) -> Fraction:
+    """A limit that selects the lowest dyadic rate not below `fps`: just under twice as much."""
+    return fps * (2 - Fraction(1, 1 << 128))
 
 
 def decode_groups(

@@ -12,7 +12,7 @@ import numpy as np
 from mcwv.bitstream.model import GroupPlan, StreamHeader
 from mcwv.codec.decoder.motion import temporal_filter
 from mcwv.codec.encoder.motion import try_motion
-from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.search.presets import preset_for
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.encoder.spool import PlaneSpool, Slot
 from mcwv.codec.encoder.window import lift
@@ -24,7 +24,7 @@ def first_pass(
     scene: SearchGroup, header: StreamHeader, plan: GroupPlan, spool: PlaneSpool
 ) -> SearchGroup:
     """`scene` with the luma that enters each level above the finest, which `spool` holds."""
-    quick = replace(scene, preset=PRESETS["medium"], searched=lambda: None)
+    quick = replace(scene, preset=preset_for("medium", scene.shape), searched=lambda: None)
     lifting = temporal_filter(header, plan, try_motion(quick, header, plan)[0])
     slots: dict[tuple[int, int], Slot] = {}
 

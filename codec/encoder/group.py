@@ -83,6 +83,7 @@ def _find_motion(
         exposures=source.continuity.exposures,
         motion_order=task.settings.motion_order,
         root=scene.hierarchy.root,
+        first_update=scene.hierarchy.first_update,
     )
     with plane_spool() as spool:
         if scene.preset.two_pass:

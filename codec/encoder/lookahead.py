@@ -8,7 +8,7 @@ import numpy as np
 from mcwv.codec.encoder.given import GivenFlows
 from mcwv.codec.encoder.lookahead_model import group_model
 from mcwv.codec.encoder.puzzle.masks import read_objects
-from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.search.presets import preset_for
 from mcwv.codec.encoder.search.pyramid import BlockFlows
 from mcwv.codec.encoder.search.scene import Flows, SearchGroup
 from mcwv.codec.encoder.settings import Settings
@@ -28,7 +28,8 @@ def look_ahead(
     first = settings.first_frame + source.position
     numbers = range(first, first + len(luma))
     flows = _flows(source, settings, luma, workers)
-    model = group_model(source, luma, flows, workers)
+    preset = preset_for(settings.preset, shape)
+    model = group_model(source, preset, luma, flows, workers)
     model = replace(model, hierarchy=replace(model.hierarchy, unpredicted=model.unpredicted(slope)))
     return SearchGroup(
         luma,
@@ -37,7 +38,7 @@ def look_ahead(
         slope,
         model.gains,
         workers,
-        PRESETS[settings.preset],
+        preset,
         chroma=chroma,
         repaired=settings.regions != "off",
         searched=searched,
@@ -48,7 +49,7 @@ def look_ahead(
 def _flows(
     source: SourceGroup, settings: Settings, luma: Sequence[np.ndarray], workers: Workers
 ) -> Flows:
-    flows = BlockFlows(luma, PRESETS[settings.preset].flow_pixels)
+    flows = BlockFlows(luma, preset_for(settings.preset, source.video.plane_shapes[0]).flow_pixels)
     if settings.flow_dir is not None:
         shape = source.video.plane_shapes[0]
         return GivenFlows(settings.flow_dir, settings.first_frame, source.position, shape, flows)

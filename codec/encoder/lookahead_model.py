@@ -4,13 +4,13 @@ Block matching stands in for the motion, and the rate model for the coder.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
 import numpy as np
 
-from mcwv.codec.encoder.search.presets import PRESETS
+from mcwv.codec.encoder.search.presets import Preset, preset_for
 from mcwv.codec.encoder.search.pyramid import BlockFlows
 from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.search.scene import Flows
@@ -43,6 +43,7 @@ _END_WEIGHT = 1.4
 
 def group_model(
     source: SourceGroup,
+    preset: Preset,
     luma: Sequence[np.ndarray],
     flows: Flows,
     workers: Workers,
@@ -50,14 +51,15 @@ def group_model(
     """The model of a group that has no unpredicted frames yet."""
     weights = source.continuity.weights(len(luma))
     weights[source.hierarchy.ends] *= _END_WEIGHT
-    return LookaheadModel(luma, source.hierarchy, weights, flows, workers)
+    hierarchy = replace(source.hierarchy, first_update=preset.first_update)
+    return LookaheadModel(luma, hierarchy, weights, flows, workers)
 
 
 def rough_curve(source: SourceGroup, settings: Settings, workers: Workers) -> RateCurve:
     """A whole group's luma, from a few frames of each level and only the flows between those."""
     luma, _ = source.pictures(workers.threads)
-    flows = BlockFlows(luma, PRESETS[settings.preset].flow_pixels)
-    return group_model(source, luma, flows, workers).curve()
+    preset = preset_for(settings.preset, source.video.plane_shapes[0])
+    return group_model(source, preset, luma, BlockFlows(luma, preset.flow_pixels), workers).curve()
 
 
 @dataclass(frozen=True)

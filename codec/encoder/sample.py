@@ -18,6 +18,8 @@ from mcwv.codec.temporal.subbands import Subbands
 
 # One frame in this many of a level is taken, up to a limit. More seldom changes a choice.
 _SAMPLING, _MOST = 8, 4
+# Depths are tried on about this many samples of a plane, in strips of this many rows.
+_MOST_SAMPLES, _STRIP_ROWS = 420_000, 64
 
 
 @dataclass(frozen=True)
@@ -78,10 +80,18 @@ class Sampler:
         weights = usual_plane_weights(self.header.source)
 
         def best(indices: range) -> int:
-            planes = [(subbands[f][i], slopes[f] / weights[i]) for f in subbands for i in indices]
+            planes = [
+                (_strips(subbands[f][i]), slopes[f] / weights[i]) for f in subbands for i in indices
+            ]
             return best_depth(self.header, planes)
 
         return Depth(best(range(1)), best(range(1, len(weights))))
+
+
+def _strips(plane: np.ndarray) -> np.ndarray:
+    """Evenly spaced strips of a plane, one below the other."""
+    step = -(-plane.size // _MOST_SAMPLES)
+    return plane[np.arange(len(plane)) // _STRIP_ROWS % step == 0]
 
 
 def _spread(frames: list[int]) -> list[int]:

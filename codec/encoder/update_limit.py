@@ -40,7 +40,9 @@ def with_best_limit(
     """`plan` with the limit at which the middle of the group's 8-bit `luma` codes best."""
     numbers = hierarchy_of(header, plan).excerpt(_SPAN, _STRIDE)
     pictures = {place for place, frame in enumerate(numbers) if frame in plan.unpredicted}
-    excerpt = replace(plan, frames=len(numbers), unpredicted=frozenset(pictures | {_SPAN}), root=0)
+    excerpt = replace(
+        plan, frames=len(numbers), unpredicted=frozenset(pictures | {_SPAN}), root=0, first_update=1
+    )
     frames, slope = [luma[frame] for frame in numbers], slope / abs(numbers.step)
 
     @cache

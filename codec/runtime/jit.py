@@ -10,8 +10,9 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding as llvm
 import numba
-from numba.core import codegen, compiler, event
+from numba.core import codegen, compiler
 
+from mcwv.codec.runtime import MISS_LISTENERS
 from mcwv.codec.runtime.kernel_cache import LockedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -70,8 +71,8 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call."""
-    return cast(Function, _without_literals(numba.njit(**_INTERNAL)(function)))
+    """Compile a function that only kernels call. LLVM decides whether to inline it."""
+    return cast(Function, _without_literals(numba.njit(**_INTERNAL, forceinline=False)(function)))
 
 
 def inline(function: Function) -> Function:
@@ -90,16 +91,11 @@ def _without_literals(dispatcher: Any) -> Any:
 
 def on_first_compile(notify: Callable[[], None]) -> None:
     """Call `notify` once, if and when a kernel is missing from the cache."""
-    event.register("numba:compile", _FirstCompile(notify))
 
+    pending = [notify]
 
-class _FirstCompile(event.Listener):
-    def __init__(self, notify: Callable[[], None]) -> None:
-        self._pending = [notify]
+    def once(_: str) -> None:
+        while pending:
+            pending.pop()()
 
-    def on_start(self, _: event.Event) -> None:
-        while self._pending:
-            self._pending.pop()()
-
-    def on_end(self, _: event.Event) -> None:
-        pass
+    MISS_LISTENERS.append(once)

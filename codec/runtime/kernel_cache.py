@@ -2,7 +2,8 @@
 
 numba's own cache overlooks changes to a kernel's callees, can be poisoned by two first runs at
 once, and fails where it has nowhere to write. This one is keyed on every source a kernel can
-reach, locked, and falls back on a temporary directory.
+reach, locked, and falls back on a temporary directory. A process waits for a kernel that another
+is compiling.
 """
 
 import atexit
@@ -21,13 +22,17 @@ import numba
 import platformdirs
 from numba.core import caching
 
+from mcwv.codec.runtime import MISS_LISTENERS
+
 # The folder that holds `codec`, in a checkout and in an installation.
 _ROOT = Path(__file__).resolve().parents[2]
 _IMPORT = re.compile(r"^from mcwv\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+# A process that takes longer than this over one kernel is not waited for.
+_PATIENCE_SECONDS = 120
 
 
 @cache
-def _cache_root() -> Path:
+def cache_root() -> Path:
     """The first directory that can be written to and belongs to this user."""
     user = os.getuid() if hasattr(os, "getuid") else 0
     places: tuple[Callable[[], str | Path], ...] = (
@@ -82,7 +87,7 @@ class _Locator(caching._CacheLocator):
         return cls(function, source)
 
     def get_cache_path(self) -> str:
-        return str(_cache_root() / self._stamp)
+        return str(cache_root() / self._stamp)
 
     def get_source_stamp(self) -> str:
         return self._stamp
@@ -100,15 +105,35 @@ class LockedCache(caching.FunctionCache):
 
     _impl_class = _LocatedResults
 
+    _claim: Any = None
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """A miss claims the kernel until it is saved. Nothing that compiling needs is loaded."""
+        if (compiled := self._intact(signature, context)) is not None:
+            return compiled
+        from filelock import FileLock  # slow to import, and only a first run needs it
+
+        for listener in list(MISS_LISTENERS):
+            listener(self._impl.filename_base)
+        name = f"{self._impl.filename_base}.lock"
+        if not (self._claim and self._claim.is_locked):  # as it is after a failure to compile
+            self._claim = FileLock(cache_root() / name, _PATIENCE_SECONDS, thread_local=False)
+            with suppress(OSError):  # which a time-out is too
+                self._claim.acquire()
+        if (compiled := self._intact(signature, context)) is not None:
+            self._claim.release()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Save a kernel that this process has the claim on."""
+        if self._claim.is_locked:
+            with suppress(OSError):
+                super().save_overload(signature, compiled)
+            self._claim.release()
+
+    def _intact(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # a damaged entry, whatever unpickling makes of it, is a miss
             shutil.rmtree(self.cache_path, ignore_errors=True)
             return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        from filelock import FileLock  # slow to import, and only a first run needs it
-
-        with suppress(OSError), FileLock(_cache_root() / "lock"):
-            super().save_overload(signature, compiled)

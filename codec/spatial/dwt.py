@@ -132,6 +132,15 @@ def _scale(target: np.ndarray, source: np.ndarray, count: int, factor: np.float3
 
 
 @inline
+def _is_blank(row: np.ndarray, count: int) -> bool:
+    """Whether a row is all zeros, as most are in the fine bands of a residual."""
+    filled = False
+    for i in range(count):
+        filled |= row[i] != 0
+    return not filled
+
+
+@inline
 def _factor(grows: bool, length: int, reversible: bool) -> np.float32:
     """The 9/7's normalisation along one axis. A line of one sample is left as it is."""
     if reversible or length == 1:
@@ -210,6 +219,9 @@ def _synthesise_level(
         for row in range(front, min(front + 2, rows)):
             source = plane[lows + (row >> 1)] if row & 1 else spare[row >> 1]
             factor = _factor(row & 1 == 0, rows, reversible)
-            _synthesise_row(plane[row][:columns], source, factor, reversible, halves)
+            if _is_blank(source, columns):
+                _scale(plane[row], source, columns, factor)
+            else:
+                _synthesise_row(plane[row][:columns], source, factor, reversible, halves)
         for lag in range(steps):
             _lift_down(plane, rows, columns, front - lag, steps - 1 - lag, -1, reversible)

@@ -12,18 +12,27 @@ from mcwv.codec.runtime.jit import kernel
 
 _LOBES = 3
 _PRECISION = 1 << 14
+# The rows that are transposed together: a cache line of the result.
+_STRIP = 16
 
 
 def resample(
     plane: np.ndarray, shift: int, full: tuple[int, int], shape: tuple[int, int]
 ) -> np.ndarray:
     """A plane of `shape` from the low band, `shift` levels down, of a plane of size `full`."""
-    for axis in range(2):
-        sources, taps = _filter(plane.shape[0], shift, full[axis], shape[axis])
-        out = np.zeros((shape[axis], plane.shape[1]), np.float32)
-        _filter_rows(plane, sources, taps, out)
-        plane = np.ascontiguousarray(out.T)
-    return plane
+    sources, taps = _filter(plane.shape[0], shift, full[0], shape[0])
+    lower = np.zeros((shape[0], plane.shape[1]), np.float32)
+    _filter_rows(plane, sources, taps, lower)
+    sources, taps = _filter(plane.shape[1], shift, full[1], shape[1])
+    turned = np.zeros(shape[::-1], np.float32)
+    _filter_rows(_transposed(lower), sources, taps, turned)
+    return _transposed(turned)
+
+
+def _transposed(plane: np.ndarray) -> np.ndarray:
+    out = np.empty(plane.shape[::-1], np.float32)
+    _transpose(plane, out)
+    return out
 
 
 @lru_cache(maxsize=16)
@@ -48,3 +57,12 @@ def _filter_rows(plane: np.ndarray, sources: np.ndarray, taps: np.ndarray, out: 
             source, weight = plane[sources[row, tap]], taps[row, tap]
             for column in range(len(line)):
                 line[column] += weight * source[column]
+
+
+@kernel
+def _transpose(plane: np.ndarray, out: np.ndarray) -> None:
+    rows, columns = plane.shape
+    for top in range(0, rows, _STRIP):
+        for column in range(columns):
+            for row in range(top, min(top + _STRIP, rows)):
+                out[np.uint64(column), np.uint64(row)] = plane[np.uint64(row), np.uint64(column)]

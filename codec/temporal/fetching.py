@@ -8,11 +8,11 @@ from mcwv.codec.temporal.compensation import (
     Picture,
     accumulate,
     add_chroma,
+    filter_for,
     scaled,
     warp_chroma,
     warp_luma,
 )
-from mcwv.codec.temporal.field import bank_of
 from mcwv.codec.temporal.interpolation import add_tile
 from mcwv.codec.temporal.patches import Patch, fill, gather, tile_count, tile_start
 from mcwv.codec.temporal.taps import PHASE_BITS
@@ -30,7 +30,7 @@ def _fetch_patch(
     scale: float,
     limit: float,
 ) -> None:
-    tiles, (top, left), bank = job.tiles, corner, bank_of(patch.key)
+    tiles, (top, left), bank = job.tiles, corner, filter_for(job.tiles, patch)
     y = (top << PHASE_BITS) + scaled(patch.y, tiles.shift)
     x = (left << PHASE_BITS) + scaled(patch.x, tiles.shift)
     warp_luma(job, residual.luma, y, x, bank, job.samples, 0)

@@ -42,7 +42,7 @@ def synthesis_responses(
             for target in hierarchy.at_level(level)
         }
         strength = update * update_strength(level)
-        for frame, targets in hierarchy.users(level).items():
+        for frame, targets in hierarchy.updates(level).items():
             parts = [weights[target.frame][frame] for target in targets]
             for target, part in zip(targets, parts, strict=True):
                 frames[frame] -= strength * part / (1 + sum(parts)) * frames[target.frame]

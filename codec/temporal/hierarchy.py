@@ -49,13 +49,14 @@ class Target:
 class Hierarchy:
     """The temporal decomposition of a closed group. Its `root` is never predicted.
 
-    If it is `one_sided`, no target has a right reference.
+    If it is `one_sided`, no target has a right reference. Levels below `first_update` only predict.
     """
 
     frames: int
     unpredicted: frozenset[int] = frozenset()
     one_sided: bool = False
     root: int = 0
+    first_update: int = 1
 
     @property
     def levels(self) -> int:
@@ -99,6 +100,10 @@ class Hierarchy:
             for frame in target.references:
                 users.setdefault(frame, []).append(target)
         return users
+
+    def updates(self, level: int) -> dict[int, list[Target]]:
+        """As `users`, if the level has an update step."""
+        return self.users(level) if level >= self.first_update else {}
 
     def excerpt(self, steps: int, stride: int) -> range:
         """Frames that run outwards from one of a coarse level, near the middle of the longer wing.

@@ -8,12 +8,15 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.pairs import load_row, store_row
+from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import Lanes, fused, load, prefetch, splat, store
-from mcwv.codec.temporal.taps import BEHIND, FILTERS, PHASE_BITS, PHASES, SHARP, TAPS
+from mcwv.codec.temporal.taps import BANKS, PHASE_BITS, PHASES, SHARP
 from mcwv.codec.temporal.tile import AHEAD, TILE
 
 Planes = tuple[np.ndarray, ...]
 Taps = tuple[Lanes, ...]
+# An array, and a flat index in it.
+Place = tuple[np.ndarray, int]
 
 # The side of the square of samples that a tile's filter reads, rounded up.
 _REACH = 2 * TILE
@@ -21,17 +24,22 @@ _REACH = 2 * TILE
 
 def new_edges() -> tuple[np.ndarray, ...]:
     """Scratch space: two planes that stand in for those at a border, and the filtered rows."""
-    return tuple(np.zeros((3, _REACH, _REACH), np.float32))
+    return tuple(aligned_zeros((3, _REACH, _REACH)))
 
 
 @inline
-def _taps(bank: int, position: int) -> Taps:
-    """The eight taps for a position and a filter."""
-    taps = FILTERS[np.uint64(bank), position & (PHASES - 1)]
-    return (
-        splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3]),
-        splat(taps[4]), splat(taps[5]), splat(taps[6]), splat(taps[7]),
-    )  # fmt: skip
+def _eight(taps: np.ndarray) -> Taps:
+    return _six(taps) + (splat(taps[6]), splat(taps[7]))  # noqa: RUF005
+
+
+@inline
+def _six(taps: np.ndarray) -> Taps:
+    return _four(taps) + (splat(taps[4]), splat(taps[5]))  # noqa: RUF005
+
+
+@inline
+def _four(taps: np.ndarray) -> Taps:
+    return splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3])
 
 
 @inline
@@ -71,41 +79,68 @@ def _copy_clamped(plane: np.ndarray, top: int, left: int, count: int, edge: np.n
 
 
 @inline
+def _located(
+    planes: Planes, edges: Planes, top: int, left: int, size: tuple[int, int]
+) -> tuple[Planes, int]:
+    """Planes that hold a rectangle, and its flat index there: `edges` if it crosses the border."""
+    if _holds(planes[0], top, left, size[0], size[1]):
+        return planes, top * planes[0].shape[1] + left
+    for number in range(len(planes)):
+        _copy_clamped(planes[number], top, left, size[0], edges[number])
+    return edges, 0
+
+
+@inline
+def fetch(planes: Planes, edges: Planes, top: int, left: int, rows: int, out: Place) -> None:
+    """Copy the tile at whole sample (top, left). `edges` is scratch like `planes`."""
+    planes, start = _located(planes, edges, top, left, (rows, TILE // len(planes)))
+    for row in range(rows):
+        at = start + row * planes[0].shape[1]
+        _prefetch(planes, at)
+        store(out[0], out[1] + row * TILE, load_row(planes, at))
+
+
+@inline
+def _separable(
+    planes: Planes, start: int, rows: int, taps: tuple[Taps, Taps], between: np.ndarray, out: Place
+) -> None:
+    (across, down), stride = taps, planes[0].shape[1]
+    for row in range(rows + len(down) - 1):
+        _prefetch(planes, start + row * stride)
+        store(between, row * TILE, _filtered(planes, start + row * stride, 1, across))
+    for row in range(rows):
+        store(out[0], out[1] + row * TILE, _filtered((between,), row * TILE, TILE, down))
+
+
+@inline
 def interpolate(
     planes: Planes,
     edges: Planes,
     position: tuple[int, int],
     rows: int,
-    bank: int,
+    filter: tuple[int, int],
     between: np.ndarray,
-    out: tuple[np.ndarray, int],
+    out: Place,
 ) -> None:
     """Sample the tile whose first sample lies at `position` (y, x): across first, then down.
 
-    `edges` is scratch like `planes`, `between` is scratch too, and `out` is (array, flat index).
+    `filter` is a bank and its length. `edges` is scratch like `planes`, and `between` is too.
     """
-    y, x = position
-    copied = bank == SHARP and (y | x) & (PHASES - 1) == 0
-    behind, more = (0, 0) if copied else (BEHIND, TAPS - 1)
-    top, left = (y >> PHASE_BITS) - behind, (x >> PHASE_BITS) - behind
-    start = top * planes[0].shape[1] + left
-    if not _holds(planes[0], top, left, rows + more, TILE // len(planes) + more):
-        for number in range(len(planes)):
-            _copy_clamped(planes[number], top, left, rows + more, edges[number])
-        planes, start = edges, 0
-    stride = planes[0].shape[1]
-    if copied:
-        for row in range(rows):
-            _prefetch(planes, start + row * stride)
-            store(out[0], out[1] + row * TILE, load_row(planes, start + row * stride))
+    (y, x), (bank, length) = position, filter
+    top, left, more = y >> PHASE_BITS, x >> PHASE_BITS, length - 1
+    if bank == SHARP and (y | x) & (PHASES - 1) == 0:
+        fetch(planes, edges, top, left, rows, out)
         return
-    taps = _taps(bank, x)
-    for row in range(rows + more):
-        _prefetch(planes, start + row * stride)
-        store(between, row * TILE, _filtered(planes, start + row * stride, 1, taps))
-    taps = _taps(bank, y)
-    for row in range(rows):
-        store(out[0], out[1] + row * TILE, _filtered((between,), row * TILE, TILE, taps))
+    size = rows + more, TILE // len(planes) + more
+    planes, start = _located(planes, edges, top - (more >> 1), left - (more >> 1), size)
+    phases = BANKS[np.uint64((length >> 1) - 2), np.uint64(bank)]
+    across, down = phases[x & (PHASES - 1)], phases[y & (PHASES - 1)]
+    if length == 4:
+        _separable(planes, start, rows, (_four(across), _four(down)), between, out)
+    elif length == 6 and len(planes) == 1:
+        _separable(planes, start, rows, (_six(across), _six(down)), between, out)
+    else:
+        _separable(planes, start, rows, (_eight(across), _eight(down)), between, out)
 
 
 @inline

@@ -68,7 +68,7 @@ class Lifting:
                         residual, side, planes, subbands.sampling, factors, self.limit
                     )
 
-        users = self.hierarchy.users(level) if self.update else {}
+        users = self.hierarchy.updates(level) if self.update else {}
         return [
             Step(frame, tuple(t.frame for t in targets), partial(update, frame, targets))
             for frame, targets in users.items()

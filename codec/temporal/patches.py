@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline
+from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, bank_of, weight_of, x_of, y_of
-from mcwv.codec.temporal.taps import PHASE_BITS
+from mcwv.codec.temporal.taps import PHASE_BITS, TAPS
 from mcwv.codec.temporal.tile import AREA, TILE
 
 # The most cells that reach one tile along an axis.
@@ -23,6 +24,8 @@ _MASS_STEPS = 2
 # Overlapped cells share a patch if their vectors are this close, in 1/16 pixel. More takes fewer
 # warps, and follows zoom and rotation less closely.
 _TOLERANCE = 6
+# Rounds a quotient half up, as integer division would but sooner, whatever its last bits are.
+_HALF_AND_MORE = 0.5 + 2.0**-24
 
 _TILING = np.dtype(
     [
@@ -35,6 +38,8 @@ _TILING = np.dtype(
         ("shift", np.int64),  # how often the picture is halved
         ("chroma_shifts", np.int64, 2),  # down and across
         ("chroma_rows", np.int64),  # of a tile; 0 for a plane on its own
+        ("luma_taps", np.int64),  # the length of the interpolation filters
+        ("chroma_taps", np.int64),
         ("masses", np.int64, _MOST_CELLS),
         # Each cell's window: along a luma axis, down chroma, and across Cb and then Cr.
         ("luma", np.float32, _MOST_CELLS * TILE),
@@ -52,6 +57,7 @@ _PATCH = np.dtype(
         ("x", np.int64),  # its vector, in 1/32 pixel of the full size
         ("y", np.int64),
         ("mass", np.int64),
+        ("padding", np.int64, 4),  # up to a whole cache line
     ],
     align=True,
 )
@@ -66,6 +72,7 @@ def tiling(
     overlap: int,
     shift: int = 0,
     chroma_shifts: tuple[int, int] | None = None,
+    taps: tuple[int, int] = (TAPS, TAPS),
 ) -> Tiling:
     """How tiles lie on cells. Sizes are in pixels of a picture that is halved `shift` times.
 
@@ -88,6 +95,7 @@ def tiling(
     tiles["first"], tiles["count"] = cells[reaching[0]], len(reaching)
     tiles["tolerance"] = _TOLERANCE << shift if overlap else 0
     tiles["shift"], tiles["chroma_shifts"] = shift, (down, across)
+    tiles["luma_taps"], tiles["chroma_taps"] = taps
     tiles["chroma_rows"] = TILE >> down if chroma_shifts else 0
     tiles["masses"][: len(reaching)] = np.ceil(_MASS_STEPS * windows(0)[reaching].sum(axis=1))
     paired = np.tile(windows(across)[:, : TILE // 2], 2)
@@ -102,7 +110,7 @@ def tiling(
 
 def new_patches(tiles: Tiling) -> np.ndarray:
     """Room for any tile's patches."""
-    return np.zeros(tiles["count"] ** 2, _PATCH)
+    return aligned_zeros((tiles["count"] ** 2,), _PATCH)
 
 
 @inline
@@ -160,56 +168,79 @@ def _agree(first: int, second: int, tolerance: int) -> bool:
     if tolerance < 0:
         return (first ^ second) & ~(0xFFFF << 32) == 0
     apart = max(abs(x_of(first) - x_of(second)), abs(y_of(first) - y_of(second)))
-    return apart <= tolerance and bank_of(first) == bank_of(second)
+    return (apart <= tolerance) & (bank_of(first) == bank_of(second))
+
+
+@inline
+def _alike(entry: int, key: int, tolerance: int) -> bool:
+    weight = weight_of(key)
+    return (weight_of(entry) == weight) & ((weight == 0) | _agree(entry, key, tolerance))
 
 
 @inline
 def _settle(patch: Patch) -> None:
     """Turn the sums of vectors into their mean."""
-    scale = f32(1 << PHASE_BITS - FIELD_BITS) / f32(patch.mass)
-    patch.x = int(np.floor(f32(patch.x) * scale + f32(0.5)))
-    patch.y = int(np.floor(f32(patch.y) * scale + f32(0.5)))
+    scale = (1 << PHASE_BITS - FIELD_BITS) / patch.mass
+    patch.x = int(np.floor(patch.x * scale + _HALF_AND_MORE))
+    patch.y = int(np.floor(patch.y * scale + _HALF_AND_MORE))
 
 
 @inline
-def _gather_one(
+def gather_one(
     entries: np.ndarray, tiles: Tiling, row: int, column: int, tolerance: int, patch: Patch
 ) -> int:
-    """The usual case, in which all cells agree and have one weight. Otherwise -1."""
+    """The usual case, in which all cells agree and have one weight. Otherwise -1.
+
+    That weight is returned, and `patch` gets its key and vector but no window.
+    """
     rows, columns = entries.shape
-    key = entries[cell_index(tiles, row, 0, rows), cell_index(tiles, column, 0, columns)]
+    top, bottom = cell_index(tiles, row, 0, rows), cell_index(tiles, row, 1, rows)
+    left, right = cell_index(tiles, column, 0, columns), cell_index(tiles, column, 1, columns)
+    key = entries[top, left]
     x = y = mass = 0
+    if tiles.count == 2:  # four cells of equal mass
+        for own in key, entries[top, right], entries[bottom, left], entries[bottom, right]:
+            if not _alike(own, key, tolerance):
+                return -1
+            x, y = x + x_of(own), y + y_of(own)
+        patch.key, patch.x, patch.y = key, x + 1 >> 1, y + 1 >> 1
+        return weight_of(key)
     for i in range(tiles.count):
         line = entries[cell_index(tiles, row, i, rows)]
         for j in range(tiles.count):
             own = line[cell_index(tiles, column, j, columns)]
-            if own != key and (
-                weight_of(own) != weight_of(key)
-                or (weight_of(key) and not _agree(own, key, tolerance))
-            ):
+            if own != key and not _alike(own, key, tolerance):
                 return -1
             part = tiles.masses[np.uint64(i)] * tiles.masses[np.uint64(j)]
             x, y, mass = x + part * x_of(own), y + part * y_of(own), mass + part
-    if weight_of(key) == 0:
-        return 0
-    start_patch(patch, key, f32(weight_of(key)) * f32(1 / FULL))
-    patch.x, patch.y, patch.mass = x * weight_of(key), y * weight_of(key), mass * weight_of(key)
+    patch.key, patch.x, patch.y, patch.mass = key, x, y, mass
     _settle(patch)
-    return 1
+    return weight_of(key)
 
 
 @helper
 def gather(
     entries: np.ndarray, tiles: Tiling, row: int, column: int, tolerance: int, patches: np.ndarray
 ) -> int:
-    """Find the patches of tile (row, column) in one part of a field, and count them.
+    """Find the patches of tile (row, column) in one part of a field, and count them."""
+    weight = gather_one(entries, tiles, row, column, tolerance, patches[0])
+    if weight < 0:
+        return gather_several(entries, tiles, row, column, tolerance, patches)
+    if weight:
+        fill(patches[0].luma, 0, f32(weight) * f32(1 / FULL))
+        fill(patches[0].chroma, 0, f32(weight) * f32(1 / FULL))
+    return min(weight, 1)
+
+
+@helper
+def gather_several(
+    entries: np.ndarray, tiles: Tiling, row: int, column: int, tolerance: int, patches: np.ndarray
+) -> int:
+    """As `gather`, in any case.
 
     Each cell that has weight, in raster order, joins the first patch whose first cell it agrees
     with, or starts another.
     """
-    count = _gather_one(entries, tiles, row, column, tolerance, patches[0])
-    if count >= 0:
-        return count
     count, (rows, columns) = 0, entries.shape
     for i in range(tiles.count):
         line, end = entries[cell_index(tiles, row, i, rows)], 0

@@ -15,8 +15,11 @@ def sampling_of(video: VideoFormat, shift: int = 0) -> Sampling:
 
 def to_planes(frame: Frame, video: VideoFormat) -> list[np.ndarray]:
     """A frame's samples less half their range."""
-    middle = 1 << video.bit_depth - 1
-    return [np.subtract(plane, middle, dtype=np.float32, order="C") for plane in frame]
+    planes = [np.empty(plane.shape, np.float32) for plane in frame]
+    for samples, plane in zip(frame, planes, strict=True):
+        flat = np.require(samples, requirements=["C", "W"]).reshape(-1)
+        _centre(flat, f32(1 << video.bit_depth - 1), plane.reshape(-1))
+    return planes
 
 
 def at_eight_bits(plane: np.ndarray, video: VideoFormat) -> np.ndarray:
@@ -29,6 +32,12 @@ def to_samples(plane: np.ndarray, video: VideoFormat) -> np.ndarray:
     samples = np.empty(plane.shape, video.dtype)
     _round(plane.reshape(-1), f32(video.peak), samples.reshape(-1))
     return samples
+
+
+@kernel
+def _centre(samples: np.ndarray, middle: float, out: np.ndarray) -> None:
+    for index in range(len(samples)):
+        out[index] = f32(samples[index]) - middle
 
 
 @kernel

@@ -1,6 +1,6 @@
 """A prediction, the one thing that lifting knows of motion."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,10 @@ from mcwv.codec.temporal.update import carry_back, cover
 OVERLAP = 8
 # A reduced picture drops cells that would be smaller than this.
 _LEAST_CELL = 4
+# The lengths of the filters for luma and for subsampled chroma, by the size of the cells. Large
+# pictures have large cells, and less detail to lose.
+PREDICTION_TAPS = {1: (8, 8), 4: (8, 8), 8: (6, 4)}
+_UPDATE_TAPS = PREDICTION_TAPS | {8: (4, 4)}
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,7 @@ class Prediction:
         It is multiplied by that reference's weight, and by `factors`, which has an entry for each
         8×8 source pixels of the reference. It fades out as its RMS passes `limit` 8-bit levels.
         """
-        field, job = self._job(sampling, len(planes))
+        field, job = self._job(sampling, len(planes), _UPDATE_TAPS)
         for source, out in zip(_passes(residual, sampling), _passes(planes, sampling), strict=True):
             carry_back(job, field[side], source, out, factors, f32(limit), f32(sampling.unit))
 
@@ -131,7 +135,9 @@ class Prediction:
         rows, columns = (np.arange(0, length, spacing) // self.cell_size for length in shape)
         return numbers(self.field[side].take(rows, axis=0).take(columns, axis=1))
 
-    def _job(self, sampling: Sampling, planes: int) -> tuple[np.ndarray, Job]:
+    def _job(
+        self, sampling: Sampling, planes: int, taps: Mapping[int, tuple[int, int]] = PREDICTION_TAPS
+    ) -> tuple[np.ndarray, Job]:
         """The field at the picture's own size, and a job for it."""
         size = max(self.cell_size >> sampling.shift, min(self.cell_size, _LEAST_CELL))
         field = self.field
@@ -140,7 +146,7 @@ class Prediction:
                 field = field.take(np.arange(0, length, step) + step // 2, axis, mode="clip")
         overlap = self.overlap and max(self.overlap >> sampling.shift, _LEAST_CELL)
         chroma = sampling.chroma_shifts if planes > 1 and any(sampling.chroma_shifts) else None
-        return field, new_job(tiling(size, overlap, sampling.shift, chroma))
+        return field, new_job(tiling(size, overlap, sampling.shift, chroma, taps[self.cell_size]))
 
 
 # Gives any target's prediction, in any order and from any thread.

@@ -5,7 +5,6 @@ import numpy as np
 TAPS = 8
 # A filter reaches this many samples back from the whole part of a position.
 BEHIND = TAPS // 2 - 1
-SHORT_TAPS = 4
 PHASE_BITS = 5
 PHASES = 1 << PHASE_BITS
 
@@ -27,22 +26,26 @@ def _rounded(taps: np.ndarray, distance: np.ndarray) -> np.ndarray:
     return whole / _PRECISION
 
 
-def _kaiser(beta: float) -> np.ndarray:
+def _kaiser(beta: float, length: int) -> np.ndarray:
     """A higher `beta` is truer to low frequencies, which hold the energy, and duller at the top."""
-    distance = _distances(BEHIND)
-    window = np.i0(beta * np.sqrt(1 - np.square(distance / (TAPS / 2))))
+    distance = _distances(length // 2 - 1)
+    inside = np.arange(TAPS) < length
+    window = np.i0(beta * np.sqrt(inside * (1 - np.square(distance / (length / 2))))) * inside
     return _rounded(np.sinc(distance) * window, distance)
 
 
-def _lanczos(cutoff: float, radius: float, behind: int) -> np.ndarray:
-    distance = _distances(behind)
+def lanczos(cutoff: float, radius: float, length: int) -> np.ndarray:
+    """[phase, tap]: a filter of `length` taps, then zeros, that passes up to `cutoff` × Nyquist."""
+    distance = _distances(length // 2 - 1)
     window = np.sinc(distance / radius) * (abs(distance) < radius)
     return _rounded(np.sinc(cutoff * distance) * window, distance)
 
 
-# float32 [filter, phase, tap]
-FILTERS = np.array(
-    [_kaiser(5.0), _lanczos(0.55, 2.5, BEHIND), _lanczos(0.8, 3.0, BEHIND)], np.float32
-)
-# The same for the adjoint warp of format 1: four taps, then zeros.
-SHORT_FILTERS = np.array([_lanczos(cutoff, 2.0, 1) for cutoff in (1.0, 0.55)], np.float32)
+def _bank(length: int, beta: float) -> list[np.ndarray]:
+    soft, mild = min(2.5, length / 2), min(3.0, length / 2)
+    return [_kaiser(beta, length), lanczos(0.55, soft, length), lanczos(0.8, mild, length)]
+
+
+# float32 [length / 2 - 2, filter, phase, tap], for 4, 6 and 8 taps
+BANKS = np.array([_bank(4, 3.8), _bank(6, 4.6), _bank(TAPS, 5.0)], np.float32)
+FILTERS = BANKS[-1].copy()

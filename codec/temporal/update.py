@@ -11,6 +11,7 @@ from mcwv.codec.temporal.compensation import (
     Job,
     Picture,
     add_chroma,
+    filter_for,
     scaled,
     warp_chroma,
     warp_luma,
@@ -18,13 +19,13 @@ from mcwv.codec.temporal.compensation import (
 from mcwv.codec.temporal.field import (
     FIELD_BITS,
     FULL,
-    bank_of,
     weight_of,
     x_of,
     y_of,
 )
 from mcwv.codec.temporal.interpolation import (
     add_tile,
+    fetch,
 )
 from mcwv.codec.temporal.patches import (
     Patch,
@@ -32,11 +33,11 @@ from mcwv.codec.temporal.patches import (
     tile_count,
     tile_start,
 )
-from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
+from mcwv.codec.temporal.taps import PHASE_BITS
 from mcwv.codec.temporal.tile import AREA, TILE
 
 # A tile of residual with less energy than this, at 8-bit scale, is not carried back.
-_SILENCE = 4.0
+_SILENCE = 32.0
 # Turns a weight times an area, in steps of a vector, into a share of a square.
 _WHOLE = np.float32(1 / (FULL * (TILE << FIELD_BITS) ** 2))
 
@@ -89,7 +90,7 @@ def _carry_patch(
     limit: float,
 ) -> None:
     """The patch lands on whole samples, and its residual is interpolated to meet them."""
-    tiles, (top, left), bank = job.tiles, corner, bank_of(patch.key)
+    tiles, (top, left), bank = job.tiles, corner, filter_for(job.tiles, patch)
     down, across = scaled(patch.y, tiles.shift), scaled(patch.x, tiles.shift)
     row, column = top + scaled(down, PHASE_BITS), left + scaled(across, PHASE_BITS)
     factor = _factor_at(factors, row + TILE // 2 << tiles.shift, column + TILE // 2 << tiles.shift)
@@ -110,12 +111,12 @@ def _carry_patch(
 
 @inline
 def _is_silent(job: Job, residual: Picture, top: int, left: int, silence: float) -> bool:
-    tiles, y, x = job.tiles, top << PHASE_BITS, left << PHASE_BITS
-    warp_luma(job, residual.luma, y, x, SHARP, job.samples, 0)
+    tiles = job.tiles
+    fetch((residual.luma,), job.edges[:1], top, left, TILE, (job.samples, 0))
     energy = _energy(job.samples, TILE)
     if energy < silence and tiles.chroma_rows:
-        y, x = y >> tiles.chroma_shifts[0], x >> tiles.chroma_shifts[1]
-        warp_chroma(job, residual.chroma, y, x, SHARP, job.samples, 0)
+        top, left = top >> tiles.chroma_shifts[0], left >> tiles.chroma_shifts[1]
+        fetch(residual.chroma, job.edges[:2], top, left, tiles.chroma_rows, (job.samples, 0))
         energy += _energy(job.samples, tiles.chroma_rows)
     return energy < silence
 

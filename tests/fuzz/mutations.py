@@ -13,6 +13,7 @@ from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
     DEPTHS,
+    FIRST_UPDATES,
     GAINS,
     MAX_MOTION_LEVEL,
     MAX_PLANES,
@@ -215,6 +216,7 @@ def _other_plan(chance, header, plan):
             refined=(False, True),
             update_limit=UPDATE_LIMITS,
             smoothing=SMOOTHINGS,
+            first_update=FIRST_UPDATES,
         )
     root = chance.choice([plan.root % frames, chance.randrange(frames)]) * (header.version > 1)
     step = 1 << header.rate_shift

@@ -10,7 +10,7 @@ from mcwv.codec.anchoring.base import inherited_field
 from mcwv.codec.anchoring.control_grid import ControlGrid, code_amplitudes
 from mcwv.codec.anchoring.predictors import Predictors
 from mcwv.codec.anchoring.projection import Anchor
-from mcwv.codec.encoder.anchoring.grid_fit import TILES_PER_NODE, FieldProblem, GridFit
+from mcwv.codec.encoder.anchoring.grid_fit import FieldProblem, GridFit
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import SearchGroup
@@ -52,6 +52,9 @@ class FittingPredictors(Predictors):
         parent = self.fits[target.parent].field if target.parent in self.fits else None
         inherited = inherited_field(grid, target, parent)
         guess = self.over(grid.base_field(inherited), target, anchor_at)
+        if target.level < self.scene.preset.first_fitted:
+            self.fits[target.frame] = _Fitted(grid.zeros(), inherited, 0)
+            return guess
         start, best = _fit(self.scene, grid, target, inherited, guess)
         worth = self.scene.worth(target, _RELIANCE * (start.distortion - best.distortion))
         self.fits[target.frame] = _Fitted(best.amplitudes, best.field, worth)
@@ -79,7 +82,10 @@ def _fit(
     scene: SearchGroup, grid: ControlGrid, target: Target, inherited: np.ndarray, guess: np.ndarray
 ) -> tuple[GridFit, GridFit]:
     """The inherited field, which gave the predictors `guess`, and the best found from it."""
-    slope, pitch = scene.slope / scene.gains[target.frame], grid.spacing // TILES_PER_NODE
+    slope, pitch = (
+        scene.slope / scene.gains[target.frame],
+        grid.spacing // scene.preset.tiles_per_node,
+    )
     anchored, base = (
         np.stack(
             [
@@ -96,6 +102,7 @@ def _fit(
         theta=THETA * slope,
         lambda_=(_LAMBDA_SCALE if scene.repaired else 1.0) * slope,
         offsets=anchored - base,
+        pitch=pitch,
     )
     sides = target.references[0], target.references[-1]
     flows = np.stack([scene.flows.between(target.frame, other, problem.pitch) for other in sides])

@@ -21,7 +21,6 @@ from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, interpolate, new_work, to_position
 
-TILES_PER_NODE = 4
 # What each reference's own match counts for, beside the match of their mean. It is what holds the
 # velocity in place, to which the mean is blind at first order.
 _ALONE = 0.25
@@ -67,6 +66,7 @@ class FieldProblem:
     """One target's luma, the field it inherits, and `lambda_`, a bit's cost at `theta`.
 
     `offsets` [side, tile row, column, (x, y)] is what the anchored field will add to the field.
+    Tiles lie `pitch` pixels apart.
     """
 
     grid: ControlGrid
@@ -76,11 +76,7 @@ class FieldProblem:
     theta: float
     lambda_: float
     offsets: np.ndarray
-
-    @property
-    def pitch(self) -> int:
-        """The pixels from one tile to the next."""
-        return self.grid.spacing // TILES_PER_NODE
+    pitch: int
 
     def fit(
         self, guesses: list[np.ndarray], guess_rounds: int, rounds: int

@@ -66,7 +66,7 @@ def _try_skipping(search: Search, block: Block) -> None:
         kept = standing_cost(matcher, partition.cells, block)
     paint(partition, block, Leaf(MERGE, 0, NO_CELL))
     open_block(matcher, partition.cells, block)
-    distortion = trial_cost(matcher, cell, f32(0), f32(1e30))
+    distortion = trial_cost(matcher, cell, f32(0), f32(np.inf))
     accept_trial(matcher)
     record(state.best, skip, distortion if uniform else kept, leaf_bits(search, block, skip))
     leaf = skip if uniform else merge
@@ -150,11 +150,11 @@ def _try_variants(search: Search, block: Block) -> None:
     leader = search.state.leader
     if blend_of(search.partition.plain) == VISIBLE:
         cell = leader.cell
-        for blend in range(BLENDS):
+        for blend in range(BLENDS if search.state.all_variants else INTRA_DC):
             if blend != INTRA_DC:
                 vary(search, block, nudged(cell, blend, 0, 0, 0, 0))
     cell = leader.cell
-    for bank in range(1 if search.state.vectors_only else FILTERS):
+    for bank in range(1 if search.state.vectors_only or not search.state.all_variants else FILTERS):
         vary(search, block, with_mode(cell, predictor_of(cell), bank))
     vary(
         search,
@@ -182,7 +182,7 @@ def find_leaf(search: Search, block: Block, parent: int) -> None:
     _try_skipping(search, block)
     if not worth(search, state.best.distortion, state.least_to_search / 4):
         return
-    for index in range(1, state.count):
+    for index in range(1, min(state.count, state.merges)):
         challenge(search, block, Leaf(MERGE, index, state.candidates[index]))
     offer_leader(state)
     if not worth(search, state.best.distortion, state.least_to_search):

@@ -28,6 +28,7 @@ from mcwv.codec.motion.partition import (
     ROOT,
 )
 from mcwv.codec.runtime.jit import helper, inline, kernel
+from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store
 from mcwv.codec.temporal.compensation import (
     Job,
@@ -50,11 +51,14 @@ from mcwv.codec.temporal.patches import (
     cell_index,
     fill,
     gather,
+    gather_one,
+    gather_several,
     new_patches,
     start_patch,
     tile_start,
     tiling,
 )
+from mcwv.codec.temporal.prediction import PREDICTION_TAPS
 from mcwv.codec.temporal.taps import PHASE_BITS
 from mcwv.codec.temporal.tile import AREA, TILE
 
@@ -84,6 +88,7 @@ _STATE = np.dtype(
         ("best_costs", np.float32, _MOST_TILES),
         ("count", np.int64),
         ("normal", np.float32, (4, 5)),  # the upper triangle, then the right-hand side
+        ("probe", np.int64),  # the tiles after which a trial must be ahead
         ("span", np.int64),  # the floats of a tile that are in use
         ("left_aligned", np.int64),  # the left reference is already warped, and no vector moves it
         ("theta", np.float32),
@@ -118,8 +123,9 @@ def new_matcher(
 ) -> Matcher:
     """A matcher for a target's picture, followed by its references'. Any chroma is at half size."""
     source, chroma = pictures[0], pictures[0].chroma[0].size > 0
-    job = new_job(tiling(cell_size(source.luma.shape), overlap, 0, (1, 1) if chroma else None))
-    state = np.zeros(1, _STATE)[0]
+    size = cell_size(source.luma.shape)
+    job = new_job(tiling(size, overlap, 0, (1, 1) if chroma else None, PREDICTION_TAPS[size]))
+    state = aligned_zeros((1,), _STATE)[0]
     state["tags"], state["span"] = -1, SPAN if chroma else AREA
     unweighted = predictors.copy()
     numbers(unweighted)[..., 2] = FULL
@@ -148,16 +154,10 @@ def _plan(job: Job, unweighted: np.ndarray, predictors: np.ndarray, plans: np.nd
         for row in range(plans.shape[2]):
             for column in range(plans.shape[3]):
                 for side in LEFT, RIGHT:
-                    count = gather(
-                        unweighted[predictor, side],
-                        tiles,
-                        row,
-                        column,
-                        tiles.tolerance,
-                        job.patches,
-                    )
+                    entries = unweighted[predictor, side]
+                    one = gather_one(entries, tiles, row, column, tiles.tolerance, patch) > 0
                     vector = patch.y << 32 | patch.x & 0xFFFFFFFF
-                    plans[predictor, side, row, column] = vector if count == 1 else _SEVERAL
+                    plans[predictor, side, row, column] = vector if one else _SEVERAL
                 uneven = 0
                 for i in range(tiles.count):
                     line = predictors[predictor, LEFT, cell_index(tiles, row, i, rows)]
@@ -166,7 +166,7 @@ def _plan(job: Job, unweighted: np.ndarray, predictors: np.ndarray, plans: np.nd
                 plans[predictor, _UNEVEN, row, column] = uneven
 
 
-@inline
+@helper
 def warp_tile(
     job: Job, reference: Picture, y: int, x: int, bank: int, luma: Any, chroma: Any
 ) -> None:
@@ -204,7 +204,9 @@ def _interpolate(matcher: Matcher, cell: int, side: int, row: int, column: int, 
     fill(job.luma, 0, 0)
     fill(job.chroma, 0, 0)
     entries = matcher.unweighted[predictor, side]
-    for number in range(gather(entries, job.tiles, row, column, job.tiles.tolerance, job.patches)):
+    for number in range(
+        gather_several(entries, job.tiles, row, column, job.tiles.tolerance, job.patches)
+    ):
         patch = job.patches[number]
         warp_tile(
             job,

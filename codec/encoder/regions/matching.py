@@ -13,7 +13,6 @@ from mcwv.codec.encoder.regions.matcher import (
     Matcher,
     copy_tile,
     predicted,
-    warp_tile,
     window_row,
 )
 from mcwv.codec.encoder.search.cost import half_tile_cost, tile_cost
@@ -25,7 +24,7 @@ from mcwv.codec.motion.partition import (
 )
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store, total
-from mcwv.codec.temporal.compensation import warp_luma
+from mcwv.codec.temporal.interpolation import fetch
 from mcwv.codec.temporal.patches import (
     Tiling,
     add_cells,
@@ -34,7 +33,6 @@ from mcwv.codec.temporal.patches import (
     tile_count,
     tile_start,
 )
-from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, zero_outside
 
 # Coprime with every tile count; visiting tiles this far apart samples a block evenly.
@@ -103,15 +101,10 @@ def _gather_cells(
 def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, tile: int) -> None:
     state, job, at = matcher.state, matcher.job, tile * SPAN
     y, x = tile_start(job.tiles, row), tile_start(job.tiles, column)
-    warp_tile(
-        job,
-        matcher.source,
-        y << PHASE_BITS,
-        x << PHASE_BITS,
-        0,
-        (state.rest, at),
-        (state.rest, at + AREA),
-    )
+    fetch((matcher.source.luma,), job.edges[:1], y, x, TILE, (state.rest, at))
+    rows = job.tiles.chroma_rows
+    if rows:
+        fetch(matcher.source.chroma, job.edges[:2], y >> 1, x >> 1, rows, (state.rest, at + AREA))
     for line in range(0, SPAN, TILE):
         store(state.window, at + line, splat(0))
     for number in range(_gather_cells(cells, job.tiles, row, column, matcher.neighbours)):
@@ -128,9 +121,7 @@ def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, tile:
     zero_outside(state.rest, at, y, x, matcher.source.luma.shape)
     zero_outside(state.window, at, y, x, matcher.source.luma.shape)
     if matcher.coarse.size:
-        warp_luma(
-            job, matcher.coarse, y << PHASE_BITS, x << PHASE_BITS, SHARP, state.coarse, tile * AREA
-        )
+        fetch((matcher.coarse,), job.edges[:1], y, x, TILE, (state.coarse, tile * AREA))
         zero_outside(state.coarse, tile * AREA, y, x, matcher.coarse.shape)
     if matcher.weights.size:
         _weigh_tile(matcher, y, x, at)
@@ -139,9 +130,7 @@ def _open_tile(matcher: Matcher, cells: np.ndarray, row: int, column: int, tile:
 @helper
 def _weigh_tile(matcher: Matcher, y: int, x: int, at: int) -> None:
     state = matcher.state
-    warp_luma(
-        matcher.job, matcher.weights, y << PHASE_BITS, x << PHASE_BITS, SHARP, state.scratch, 0
-    )
+    fetch((matcher.weights,), matcher.job.edges[:1], y, x, TILE, (state.scratch, 0))
     for line in range(0, AREA, TILE):
         store(state.rest, at + line, load(state.rest, at + line) * load(state.scratch, line))
         store(state.window, at + line, load(state.window, at + line) * load(state.scratch, line))
@@ -204,7 +193,7 @@ def trial_cost(matcher: Matcher, cell: int, handicap: float, patience: float) ->
     `patience`, which shrinks as tiles are done. `handicap` is how far it trails to begin with.
     """
     state, cost, lag = matcher.state, f32(0), f32(0)
-    share = f32(1) / f32(state.count)
+    share, checkpoint = f32(1) / f32(state.count), state.probe
     for tile in range(state.count):
         first, second = predicted(matcher, cell, state.rows[tile], state.columns[tile])
         state.trial_costs[tile] = _cost(state, tile, first, second)
@@ -212,6 +201,10 @@ def trial_cost(matcher: Matcher, cell: int, handicap: float, patience: float) ->
         lag += state.trial_costs[tile] - state.best_costs[tile] + handicap * share
         if lag > patience * (f32(1) - f32(tile + 1) * share):
             return f32(np.inf)
+        if tile + 1 == checkpoint and patience < np.inf:
+            if lag > 0:
+                return f32(np.inf)
+            checkpoint *= 2
     return cost
 
 

@@ -22,6 +22,7 @@ from mcwv.codec.motion.partition import Partition, new_partition
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.quadtree import Quadtrees
 from mcwv.codec.motion.syntax import code_partition
+from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
 from mcwv.codec.temporal.field import cell_grid, cell_size
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import OVERLAP, Prediction
@@ -83,8 +84,7 @@ class QuadtreeSearch:
 
     def passes(self, scene: SearchGroup, target: Target) -> tuple[Effort, ...]:
         """The passes of search for each of a target's partitions."""
-        pixels = math.prod(scene.shape)
-        return (self.effort,) if self.effort else scene.preset.passes(target.level, pixels)
+        return (self.effort,) if self.effort else scene.preset.passes(target.level)
 
 
 def _writer(scene: SearchGroup, level: int) -> MotionWriter:
@@ -117,7 +117,7 @@ class _TargetSearch:
         partitions = [first]
         if refined:
             partitions.append(self._partition(overlap, slopes[1], first))
-        if scene.preset.measures:
+        if self.target.level >= scene.preset.first_measured:
             stages = first.inherited, *(partition.cells for partition in partitions)
             residuals = [self._residual(cells, overlap) for cells in stages]
             losses = [partition_loss(*pair) for pair in pairwise(residuals)]
@@ -129,9 +129,8 @@ class _TargetSearch:
 
     def _first(self, overlap: int, slope: float) -> tuple[int, Partition]:
         own, other = self._partition(overlap, slope), OVERLAP - overlap
-        finest = (
-            _FINEST_TRIED_LEVEL if self.scene.preset.measures else self.scene.hierarchy.levels - 1
-        )
+        measured = min(self.scene.preset.first_measured, self.scene.hierarchy.levels - 1)
+        finest = max(_FINEST_TRIED_LEVEL, measured) if self.scene.preset.measures else measured
         if not self.search.scheme.overlapped or self.target.level < finest:
             return overlap, own
         sizes = [
@@ -147,7 +146,13 @@ class _TargetSearch:
         return min((overlap, own), (other, self._partition(other, slope)), key=cost)
 
     def _partition(self, overlap: int, slope: float, coarse: Partition | None = None) -> Partition:
-        matcher = new_matcher(self.scene.in_colour(self.target), self.fields, overlap)
+        passes, pictures = (
+            self.search.passes(self.scene, self.target),
+            self.scene.in_colour(self.target),
+        )
+        if not passes[0].chroma:
+            pictures = [Picture(picture.luma, NO_CHROMA) for picture in pictures]
+        matcher = new_matcher(pictures, self.fields, overlap)
         partition = new_partition(
             self.fields, plain_cell(self.target), coarse.cells if coarse else None
         )
@@ -155,7 +160,7 @@ class _TargetSearch:
             matcher = matcher._replace(coarse=self._residual(coarse.cells, overlap))
             matcher.state["mismatch_weight"] = _MISMATCH_WEIGHT
         hints = hints_for(self.scene, self.target)
-        for effort in self.search.passes(self.scene, self.target):
+        for effort in passes:
             search_partition(matcher, partition, hints, slope, effort)
         return partition
 

@@ -59,6 +59,7 @@ def search_partition(
     state["lambda_"], matcher.state["theta"] = _LAMBDA_SCALE * slope, THETA * slope
     for name in vars(effort).keys() & set(STATE_TYPE.names or ()):
         state[name] = getattr(effort, name)
+    matcher.state["probe"] = effort.probe
     least_cells = effort.least_side // int(matcher.job.tiles["cell_size"])
     state["least_size"] = max(least_cells.bit_length() - 1, 0)
     search = Search(matcher, partition, bit_counter(PRIORS), hints, partition.cells.copy(), state)

@@ -46,6 +46,8 @@ STATE_TYPE = np.dtype(
         ("least_size", np.int64),
         ("persistence", np.int64),
         ("vectors_only", np.int64),
+        ("all_variants", np.int64),
+        ("merges", np.int64),
         ("count", np.int64),  # of the distinct candidates
     ],
     align=True,

@@ -14,6 +14,10 @@ class Effort:
     `rounds` rounds at each step. With `whole_pixels`, moves of a pixel are tried and not modelled.
     Leaves are at least `least_side` pixels a side, and with `vectors_only` have neither intra DC
     nor a choice of filter.
+
+    A trial must be ahead after `probe` tiles, and after each doubling of that. The first `merges`
+    candidates are tried. Without `all_variants`, neither filters nor fixed blends of both
+    references are. Without `chroma`, only luma is matched.
     """
 
     least_to_search: float = 12
@@ -26,3 +30,7 @@ class Effort:
     rounds: int = 2
     least_side: int = 8
     vectors_only: bool = False
+    probe: int = 1 << 30
+    merges: int = 8
+    all_variants: bool = True
+    chroma: bool = True

@@ -10,31 +10,38 @@ from mcwv.codec.encoder.search.effort import Effort
 class Preset:
     """`searches` holds the passes of the search for regions at temporal levels 1, 2, and all above.
 
-    If there is a `large` effort, pictures above a megapixel get one pass with that instead.
-    `flow_pixels` bounds the pictures of the block pyramid. A base field is fitted to the camera and
-    to the pyramid's vectors in `guess_rounds` each, and then gets up to `field_rounds` Gauss-Newton
-    rounds. Unless it `measures`, the regions' worth is guessed from their bits, only the coarsest
-    levels try OBMC off, and spatial depths, the update's limit and smoothing are not tried. `auto`
-    tries several anchorings only if it `tries_all`. With `two_pass`, motion is searched on lifted
-    frames.
+    `flow_pixels` bounds the pictures of the block pyramid. Base fields are fitted from level
+    `first_fitted` up, on `tiles_per_node` tiles from one control point to the next: to the camera
+    and to the pyramid's vectors in `guess_rounds` each, and then in up to `field_rounds`
+    Gauss-Newton rounds. Below level `first_measured`, the regions' worth is guessed from their bits
+    and OBMC is as in the parent. Lifting updates from level `first_update` up. Unless it
+    `measures`, spatial depths, the update's limit and smoothing are not tried. `auto` tries several
+    anchorings only if it `tries_all`. With `two_pass`, motion is searched on lifted frames.
     """
 
     searches: tuple[tuple[Effort, ...], ...]
-    large: Effort | None = None
     flow_pixels: int = 560_000
+    first_fitted: int = 1
+    tiles_per_node: int = 4
     guess_rounds: int = 4
     field_rounds: int = 4
+    first_measured: int = 1
+    first_update: int = 1
     measures: bool = True
     tries_all: bool = False
     two_pass: bool = False
 
-    def passes(self, level: int, pixels: int) -> tuple[Effort, ...]:
-        """The passes for one temporal level of a picture."""
-        if self.large and pixels > LARGE_PICTURE:
-            return (self.large,)
+    def passes(self, level: int) -> tuple[Effort, ...]:
+        """The passes for one temporal level."""
         return self.searches[min(level, len(self.searches)) - 1]
 
 
+def preset_for(name: str, shape: tuple[int, int]) -> Preset:
+    """A preset, as it applies to pictures of `shape`."""
+    return (LARGE_PRESETS if shape[0] * shape[1] > LARGE_PICTURE else PRESETS)[name]
+
+
+_NEVER = 99
 _HASTY = Effort(
     least_to_search=30,
     least_to_split=90,
@@ -56,13 +63,39 @@ PRESETS = {
         flow_pixels=140_000,
         guess_rounds=1,
         field_rounds=1,
+        first_measured=_NEVER,
         measures=False,
     ),
-    "medium": Preset(((_USUAL,), (_USUAL,), (_USUAL,) * 2), large=_BRISK),
+    "medium": Preset(((_USUAL,), (_USUAL,), (_USUAL,) * 2)),
     "slow": Preset(
         ((_THOROUGH,) * 2, (_THOROUGH,) * 2, (_THOROUGH,) * 3),
         field_rounds=8,
         tries_all=True,
         two_pass=True,
     ),
+}
+
+# Large pictures have more tiles to each object, so a few of them settle a trial. Their coarse
+# levels are few and worth most, and their finest level is half of all frames.
+_LARGE_COARSE = replace(_BRISK, least_to_search=20, least_to_split=60, probe=16)
+_LARGE_FINE = replace(_HASTY, per_tile=0.5, persistence=2, probe=12, merges=5, all_variants=False)
+_LARGE_HASTY = replace(_LARGE_FINE, per_tile=1.5, persistence=1, least_side=16, probe=8, merges=4)
+_LARGE_HASTIEST = replace(_HASTIEST, probe=8, merges=4, all_variants=False, chroma=False)
+
+LARGE_PRESETS = {
+    "fast": replace(
+        PRESETS["fast"],
+        searches=((_LARGE_HASTIEST,), (replace(_LARGE_HASTY, chroma=False),), (_LARGE_HASTY,)),
+        first_fitted=2,
+        tiles_per_node=2,
+        first_update=2,
+    ),
+    "medium": Preset(
+        ((replace(_LARGE_FINE, chroma=False),), (_LARGE_FINE,), (_LARGE_COARSE,)),
+        tiles_per_node=2,
+        guess_rounds=2,
+        field_rounds=2,
+        first_measured=2,
+    ),
+    "slow": PRESETS["slow"],
 }

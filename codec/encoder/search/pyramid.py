@@ -117,10 +117,13 @@ def _finer_neighbours(target: Target) -> tuple[int, ...]:
 
 
 def _pyramid(luma: Sequence[np.ndarray], shift: int, frame: int) -> list[np.ndarray]:
-    pictures = [as_bytes(luma[frame])]
-    while len(pictures) <= shift or max(pictures[-1].shape) > _TOP_SIDE:
+    plane = luma[frame]
+    for _ in range(shift):
+        plane = shrunk(plane, 1)
+    pictures = [as_bytes(plane)]
+    while max(pictures[-1].shape) > _TOP_SIDE:
         pictures.append(shrunk(pictures[-1], 1))
-    return [np.pad(picture, _MARGIN, "edge") for picture in pictures[shift:]]
+    return [np.pad(picture, _MARGIN, "edge") for picture in pictures]
 
 
 @inline

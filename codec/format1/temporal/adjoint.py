@@ -8,9 +8,12 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, prefetch, splat, store
-from mcwv.codec.temporal.taps import PHASE_BITS, PHASES, SHORT_FILTERS, SHORT_TAPS, TAPS
+from mcwv.codec.temporal.taps import PHASE_BITS, PHASES, TAPS, lanczos
 from mcwv.codec.temporal.tile import AHEAD, AREA, TILE, Work, filter_lanes, holds, locate, moved
 
+SHORT_TAPS = 4
+# float32 [filter, phase, tap]: four taps, then zeros.
+SHORT_FILTERS = np.array([lanczos(cutoff, 2.0, SHORT_TAPS) for cutoff in (1.0, 0.55)], np.float32)
 _WIDE = 2 * TILE
 MARGIN = _WIDE
 _ORIGIN = MARGIN - (SHORT_TAPS // 2 - 1)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from mcwv.codec import runtime
 from mcwv.codec.runtime import jit, kernel_cache
 
 HELPER = "from mcwv.codec.runtime.jit import helper\n@helper\ndef factor(): return {}\n"
@@ -28,9 +29,9 @@ NO_ACCOUNT = "import pwd; pwd.getpwuid = {}.__getitem__\n"
 def installation(tmp_path):
     folder = tmp_path / "installed" / "mcwv" / "codec" / "runtime"
     folder.mkdir(parents=True)
-    for module in jit, kernel_cache:
+    for module in runtime, jit, kernel_cache:
         shutil.copy(module.__file__, folder)
-    for name, text in {"__init__": "", "factor": HELPER.format(2), "scaled": KERNEL}.items():
+    for name, text in {"factor": HELPER.format(2), "scaled": KERNEL}.items():
         (folder / f"{name}.py").write_text(text)
     (tmp_path / "tmp").mkdir()
     return folder

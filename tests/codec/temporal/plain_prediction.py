@@ -54,6 +54,10 @@ def patches(cells, rows, columns, shifts, side, overlap):
         yield key, down @ ((keys == key).all(axis=-1) * cells[..., 2] / 16) @ across.T
 
 
+def bank(flags, sampling):
+    return 0 if sampling.shift else flags & 3
+
+
 def displacement(x, y, sampling, shifts):
     """A vector as (down, across) in 1/32 of a plane's samples."""
     return [halved(halved(2 * v, sampling.shift), s) for v, s in zip((y, x), shifts, strict=True)]
@@ -71,7 +75,7 @@ def predict(prediction, references, sampling):
                     total += window * (x, y, flags)[index] * sampling.unit
                     continue
                 moved, source = displacement(x, y, sampling, shifts), references[part][index]
-                total += window * interpolated(source, rows, columns, moved, flags & 3)
+                total += window * interpolated(source, rows, columns, moved, bank(flags, sampling))
         yield total
 
 
@@ -106,11 +110,15 @@ def carry_back(prediction, residual, part, sampling, factors, limit):
         ):
             if not luma_window.any():
                 continue
-            at, samples = landed(residual[0], luma, displacement(x, y, sampling, (0, 0)), flags & 3)
+            at, samples = landed(
+                residual[0], luma, displacement(x, y, sampling, (0, 0)), bank(flags, sampling)
+            )
             power = np.average(samples**2, weights=luma_window) / (limit * sampling.unit) ** 2
             squares = [((places[4] << sampling.shift) + np.array([-4, 4])) // 8 for places in at]
             factor = factors.take(squares[0], 0, mode="clip").take(squares[1], 1, mode="clip")
-            at, samples = landed(plane, own, displacement(x, y, sampling, shifts), flags & 3)
+            at, samples = landed(
+                plane, own, displacement(x, y, sampling, shifts), bank(flags, sampling)
+            )
             inside = [(p >= 0) & (p < length) for p, length in zip(at, plane.shape, strict=True)]
             change = factor.mean() / (1 + power**2) * window * samples
             changes[index][np.ix_(at[0][inside[0]], at[1][inside[1]])] += change[np.ix_(*inside)]
