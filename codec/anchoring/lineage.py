@@ -14,7 +14,7 @@ from mcwv.codec.temporal.prediction import Prediction
 Value = TypeVar("Value")
 
 # The latest targets of each level that are kept: memory against rebuilding them.
-_KEPT = 8
+_KEPT = 5
 # The same for predictions that have a cell a pixel.
 _DENSE_KEPT = 2
 

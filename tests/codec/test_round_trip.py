@@ -206,3 +206,11 @@ def test_pictures_that_opencv_could_take_for_a_scalar_are_coded_lossily(width, h
     format, frames = video.format, list(video)
     decoded = api.decode(io.BytesIO(encoded(format, frames, target_psnr=40)))
     assert api.compare(api.Video(format, frames), decoded).mean.psnr >= 40
+
+
+@pytest.mark.parametrize("preset", ["fast", "medium"])
+def test_lossless_is_exact_above_a_megapixel(preset):
+    format, frames = frames_of(1032, 1024, 3, chroma=Chroma.YUV420)
+    stream = encoded(format, frames, lossless=True, preset=preset)
+    assert plan_of(stream).first_update == (2 if preset == "fast" else 1)
+    assert same(decoded(stream), frames)

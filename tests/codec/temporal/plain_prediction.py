@@ -7,16 +7,16 @@ from itertools import product
 
 import numpy as np
 
-from mcwv.codec.temporal.taps import FILTERS
+from mcwv.codec.temporal.taps import BANKS
 
 
 def halved(number, times):
     return int(np.floor(number / 2**times + 0.5))
 
 
-def interpolated(plane, rows, columns, position, bank):
+def interpolated(plane, rows, columns, position, bank, taps=8):
     """`plane` at `rows` × `columns` plus a (y, x) in 1/32 sample. Its border repeats outwards."""
-    table, first = FILTERS, -3
+    table, first = BANKS[taps // 2 - 2], 1 - taps // 2
     for axis, (places, offset) in enumerate(zip((rows, columns), position, strict=True)):
         plane = sum(
             float(tap) * np.float64(plane).take(places + offset // 32 + k, axis, mode="clip")
@@ -69,13 +69,16 @@ def predict(prediction, references, sampling):
         shifts = sampling.chroma_shifts if index else (0, 0)
         rows, columns = map(np.arange, plane.shape)
         total = np.zeros(plane.shape)
+        taps = 8 if prediction.cell_size < 8 else 4 if any(shifts) else 6
         for part, own in enumerate(cells):
             for (x, y, flags), window in patches(own, rows, columns, shifts, side, overlap):
                 if part == 2:
                     total += window * (x, y, flags)[index] * sampling.unit
                     continue
                 moved, source = displacement(x, y, sampling, shifts), references[part][index]
-                total += window * interpolated(source, rows, columns, moved, bank(flags, sampling))
+                total += window * interpolated(
+                    source, rows, columns, moved, bank(flags, sampling), taps
+                )
         yield total
 
 
@@ -96,6 +99,7 @@ def carry_back(prediction, residual, part, sampling, factors, limit):
     if len(residual) > 1 and not any(sampling.chroma_shifts):
         return [carry_back(prediction, [p], part, sampling, factors, limit)[0] for p in residual]
     cells, side, overlap = at_size(prediction, sampling.shift)
+    taps = 8 if prediction.cell_size < 8 else 4
     changes = [np.zeros(plane.shape) for plane in residual]
     starts = (range(-4 if overlap else 0, length, 8) for length in residual[0].shape)
     for corner, (index, plane) in product(product(*starts), enumerate(residual)):
@@ -111,13 +115,13 @@ def carry_back(prediction, residual, part, sampling, factors, limit):
             if not luma_window.any():
                 continue
             at, samples = landed(
-                residual[0], luma, displacement(x, y, sampling, (0, 0)), bank(flags, sampling)
+                residual[0], luma, displacement(x, y, sampling, (0, 0)), bank(flags, sampling), taps
             )
             power = np.average(samples**2, weights=luma_window) / (limit * sampling.unit) ** 2
             squares = [((places[4] << sampling.shift) + np.array([-4, 4])) // 8 for places in at]
             factor = factors.take(squares[0], 0, mode="clip").take(squares[1], 1, mode="clip")
             at, samples = landed(
-                plane, own, displacement(x, y, sampling, shifts), bank(flags, sampling)
+                plane, own, displacement(x, y, sampling, shifts), bank(flags, sampling), taps
             )
             inside = [(p >= 0) & (p < length) for p, length in zip(at, plane.shape, strict=True)]
             change = factor.mean() / (1 + power**2) * window * samples
@@ -129,10 +133,10 @@ def tile_at(corner, shifts):
     return [(start >> s) + np.arange(8 >> s) for start, s in zip(corner, shifts, strict=True)]
 
 
-def landed(plane, tile, moved, bank):
+def landed(plane, tile, moved, bank, taps):
     """The whole samples nearest to where a tile moves, and the residual that meets them."""
     at = [places + halved(each, 5) for places, each in zip(tile, moved, strict=True)]
-    return at, interpolated(plane, *at, [-each for each in moved], bank)
+    return at, interpolated(plane, *at, [-each for each in moved], bank, taps)
 
 
 def is_silent(residual, corner, sampling):
@@ -141,5 +145,5 @@ def is_silent(residual, corner, sampling):
     pairs = zip(residual, tiles, strict=False)
     return (
         sum((interpolated(p, *tile, (0, 0), 0) ** 2).sum() for p, tile in pairs)
-        < 4 * sampling.unit**2
+        < 32 * sampling.unit**2
     )
