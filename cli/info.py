@@ -144,8 +144,8 @@ def _report(summary: Summary) -> Iterator[str]:
         f" {summary.size} bytes, {format_bitrate(float(8 * summary.size / summary.seconds))}"
     )
     yield (
-        f"Coding     {'lossless' if summary.lossless else 'lossy'}, groups of {header.gop},"
-        f" lifting {header.lifting.value}, regions {header.regions.value}"
+        f"Coding     {'lossless' if summary.lossless else 'lossy'}, groups of up to"
+        f" {header.gop}, lifting {header.lifting.value}, regions {header.regions.value}"
     )
     picks = Counter(group.anchoring.value for group in summary.groups)
     yield "Anchoring  " + ", ".join(f"{a} in {counted(n, 'group')}" for a, n in picks.most_common())

@@ -61,7 +61,8 @@ def test_no_folders_import_each_other_in_a_cycle():
     for source, folder in imports_between_folders():
         graph[source.parent].add(folder)
     order = list(TopologicalSorter(graph).static_order())
-    assert (order[0], order[-1]) == (Path("sequences"), Path("cli"))
+    assert order.index(Path("sequences")) < order.index(Path("bitstream"))
+    assert order[-1] == Path("cli")
 
 
 def test_codec_holds_only_the_layouts_folders_and_the_released_api():

@@ -34,15 +34,23 @@ def encode_on_cluster(
     Frames travel inside their task, so the scheduler can run it again if a worker dies.
     """
     with _connected(address) as client:
-        if not client.nthreads():
+        if not _threads(client):
             warn(f"the scheduler at {address} has no workers yet; waiting for one")
         running: deque[Any] = deque()
         for task in tasks:
             running.append(_submit(client, task))
-            while len(running) >= max(sum(client.nthreads().values()), 1) + _GROUPS_AHEAD:
+            while len(running) >= max(_threads(client), 1) + _GROUPS_AHEAD:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def _threads(client: Any) -> int:
+    """The workers' threads. Asking a scheduler that has gone fails as connecting to it would."""
+    try:
+        return sum(client.nthreads().values())
+    except OSError:
+        raise CancelledError from None
 
 
 @contextmanager

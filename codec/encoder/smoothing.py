@@ -33,6 +33,9 @@ def best_smoothing(
     """
     if source[0][0].size > LARGE_PICTURE or not len(group.units):
         return 0.0
+    # A cut is dithered by its group's position, which must not change the choice: ranges that are
+    # encoded apart and joined then give the video of one encode.
+    group = replace(group, plan=replace(group.plan, position=0))
     cut, shown = group.at(slope).unpack(), group.plan.shown[:: len(source) // _FRAMES | 1]
     cut = replace(cut, plan=replace(cut.plan, shown=shown))
     frames = decode_group(header, cut, workers, postfilter=True, fast=False).frames
