@@ -38,9 +38,7 @@ def announce_compiling() -> None:
     """Explain the wait if kernels turn out to need compiling. This imports numba."""
     from mcwv.codec.runtime.jit import on_first_compile
 
-    on_first_compile(
-        lambda: note("compiling kernels; this happens once and takes about half a minute")
-    )
+    on_first_compile(lambda: note("compiling kernels; this happens once and can take a minute"))
 
 
 def writing(
