@@ -79,6 +79,12 @@ class Predictors:
             mask_borders(field, size)
         return fields
 
+    def anchor(self, target: Target, field: np.ndarray) -> Anchor:
+        """A target's resolved `field`, as finer levels build on it."""
+        base = np.empty((INTRA, *cell_grid(self.shape)), np.int64)
+        _sample(self.base_fields(target), cell_size(self.shape), base)
+        return Anchor(field, base)
+
     @cached_property
     def _targets(self) -> dict[int, Target]:
         return {target.frame: target for target in self.hierarchy.targets}

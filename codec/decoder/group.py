@@ -60,7 +60,9 @@ def decode_group(
             restore_exposure(planes[frame], group.plan.exposures[frame], texture.unit)
         return _output(header, planes.pop(frame), shift)
 
-    decoding_motion = workers.submit(decode_motion, header, group.plan, group.motion)
+    decoding_motion = workers.submit(
+        decode_motion, header, group.plan, group.motion, workers.threads
+    )
     frames = texture.layout.frames
     # The first frame needs these, which keep threads busy while motion is decoded.
     early = {f: workers.submit(read, f).result for f in _first_of_levels(group.plan, frames)}
@@ -71,12 +73,27 @@ def decode_group(
     )
     steps = [Step(frame, (), early.get(frame, partial(read, frame))) for frame in frames]
     for level in range(motion.hierarchy.levels, header.rate_shift, -1):
-        steps += motion.lifting.synthesis(subbands, level)
+        steps += _synthesis(motion, subbands, level)
     shown = Counter(max(frame, frames.start) for frame in group.plan.shown)
     wanted = range(len(steps), len(steps) + len(shown))
     steps += [Step(frame, (), partial(show, frame)) for frame in shown]
     results = map(repeat, Schedule(steps, workers).results(wanted), shown.values())
     return DecodedGroup(header, group, motion, chain.from_iterable(results))
+
+
+def _synthesis(motion: GroupMotion, subbands: Subbands, level: int) -> list[Step]:
+    """The steps that undo a level, after others that prepare its motion.
+
+    Those wait for no pixels, so they run ahead on any free thread. Frame f's motion goes by ~f.
+    """
+    preparing = [
+        Step(~target.frame, tuple(~f for f in target.references), partial(motion.prepare, target))
+        for target in motion.hierarchy.at_level(level)
+    ]
+    return preparing + [
+        Step(frame, (*sources, ~frame, *(~f for f in sources)), run)
+        for frame, sources, run in motion.lifting.synthesis(subbands, level)
+    ]
 
 
 def _first_of_levels(plan: GroupPlan, frames: range) -> list[int]:

@@ -13,6 +13,7 @@ from mcwv.codec.anchoring.predictors import Predictors
 from mcwv.codec.anchoring.schemes import ANCHORINGS
 from mcwv.codec.motion.quadtree import Quadtrees
 from mcwv.codec.motion.regions import RegionReader, Regions, no_regions
+from mcwv.codec.runtime.schedule import AHEAD
 from mcwv.codec.temporal.filters import FILTERS, InverseFilter, TemporalFilter
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.landing import PixelMotion
@@ -41,27 +42,38 @@ REGIONS: dict[RegionMode, Regions] = {
 
 @dataclass(frozen=True)
 class GroupMotion:
-    """The decoded motion of a group whose source luma has `shape`, and the lifting along it."""
+    """The decoded motion of a group whose source luma has `shape`, and the lifting along it.
+
+    `prepare` does the work for a target's prediction shortly before it is asked for, if it can.
+    """
 
     hierarchy: Hierarchy
     shape: tuple[int, int]
     prediction: Callable[[Target], PixelMotion]
     lifting: InverseFilter
+    prepare: Callable[[Target], None] = lambda _: None
 
     def field(self, target: Target, side: int, spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)] in source pixels, from `target` to one reference."""
         return self.prediction(target).vectors(side, self.shape, spacing)
 
 
-def decode_motion(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]) -> GroupMotion:
+def decode_motion(
+    header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes], threads: int = 1
+) -> GroupMotion:
     """Rebuild a group's motion from what is left of its items. No texture is needed."""
     hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
     if header.version == 1:
         from mcwv.codec.format1.group import decode_group_motion
 
         return GroupMotion(hierarchy, shape, *decode_group_motion(header, plan, hierarchy, parts))
-    predictions = decode_predictions(header, plan, parts)
-    return GroupMotion(hierarchy, shape, predictions, temporal_filter(header, plan, predictions))
+    predictions = decode_predictions(header, plan, parts, threads)
+
+    def prepare(target: Target) -> None:
+        predictions(target)
+
+    lifting = temporal_filter(header, plan, predictions)
+    return GroupMotion(hierarchy, shape, predictions, lifting, prepare)
 
 
 def hierarchy_of(header: StreamHeader, plan: GroupPlan) -> Hierarchy:
@@ -78,7 +90,7 @@ def temporal_filter(
 
 
 def decode_predictions(
-    header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]
+    header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes], threads: int = 1
 ) -> Predictions:
     """Every target's prediction. The base fields' items come first, and then the regions'."""
     hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
@@ -88,7 +100,8 @@ def decode_predictions(
         return decode_chain(parts, hierarchy, shape, OVERLAP * QUADTREES[header.regions].overlapped)
     predictors = decode_predictors(header, plan, parts)
     first = hierarchy.levels if predictors.anchoring.has_base_fields else 0
-    return Lineage(predictors, REGIONS[header.regions](parts[first:], hierarchy, shape)).prediction
+    regions = REGIONS[header.regions](parts[first:], hierarchy, shape)
+    return Lineage(predictors, regions, AHEAD * threads).prediction
 
 
 def decode_predictors(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]) -> Predictors:

@@ -47,25 +47,39 @@ def encode_group(
     task: GroupTask, workers: Workers, progress: Callable[[int], None] = lambda _: None
 ) -> LayeredGroup:
     """Motion, lifting, spatial transform, block coding and layers."""
-    header, source, slope = task.header, task.source, task.budget.motion_slope
+    header, source = task.header, task.source
     done = count(source.position + 1)
     plan, motion = _find_motion(task, workers, lambda: progress(next(done)))
     coder = _subband_coder(task, plan, motion, workers)
+    layering = _Layering(task, coder, motion, workers)
+    group = Goal(task.settings, header, source, task.budget).meet(coder.curve(), layering, workers)
+    model = ErrorModel(header, group, layering.errors, motion, coder.responses.matrix)
     measures = PRESETS[task.settings.preset].measures
-    smoothings: list[float] = []
-    errors: list[BlockErrors] = []  # of the deepest coding, which holds all the others
-
-    def code(least_slope: float) -> LayeredGroup:
-        plan = coder.texture.plan
-        blocks, errors[:] = coder.code(least_slope, workers)
-        group = build_layers(plan, motion, blocks, least_slope)
-        if not smoothings and measures:
-            smoothings.append(best_smoothing(header, group, source.frames, slope, workers))
-        return replace(group, plan=replace(plan, smoothing=sum(smoothings)))
-
-    group = Goal(task.settings, header, source, task.budget).meet(coder.curve(), code, workers)
-    model = ErrorModel(header, group, errors, motion, coder.responses.matrix)
     return with_quality(model, source.frames, workers, measures=measures)
+
+
+class _Layering:
+    """Codes a group down to a slope, and again if its goal needs it deeper.
+
+    `errors` are those of the latest coding, which holds all the others.
+    """
+
+    def __init__(
+        self, task: GroupTask, coder: SubbandCoder, motion: list[EmbeddedMotion], workers: Workers
+    ) -> None:
+        self._task, self._coder, self._motion, self._workers = task, coder, motion, workers
+        self._smoothing = None if PRESETS[task.settings.preset].measures else 0.0
+        self.errors: list[BlockErrors] = []
+
+    def __call__(self, least_slope: float) -> LayeredGroup:
+        task, plan = self._task, self._coder.texture.plan
+        blocks, self.errors = self._coder.code(least_slope, self._workers)
+        group = build_layers(plan, self._motion, blocks, least_slope)
+        if self._smoothing is None:
+            self._smoothing = best_smoothing(
+                task.header, group, task.source.frames, task.budget.motion_slope, self._workers
+            )
+        return replace(group, plan=replace(plan, smoothing=self._smoothing))
 
 
 def _find_motion(
@@ -96,7 +110,7 @@ def _subband_coder(
 ) -> SubbandCoder:
     """Choose the update's limit and the spatial depths along the motion that a decoder gets."""
     header, source, slope = task.header, task.source, task.budget.motion_slope
-    predictions = decode_predictions(header, plan, [item.data for item in motion])
+    predictions = decode_predictions(header, plan, [item.data for item in motion], workers.threads)
     measures = PRESETS[task.settings.preset].measures
     if measures and FILTERS[header.lifting].has_limit:
         plan = with_best_limit(header, plan, predictions, source.pictures(0)[0], slope, workers)

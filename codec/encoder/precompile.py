@@ -41,7 +41,7 @@ _SIDE = 32
 
 
 def _search() -> None:
-    """The search for regions, which takes a third of all the time."""
+    """The search for regions, which takes half of all the time."""
     predictors = np.zeros((ZERO, INTRA, *cell_grid((_SIDE, _SIDE))), np.int64)
     picture = Picture(np.zeros((_SIDE, _SIDE), np.float32), NO_CHROMA)
     hints = Hints(*(np.zeros((_SIDE, _SIDE, parts), np.float32) for parts in (4, 3)))
@@ -59,11 +59,12 @@ def _round_trip(frames: int) -> None:
     list(decode(io.BytesIO(stream.getvalue()), threads=1))
 
 
+# The first two compile every kernel between them. The third takes some off the second.
 _JOBS: tuple[Callable[[], None], ...] = (_search, partial(_round_trip, 9), partial(_round_trip, 1))
 
 
 def precompile(started: Callable[[str], None]) -> None:
-    """Run the jobs, if there are two cores or more. `started` is told each kernel that is begun."""
+    """Run a job a core, if there are two or more. `started` is told each kernel that is begun."""
     if available_cores() < 2 or not sys.executable:
         return
     environment = os.environ | {"MCWV_CACHE_DIR": str(cache_root())}
@@ -71,7 +72,7 @@ def precompile(started: Callable[[str], None]) -> None:
         reading, writing = os.pipe()
         reports = resources.enter_context(os.fdopen(reading, "rb"))
         with os.fdopen(writing, "wb") as pipe:
-            for job in range(len(_JOBS)):
+            for job in range(min(len(_JOBS), available_cores())):
                 command = [sys.executable, "-P", "-m", __name__, str(job)]
                 process = Popen(
                     command, env=environment, stdin=DEVNULL, stdout=pipe, stderr=DEVNULL

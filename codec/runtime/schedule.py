@@ -4,7 +4,6 @@ The result is that of running them in the order given. Taken in time order, a de
 only a few frames of each level, so most of a group is never in memory at once.
 """
 
-import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
@@ -14,7 +13,7 @@ from typing import Any, NamedTuple
 from mcwv.codec.runtime.workers import Workers
 
 # Steps asked for ahead of their use, for each thread. More keep threads busier, and take memory.
-_AHEAD = 1.5
+AHEAD = 2
 
 
 class Step(NamedTuple):
@@ -51,7 +50,7 @@ class Schedule:
         deque(self._paced(map(self._needed, order)), maxlen=0)
 
     def _paced(self, futures: Iterator[Future[Any]]) -> Iterator[Any]:
-        ahead = deque(islice(futures, math.ceil(_AHEAD * self._workers.threads)))
+        ahead = deque(islice(futures, AHEAD * self._workers.threads))
         while ahead:
             ahead.extend(islice(futures, 1))
             yield ahead.popleft().result()

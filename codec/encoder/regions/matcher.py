@@ -119,12 +119,18 @@ class Matcher(NamedTuple):
 
 
 def new_matcher(
-    pictures: Sequence[Picture], predictors: np.ndarray, overlap: int, weights: np.ndarray = _NONE
+    pictures: Sequence[Picture],
+    predictors: np.ndarray,
+    overlap: int,
+    weights: np.ndarray = _NONE,
+    *,
+    short_filters: bool = False,
 ) -> Matcher:
     """A matcher for a target's picture, followed by its references'. Any chroma is at half size."""
     source, chroma = pictures[0], pictures[0].chroma[0].size > 0
     size = cell_size(source.luma.shape)
-    job = new_job(tiling(size, overlap, 0, (1, 1) if chroma else None, PREDICTION_TAPS[size]))
+    taps = (4, 4) if short_filters else PREDICTION_TAPS[size]
+    job = new_job(tiling(size, overlap, 0, (1, 1) if chroma else None, taps))
     state = aligned_zeros((1,), _STATE)[0]
     state["tags"], state["span"] = -1, SPAN if chroma else AREA
     unweighted = predictors.copy()

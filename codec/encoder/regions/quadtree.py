@@ -152,7 +152,7 @@ class _TargetSearch:
         )
         if not passes[0].chroma:
             pictures = [Picture(picture.luma, NO_CHROMA) for picture in pictures]
-        matcher = new_matcher(pictures, self.fields, overlap)
+        matcher = new_matcher(pictures, self.fields, overlap, short_filters=passes[0].short_filters)
         partition = new_partition(
             self.fields, plain_cell(self.target), coarse.cells if coarse else None
         )

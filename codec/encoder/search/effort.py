@@ -17,7 +17,8 @@ class Effort:
 
     A trial must be ahead after `probe` tiles, and after each doubling of that. The first `merges`
     candidates are tried. Without `all_variants`, neither filters nor fixed blends of both
-    references are. Without `chroma`, only luma is matched.
+    references are. Without `chroma`, only luma is matched. With `short_filters`, trials are warped
+    with four taps, whatever the prediction will have.
     """
 
     least_to_search: float = 12
@@ -34,3 +35,4 @@ class Effort:
     merges: int = 8
     all_variants: bool = True
     chroma: bool = True
+    short_filters: bool = False

@@ -8,7 +8,7 @@ from mcwv.codec.encoder.search.effort import Effort
 
 @dataclass(frozen=True)
 class Preset:
-    """`searches` holds the passes of the search for regions at temporal levels 1, 2, and all above.
+    """`searches` holds the passes of the search for regions by level. The last serves all above.
 
     `flow_pixels` bounds the pictures of the block pyramid. Base fields are fitted from level
     `first_fitted` up, on `tiles_per_node` tiles from one control point to the next: to the camera
@@ -78,14 +78,22 @@ PRESETS = {
 # Large pictures have more tiles to each object, so a few of them settle a trial. Their coarse
 # levels are few and worth most, and their finest level is half of all frames.
 _LARGE_COARSE = replace(_BRISK, least_to_search=20, least_to_split=60, probe=16)
-_LARGE_FINE = replace(_HASTY, per_tile=0.5, persistence=2, probe=12, merges=5, all_variants=False)
+_LARGE_FINE = replace(
+    _HASTY, per_tile=0.5, persistence=2, probe=12, merges=5, all_variants=False, short_filters=True
+)
 _LARGE_HASTY = replace(_LARGE_FINE, per_tile=1.5, persistence=1, least_side=16, probe=8, merges=4)
-_LARGE_HASTIEST = replace(_HASTIEST, probe=8, merges=4, all_variants=False, chroma=False)
+_LARGE_HASTIEST = replace(
+    _HASTIEST, probe=8, merges=4, all_variants=False, chroma=False, short_filters=True
+)
 
 LARGE_PRESETS = {
     "fast": replace(
         PRESETS["fast"],
-        searches=((_LARGE_HASTIEST,), (replace(_LARGE_HASTY, chroma=False),), (_LARGE_HASTY,)),
+        searches=(
+            (_LARGE_HASTIEST,),
+            *[(replace(_LARGE_HASTY, chroma=False),)] * 2,
+            (_LARGE_HASTY,),
+        ),
         first_fitted=2,
         tiles_per_node=2,
         first_update=2,
