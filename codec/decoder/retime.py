@@ -20,12 +20,14 @@ from mcwv.codec.vision.blending import blend
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.streaming import Painter, mapped, painted, with_neighbours
 from mcwv.codec.vision.sweep import mesh_sweep
-from mcwv.codec.vision.timing import frame_step, instants, is_cut, luma_of
+from mcwv.codec.vision.timing import frame_step, instants, is_cut, luma_of, retimed_length
 from mcwv.sequences.format import Frame, VideoFormat
 from mcwv.sequences.video import Video
 
 # The mismatch, in 8-bit steps, at which half of the acceleration that a vector implies is believed.
 _TOLERATED_MISMATCH = 12.0
+# The measured peak, for each sample of a frame.
+_BYTES_A_THREAD = 98
 
 # A frame's fields to the frame before (LEFT) and the one after (RIGHT), if it is predicted from
 # them. Each, when called, gives float32 [row, column, (x, y)] in pixels of the decoded size.
@@ -41,6 +43,11 @@ class _Anchored:
 # A frame between the one before and the one after, where they exist.
 _Window = tuple[_Anchored | None, _Anchored, _Anchored | None]
 _Sweep = Callable[[float], View]
+
+
+def retiming_memory(format: VideoFormat, threads: int) -> int:
+    """The bytes that retiming frames of `format` takes, beyond those of decoding them."""
+    return format.samples * _BYTES_A_THREAD * min(threads, 8)
 
 
 class Retimer:
@@ -69,7 +76,8 @@ class Retimer:
         Across a scene cut, and after the last frame, the frame before is repeated.
         """
         step = frame_step(video.format.fps, fps)
-        return Video(replace(video.format, fps=fps), self._frames(video, step, threads))
+        frames = self._frames(video, step, threads)
+        return Video(replace(video.format, fps=fps), frames, retimed_length(video.length, step))
 
     def _frames(self, video: Video, step: Fraction, threads: int | None) -> Iterator[Frame]:
         def prepare(gap: tuple[int, tuple[_Window | None, _Window, _Window | None]]) -> Painter:
