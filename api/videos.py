@@ -42,7 +42,7 @@ def compare(reference: Video, test: Video) -> "Comparison":
     """The PSNR and SSIM of each frame of `test`, and their means."""
     from mcwv.sequences import metrics
 
-    return metrics.compare(checked(reference), checked(test))
+    return metrics.compare(*(video_files.as_ycbcr(checked(video)) for video in (reference, test)))
 
 
 def synth(

@@ -1,13 +1,17 @@
 """Checking video that a program made, before kernels that trust its shapes see it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
+from mcwv.sequences.colour import rgb_format
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.format import (
+    HDR_FIELDS,
     Chroma,
     FieldOrder,
     Frame,
@@ -17,7 +21,7 @@ from mcwv.sequences.format import (
     check_size,
 )
 from mcwv.sequences.units import parse_fps
-from mcwv.sequences.video import Video
+from mcwv.sequences.video import Converted, Video, unconverted
 
 _ENUMS = {
     "chroma": Chroma,
@@ -28,11 +32,24 @@ _ENUMS = {
 
 
 def checked(video: Video) -> Video:
-    """The same video with an exact frame rate. A frame that belies its format is refused."""
+    """The same video with an exact frame rate. A frame that belies its format is refused.
+
+    Frames that are RGB arrays, [row, column, 3], become planes of the format.
+    """
     if not isinstance(video, Video):
         raise UsageError(f"expected a Video, as read_video gives, not a {type(video).__name__}")
     format = _checked_format(video.format)
-    return Video(format, _checked_frames(video, format), video.length)
+    if isinstance(video, Converted):
+        return Converted(checked(unconverted(video)), format)
+    rest = iter(video)
+    if not (first := list(islice(rest, 1))):
+        raise UsageError("the video has no frames; a Video can be iterated only once")
+    frames = chain(iter(first), rest)
+    if not _is_picture(first[0], format):
+        return Video(format, _checked_frames(frames, format), video.length)
+    rgb = rgb_format(format)
+    planes = Video(rgb, _checked_frames(_split(frames, format), rgb), video.length)
+    return planes if format.rgb else Converted(planes, format)
 
 
 def exact_fps(fps: Fraction | float) -> Fraction:
@@ -52,13 +69,34 @@ def _checked_format(format: VideoFormat) -> VideoFormat:
     aspect = format.pixel_aspect
     if aspect is not None and not (isinstance(aspect, Fraction | int) and aspect > 0):
         raise UsageError(f"the pixel aspect is {aspect!r}, not a positive Fraction")
+    if format.rgb:
+        format = rgb_format(format)
+    for name, (record, widths) in HDR_FIELDS.items():
+        if (values := getattr(format, name)) is not None and not (
+            type(values) is record
+            and all(type(v) is int and 0 <= v < 1 << n for v, n in zip(values, widths, strict=True))
+        ):
+            raise UsageError(f"{name} is {values!r}, not a {record.__name__} of integers in range")
     sizes = {name: int(getattr(format, name)) for name in ("width", "height", "bit_depth")}
     return replace(format, fps=exact_fps(format.fps), **sizes)  # type: ignore[arg-type]
 
 
-def _checked_frames(video: Video, format: VideoFormat) -> Iterator[Frame]:
-    number = -1
-    for number, planes in enumerate(video):
+def _is_picture(frame: Any, format: VideoFormat) -> bool:
+    """Whether a frame is one array with its colours last. An array of planes has them first."""
+    shape = getattr(frame, "shape", ())
+    return len(shape) == 3 and shape[2] <= 4 and (shape[1:],) * shape[0] != format.plane_shapes
+
+
+def _split(pictures: Iterable[Any], format: VideoFormat) -> Iterator[Frame]:
+    expected = format.height, format.width, 3
+    for number, picture in enumerate(map(np.asarray, pictures)):
+        if (shape := picture.shape) != expected:
+            raise UsageError(f"frame {number} is an array of {shape}, not RGB of {expected}")
+        yield tuple(np.moveaxis(picture, 2, 0).copy())
+
+
+def _checked_frames(frames: Iterable[Frame], format: VideoFormat) -> Iterator[Frame]:
+    for number, planes in enumerate(frames):
         frame = tuple(map(np.asarray, planes))
         if (shapes := tuple(plane.shape for plane in frame)) != format.plane_shapes:
             raise UsageError(
@@ -70,5 +108,3 @@ def _checked_frames(video: Video, format: VideoFormat) -> Iterator[Frame]:
             if format.bit_depth % 8 and plane.max() > format.peak:
                 raise UsageError(f"frame {number} has a sample above {format.peak}")
         yield frame
-    if number < 0:
-        raise UsageError("the video has no frames; a Video can be iterated only once")

@@ -1,12 +1,14 @@
 """Between YCbCr frames and RGB pictures, by the equations of ITU-T H.273."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.format import UNSPECIFIED, Chroma, Frame, SampleRange, Siting, VideoFormat
 
 # H.273 matrix code points.
-IDENTITY, BT709, BT601 = 0, 1, 6
+IDENTITY, BT709, BT601, YCGCO = 0, 1, 6, 8
 RGB_POLICY = "converting RGB to full-range BT.709 YCbCr 4:4:4"
 
 # The luma weights of red and blue.
@@ -22,26 +24,60 @@ _WEIGHTS = {
 _STANDARD_DEFINITION = 576
 
 
-def from_rgb(rgb: Frame, bit_depth: int) -> Frame:
-    """Red, green and blue planes as full-range BT.709 Y, Cb and Cr of the same depth."""
-    red, green, blue = (plane.astype(np.float32) for plane in rgb)
-    of_red, of_blue = _WEIGHTS[BT709]
-    luma = green + of_red * (red - green) + of_blue * (blue - green)
-    middle = 1 << (bit_depth - 1)
-    cb, cr = (blue - luma) / (2 - 2 * of_blue), (red - luma) / (2 - 2 * of_red)
-    return tuple(
-        np.rint(plane).clip(0, 2 * middle - 1).astype(rgb[0].dtype)
-        for plane in (luma, cb + middle, cr + middle)
+def rgb_format(format: VideoFormat) -> VideoFormat:
+    """The format of the same video as red, green and blue planes."""
+    return replace(
+        format,
+        chroma=Chroma.YUV444,
+        siting=Siting.CENTRE,
+        sample_range=SampleRange.FULL,
+        matrix=BT709,
+        rgb=True,
     )
 
 
-def to_picture(frame: Frame, format: VideoFormat) -> np.ndarray:
-    """A frame as [row, column, (R, G, B)], or [row, column] if it is mono, filling its dtype."""
-    if format.chroma is Chroma.MONO:
-        picture = _luma(frame[0], format, format.sample_range is not SampleRange.LIMITED)
-    else:
-        picture = np.stack(_rgb(frame, format), axis=-1)
-    return np.rint(picture.clip(0, 1) * np.iinfo(format.dtype).max).astype(format.dtype)
+def ycbcr_format(format: VideoFormat) -> VideoFormat:
+    """`format` as RGB is converted to it: full-range BT.709, unless it states otherwise."""
+    is_limited = format.sample_range is SampleRange.LIMITED
+    return replace(
+        format,
+        sample_range=SampleRange.LIMITED if is_limited else SampleRange.FULL,
+        matrix=format.matrix if format.matrix in _WEIGHTS else BT709,
+        rgb=False,
+    )
+
+
+def from_rgb(rgb: Frame, format: VideoFormat) -> Frame:
+    """Red, green and blue planes as a frame of a `ycbcr_format` of the same size and depth."""
+    red, green, blue = (plane.astype(np.float32) for plane in rgb)
+    of_red, of_blue = _WEIGHTS[format.matrix]
+    luma = green + of_red * (red - green) + of_blue * (blue - green)
+    chroma = [(blue - luma) / (2 - 2 * of_blue), (red - luma) / (2 - 2 * of_red)]
+    if format.sample_range is SampleRange.LIMITED:
+        unit = 1 << (format.bit_depth - 8)
+        luma = luma * (219 * unit / format.peak) + 16 * unit
+        chroma = [plane * (224 * unit / format.peak) for plane in chroma]
+    middle = 1 << (format.bit_depth - 1)
+    planes = [] if format.chroma is Chroma.MONO else [_downsample(c, format) for c in chroma]
+    return tuple(
+        np.rint(plane).clip(0, format.peak).astype(format.dtype, order="C")
+        for plane in (luma, *(plane + middle for plane in planes))
+    )
+
+
+def to_rgb(frame: Frame, format: VideoFormat) -> np.ndarray:
+    """A frame of any format as [row, column, (R, G, B)], from 0 to `format.peak`."""
+    planes = _planes(frame, format, format.peak)
+    return np.stack(planes * (3 // len(planes)), axis=-1)
+
+
+def to_picture(frame: Frame, format: VideoFormat, bit_depth: int) -> np.ndarray:
+    """A frame as [row, column, (R, G, B)], or [row, column] if it is mono, at `bit_depth`.
+
+    That is the format's depth, or 16 if the format's is above 8.
+    """
+    planes = _planes(frame, format, (1 << bit_depth) - 1)
+    return planes[0] if len(planes) == 1 else np.stack(planes, axis=-1)
 
 
 def matrix_of(format: VideoFormat) -> int:
@@ -51,40 +87,72 @@ def matrix_of(format: VideoFormat) -> int:
     return BT601 if format.height <= _STANDARD_DEFINITION else BT709
 
 
+def is_full_range(format: VideoFormat) -> bool:
+    """Whether a format states the full range, or is grey and states none."""
+    if format.sample_range is SampleRange.UNKNOWN:
+        return format.rgb or format.chroma is Chroma.MONO
+    return format.sample_range is SampleRange.FULL
+
+
+def _planes(frame: Frame, format: VideoFormat, white: int) -> Frame:
+    """Grey, or red, green and blue, from 0 to `white`."""
+    is_grey = format.chroma is Chroma.MONO
+    if format.rgb or (is_grey and is_full_range(format)):
+        # Repeating the upper bits below, as PNG and ffmpeg do, lets a shift undo the widening.
+        extra = white.bit_length() - format.bit_depth
+        return tuple(p << extra | p >> format.bit_depth - extra if extra else p for p in frame)
+    planes = (_luma(frame[0], format),) if is_grey else _rgb(frame, format)
+    return tuple(np.rint(plane.clip(0, 1) * white).astype(format.dtype) for plane in planes)
+
+
 def _rgb(frame: Frame, format: VideoFormat) -> Frame:
-    full_range, matrix = format.sample_range is SampleRange.FULL, matrix_of(format)
-    luma, cb, cr = frame[0], *(_upsample(plane, format) for plane in frame[1:])
+    matrix, luma = matrix_of(format), _luma(frame[0], format)
+    cb, cr = (_upsample(plane.astype(np.float32), format) for plane in frame[1:])
     if matrix == IDENTITY:
-        return tuple(_luma(plane, format, full_range) for plane in (cr, luma, cb))
+        return _luma(cr, format), luma, _luma(cb, format)
+    unit = 1 << (format.bit_depth - 8)
+    limited_excursion = (219 if matrix == YCGCO else 224) * unit
+    excursion = format.peak if is_full_range(format) else limited_excursion
+    cb, cr = ((plane - 128 * unit) / excursion for plane in (cb, cr))
+    if matrix == YCGCO:
+        return luma - cb + cr, luma + cb, luma - cb - cr
     if matrix not in _WEIGHTS:
-        raise McwvError(f"video with colour matrix {matrix} cannot be written as RGB; use .y4m")
+        raise McwvError(f"video with colour matrix {matrix} cannot be converted to RGB")
     of_red, of_blue = _WEIGHTS[matrix]
-    excursion = format.peak if full_range else 224 << (format.bit_depth - 8)
-    middle = 1 << (format.bit_depth - 1)
-    luma = _luma(luma, format, full_range)
-    red = luma + (cr - middle) * ((2 - 2 * of_red) / excursion)
-    blue = luma + (cb - middle) * ((2 - 2 * of_blue) / excursion)
+    red, blue = luma + cr * (2 - 2 * of_red), luma + cb * (2 - 2 * of_blue)
     return red, (luma - of_red * red - of_blue * blue) / (1 - of_red - of_blue), blue
 
 
-def _luma(plane: np.ndarray, format: VideoFormat, full_range: bool) -> np.ndarray:
+def _luma(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
     """Black as 0 and white as 1."""
-    if full_range:
+    if is_full_range(format):
         return plane.astype(np.float32) / format.peak
     return (plane.astype(np.float32) / (1 << (format.bit_depth - 8)) - 16) / 219
 
 
+def _centred(format: VideoFormat) -> tuple[bool, bool]:
+    """Whether chroma lies between luma's rows, and between its columns."""
+    across = format.chroma is Chroma.YUV420 and format.siting is Siting.CENTRE
+    return format.siting is not Siting.TOP_LEFT, across
+
+
 def _upsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
     """A chroma plane at every luma sample, by linear interpolation from where it is sited."""
-    down, across = format.chroma.shifts[1]
-    centred_across = format.chroma is Chroma.YUV420 and format.siting is Siting.CENTRE
-    tall = _stretch(plane, format.height, down, centred=format.siting is not Siting.TOP_LEFT)
-    return _stretch(tall.T, format.width, across, centred=centred_across).T
+    for axis, length in (1, format.width), (0, format.height):
+        if (factor := 1 << format.chroma.shifts[1][axis]) > 1:
+            offset = (factor - 1) / 2 if _centred(format)[axis] else 0
+            position = ((np.arange(length) - offset) / factor).clip(0, plane.shape[axis] - 1)
+            share = np.expand_dims((position % 1).astype(np.float32), 1 - axis)
+            before = plane.take(np.floor(position).astype(int), axis)
+            plane = before + (plane.take(np.ceil(position).astype(int), axis) - before) * share
+    return plane
 
 
-def _stretch(plane: np.ndarray, rows: int, shift: int, centred: bool) -> np.ndarray:
-    offset = ((1 << shift) - 1) / 2 if centred else 0
-    position = ((np.arange(rows) - offset) / (1 << shift)).clip(0, len(plane) - 1)
-    below = (position % 1).astype(np.float32)[:, None]
-    upper, lower = plane[np.floor(position).astype(int)], plane[np.ceil(position).astype(int)]
-    return upper * (1 - below) + lower * below
+def _downsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
+    """A full-size chroma plane at its sites, by the filter (1, 1) or (1, 2, 1) for each halving."""
+    for axis, halvings in enumerate(format.chroma.shifts[1]):
+        taps = (0, 1) if _centred(format)[axis] else (-1, 0, 0, 1)
+        for _ in range(halvings):
+            even = np.arange(0, plane.shape[axis], 2)
+            plane = np.mean([plane.take(even + tap, axis, mode="clip") for tap in taps], axis=0)
+    return plane

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,9 +69,42 @@ class SampleRange(Enum):
     FULL = "full"
 
 
+class MasteringDisplay(NamedTuple):
+    """SMPTE ST 2086, as in HEVC: chromaticities in 0.00002, and luminances in 0.0001 cd/m²."""
+
+    red_x: int
+    red_y: int
+    green_x: int
+    green_y: int
+    blue_x: int
+    blue_y: int
+    white_x: int
+    white_y: int
+    max_luminance: int
+    min_luminance: int
+
+
+class LightLevel(NamedTuple):
+    """The brightest pixel (MaxCLL) and the brightest frame's mean (MaxFALL), in cd/m²."""
+
+    max_cll: int
+    max_fall: int
+
+
+# The HDR10 fields of `VideoFormat`: the type of each, and the bits in each of its numbers.
+HDR_FIELDS: dict[str, tuple[type, tuple[int, ...]]] = {
+    "mastering_display": (MasteringDisplay, (16,) * 8 + (32, 32)),
+    "light_level": (LightLevel, (16, 16)),
+}
+
+
 @dataclass(frozen=True)
 class VideoFormat:
-    """Picture size, frame rate and sample format, with the tags that a player needs."""
+    """Picture size, frame rate and sample format, with the tags that a player needs.
+
+    With `rgb`, the planes are red, green and blue, at full range. `matrix` is then the one by
+    which they are converted for a file or a program that takes YCbCr.
+    """
 
     width: int
     height: int
@@ -84,6 +118,9 @@ class VideoFormat:
     matrix: int = UNSPECIFIED
     primaries: int = UNSPECIFIED
     transfer: int = UNSPECIFIED
+    mastering_display: MasteringDisplay | None = None
+    light_level: LightLevel | None = None
+    rgb: bool = False
 
     @property
     def plane_shapes(self) -> tuple[tuple[int, int], ...]:
@@ -111,7 +148,8 @@ class VideoFormat:
     @property
     def layout(self) -> str:
         """Size, depth and sampling, for a message: `352x288 8-bit 420`."""
-        return f"{self.width}x{self.height} {self.bit_depth}-bit {self.chroma.value}"
+        sampling = "RGB" if self.rgb else self.chroma.value
+        return f"{self.width}x{self.height} {self.bit_depth}-bit {sampling}"
 
 
 def check_size(width: int, height: int, name: str = "the picture") -> None:

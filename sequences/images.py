@@ -100,7 +100,7 @@ def read(files: list[Path], name: str, fps: Fraction | None) -> tuple[VideoForma
         format = replace(format, sample_range=SampleRange.FULL)
     if first.had_alpha:
         warn(f"{name} has an alpha plane, which is left out")
-    return format, _frames(chain([head], rest), first.description, name)
+    return format, _frames(chain([head], rest), first.description, name, format)
 
 
 def write(path: PathName, format: VideoFormat, frames: Iterable[Frame], overwrite: bool) -> None:
@@ -123,7 +123,7 @@ def write(path: PathName, format: VideoFormat, frames: Iterable[Frame], overwrit
             file = pattern.path(written) if pattern else path
             partial = pending.enter_context(staged(file, overwrite=overwrite))
             with blaming("write", file):
-                samples = colour.to_picture(frame, format)
+                samples = colour.to_picture(frame, format, 8 * format.dtype.itemsize)
                 partial.write_bytes(pictures.encode_picture(samples, path.suffix))
             written += 1
     if stale := sum(number >= written for number in earlier):
@@ -135,7 +135,9 @@ def names_folder(path: PathName) -> bool:
     return os.fspath(path).endswith(("/", os.sep))
 
 
-def _frames(source: Iterator[tuple[Path, Picture]], expected: str, name: str) -> Iterator[Frame]:
+def _frames(
+    source: Iterator[tuple[Path, Picture]], expected: str, name: str, format: VideoFormat
+) -> Iterator[Frame]:
     whole = 0
     while True:
         try:
@@ -147,9 +149,7 @@ def _frames(source: Iterator[tuple[Path, Picture]], expected: str, name: str) ->
             return
         if picture.description != expected:
             raise McwvError(f"{file} is {picture.description}, but the first image is {expected}")
-        yield (
-            colour.from_rgb(picture.planes, picture.bit_depth) if picture.is_rgb else picture.planes
-        )
+        yield (colour.from_rgb(picture.planes, format) if picture.is_rgb else picture.planes)
         whole += 1
 
 

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, Self
 
-from mcwv.sequences import containers, images, pictures, raw, y4m
+from mcwv.sequences import colour, containers, images, pictures, raw, y4m
 from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
 from mcwv.sequences.errors import McwvError, UsageError, warn
 from mcwv.sequences.files import (
@@ -53,6 +53,32 @@ class Video:
         """Stop whatever produces the frames."""
         if close := getattr(self._frames, "close", None):
             close()
+
+
+class Converted(Video):
+    """RGB video as YCbCr frames of `format`. `unconverted` gives the RGB itself."""
+
+    def __init__(self, source: Video, format: VideoFormat) -> None:
+        ycbcr = colour.ycbcr_format(format)
+        super().__init__(ycbcr, (colour.from_rgb(frame, ycbcr) for frame in source), source.length)
+        self.source = source
+
+    def close(self) -> None:
+        super().close()
+        self.source.close()
+
+
+def as_ycbcr(video: Video) -> Video:
+    """The same video, converted if its planes are RGB."""
+    return Converted(video, video.format) if video.format.rgb else video
+
+
+def unconverted(video: Video) -> Video:
+    """The same video, as RGB planes if it was converted from them."""
+    if not isinstance(video, Converted):
+        return video
+    video.source.format = colour.rgb_format(video.format)  # a program may have changed its tags
+    return video.source
 
 
 def read_video(
@@ -98,8 +124,11 @@ def write_video(path: PathName, video: Video, *, overwrite: bool = False) -> Non
     """
     suffix = Path(path).suffix.lower()
     if images.names_folder(path) or suffix in pictures.SUFFIXES:
+        video = unconverted(video)
         images.write(path, video.format, video, overwrite)
-    elif suffix in containers.WRITERS:
+        return
+    video = as_ycbcr(video)
+    if suffix in containers.WRITERS:
         containers.write(path, video.format, video, overwrite)
     elif suffix in raw.PLANAR_SUFFIXES:
         with open_output(path, overwrite=overwrite) as stream:
