@@ -72,9 +72,11 @@ def _checked_format(format: VideoFormat) -> VideoFormat:
     if format.rgb:
         format = rgb_format(format)
     for name, (record, widths) in HDR_FIELDS.items():
-        if (values := getattr(format, name)) is not None and not (
-            type(values) is record
-            and all(type(v) is int and 0 <= v < 1 << n for v, n in zip(values, widths, strict=True))
+        values = getattr(format, name)
+        numbers = zip(values if isinstance(values, tuple) else (), widths, strict=True)
+        if values is not None and not (
+            isinstance(values, record)
+            and all(type(v) is int and 0 <= v < 1 << n for v, n in numbers)
         ):
             raise UsageError(f"{name} is {values!r}, not a {record.__name__} of integers in range")
     sizes = {name: int(getattr(format, name)) for name in ("width", "height", "bit_depth")}
@@ -83,7 +85,7 @@ def _checked_format(format: VideoFormat) -> VideoFormat:
 
 def _is_picture(frame: Any, format: VideoFormat) -> bool:
     """Whether a frame is one array with its colours last. An array of planes has them first."""
-    shape = getattr(frame, "shape", ())
+    shape: tuple[int, ...] = getattr(frame, "shape", ())
     return len(shape) == 3 and shape[2] <= 4 and (shape[1:],) * shape[0] != format.plane_shapes
 
 
