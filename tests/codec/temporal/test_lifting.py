@@ -6,7 +6,7 @@ import pytest
 
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.field import FULL, INTRA, LEFT, RIGHT, field_of, numbers
+from mcwv.codec.temporal.field import FIXED, FULL, INTRA, LEFT, RIGHT, field_of, numbers
 from mcwv.codec.temporal.filters import analyse
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy
@@ -16,7 +16,8 @@ from mcwv.codec.temporal.prediction import Prediction, Sampling
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.codec.temporal.warp import warp
 from mcwv.sequences.format import Chroma, VideoFormat
-from tests.codec.temporal import plain_prediction as plain
+from tests.plain import fields, patches
+from tests.plain import lifting as plain
 
 SHAPE = (37, 51)
 LAYOUTS = pytest.mark.parametrize(
@@ -41,7 +42,7 @@ def noise(random, video, shift=0):
 
 
 def random_prediction(random, size=4, overlap=8):
-    """Blocks and lone cells of a few vectors, some far outside the picture, and some intra."""
+    """Blocks and lone cells of a few vectors, some close, some far outside, and some intra."""
     rows, columns = (-(-length // size) for length in SHAPE)
 
     def chosen(choices):
@@ -55,6 +56,7 @@ def random_prediction(random, size=4, overlap=8):
         vectors = np.array([[0, 0], [-90, 70], [130, -40], [20, 190], [-9000, 30], [450, -300]])
         vectors[1:] += random.integers(-8, 8, (5, 2))
         numbers(field)[side][..., [0, 1, 3]] = chosen(np.c_[vectors, [0, 0, 1, 2, 4, 0]])
+        numbers(field)[side][..., :2] += chosen([(0, 0), (0, 0), (1, -2), (6, 0), (7, 3), (0, 13)])
     numbers(field)[INTRA][..., [0, 1, 3]] = chosen([(-60, 8, 20), (-60, 8, 21), (44, -12, 0)])
     weights = chosen([(8, 8, 0), (8, 8, 0), (16, 0, 0), (0, 16, 0), (5, 11, 0), (0, 0, 16)])
     numbers(field)[..., 2] = np.moveaxis(weights, -1, 0)
@@ -64,6 +66,14 @@ def random_prediction(random, size=4, overlap=8):
 def even(vectors, weights=(FULL // 2, FULL // 2)):
     """Cells of 4 that have [row, column, (x, y)] `vectors` to both references."""
     return Prediction(np.stack([field_of(np.float32(vectors), w) for w in weights]), 4, 8)
+
+
+def plainly(prediction, sampling):
+    """The same two as the plain decoder takes them."""
+    sides = numbers(prediction.field).astype(int)
+    sides[:INTRA, ..., 3] &= ~FIXED
+    motion = fields.Motion(sides, prediction.cell_size, prediction.overlap)
+    return motion, patches.Sampling(sampling.shift, sampling.chroma_shifts[::-1], bit_depth=10)
 
 
 def smooth_picture(y, x):
@@ -76,9 +86,10 @@ def test_the_prediction_is_the_windowed_sum_of_each_cells_warp(chroma, size, ove
     prediction, sampling = random_prediction(random, size, overlap), sampling_of(video, shift)
     before, *references = (noise(random, video, shift) for _ in range(3))
     prediction.add_to(after := deepcopy(before), references, sampling, -1)
-    expected = plain.predict(prediction, references, sampling)
+    motion, sampling = plainly(prediction, sampling)
+    expected = plain.prediction(motion, references, sampling)
     for old, new, wanted in zip(before, after, expected, strict=True):
-        np.testing.assert_allclose(old - new, wanted, atol=0.01)
+        np.testing.assert_array_equal(new, old - wanted)
 
 
 @LAYOUTS
@@ -89,19 +100,21 @@ def test_the_update_carries_each_patch_back_to_where_it_came_from(chroma, size, 
     for plane in residual if not shift else ():
         plane[: len(plane) // 2, : plane.shape[1] // 2] *= 0.001  # silent tiles
     factors = np.float32(random.uniform(0.2, 1, prediction.squares))
-    changes = [np.zeros_like(plane) for plane in residual]
+    changes, expected = ([np.zeros_like(plane) for plane in residual] for _ in range(2))
     prediction.carry_back(residual, RIGHT, changes, sampling, factors, 12)
-    expected = plain.carry_back(prediction, residual, RIGHT, sampling, factors, 12)
+    motion, sampling = plainly(prediction, sampling)
+    plain.carry_back(motion, RIGHT, residual, expected, factors, 12, sampling)
     assert abs(expected[0]).max() > 1
     for ours, wanted in zip(changes, expected, strict=True):
-        np.testing.assert_allclose(ours, wanted, atol=0.002)
+        np.testing.assert_array_equal(ours, wanted)
 
 
 @pytest.mark.parametrize("size", [1, 4, 8])
 def test_coverage_is_the_weight_that_lands_on_each_square(size):
     prediction = random_prediction(np.random.default_rng(size), size)
     prediction.cover(LEFT, coverage := np.zeros(prediction.squares, np.float32))
-    np.testing.assert_allclose(coverage, plain.coverage(prediction, LEFT), atol=1e-5)
+    motion, _ = plainly(prediction, Sampling())
+    np.testing.assert_array_equal(coverage, plain.coverage_of([(motion, LEFT)]))
 
 
 @pytest.mark.parametrize(("zoom", "most"), [(0, 1), (0.02, 8)])
