@@ -95,6 +95,12 @@ def median(values: np.ndarray) -> float:
     return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
 
 
+def quantile(values: np.ndarray, share: float) -> float:
+    """The real value that has this `share` of the others below it. `share` is under 1."""
+    rank = int(share * values.size)
+    return float(np.partition(values, rank, axis=None)[rank])
+
+
 def per_pixel(values: np.ndarray, block: int, shape: tuple[int, ...]) -> np.ndarray:
     """Repeat each block's value over its pixels, for a picture of `shape`."""
     return values.repeat(block, 1)[:, : shape[1]].repeat(block, 0)[: shape[0]]

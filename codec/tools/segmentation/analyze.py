@@ -20,7 +20,7 @@ class FrameAnalysis:
     """What was found in one frame. `frame` has no planes if no texture was decoded.
 
     `measured` is false where the frame has no motion of its own, and has borrowed a neighbour's.
-    `refined` holds a label for each pixel, if outlines were refined.
+    `refined` holds the segmentation's labels for each pixel, if outlines were refined.
     """
 
     format: VideoFormat
@@ -30,7 +30,12 @@ class FrameAnalysis:
     refined: np.ndarray | None = None
 
     def mask(self) -> np.ndarray:
-        """uint8 [row, column]: 0 for the background, and each region's label, the nearest last."""
+        """uint8 [row, column]: 0 for the background, and each region's `label`."""
+        labels = [0, *(region.label for region in self.segmentation.regions)]
+        return np.array(labels, np.uint8)[self.layers()]
+
+    def layers(self) -> np.ndarray:
+        """uint8 [row, column]: 0 for the background, and k for `segmentation.regions[k - 1]`."""
         if self.refined is not None:
             return self.refined
         blocks, shape = self.segmentation.labels, self.format.plane_shapes[0]
@@ -48,39 +53,45 @@ def analyze(
     if method not in CLUSTERINGS:
         raise UsageError(f"the method {method!r} is not one of {', '.join(CLUSTERINGS)}")
     unchecked = footage.origin is Origin.STREAM and not refine
-    segmenter = Segmenter(method, integration, drifting=unchecked)
+    segmenter = Segmenter(method, integration, objects=True, drifting=unchecked)
     format, frames = footage.format, footage.frames
-    if not unchecked:
-        frames = _checked_on_pixels(frames, format, search=footage.origin is not Origin.STREAM)
+    if not unchecked:  # these load OpenCV, which a stream's vectors alone do not need
+        from mcwv.codec.tools.segmentation.matte import Matte
+        from mcwv.codec.tools.segmentation.trust import Pictures
+
+        matte = Matte(format.bit_depth)
+    if footage.origin is not Origin.STREAM:
+        frames = _with_motion_estimated(frames, format)
     before, count, measured = MovingFrame(()), 0, 0
     for moving, after in pairwise(chain(frames, [MovingFrame(())])):
-        segmentation = segmenter.segment(moving.motion or _borrowed(before, after, format))
-        refined = None
-        if refine:
-            from mcwv.codec.tools.segmentation.boundaries import refine_boundaries
-
-            previous = before.frame if moving.motion else None
-            refined = refine_boundaries(segmentation, moving.frame, previous, format.bit_depth)
+        if refine and not moving.frame:
+            raise UsageError("refining outlines needs footage that was opened with pixels")
+        motion, pictures = moving.motion or _borrowed(before, after, format), None
+        if not unchecked and (moving.motion or after.motion):
+            other = before if moving.motion else after
+            if other.frame:  # the first frame after a seek has motion, and nothing before it
+                pictures = Pictures(
+                    motion, moving.frame, other.frame, format.bit_depth, other is before
+                )
+        segmentation = segmenter.segment(motion, pictures)
+        refined = matte.refine(segmentation, moving.frame, pictures) if refine else None
         yield FrameAnalysis(format, moving.frame, segmentation, bool(moving.motion), refined)
         before, count, measured = moving, count + 1, measured + bool(moving.motion)
     if count > 1 and not measured and footage.origin is Origin.STREAM:
         warn("the stream holds no motion between these frames; try --motion estimated")
 
 
-def _checked_on_pixels(
-    frames: Iterator[MovingFrame], format: VideoFormat, search: bool
+def _with_motion_estimated(
+    frames: Iterator[MovingFrame], format: VideoFormat
 ) -> Iterator[MovingFrame]:
-    """Drop the vectors that the pictures do not bear out; with `search`, find missing ones."""
-    from mcwv.codec.vision.estimated import confirmed, eight_bit, estimate_motion  # OpenCV
+    """Search for the motion of the frames that have none."""
+    from mcwv.codec.vision.estimated import eight_bit, estimate_motion  # OpenCV
 
     previous = None
     for moving in frames:
-        if not moving.frame:
-            raise UsageError("refining outlines needs footage that was opened with pixels")
         luma, motion = eight_bit(moving.frame[0], format.bit_depth), None
         if previous is not None:
-            motion = moving.motion or (estimate_motion(luma, previous) if search else None)
-            motion = motion and confirmed(motion, luma, previous)
+            motion = moving.motion or estimate_motion(luma, previous)
         yield MovingFrame(moving.frame, motion)
         previous = luma
 

@@ -43,7 +43,7 @@ def refine_boundaries(
     if previous:
         _claim_by_motion(labels, segmentation, reaches, luma, eight_bit(previous[0], bit_depth))
     _grow_to_edges(labels, cv2.Canny(luma, *_EDGE_THRESHOLDS) > 0, steps=block)
-    _claim_by_colour(labels, reaches, _colours(frame, bit_depth), window=3 * block + 1)
+    _claim_by_colour(labels, reaches, colours_of(frame, bit_depth), window=3 * block + 1)
     return cv2.medianBlur(np.where(labels == _OPEN, coarse, labels), _WINDOW)
 
 
@@ -88,7 +88,7 @@ def _claim_by_colour(
     labels[unclaimed] = best
 
 
-def _colours(frame: Frame, bit_depth: int) -> np.ndarray:
+def colours_of(frame: Frame, bit_depth: int) -> np.ndarray:
     """float32 [row, column, (Y, Cb, Cr)] at 8-bit scale."""
     rows, columns = frame[0].shape
     colours = np.zeros((rows, columns, 3), np.float32)

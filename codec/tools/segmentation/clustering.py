@@ -8,7 +8,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcwv.codec.tools.segmentation.labelling import Classes, grow_from_seeds, iterate_modes, k_means
+from mcwv.codec.tools.segmentation.labelling import (
+    Classes,
+    around,
+    grow_from_seeds,
+    iterate_modes,
+    k_means,
+    largest_steps,
+)
 
 Clustering = Callable[[np.ndarray, float], np.ndarray]
 
@@ -24,8 +31,7 @@ _CLIQUE_POTENTIAL = 1.5
 
 def by_k_means(vectors: np.ndarray, tolerance: float) -> np.ndarray:
     """Chen's §3.1: regions grown from the most uniform spots give k-means its centroids."""
-    padded = np.pad(vectors, 1, "edge")
-    cross = [vectors, padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
+    cross = [vectors, *around(vectors)[1::2]]
     deviation = abs(cross - np.mean(cross, axis=0)).sum(axis=0)  # (3.3)
     grown = grow_from_seeds(vectors, np.argsort(deviation, axis=None), tolerance)
     regions = Classes.of(vectors, grown)
@@ -53,12 +59,7 @@ CLUSTERINGS: dict[str, Clustering] = {"mrf": by_markov_field, "kmeans": by_k_mea
 
 def _smoothness(vectors: np.ndarray, tolerance: float) -> np.ndarray:
     """Near 1 where a vector is like all its neighbours, and near 0 at outliers and outlines."""
-    largest = np.zeros(vectors.shape, np.float32)
-    for jumps, along in (largest, vectors), (largest.T, vectors.T):
-        steps = abs(along[1:] - along[:-1])
-        np.maximum(jumps[1:], steps, out=jumps[1:])
-        np.maximum(jumps[:-1], steps, out=jumps[:-1])
-    return np.exp(-np.minimum(largest / (2 * tolerance), 20))
+    return np.exp(-np.minimum(largest_steps(vectors) / (2 * tolerance), 20))
 
 
 def _quantise(vectors: np.ndarray, weights: np.ndarray, tolerance: float) -> np.ndarray:

@@ -1,15 +1,28 @@
 """Camera motion and moving regions, each estimated with the other's help (Chen, chapter 4)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcwv.codec.tools.segmentation.clustering import CLUSTERINGS
 from mcwv.codec.tools.segmentation.integration import Integration, Integrator
-from mcwv.codec.tools.segmentation.regions import Similarity, find_regions, fit_similarity
+from mcwv.codec.tools.segmentation.labelling import spread
+from mcwv.codec.tools.segmentation.objects import completed, joined, recurring
+from mcwv.codec.tools.segmentation.parallax import find_scenery
+from mcwv.codec.tools.segmentation.regions import (
+    Similarity,
+    find_regions,
+    fit_similarity,
+    in_depth_order,
+)
+from mcwv.codec.tools.segmentation.tracks import Tracker
 from mcwv.codec.vision.camera import Camera, SteadyCamera, fit_camera
 from mcwv.codec.vision.cascade import reliable_vectors
-from mcwv.codec.vision.vectors import BlockMotion, median
+from mcwv.codec.vision.vectors import BlockMotion, median, quantile
+
+if TYPE_CHECKING:  # it loads OpenCV, which a stream's vectors alone do not need
+    from mcwv.codec.tools.segmentation.trust import Pictures
 
 # To count as moving, a region must outrun the camera's model by the largest of these: a speed in
 # pixels a frame, a multiple of the median error, and a share of the root mean square (4.4).
@@ -18,103 +31,137 @@ _NOISE_MARGIN = 3.0
 _KAPPA = 0.5
 # Where vectors may drift, that share rises with this multiple of this quantile of the errors.
 _DRIFT_MARGIN, _DRIFT_QUANTILE, _MOST_KAPPA = 6.0, 0.65, 1.5
+# A block of a known object stays in it down to this share of that speed.
+_HOLDING = 0.5
 
-# Segmenting and fitting alternate until the camera changes by less than this share of that speed.
+# Segmenting and fitting alternate until the camera changes by less than this share of it.
 _SETTLED = 0.25
 _MOST_ROUNDS = 3
+# The share of the blocks that must have texture, for the rest to be left out of the fit.
+_LEAST_TEXTURED = 0.1
 
 
 @dataclass(frozen=True)
 class Region:
-    """A moving region. `track` stays the same from frame to frame, and `motion` is in full,
-    with the camera's."""
+    """A moving region. `motion` is in full, with the camera's. `track` and `label`, its grey level
+    in a mask, stay the same from frame to frame."""
 
     track: int
     motion: Similarity
+    label: int
 
 
 @dataclass(frozen=True)
 class Segmentation:
     """One frame's background and regions, farthest first.
 
-    `labels` is uint8 [row, column] on the blocks of `motion`: 0 for the background, which moves
-    as `camera` says, and k for `regions[k - 1]`.
+    `labels` is uint8 [row, column] on the blocks of `motion`: 0 for the background, and k for
+    `regions[k - 1]`. `background` is the vector that each block would have if it stood still: the
+    camera's, with any parallax.
     """
 
     motion: BlockMotion
     camera: Camera
     labels: np.ndarray
     regions: tuple[Region, ...]
+    background: np.ndarray
 
     @property
     def motions(self) -> tuple[Camera | Similarity, ...]:
         """The motion of each label."""
         return (self.camera, *(region.motion for region in self.regions))
 
+    def nearest_vectors(self) -> np.ndarray:
+        """For each block, the vector of the nearest block of a region."""
+        return spread(self.motion.vectors, (self.labels > 0) & self.motion.known)
+
 
 class Segmenter:
     """Segments the frames of one video, in order.
 
-    `drifting` is for coded vectors that were not checked on the pictures: in flat areas they are
-    whatever was cheapest, so a region must stand out more.
+    A region is whatever moves as one off the camera's plane, which is what frame synthesis needs.
+    With `objects`, it is a whole thing that moves by itself: its limbs are joined, and scenery
+    is left out. `drifting` is for coded vectors that will not be checked on the pictures: in flat
+    areas they are whatever was cheapest, so a region must stand out more.
     """
 
     def __init__(
-        self, method: str = "mrf", integration: Integration | None = None, *, drifting: bool = False
+        self,
+        method: str = "mrf",
+        integration: Integration | None = None,
+        *,
+        objects: bool = False,
+        drifting: bool = False,
     ) -> None:
-        self._drifting = drifting
+        self._objects, self._drifting = objects, drifting
         self._cluster = CLUSTERINGS[method]
         self._integrator = Integrator(integration or Integration())
         self._steady = SteadyCamera()
-        self._last: Segmentation | None = None
-        self._tracks = 0
+        self._tracker = Tracker()
+        self._candidates: np.ndarray | None = None
 
-    def segment(self, motion: BlockMotion) -> Segmentation:
-        """The next frame's camera and regions."""
+    def segment(self, motion: BlockMotion, pictures: "Pictures | None" = None) -> Segmentation:
+        """The next frame's camera and regions. `pictures` weed out the vectors of flat areas."""
         centres, vectors = motion.centres, motion.vectors
-        expected = self._expected_labels(motion)
-        inliers = _background(reliable_vectors(motion), expected)
+        expected = self._tracker.advance(motion)
+        trusted = _trusted(motion.known, pictures)
+        inliers = _background(reliable_vectors(replace(motion, known=trusted)), expected)
         fit = fit_camera(centres[inliers], vectors[inliers])
         background = fit.camera.vectors(centres)
+        least, noise = _LEAST_SPEED, max(_LEAST_SPEED, _NOISE_MARGIN * fit.noise)
+        scenery = find_scenery(motion, trusted, background, expected) if self._objects else None
+        if scenery:
+            background, least, noise = scenery.vectors, scenery.tolerance, scenery.tolerance
+        if pictures:
+            believed = (abs(vectors - background) <= noise) | pictures.better_than(background)
+            motion = replace(motion, known=motion.known & believed)
+
         for _ in range(_MOST_ROUNDS):
             own = _with_gaps_filled(vectors - background, motion.known)
             integrated = self._integrator.integrate(motion, own)
-            threshold = _threshold(integrated, self._drifting)
+            floor = max(least, _NOISE_MARGIN * median(abs(integrated)))
+            threshold = max(floor, _standing_out(abs(integrated), self._drifting))
             classes = self._cluster(integrated, threshold)
             labels = find_regions(classes, integrated, centres, threshold)
-            inliers = _background(motion.known, labels)
+            inliers = _background(motion.known & trusted, labels)
             fit = fit_camera(centres[inliers], vectors[inliers], fit.camera)
-            before, background = background, fit.camera.vectors(centres)
+            before, background = background, background if scenery else fit.camera.vectors(centres)
             if abs(background - before).mean() < _SETTLED * threshold:
                 break
         self._integrator.remember(motion, own)
+
+        if self._objects:
+            thresholds = np.where(expected, max(floor, _HOLDING * threshold), threshold)
+            labels = completed(joined(labels, integrated, expected), abs(integrated) > thresholds)
+            labels = in_depth_order(self._confirmed(labels, motion), integrated, floor)
         camera = self._steady.update(fit, centres[::4, ::4])
-        regions = self._follow(labels, expected, centres, own + before)
-        self._last = Segmentation(motion, camera, labels.astype(np.uint8), regions)
-        return self._last
+        regions = self._regions(labels, centres, own + before)
+        return Segmentation(motion, camera, labels.astype(np.uint8), regions, background)
 
-    def _expected_labels(self, motion: BlockMotion) -> np.ndarray:
-        """The last frame's labels, moved to this one (4.2)."""
-        if self._last is None:
-            return np.zeros(motion.known.shape, np.uint8)
-        return self._last.labels.take(motion.blocks_at(motion.centres + motion.vectors))
+    def _confirmed(self, labels: np.ndarray, motion: BlockMotion) -> np.ndarray:
+        """Hold a new region back for a frame, unless the video starts with it."""
+        last, self._candidates = self._candidates, labels > 0
+        if last is None:
+            return labels
+        seen = last.take(motion.blocks_at(motion.centres + motion.vectors))
+        return recurring(labels, seen | self._tracker.remembered)
 
-    def _follow(
-        self, labels: np.ndarray, expected: np.ndarray, centres: np.ndarray, vectors: np.ndarray
+    def _regions(
+        self, labels: np.ndarray, centres: np.ndarray, vectors: np.ndarray
     ) -> tuple[Region, ...]:
-        """Fit each region's motion, and let the largest heir of an old region keep its track."""
-        free = dict(enumerate(self._last.regions, 1)) if self._last else {}
-        regions = {}
-        for label in np.argsort(-np.bincount(labels.ravel())[1:]) + 1:
+        regions = []
+        for label, track in enumerate(self._tracker.follow(labels), 1):
             own = labels == label
-            overlaps = np.bincount(expected[own])
-            overlaps[0] = 0
-            if ancestor := free.pop(int(overlaps.argmax()), None):
-                track = ancestor.track
-            else:
-                track = self._tracks = self._tracks + 1
-            regions[label] = Region(track, fit_similarity(centres[own], vectors[own]))
-        return tuple(regions[label] for label in sorted(regions))
+            regions.append(
+                Region(track.number, fit_similarity(centres[own], vectors[own]), track.label)
+            )
+        return tuple(regions)
+
+
+def _trusted(known: np.ndarray, pictures: "Pictures | None") -> np.ndarray:
+    """The `known` blocks that have texture, unless too few do for a camera to be fitted."""
+    textured = known & pictures.textured() if pictures else known
+    return textured if textured.mean() > _LEAST_TEXTURED else known
 
 
 def _background(usable: np.ndarray, labels: np.ndarray) -> np.ndarray:
@@ -123,15 +170,13 @@ def _background(usable: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return outside if 2 * np.count_nonzero(outside) > np.count_nonzero(usable) else usable
 
 
-def _threshold(own: np.ndarray, drifting: bool) -> float:
-    speeds = abs(own)
-    spread = float(np.sqrt(np.mean(speeds**2)))
-    share = _KAPPA * spread
-    if drifting:
-        rank = int(_DRIFT_QUANTILE * speeds.size)
-        drift = _DRIFT_MARGIN * float(np.partition(speeds, rank, axis=None)[rank])
-        share = min(max(drift, share), _MOST_KAPPA * spread)
-    return max(_LEAST_SPEED, _NOISE_MARGIN * median(speeds), share)
+def _standing_out(speeds: np.ndarray, drifting: bool) -> float:
+    """The speed at which a region is fast for its frame."""
+    usual = float(np.sqrt(np.mean(speeds**2)))
+    if not drifting:
+        return _KAPPA * usual
+    drift = _DRIFT_MARGIN * quantile(speeds, _DRIFT_QUANTILE)
+    return min(max(drift, _KAPPA * usual), _MOST_KAPPA * usual)
 
 
 def _with_gaps_filled(own: np.ndarray, known: np.ndarray) -> np.ndarray:

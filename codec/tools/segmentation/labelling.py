@@ -58,6 +58,39 @@ def connected_parts(labels: np.ndarray) -> np.ndarray:
     return grow_from_seeds(labels.astype(np.complex64), np.arange(labels.size), 0.5)
 
 
+def around(values: np.ndarray, reach: int = 1) -> list[np.ndarray]:
+    """`values` moved to each block from each place in the square around it, in raster order."""
+    padded, (rows, columns) = np.pad(values, reach, "edge"), values.shape
+    span = range(2 * reach + 1)
+    return [padded[y : y + rows, x : x + columns] for y in span for x in span]
+
+
+def largest_steps(vectors: np.ndarray) -> np.ndarray:
+    """float32 [row, column]: how far each vector is from the least like of its four neighbours."""
+    largest = np.zeros(vectors.shape, np.float32)
+    for jumps, along in (largest, vectors), (largest.T, vectors.T):
+        steps = abs(along[1:] - along[:-1])
+        np.maximum(jumps[1:], steps, out=jumps[1:])
+        np.maximum(jumps[:-1], steps, out=jumps[:-1])
+    return largest
+
+
+def spread(vectors: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """Carry the vectors of the bool `sources` outwards over the other blocks, nearest first.
+
+    A block that several reach takes the one most like its own, so steps stay where they are.
+    """
+    carried, queue = vectors.astype(np.complex64, order="C"), np.empty(vectors.size, np.int64)
+    rounds = np.where(sources, 0, vectors.size).astype(np.int32)
+    _spread(carried.ravel(), vectors.shape[1], rounds.ravel(), queue)
+    return carried
+
+
+def nearest_labels(labels: np.ndarray) -> np.ndarray:
+    """Give every block the label of the nearest one whose label is above 0."""
+    return spread(labels, labels > 0).real.astype(np.int32)
+
+
 def iterate_modes(
     labels: np.ndarray,
     vectors: np.ndarray,
@@ -150,6 +183,22 @@ def _grow(
                     size, total = size + 1, total + vectors[block]
             visited += 1
         region += 1
+
+
+@kernel
+def _spread(vectors: np.ndarray, columns: int, rounds: np.ndarray, queue: np.ndarray) -> None:
+    visited = size = 0
+    for block in range(vectors.size):
+        if rounds[block] == 0:
+            queue[size], size = block, size + 1
+    while visited < size:
+        block, visited = queue[visited], visited + 1
+        own, least = vectors[block], math.inf
+        for other in _neighbours(block, columns, vectors.size):
+            if rounds[other] == vectors.size:
+                rounds[other], queue[size], size = rounds[block] + 1, other, size + 1
+            elif rounds[other] < rounds[block] and _squared(vectors[other] - own) < least:
+                vectors[block], least = vectors[other], _squared(vectors[other] - own)
 
 
 @kernel

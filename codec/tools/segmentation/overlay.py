@@ -27,14 +27,14 @@ def overlay_format(format: VideoFormat) -> VideoFormat:
 
 
 def draw_overlay(analysis: FrameAnalysis) -> Frame:
-    """The picture in grey, tinted by each block's motion against the camera's.
+    """The picture in grey, tinted by each block's motion against the background's.
 
     Outlines are white. What was hidden in the frame before is hatched white, and what will be
     hidden in the next, black.
     """
     luma = eight_bit(analysis.frame[0], analysis.format.bit_depth).copy()
     segmentation = analysis.segmentation
-    label_map = LabelMap(analysis.mask(), segmentation.motions)
+    label_map = LabelMap(analysis.layers(), segmentation.motions)
     if segmentation.regions:
         pixels, field = block_centres(luma.shape, 1), label_map.field()
         stripes = (pixels.real + pixels.imag) % 3 < 2
@@ -43,7 +43,7 @@ def draw_overlay(analysis: FrameAnalysis) -> Frame:
         luma[near(outline(label_map.labels), 1) & (label_map.labels > 0)] = _WHITE
 
     motion = segmentation.motion
-    travel = (segmentation.camera.vectors(motion.centres) - motion.vectors) * motion.known
+    travel = (segmentation.background - motion.vectors) * motion.known
     tint = _STRONGEST * travel * abs(travel) / (abs(travel) ** 2 + _HALF_SPEED**2)
     rows, columns = overlay_format(analysis.format).plane_shapes[1]
     scale = motion.block / 2

@@ -53,18 +53,21 @@ def find_regions(
     moving = abs(Classes.of(vectors, classes).means) > threshold
     if not moving.any():
         return np.zeros(classes.shape, np.int32)
-    least = max(_LEAST_BLOCKS, _LEAST_SHARE * classes.size)
-    labels = _solid_parts(np.where(moving[classes], classes + 1, 0), least)
+    labels = solid_parts(np.where(moving[classes], classes + 1, 0))
     _settle_outlines(labels, vectors, threshold)
     labels = _merge_neighbours(labels, vectors, centres, threshold)
-    return _order_by_depth(labels, vectors, threshold, least)
+    return in_depth_order(labels, vectors, threshold)
 
 
-def _solid_parts(classes: np.ndarray, least: float) -> np.ndarray:
+def _least_blocks(grid: np.ndarray) -> float:
+    return max(_LEAST_BLOCKS, _LEAST_SHARE * grid.size)
+
+
+def solid_parts(classes: np.ndarray) -> np.ndarray:
     """Number the connected parts of the classes above 0. Small holes, and small and thin parts,
     are UNLABELLED: a thin part is the blur between two motions, not an object.
     """
-    parts = connected_parts(classes)
+    parts, least = connected_parts(classes), _least_blocks(classes)
     corner = parts[:-1, :-1]
     square = (corner == parts[1:, :-1]) & (corner == parts[:-1, 1:]) & (corner == parts[1:, 1:])
     sizes = np.bincount(parts.ravel())
@@ -87,7 +90,7 @@ def _merge_neighbours(
     labels: np.ndarray, vectors: np.ndarray, centres: np.ndarray, threshold: float
 ) -> np.ndarray:
     """Join touching regions that one motion explains, such as the sides of a turning wheel."""
-    pairs = _touching(labels)
+    pairs = touching(labels)
     members = {label: labels == label for pair in pairs for label in pair}
     moments = {label: _Moments.of(centres[own], vectors[own]) for label, own in members.items()}
     owners = np.arange(labels.max() + 1, dtype=np.int32)
@@ -108,7 +111,7 @@ def _merge_neighbours(
     return owners[labels]
 
 
-def _touching(labels: np.ndarray) -> list[tuple[int, int]]:
+def touching(labels: np.ndarray) -> list[tuple[int, int]]:
     """The pairs of regions that share a side, the lower label first."""
     pairs: set[tuple[int, int]] = set()
     for first, second in (labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1]):
@@ -118,13 +121,11 @@ def _touching(labels: np.ndarray) -> list[tuple[int, int]]:
     return sorted(pairs)
 
 
-def _order_by_depth(
-    labels: np.ndarray, vectors: np.ndarray, threshold: float, least: float
-) -> np.ndarray:
+def in_depth_order(labels: np.ndarray, vectors: np.ndarray, threshold: float) -> np.ndarray:
     """Renumber by (5.12): the less a region moves like the camera, the nearer it is."""
     regions = Classes.of(vectors, labels)
     speeds = np.hypot(abs(regions.means), np.sqrt(2) * regions.deviations)
-    real = np.flatnonzero((regions.sizes >= least) & (speeds > threshold))
+    real = np.flatnonzero((regions.sizes >= _least_blocks(labels)) & (speeds > threshold))
     largest = sorted(real[real > 0], key=lambda label: -regions.sizes[label])[:MOST_REGIONS]
     numbers = np.zeros(speeds.size, np.int32)
     numbers[sorted(largest, key=lambda label: speeds[label])] = range(1, len(largest) + 1)

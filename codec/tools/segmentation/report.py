@@ -32,7 +32,7 @@ def frame_record(number: int, analysis: FrameAnalysis) -> Record:
             x, width = _extent(own.any(axis=0), widths)
             y, height = _extent(own.any(axis=1), heights)
             area, shift = int(heights @ own @ widths), region.motion.shift
-            values = (label, region.track, len(regions) + 1, area, x, y, width, height)
+            values = (region.label, region.track, len(regions) + 1, area, x, y, width, height)
             motion = _rounded(shift.real, 3), _rounded(shift.imag, 3)
             regions.append(dict(zip(_REGION, (*values, *motion), strict=True)))
     camera = [_rounded(value, 12) for value in segmentation.camera.parameters]

@@ -50,9 +50,9 @@ def noisy_fields(m, noise, side, frames):
 
 def mean_snr(m, noise, side, frames=30, *, alone=False):
     """In dB, over frames. With `alone`, each is estimated with no memory of the others."""
-    truth, segmenter, scores = camera_field(m), Segmenter(), []
+    truth, segmenter, scores = camera_field(m), Segmenter(objects=True), []
     for motion in noisy_fields(m, noise, side, frames):
-        camera = (Segmenter() if alone else segmenter).segment(motion).camera
+        camera = (Segmenter(objects=True) if alone else segmenter).segment(motion).camera
         error = camera_field(camera.parameters) - truth
         scores.append(10 * np.log10(np.sum(abs(truth) ** 2) / np.sum(abs(error) ** 2)))
     return np.mean(scores)
