@@ -40,7 +40,7 @@ def checked(video: Video) -> Video:
         raise UsageError(f"expected a Video, as read_video gives, not a {type(video).__name__}")
     format = _checked_format(video.format)
     if isinstance(video, Converted):
-        return Converted(checked(unconverted(video)), format)
+        return Converted(checked(unconverted(video)), format, video.remark)
     rest = iter(video)
     if not (first := list(islice(rest, 1))):
         raise UsageError("the video has no frames; a Video can be iterated only once")

@@ -9,6 +9,8 @@ from mcwv.sequences.format import UNSPECIFIED, Chroma, Frame, SampleRange, Sitin
 
 # H.273 matrix code points.
 IDENTITY, BT709, BT601, YCGCO = 0, 1, 6, 8
+# The H.273 transfer functions that an untagged picture may be taken to have.
+LIKE_SRGB = (1, 4, 6, 13, 14, 15)
 RGB_POLICY = "converting RGB to full-range BT.709 YCbCr 4:4:4"
 
 # The luma weights of red and blue.

@@ -1,21 +1,20 @@
-"""MP4, Matroska and whatever else ffmpeg knows, exchanged with it as Y4M."""
+"""Writing MP4, Matroska and other containers, through ffmpeg."""
 
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from itertools import product
+from functools import partial
 from pathlib import PurePath
 
-from mcwv.sequences import colour, ffmpeg, y4m
-from mcwv.sequences.errors import McwvError, note, report_damage, warn
-from mcwv.sequences.files import PathName, peek, staged
-from mcwv.sequences.format import Chroma, Frame, SampleRange, VideoFormat, assume_fps
-from mcwv.sequences.probe import SITING_NAMES, Track, probe_timing, probe_track
-from mcwv.sequences.units import counted, format_fps
+import numpy as np
 
-_DEPTHS = (8, 9, 10, 12, 14, 16)
+from mcwv.sequences import colour, ffmpeg, losses, raw
+from mcwv.sequences.errors import McwvError, UsageError, note
+from mcwv.sequences.files import PathName, staged
+from mcwv.sequences.format import Chroma, FieldOrder, Frame, SampleRange, VideoFormat
+from mcwv.sequences.probe import RANGE_NAMES, SITING_NAMES, probe
+
+MAX_CRF = 51
 
 
 @dataclass(frozen=True)
@@ -23,17 +22,28 @@ class _Codec:
     """A lossless codec, so that a container adds no error to what was decoded."""
 
     name: str
+    encoder: str
     options: str
     depths: tuple[int, ...]
     samplings: tuple[Chroma, ...]
+    rgb_encoder: str
+    rgb_depths: tuple[int, ...]
     odd_sizes: bool = True
+    interlacing: str = ""
 
 
-_COMMON_SAMPLINGS = (Chroma.YUV420, Chroma.YUV422, Chroma.YUV444)
+_COMMON = (Chroma.YUV420, Chroma.YUV422, Chroma.YUV444)
 # Later levels of FFV1 cut the picture into slices, which some odd sizes do not allow.
-_FFV1 = _Codec("FFV1", "-c:v ffv1 -level 1", _DEPTHS, tuple(Chroma))
-_H264 = _Codec("H.264", "-c:v libx264 -qp 0 -preset veryfast", (8, 10), _COMMON_SAMPLINGS, False)
-_VP9 = _Codec("VP9", "-c:v libvpx-vp9 -lossless 1 -cpu-used 5", (8, 10, 12), _COMMON_SAMPLINGS)
+_FFV1 = _Codec("FFV1", "ffv1", "-level 1", ffmpeg.DEPTHS, tuple(Chroma), "ffv1", ffmpeg.DEPTHS)
+_H264 = _Codec(
+    *("H.264", "libx264", "-qp 0 -preset veryfast", (8, 10), _COMMON, "libx264rgb", (8,)),
+    odd_sizes=False,
+    interlacing="-flags +ildct",
+)
+_VP9_DEPTHS = (8, 10, 12)
+_VP9 = _Codec(
+    "VP9", "libvpx-vp9", "-lossless 1 -cpu-used 5", _VP9_DEPTHS, _COMMON, "libvpx-vp9", _VP9_DEPTHS
+)
 # Extension: ffmpeg's name for the container, and the codec that goes in it.
 WRITERS = {
     ".mkv": ("matroska", _FFV1),
@@ -44,134 +54,147 @@ WRITERS = {
     ".mov": ("mov", _H264),
     ".webm": ("webm", _VP9),
 }
+LOSSY_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv")
+_FIELD_NAMES = {FieldOrder.TOP_FIRST: "tff", FieldOrder.BOTTOM_FIRST: "bff"}
+_HIGH_DYNAMIC_RANGE = (16, 18)  # the H.273 transfer functions PQ and HLG
 
 
-@contextmanager
-def reading(
-    path: PathName, name: str, fps: Fraction | None, limit: int | None
-) -> Iterator[tuple[VideoFormat, Iterator[Frame], int]]:
-    """The format, frames and expected length of the first video track, up to `limit` frames.
-
-    Frames are upright, and each is taken once whatever its timestamp.
-    """
-    track = probe_track(path, name)
-    stated_fps = fps or track.fps or assume_fps(name)
-    timing = probe_timing(path, stated_fps, limit)
-    # Interlaced video may have a packet for each field.
-    if timing.variable_fps and not fps and not track.interlaced:
-        stated_fps = timing.variable_fps
-        warn(
-            f"{name} has a variable frame rate; every frame is kept, evenly spaced at the mean "
-            f"of {format_fps(stated_fps)} fps"
-        )
-    _state_policies(track, name)
-    output = ("-vf", _conversion(track), "-fps_mode", "passthrough", "-strict", "-1")
-    bound = ("-frames:v", str(limit)) if limit else ()
-    with ffmpeg.running(*ffmpeg.video_of(path), *output, *bound, "-f", "yuv4mpegpipe", "-") as run:
-        head, run.output = peek(run.output, 1)
-        if not head:
-            raise McwvError(f"cannot decode {name}: {(*run.finish().errors, 'no frames')[0]}")
-        format = _tagged(y4m.read_header(run.output, name, stated_fps), track)
-        yield format, _frames(run, format, name, limit), timing.packets
+def holds_rgb(path: PathName, format: VideoFormat) -> bool:
+    """Whether the container that an extension names can hold RGB of that depth."""
+    return format.bit_depth in WRITERS[PurePath(path).suffix.lower()][1].rgb_depths
 
 
 def write(path: PathName, format: VideoFormat, frames: Iterable[Frame], overwrite: bool) -> None:
-    """Write a container of the type that the extension names."""
-    muxer, codec = WRITERS[PurePath(path).suffix.lower()]
+    """Write a lossless container of the type that the extension names."""
+    codec = WRITERS[PurePath(path).suffix.lower()][1]
     _check_fit(format, codec, path)
-    with (
-        staged(path, overwrite=overwrite) as partial,
-        ffmpeg.running(
-            *("-noauto_conversion_filters", "-f", "yuv4mpegpipe", "-i", "pipe:0"),
-            *_tagging(format),
-            *codec.options.split(),
-            *("-fps_mode", "passthrough", "-f", muxer, "-y", ffmpeg.local(partial)),
-        ) as run,
+    options = ["-c:v", codec.rgb_encoder if format.rgb else codec.encoder, *codec.options.split()]
+    if format.field_order in _FIELD_NAMES and not format.height % (
+        2 << format.chroma.shifts[-1][0]
     ):
-        note(f"writing {path} as lossless {codec.name}")
-        with suppress(BrokenPipeError):  # its log says why it stopped
-            y4m.write(run.input, format, frames)
-        if errors := run.finish().errors:
-            raise McwvError(f"cannot write {path}: {errors[0]}")
+        options += codec.interlacing.split()
+    # Some encoders take RGB only packed, which ffmpeg rearranges without loss.
+    options += ["-vf", _tags(format), *["-noauto_conversion_filters"] * (not format.rgb)]
+    _run(path, format, frames, _Job(f"lossless {codec.name}", options, format), overwrite)
 
 
-def _state_policies(track: Track, name: str) -> None:
-    if track.rotated:
-        note(f"{name} is marked as rotated; turning its frames upright")
-    if track.is_rgb:
-        note(f"{name}: {colour.RGB_POLICY}")
-    if unusual := re.match("yuv[aj]?(410|440)", track.pixel_format):
-        note(f"{name}: resampling its {':'.join(unusual[1])} chroma, which a stream cannot hold")
-    if track.has_alpha:
-        warn(f"{name} has an alpha plane, which is left out")
-    if track.has_audio:
-        note(f"{name} has audio, which is left out")
+def check_lossy(path: PathName, crf: float) -> None:
+    """Refuse what `write_lossy` cannot do."""
+    if PurePath(path).suffix.lower() not in LOSSY_SUFFIXES:
+        raise UsageError(f"--crf writes H.264, so the output must be {', '.join(LOSSY_SUFFIXES)}")
+    if not 1 <= crf <= MAX_CRF:
+        raise UsageError(f"--crf is {crf}, not from 1 to {MAX_CRF}; without it there is no loss")
 
 
-def _conversion(track: Track) -> str:
-    """A filter to the formats that Y4M can carry. ffmpeg picks the one that loses least."""
-    depths = ["" if depth == 8 else f"{depth}le" for depth in _DEPTHS]
-    if track.is_rgb:
-        formats = "|".join(f"yuv444p{depth}" for depth in depths)
-        return f"scale=out_color_matrix=bt709:out_range=pc:flags=accurate_rnd,format={formats}"
-    deep = map("".join, product(("yuv420p", "yuv422p", "yuv444p"), depths))
-    grey = (f"gray{depth}" for depth in depths if depth != "14le")
-    return "format=" + "|".join([*deep, *grey, "yuv411p", "yuvj420p", "yuvj422p", "yuvj444p"])
+def write_lossy(
+    path: PathName, format: VideoFormat, frames: Iterable[Frame], crf: float, overwrite: bool
+) -> None:
+    """Write YCbCr as H.264 that browsers play: 4:2:0 of even size and limited range.
 
-
-def _tagged(format: VideoFormat, track: Track) -> VideoFormat:
-    return replace(
+    It has 8 bits, or 10 for HDR, which 8 would show in bands.
+    """
+    is_deep = format.bit_depth > 8 and format.transfer in _HIGH_DYNAMIC_RANGE
+    is_gbr, interlaced = format.matrix == colour.IDENTITY, format.field_order in _FIELD_NAMES
+    below, right = -format.height % (4 if interlaced else 2), format.width % 2
+    if below or right:
+        size = f"{format.width}x{format.height}"
+        format = replace(format, width=format.width + right, height=format.height + below)
+        note(f"H.264 needs an even size; repeating the edge of {size} to fill {path}")
+        frames = map(partial(_padded, shapes=format.plane_shapes), frames)
+    is_full = colour.is_full_range(format)
+    target = replace(
         format,
-        siting=track.siting if track.siting and format.chroma is Chroma.YUV420 else format.siting,
-        matrix=colour.BT709 if track.is_rgb else track.matrix,
-        primaries=track.primaries,
-        transfer=track.transfer,
+        chroma=Chroma.YUV420,
+        bit_depth=10 if is_deep else 8,
+        sample_range=SampleRange.LIMITED,
+        matrix=colour.BT709 if is_gbr else format.matrix,
+    )
+    format = replace(format, sample_range=SampleRange.FULL if is_full else SampleRange.LIMITED)
+    if is_gbr:  # whose planes are in ffmpeg's order already
+        format = replace(format, rgb=True)
+        frames = (ffmpeg.from_its_order(frame, format) for frame in frames)
+    filters = [_tags(format)]
+    matrix = ":out_color_matrix=bt709" if is_gbr else ""
+    filters += [f"scale=out_range=tv:interl={int(interlaced)}{matrix}"]
+    filters += [f"format={ffmpeg.pixel_format(target)}"]
+    options = ["-vf", ",".join(filters), "-c:v", "libx264", "-crf", f"{crf:g}"]
+    options += _H264.interlacing.split() if interlaced else []
+    options += [] if PurePath(path).suffix.lower() == ".mkv" else ["-movflags", "+faststart"]
+    _run(path, format, frames, _Job(f"{target.layout} H.264", options, target), overwrite)
+
+
+def _padded(frame: Frame, shapes: tuple[tuple[int, int], ...]) -> Frame:
+    return tuple(
+        np.pad(plane, ((0, rows - plane.shape[0]), (0, columns - plane.shape[1])), "edge")
+        for plane, (rows, columns) in zip(frame, shapes, strict=True)
     )
 
 
-def _frames(
-    run: ffmpeg.Ffmpeg, format: VideoFormat, name: str, limit: int | None
-) -> Iterator[Frame]:
-    count = 0
-    for count, frame in enumerate(y4m.read_frames(run.output, format, name), 1):
-        if count == limit:  # the caller will not ask for another, so report now
-            _report(run.finish(), name, count, to_the_end=False)
-            yield frame
-            return
-        yield frame
-    _report(run.finish(), name, count, to_the_end=True)
+@dataclass(frozen=True)
+class _Job:
+    """What to call an output, ffmpeg's options for it, and the format that it should have."""
+
+    title: str
+    options: list[str]
+    format: VideoFormat
 
 
-def _report(log: ffmpeg.Log, name: str, count: int, to_the_end: bool) -> None:
-    """ffmpeg exits with 0 on most damage, so its log is what tells."""
-    if re.search("^Reconfiguring filter graph", log.information, re.MULTILINE):
-        warn(f"{name} changes its format part-way; all frames are converted to that of the first")
-    patched = sum("corrupt decoded frame" in warning for warning in log.warnings)
-    faults = [*log.errors, *(w for w in log.warnings if "corrupt" in w.lower())]
-    # It reads ahead, and may have met damage past the frames that were wanted.
-    if patched or (faults and to_the_end):
-        whole = counted(max(count - patched, 0), "whole frame")
-        others = f" and {patched} patched up" if patched else ""
-        report_damage(f"{name} is damaged or cut short; it gave {whole}{others} ({faults[0]})")
+def _run(
+    path: PathName, format: VideoFormat, frames: Iterable[Frame], job: _Job, overwrite: bool
+) -> None:
+    """Encode the frames, and read the result back to see which tags it has kept."""
+    muxer = WRITERS[PurePath(path).suffix.lower()][0]
+    with staged(path, overwrite=overwrite) as staging:
+        output = ["-fps_mode", "passthrough", "-f", muxer, "-y", ffmpeg.local(staging)]
+        if job.format.sample_range is SampleRange.FULL:
+            output = ["-color_range", "pc", *output]
+        with ffmpeg.running(*_input(format), *job.options, *output) as run:
+            note(f"writing {path} as {job.title}")
+            with suppress(BrokenPipeError):  # its log says why it stopped
+                raw.write(run.input, (ffmpeg.to_its_order(frame, format) for frame in frames))
+            if (log := run.finish()).errors:
+                raise McwvError(f"cannot write {path}: {log.reason('')}")
+        losses.warn_of(path, job.format, probe(ffmpeg.Source(staging), str(path)).format)
 
 
-def _tagging(format: VideoFormat) -> list[str]:
-    """The options that state what ffmpeg does not take from a Y4M header."""
-    tags = f"colorspace={format.matrix}:color_primaries={format.primaries}"
-    tags += f":color_trc={format.transfer}"
+def _input(format: VideoFormat) -> list[str]:
+    """The options that describe raw frames on a pipe."""
+    options = ["-f", "rawvideo", "-pixel_format", ffmpeg.pixel_format(format)]
+    options += ["-video_size", f"{format.width}x{format.height}", "-framerate", str(format.fps)]
+    if format.sample_range in RANGE_NAMES:
+        options += ["-color_range", RANGE_NAMES[format.sample_range]]
+    if not format.rgb:
+        options += ["-colorspace", str(format.matrix)]
+    if display := format.mastering_display:
+        points = "G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({8},{9})"
+        options += ["-mastering_display", points.format(*display)]
+    if light := format.light_level:
+        options += ["-content_light", f"{light.max_cll},{light.max_fall}"]
+    return [*options, "-i", "pipe:0"]
+
+
+def _tags(format: VideoFormat) -> str:
+    """The filters that state the rest of a format."""
+    tags = f"setparams=color_primaries={format.primaries}:color_trc={format.transfer}"
+    tags += f":field_mode={_FIELD_NAMES.get(format.field_order, 'prog')}"
     if format.chroma is Chroma.YUV420:
         tags += f":chroma_location={SITING_NAMES[format.siting]}"
-    full_range = ["-color_range", "pc"] if format.sample_range is SampleRange.FULL else []
-    return ["-vf", f"setparams={tags}", *full_range]
+    return tags + (f",setsar={format.pixel_aspect}:max=65535" if format.pixel_aspect else "")
 
 
 def _check_fit(format: VideoFormat, codec: _Codec, path: PathName) -> None:
     down, across = format.chroma.shifts[-1]
-    is_odd = format.height % (1 << down) or format.width % (1 << across)
-    if (
-        format.bit_depth not in codec.depths
-        or format.chroma not in codec.samplings
-        or (is_odd and not codec.odd_sizes)
+    advice = ".y4m" if codec is _FFV1 else ".mkv or .y4m"
+    advice += ", or --crf for a lossy file" if codec is _H264 else ""
+    if format.bit_depth not in codec.depths or (
+        format.chroma is Chroma.YUV411 and format.bit_depth > 8
     ):
-        advice = ".y4m" if codec is _FFV1 else ".mkv or .y4m"
-        raise McwvError(f"cannot write {path}: {codec.name} has no {format.layout}; use {advice}")
+        cause = f"{codec.name} has no {format.bit_depth}-bit {format.chroma.value} video"
+    elif format.chroma not in codec.samplings:
+        cause = f"{codec.name} has no {format.chroma.value} video here"
+    elif not codec.odd_sizes and (format.height % (1 << down) or format.width % (1 << across)):
+        size = f"{format.width}x{format.height}"
+        cause = f"the size {size} is odd, and {codec.name} needs it even where chroma is subsampled"
+    else:
+        return
+    raise McwvError(f"cannot write {path}: {cause}; use {advice}")

@@ -21,6 +21,8 @@ _MPEG = re.compile(rb"\x00?\x00\x00\x01|(G.{187}){2}G", re.DOTALL)
 _CONTAINER_SUFFIX = re.compile(
     r"\.(mp4|m4v|mov|mkv|webm|avi|mxf|m2?ts|ts|mpe?g|vob|wmv|obu|h?26[456]|hevc|avc|vvc|mjpe?g)"
 )
+_AUDIO = re.compile(rb"RIFF....WAVE|fLaC|ID3[\x02-\x04]\x00|FORM....AIF", re.DOTALL)
+_AUDIO_SUFFIX = re.compile(r"\.(mp[23a]|aac|e?ac3|dts|amr|caf|au|w64|wv|ape|pcm)")
 _STREAM_MAGIC = b"MCWV"
 _Y4M_AS_TEXT = tuple(y4m.MAGIC.decode().encode(code) for code in ("utf-8-sig", "utf-16"))
 # Collections of test clips come compressed. Each program's magic number.
@@ -55,8 +57,12 @@ def detect(name: str, head: bytes, *, described: bool, is_pipe: bool) -> Kind:
     for program, magic in _COMPRESSORS.items():
         if re.match(magic, head) and suffix not in raw.SUFFIXES:
             raise McwvError(f"{name} is compressed; unpack it, or pipe it in from {program} -dc")
+    if _AUDIO.match(head) and suffix not in raw.SUFFIXES:
+        raise McwvError(f"{name} is audio, and has no video track")
     if _CONTAINER.match(head) or _CONTAINER_SUFFIX.fullmatch(suffix):
         return Kind.CONTAINER
+    if _AUDIO_SUFFIX.fullmatch(suffix) and not described:
+        raise McwvError(f"{name} is named as audio, and has no video track")
     if suffix == ".y4m":
         raise McwvError(f"{name} is not Y4M: it does not begin with {y4m.MAGIC.decode()}")
     if described or suffix in raw.SUFFIXES:

@@ -5,7 +5,7 @@ import re
 import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
@@ -15,7 +15,7 @@ from typing import IO, BinaryIO, cast
 from mcwv.sequences.cleanup import afterwards
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.files import PathName
-from mcwv.sequences.format import MAX_PIXELS
+from mcwv.sequences.format import MAX_PIXELS, Chroma, Frame, VideoFormat
 
 _COMMON = ("-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+info")
 # What ffmpeg may take a file for. Left to itself it would draw text files as a terminal does,
@@ -23,18 +23,35 @@ _COMMON = ("-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+in
 _DEMUXERS = (
     "mov,matroska,avi,nut,mxf,asf,flv,ogg,rm,dv,gxf,wtv,mpegts,mpeg,ivf,gif,apng,webp_anim,"
     "h261,h263,h264,hevc,vvc,m4v,mpegvideo,vc1,obu,av1,apv,dirac,dnxhd,mjpeg,"
-    "png_pipe,jpeg_pipe,j2k_pipe,ppm_pipe,pgm_pipe,webp_pipe,dpx_pipe,tiff_pipe,bmp_pipe"
+    "png_pipe,jpeg_pipe,j2k_pipe,ppm_pipe,pgm_pipe,pbm_pipe,pam_pipe,webp_pipe,dpx_pipe,"
+    "tiff_pipe,bmp_pipe"
 )
-_LOG_LINE = re.compile(r"(?:\[[^]]* @ [^]]*\] )*\[(info|warning|error|fatal)\] (.*)")
+_LOG_LINE = re.compile(r"(?:\[([^]]*) @ [^]]*\] )*\[(info|warning|error|fatal)\] (.*)")
+
+# The bit depths that ffmpeg has pixel formats for.
+DEPTHS = (8, 9, 10, 12, 14, 16)
+
+
+@dataclass(frozen=True)
+class Complaint:
+    """A warning or an error, and the part of ffmpeg that made it, such as `h264` or `in#0/avi`."""
+
+    source: str
+    text: str
 
 
 @dataclass(frozen=True)
 class Log:
-    """What ffmpeg printed, by level, without the prefixes."""
+    """What ffmpeg printed, by level, without the prefixes, and whether it failed."""
 
     information: str
-    warnings: tuple[str, ...]
-    errors: tuple[str, ...]
+    warnings: tuple[Complaint, ...]
+    errors: tuple[Complaint, ...]
+    failed: bool
+
+    def reason(self, otherwise: str) -> str:
+        """The first error."""
+        return self.errors[0].text if self.errors else otherwise
 
 
 class Ffmpeg:
@@ -52,14 +69,15 @@ class Ffmpeg:
         self.output.read()
         status = self._process.wait()
         self._log.seek(0)
-        lines: dict[str, list[str]] = {"info": [], "warning": [], "error": []}
+        lines: dict[str, list[Complaint]] = {"info": [], "warning": [], "error": []}
         for line in self._log:
             if parts := _LOG_LINE.match(line.decode(errors="replace").rstrip()):
-                lines.get(parts[1], lines["error"]).append(parts[2])
+                lines.get(parts[2], lines["error"]).append(Complaint(parts[1] or "", parts[3]))
         if status and not lines["error"]:
             ending = signal.strsignal(-status) if status < 0 else f"status {status}"
-            lines["error"].append(f"ffmpeg stopped: {ending}")
-        return Log("\n".join(lines["info"]), tuple(lines["warning"]), tuple(lines["error"]))
+            lines["error"].append(Complaint("", f"ffmpeg stopped: {ending}"))
+        information = "\n".join(line.text for line in lines["info"])
+        return Log(information, tuple(lines["warning"]), tuple(lines["error"]), bool(status))
 
 
 @contextmanager
@@ -86,13 +104,39 @@ def local(path: PathName) -> str:
     return f"file:{Path(path).absolute()}"
 
 
-def video_of(path: PathName) -> Sequence[str]:
-    """The arguments that select a file's first video track, which cover art is not."""
-    return (
-        *("-protocol_whitelist", "file", "-format_whitelist", _DEMUXERS),
-        *("-max_pixels", str(MAX_PIXELS), "-fflags", "+discardcorrupt"),
-        *("-i", local(path), "-map", "0:V:0"),
-    )
+@dataclass(frozen=True)
+class Source:
+    """A track of a file. The default is the first video track, which cover art is not."""
+
+    path: PathName
+    track: str = "V:0"
+    options: tuple[str, ...] = ("-fflags", "+discardcorrupt")
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """What makes ffmpeg read it."""
+        return (
+            *("-protocol_whitelist", "file", "-format_whitelist", _DEMUXERS),
+            *("-max_pixels", str(MAX_PIXELS), *self.options),
+            *("-i", local(self.path), "-map", f"0:{self.track}"),
+        )
+
+
+def pixel_format(format: VideoFormat) -> str:
+    """ffmpeg's name for a format's planes."""
+    colour = "gbrp" if format.rgb else f"yuv{format.chroma.value}p"
+    depth = "" if format.bit_depth == 8 else f"{format.bit_depth}le"
+    return ("gray" if format.chroma is Chroma.MONO else colour) + depth
+
+
+def to_its_order(frame: Frame, format: VideoFormat) -> Frame:
+    """A frame's planes as ffmpeg orders them, with red last."""
+    return (*frame[1:], frame[0]) if format.rgb else frame
+
+
+def from_its_order(planes: Frame, format: VideoFormat) -> Frame:
+    """The inverse of `to_its_order`."""
+    return (planes[-1], *planes[:-1]) if format.rgb else planes
 
 
 @cache

@@ -1,85 +1,47 @@
 """Video as numbered image files: a folder, a pattern such as `frame%04d.png`, or one picture."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
 
-from mcwv.sequences import colour, pictures, y4m
+from mcwv.sequences import colour, losses, pictures, png, y4m
 from mcwv.sequences.errors import McwvError, UsageError, note, warn
 from mcwv.sequences.files import PathName, blaming, check_output, make_folder, staged
-from mcwv.sequences.format import Chroma, Frame, SampleRange, VideoFormat, assume_fps
-from mcwv.sequences.pictures import Picture
+from mcwv.sequences.format import UNSPECIFIED, Chroma, FieldOrder, Frame, VideoFormat, assume_fps
+from mcwv.sequences.picture import SRGB_PRIMARIES, Picture
 from mcwv.sequences.planar import report_early_end
+from mcwv.sequences.series import Pattern
 from mcwv.sequences.units import counted
 
 # The names of frames written to a folder.
 _FOLDER_PATTERN = "%05d.png"
-_SAME_TYPE = {".tiff": ".tif", ".jpeg": ".jpg"}
-
-
-@dataclass(frozen=True)
-class _Pattern:
-    """File names that differ in a number of at least `digits` digits."""
-
-    folder: Path
-    before: str
-    digits: int
-    after: str
-
-    @classmethod
-    def parse(cls, path: Path) -> "_Pattern | None":
-        parts = re.fullmatch(r"(.*)%0?(\d?)d(.*)", path.name, re.DOTALL)
-        return parts and cls(path.parent, parts[1], int(parts[2] or 1), parts[3])
-
-    def path(self, number: int) -> Path:
-        return self.folder / f"{self.before}{number:0{self.digits}d}{self.after}"
-
-    def existing(self) -> dict[int, Path]:
-        """The files that match, by rising number."""
-        name = re.compile(f"{re.escape(self.before)}([0-9]+){re.escape(self.after)}")
-        matches = filter(None, (name.fullmatch(file.name) for file in _listing(self.folder)))
-        numbers = (int(match[1]) for match in matches if self.path(int(match[1])).name == match[0])
-        return {number: self.path(number) for number in sorted(numbers)}
+_UNTAGGED = UNSPECIFIED, UNSPECIFIED
 
 
 def is_sequence(path: PathName) -> bool:
-    """Whether an input is a folder, a pattern, or has the extension of an image and is not Y4M."""
+    """Whether an input is a folder, a pattern, or has the extension of an image.
+
+    Y4M under such a name is not, and nor is an animated PNG, which has timing as containers do.
+    """
     path = Path(path)
     is_image = path.suffix.lower() in pictures.SUFFIXES
     with blaming("read", path):
         if is_image and path.is_file():
             with path.open("rb") as file:
-                return file.read(len(y4m.MAGIC)) != y4m.MAGIC
-        if not path.exists() and (pattern := _Pattern.parse(path)):
+                is_y4m = file.read(len(y4m.MAGIC)) == y4m.MAGIC
+            return not is_y4m and not png.Header.read(path).is_animated
+        if not path.exists() and (pattern := Pattern.parse(path)):
             return is_image or bool(pattern.existing())
         return is_image or path.is_dir()
 
 
 def is_pattern(path: PathName) -> bool:
     """Whether a name has a place for a frame's number, as in `frame%04d.png`."""
-    return _Pattern.parse(Path(path)) is not None
-
-
-def find_files(path: PathName) -> list[Path]:
-    """The files of a sequence in order. A file that has the very name wins over a pattern."""
-    path = Path(path)
-    if path.is_dir():
-        files = _images_in(path)
-    elif not path.exists() and (pattern := _Pattern.parse(path)):
-        files = list(pattern.existing().values())
-    else:
-        return [path]
-    if not files or files[0].suffix.lower() not in pictures.SUFFIXES:
-        raise McwvError(f"found no PNG, TIFF, JPEG, BMP or JPEG 2000 images at {path}")
-    numbers = [int(digits[-1]) for file in files if (digits := re.findall("[0-9]+", file.stem))]
-    if len(numbers) == len(files) and numbers[-1] - numbers[0] >= len(files):
-        warn(f"the numbering of {path} has gaps; its {len(files)} images are taken as consecutive")
-    return files
+    return Pattern.parse(Path(path)) is not None
 
 
 def read(files: list[Path], name: str, fps: Fraction | None) -> tuple[VideoFormat, Iterator[Frame]]:
@@ -91,30 +53,25 @@ def read(files: list[Path], name: str, fps: Fraction | None) -> tuple[VideoForma
     widest = pictures.widest(files)
     rest = ((file, p.widened(widest)) for file in files for p in pictures.read_pictures(file))
     _, first = head = next(rest)
-    height, width = first.planes[0].shape
-    format = VideoFormat(width, height, fps or assume_fps(name), first.chroma, first.bit_depth)
-    if first.is_rgb:
-        note(f"{name}: {colour.RGB_POLICY}")
-        format = replace(format, matrix=colour.BT709)
-    if first.is_rgb or first.chroma is Chroma.MONO:
-        format = replace(format, sample_range=SampleRange.FULL)
-    if first.had_alpha:
-        warn(f"{name} has an alpha plane, which is left out")
-    return format, _frames(chain([head], rest), first.description, name, format)
+    format = replace(first.format, fps=fps or first.fps or assume_fps(name))
+    return format, _frames(chain([head], rest), format, name)
 
 
 def write(path: PathName, format: VideoFormat, frames: Iterable[Frame], overwrite: bool) -> None:
     """Write a file a frame, numbered from 0. They take their names only once all are written."""
     path = Path(path, _FOLDER_PATTERN) if names_folder(path) else Path(path)
-    if path.suffix.lower() not in pictures.WRITABLE_SUFFIXES:
-        raise UsageError(f"cannot write {path.suffix} images; use .png, .tif or .jp2")
+    if (suffix := path.suffix.lower()) not in pictures.WRITABLE_SUFFIXES:
+        raise UsageError(f"cannot write {path.suffix} images; use .png, .tif, .jp2, .dpx or .ppm")
     make_folder(path.parent)
-    pattern = _Pattern.parse(path)
+    pattern = Pattern.parse(path)
     earlier = pattern.existing() if pattern else {0: path}
     for file in earlier.values():
         check_output(file, overwrite=overwrite)
-    if format.chroma is not Chroma.MONO:
-        note(f"converting to {8 * format.dtype.itemsize}-bit RGB for {path}")
+    depth = pictures.stored_depth(format, suffix)
+    if depth != format.bit_depth or not (format.rgb or format.chroma is Chroma.MONO):
+        kind = "grey" if format.chroma is Chroma.MONO else "RGB"
+        note(f"converting to {depth}-bit {kind} for {path}")
+    losses.warn_of(path, format, _as_kept(format, suffix))
     written = 0
     with ExitStack() as pending:
         for frame in frames:
@@ -123,8 +80,7 @@ def write(path: PathName, format: VideoFormat, frames: Iterable[Frame], overwrit
             file = pattern.path(written) if pattern else path
             partial = pending.enter_context(staged(file, overwrite=overwrite))
             with blaming("write", file):
-                samples = colour.to_picture(frame, format, 8 * format.dtype.itemsize)
-                partial.write_bytes(pictures.encode_picture(samples, path.suffix))
+                partial.write_bytes(pictures.encode_picture(frame, format, suffix))
             written += 1
     if stale := sum(number >= written for number in earlier):
         warn(f"{path} also matches {counted(stale, 'older file')} past the last frame")
@@ -135,10 +91,22 @@ def names_folder(path: PathName) -> bool:
     return os.fspath(path).endswith(("/", os.sep))
 
 
+def _as_kept(format: VideoFormat, suffix: str) -> VideoFormat:
+    """The tags that images keep or have no need of. Only PNG states any; the rest pass for sRGB."""
+    format = replace(format, field_order=FieldOrder.UNKNOWN, pixel_aspect=None)
+    if suffix == ".png":
+        return format
+    return replace(
+        losses.without_hdr(format),
+        primaries=SRGB_PRIMARIES,
+        transfer=format.transfer if format.transfer in colour.LIKE_SRGB else UNSPECIFIED,
+    )
+
+
 def _frames(
-    source: Iterator[tuple[Path, Picture]], expected: str, name: str, format: VideoFormat
+    source: Iterator[tuple[Path, Picture]], format: VideoFormat, name: str
 ) -> Iterator[Frame]:
-    whole = 0
+    whole, said = 0, set[str]()
     while True:
         try:
             file, picture = next(source)
@@ -147,33 +115,14 @@ def _frames(
         except McwvError as error:
             report_early_end(name, whole, str(error))
             return
-        if picture.description != expected:
-            raise McwvError(f"{file} is {picture.description}, but the first image is {expected}")
-        yield (colour.from_rgb(picture.planes, format) if picture.is_rgb else picture.planes)
+        if (own := picture.format).layout != format.layout:
+            raise McwvError(f"{file} is {own.layout}, but the first image is {format.layout}")
+        left_out = list(picture.left_out)
+        if (own.primaries, own.transfer) not in ((format.primaries, format.transfer), _UNTAGGED):
+            left_out.append("a change of colour tags part-way")
+        for what in left_out:
+            if what not in said:
+                said.add(what)
+                warn(f"{name} has {what}, which is left out")
+        yield picture.planes
         whole += 1
-
-
-def _images_in(folder: Path) -> list[Path]:
-    files = [
-        file
-        for file in _listing(folder)
-        if file.suffix.lower() in pictures.SUFFIXES and not file.name.startswith(".")
-    ]
-    kinds = sorted({file.suffix.lower() for file in files})
-    if len({_SAME_TYPE.get(kind, kind) for kind in kinds}) > 1:
-        raise McwvError(
-            f"{folder} mixes {' and '.join(kinds)} files; choose with a pattern such as "
-            f"{folder / f'frame%04d{kinds[0]}'}"
-        )
-    return sorted(files, key=_natural_order)
-
-
-def _listing(folder: Path) -> list[Path]:
-    with blaming("read", folder):
-        return list(folder.iterdir())
-
-
-def _natural_order(file: Path) -> tuple[list[str | int], str]:
-    """Numbers by their value, so that frame2 comes before frame10."""
-    parts = re.split("([0-9]+)", file.name.casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], file.name

@@ -7,8 +7,10 @@ from itertools import zip_longest
 
 import numpy as np
 
-from mcwv.sequences.errors import McwvError, report_damage
-from mcwv.sequences.format import Frame
+from mcwv.sequences.colour import BT601, is_full_range
+from mcwv.sequences.errors import McwvError, report_damage, warn
+from mcwv.sequences.format import UNSPECIFIED, Frame, VideoFormat
+from mcwv.sequences.units import format_fps
 from mcwv.sequences.video import Video
 
 # The usual weights of Y, Cb and Cr in one figure.
@@ -93,8 +95,7 @@ class Comparison:
 def compare(reference: Video, test: Video) -> Comparison:
     """Measure `test` frame by frame. If one video is shorter, that is reported as damage."""
     format = reference.format
-    if format.layout != test.format.layout:
-        raise McwvError(f"cannot compare {format.layout} with {test.format.layout}")
+    _check_alike(format, test.format)
     frames: list[Quality] = []
     squared_error = 0.0
     for ours, theirs in zip_longest(reference, test):
@@ -114,6 +115,34 @@ def compare(reference: Video, test: Video) -> Comparison:
         _quality(planes, float(np.mean([frame.ssim for frame in frames]))),
         _decibels(squared_error / (len(frames) * format.samples), format.peak),
     )
+
+
+def _check_alike(ours: VideoFormat, theirs: VideoFormat) -> None:
+    """Refuse videos whose samples do not pair up, and warn where they mean different things."""
+    layouts = [
+        {"sizes": (f.width, f.height), "bit depths": f.bit_depth, "chroma formats": f.chroma}
+        for f in (ours, theirs)
+    ]
+    if unlike := [term for term in layouts[0] if layouts[0][term] != layouts[1][term]]:
+        cause = f"their {' and '.join(unlike)} differ"
+        raise McwvError(f"cannot compare {ours.layout} with {theirs.layout}: {cause}")
+    if ours.fps != theirs.fps:
+        rates = f"{format_fps(ours.fps)} and {format_fps(theirs.fps)} fps"
+        warn(f"the frame rates differ ({rates}); frames are paired by number, not by time")
+    meanings = [_meaning(format) for format in (ours, theirs)]
+    for term, value in meanings[0].items():
+        if (other := meanings[1][term]) != value and not {value, other} & {UNSPECIFIED, "?"}:
+            warn(f"the {term} differ ({value} and {other}); samples are compared as they are")
+
+
+def _meaning(format: VideoFormat) -> dict[str, object]:
+    return {
+        "sample ranges": "full" if is_full_range(format) else "limited",
+        "colour matrices": BT601 if format.matrix == 5 else format.matrix,
+        "colour primaries": format.primaries,
+        "transfer functions": format.transfer,
+        "field orders": format.field_order.value,
+    }
 
 
 def _quality(planes: Sequence[float], similarity: float) -> Quality:

@@ -1,113 +1,122 @@
-"""Single image files: PNG, TIFF, JPEG, BMP and JPEG 2000, at their full bit depth."""
+"""Single image files at their full depth, each type by a library that gets it right."""
 
-import shutil
+import re
+import struct
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from mcwv.sequences import colour, demux, ffmpeg, jpeg2000, planar, png, tiff
 from mcwv.sequences.errors import McwvError
-from mcwv.sequences.files import scratch_folder
-from mcwv.sequences.format import Chroma, Frame, check_size
-from mcwv.sequences.openjpeg import load_glymur
+from mcwv.sequences.format import DEFAULT_FPS, Chroma, Frame, SampleRange, VideoFormat, check_size
+from mcwv.sequences.picture import Picture, Storage, upright
+from mcwv.sequences.probe import probe
+from mcwv.sequences.span import Span
+from mcwv.sequences.units import parse_fps
 
-if TYPE_CHECKING:
-    from PIL.Image import Image
+_NETPBM_SUFFIXES = frozenset({".ppm", ".pgm", ".pnm"})
+WRITABLE_SUFFIXES = jpeg2000.SUFFIXES | _NETPBM_SUFFIXES | {".png", ".tif", ".tiff", ".dpx"}
+# An EXR file is recognised in order to be refused by name.
+SUFFIXES = WRITABLE_SUFFIXES | {".jpg", ".jpeg", ".bmp", ".pbm", ".pam", ".exr"}
+# One such file alone may be an animation, and is read as a container.
+SERIES_SUFFIXES = SUFFIXES | {".webp"}
 
-JPEG2000_SUFFIXES = frozenset({".jp2", ".j2k", ".j2c", ".jpc"})
-WRITABLE_SUFFIXES = JPEG2000_SUFFIXES | {".png", ".tif", ".tiff"}
-SUFFIXES = WRITABLE_SUFFIXES | {".jpg", ".jpeg", ".bmp"}
-
-_FORMATS = ("PNG", "TIFF", "JPEG", "BMP")  # what Pillow may take a file for
-_SYCC = 18  # the JP2 colour space that is YCbCr
-
-
-@dataclass(frozen=True)
-class Storage:
-    """Whether pictures are stored in colour, and at 16 bits."""
-
-    colour: bool = False
-    deep: bool = False
-
-
-@dataclass(frozen=True)
-class Picture:
-    """Grey, YCbCr or (if `is_rgb`) RGB planes. `had_alpha` tells that a plane was dropped."""
-
-    planes: Frame
-    bit_depth: int
-    chroma: Chroma
-    is_rgb: bool
-    had_alpha: bool
-
-    @property
-    def description(self) -> str:
-        """Its size and kind, which the pictures of a sequence must share."""
-        height, width = self.planes[0].shape
-        return (
-            f"{width}x{height} {self.bit_depth}-bit {'RGB' if self.is_rgb else self.chroma.value}"
-        )
-
-    def widened(self, storage: Storage) -> "Picture":
-        """The same picture with at least that colour and depth."""
-        wide = self
-        if storage.deep and self.bit_depth == 8:
-            planes = tuple(plane.astype(np.uint16) * 257 for plane in self.planes)
-            wide = replace(wide, planes=planes, bit_depth=16)
-        if storage.colour and self.chroma is Chroma.MONO:
-            wide = replace(wide, planes=wide.planes * 3, chroma=Chroma.YUV444, is_rgb=True)
-        return wide
+_PILLOW_MAGICS = (b"\xff\xd8\xff", b"BM")
+_EXR_MAGIC = b"v/1\x01"
+_GREY_MODES = ("1", "L", "LA", "I;16")
+_NETPBM = re.compile(rb"\s*P([56])" + rb"(?:\s|#[^\n]*\n)+(\d{1,9})" * 3 + rb"\s")
+_DPX_DEPTHS = (8, 10, 12, 16)
+_DPX_ORDERS = {b"SDPX": ">", b"XPDS": "<"}
+# Where a DPX header states the frame rate of film, and that of television (SMPTE 268M).
+_DPX_RATES = (1724, 1940)
 
 
 def widest(files: Sequence[Path]) -> Storage:
-    """What any of the files needs, going by their headers. JPEG 2000 is taken as it is."""
-    from PIL import Image
-
-    colour = deep = False
+    """What any of the files needs, going by the headers of PNG, TIFF, JPEG and BMP."""
+    needs = []
     for file in files:
-        with suppress(McwvError), _decoding(file), Image.open(file, formats=_FORMATS) as image:
-            colour |= not _is_grey(image)
-            deep |= image.mode.startswith("I;16") or _has_deep_colour(image)
-    return Storage(colour, deep)
+        with suppress(McwvError), _decoding(file):
+            if (head := _head(file)).startswith(png.MAGIC):
+                needs.append(png.Header.read(file).storage)
+            elif head.startswith(tiff.MAGICS):
+                needs.append(tiff.storage(file))
+            elif head.startswith(_PILLOW_MAGICS):
+                with _pillow(file, 0) as image:
+                    needs.append(Storage(image.metadata(index=0)["mode"] not in _GREY_MODES))
+    return Storage(any(need.colour for need in needs), any(need.deep for need in needs))
 
 
 def read_pictures(path: Path) -> Iterator[Picture]:
-    """The picture in a file, or each page of a TIFF or an animated PNG."""
-    if path.suffix.lower() in JPEG2000_SUFFIXES:
-        with _decoding(path), _under_plain_name(path) as plain:
-            picture = _read_jpeg2000(load_glymur().Jp2kr(plain), path)
-        yield picture
-        return
-    from PIL import Image
-
-    with _decoding(path):
-        image = Image.open(path, formats=_FORMATS)
-    with image:
+    """The picture in a file, or each of several. The content says what type it is."""
+    pictures = _pictures(path)
+    while True:
         with _decoding(path):
-            pages = getattr(image, "n_frames", 1) if image.format in ("PNG", "TIFF") else 1
-        for page in range(pages):
-            with _decoding(path):
-                image.seek(page)
-                picture = _read_page(image, path, page)
-            yield picture
+            if (picture := next(pictures, None)) is None:
+                return
+        yield picture
 
 
-def encode_picture(samples: np.ndarray, suffix: str) -> bytes:
-    """A lossless file of [row, column] or [row, column, (R, G, B)] samples of 8 or 16 bits."""
-    if suffix.lower() in JPEG2000_SUFFIXES:
-        with scratch_folder() as folder:  # glymur writes only to names
-            path = Path(folder, "picture.jp2" if suffix.lower() == ".jp2" else "picture.j2k")
-            resolutions = min(6, min(samples.shape[:2]).bit_length())
-            load_glymur().Jp2k(path, data=samples, numres=resolutions)
-            return path.read_bytes()
-    import cv2
+def stored_depth(format: VideoFormat, suffix: str) -> int:
+    """The depth at which a type of image holds a format's samples."""
+    exact = suffix in _NETPBM_SUFFIXES or (suffix == ".dpx" and format.bit_depth in _DPX_DEPTHS)
+    if exact and not (suffix == ".dpx" and format.chroma is Chroma.MONO):
+        return format.bit_depth
+    return 8 * format.dtype.itemsize
 
-    _, encoded = cv2.imencode(suffix.lower(), samples[..., ::-1] if samples.ndim == 3 else samples)
-    return encoded.tobytes()
+
+def encode_picture(frame: Frame, format: VideoFormat, suffix: str) -> bytes:
+    """A lossless RGB or grey file of the type that a lower-case extension names."""
+    depth = stored_depth(format, suffix)
+    samples = colour.to_picture(frame, format, depth)
+    if suffix in jpeg2000.SUFFIXES:
+        return jpeg2000.encode(samples, suffix)
+    if suffix in _NETPBM_SUFFIXES:
+        header = f"P{samples.ndim + 3}\n{format.width} {format.height}\n{format.peak}\n"
+        return header.encode() + samples.astype(samples.dtype.newbyteorder(">")).tobytes()
+    if suffix == ".dpx":
+        return _by_ffmpeg(Picture.of_samples(samples, depth), "dpx")
+    if suffix != ".png":
+        return tiff.encode(samples)
+    if depth == 16 and samples.ndim == 3:
+        return png.with_tags(_by_ffmpeg(Picture.of_samples(samples, depth), "png"), format)
+    import imageio.v3 as imageio
+
+    options: dict[str, Any] = {"extension": suffix, "is_batch": False, "compress_level": 1}
+    return png.with_tags(imageio.imwrite("<bytes>", samples, plugin="pillow", **options), format)
+
+
+def _pictures(path: Path) -> Iterator[Picture]:
+    head = _head(path)
+    if head.startswith(png.MAGIC):
+        yield from _read_png(path)
+    elif head.startswith(tiff.MAGICS):
+        yield from tiff.read(path, _read_by_pillow)
+    elif head.startswith(jpeg2000.MAGICS):
+        yield jpeg2000.read(path)
+    elif head.startswith(_PILLOW_MAGICS):
+        yield _read_by_pillow(path)
+    elif head.startswith(_EXR_MAGIC):
+        raise McwvError(
+            f"{path} is OpenEXR, whose half-float samples mcwv does not code; "
+            "convert it to 16-bit TIFF, PNG or DPX"
+        )
+    elif (header := _NETPBM.match(head)) and int(header[4]) + 1 in (1 << n for n in range(8, 17)):
+        yield from _read_netpbm(path)
+    elif re.match(rb"SDPX|XPDS|P[1-7]\s|RIFF", head):
+        yield replace(_read_by_ffmpeg(path), fps=_dpx_rate(head))
+    else:
+        raise McwvError(f"cannot read {path}: it is {'no known image' if head else 'empty'}")
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(2048)
 
 
 @contextmanager
@@ -119,93 +128,99 @@ def _decoding(path: Path) -> Iterator[None]:
     except (McwvError, MemoryError):
         raise
     except Exception as error:
-        reason = getattr(error, "strerror", None) or " ".join(str(error).split())
+        cause = error.__cause__ or error  # imageio wraps what Pillow says
+        reason = getattr(cause, "strerror", None) or " ".join(str(cause).split())
+        reason = "" if re.match("Pillow can not|`pillow`", reason) else reason
         raise McwvError(f"cannot read {path}: {reason or 'it is damaged'}") from error
 
 
-def _read_page(image: "Image", path: Path, page: int) -> Picture:
-    from PIL import ImageOps
-
-    check_size(*image.size, str(path))
-    if image.mode in ("I", "F"):
-        raise McwvError(f"{path} has signed, 32-bit or floating-point samples; use 8 or 16 bits")
-    had_alpha = image.has_transparency_data
-    is_grey = _is_grey(image)
-    if image.mode.startswith("I;16"):
-        samples = np.asarray(image).astype(np.uint16)
-    elif _has_deep_colour(image):
-        image.load()  # so that Pillow, which does not print, is the one to find any damage
-        samples = _read_deep_colour(path, page)
-    else:
-        samples = np.array(ImageOps.exif_transpose(image).convert("L" if is_grey else "RGB"))
-    chroma = Chroma.MONO if is_grey else Chroma.YUV444
-    return Picture(_planes(samples), 8 * samples.itemsize, chroma, not is_grey, had_alpha)
-
-
-def _is_grey(image: "Image") -> bool:
-    return image.mode in ("1", "L", "LA") or image.mode.startswith("I;16")
-
-
-def _has_deep_colour(image: "Image") -> bool:
-    """Whether the file has 16-bit colour, of which Pillow would keep the upper half."""
-    if image.format == "TIFF":
-        return 16 in vars(image)["tag_v2"].get(258, ())  # BitsPerSample
-    return image.format == "PNG" and any(";16" in str(t.args) for t in vars(image)["tile"])
-
-
-def _read_deep_colour(path: Path, page: int) -> np.ndarray:
-    import cv2
-
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
-    flags = cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH
-    _, pages = cv2.imdecodemulti(np.fromfile(path, np.uint8), flags, range=(page, page + 1))
-    return pages[0][..., ::-1]
-
-
 @contextmanager
-def _under_plain_name(path: Path) -> Iterator[Path]:
-    """glymur opens only names that are valid UTF-8, so any other file is copied."""
-    if str(path).isprintable():
-        yield path
-        return
-    with scratch_folder() as folder:
-        yield shutil.copyfile(path, Path(folder, f"picture{path.suffix}"))
+def _pillow(path: Path, page: int) -> Iterator[Any]:
+    """imageio is given an open file, since it would take some names for URLs."""
+    import imageio.v3 as imageio
+
+    with path.open("rb") as file, imageio.imopen(file, "r", plugin="pillow") as image:
+        height, width = image.properties(index=page).shape[:2]
+        check_size(width, height, str(path))
+        yield image
 
 
-def _read_jpeg2000(file: Any, path: Path) -> Picture:
-    header = file.codestream.segment[1]
-    check_size(header.xsiz - header.xosiz, header.ysiz - header.yosiz, str(path))
-    chroma = _jpeg2000_sampling(header, path)
-    depth, colours = header.bitdepth[0], len(chroma.shifts)
-    planes = _planes(file.read_bands())
-    if len(planes) != len(header.bitdepth):
-        raise McwvError(f"{path} has a palette, which is not supported in JPEG 2000")
-    offset = 1 << (depth - 1) if header.signed[0] else 0
-    dtype = np.uint8 if depth == 8 else np.uint16
-    unsigned = tuple((plane.astype(np.int32) + offset).astype(dtype) for plane in planes[:colours])
-    is_rgb = chroma is Chroma.YUV444 and _colour_space(file) != _SYCC
-    return Picture(unsigned, depth, chroma, is_rgb, had_alpha=len(planes) > colours)
+def _read_by_pillow(path: Path, page: int = 0, header: png.Header | None = None) -> Picture:
+    with _pillow(path, page) as image:
+        mode = (tags := image.metadata(index=page))["mode"]
+        wanted = None if mode == "I;16" else "L" if mode in _GREY_MODES else "RGB"
+        samples = image.read(index=page, mode=wanted)
+        # Pillow has turned a TIFF by now, and taken its tag away.
+        orientation = image.metadata(index=page, exclude_applied=False).get("Orientation")
+    has_alpha = mode.upper() in ("LA", "PA", "RGBA") or "transparency" in tags
+    picture = Picture.of_samples(upright(samples, orientation), 8 * samples.itemsize, has_alpha)
+    profile = tags.get("icc_profile")
+    return header.describe(picture, profile) if header else picture.with_profile(profile)
 
 
-def _jpeg2000_sampling(header: Any, path: Path) -> Chroma:
-    count = len(header.bitdepth)
-    colours = 1 if count < 3 else 3
-    kinds = set(zip(header.bitdepth[:colours], header.signed[:colours], strict=True))
-    steps = list(zip(header.yrsiz, header.xrsiz, strict=True))[:colours]
-    if count <= 4 and len(kinds) == 1 and 8 <= header.bitdepth[0] <= 16:
-        for chroma in Chroma:
-            aligned = chroma in (Chroma.MONO, Chroma.YUV444) or not (header.xosiz or header.yosiz)
-            if aligned and steps == [(1 << down, 1 << across) for down, across in chroma.shifts]:
-                return chroma
-    raise McwvError(f"{path} is not grey, RGB or YCbCr at one depth of 8 to 16 bits")
+def _read_by_ffmpeg(path: Path) -> Picture:
+    track = probe(ffmpeg.Source(path), str(path), whole=True)
+    aspect = track.format.pixel_aspect
+    format = replace(track.format, pixel_aspect=None if aspect == 1 else aspect)
+    if format.chroma is Chroma.MONO:
+        format = replace(format, sample_range=SampleRange.FULL)
+    return Picture(format, track.first_frame, track.extras)
 
 
-def _colour_space(file: Any) -> int | None:
-    boxes = (box for header in file.box if header.box_id == "jp2h" for box in header.box)
-    return next((box.colorspace for box in boxes if box.box_id == "colr"), None)
+def _read_png(path: Path) -> Iterator[Picture]:
+    header = png.Header.read(path)
+    if header.is_animated:
+        with demux.reading(path, str(path), DEFAULT_FPS, Span()) as (format, frames, _, _):
+            yield from (Picture(format, frame) for frame in frames)
+    elif header.is_beyond_pillow:
+        from PIL.PngImagePlugin import PngImageFile
+
+        with PngImageFile(path) as image:  # which reads no samples
+            profile = image.info.get("icc_profile")
+        yield header.describe(_read_by_ffmpeg(path), profile)
+    else:
+        yield _read_by_pillow(path, 0, header)
 
 
-def _planes(samples: np.ndarray | list[np.ndarray]) -> Frame:
-    if isinstance(samples, list):
-        return tuple(samples)
-    return tuple(np.moveaxis(np.atleast_3d(samples), 2, 0))
+def _read_netpbm(path: Path) -> Iterator[Picture]:
+    """Binary PGM and PPM. Pillow and ffmpeg would stretch 10 or 12 bits to another depth."""
+    with path.open("rb") as file:
+        while (head := file.read(2048)).strip():
+            if not (header := _NETPBM.match(head)):
+                raise McwvError(f"cannot read {path}: other bytes follow a picture")
+            kind, width, height, peak = map(int, header.groups())
+            check_size(width, height, str(path))
+            if not 8 <= peak.bit_length() <= 16:
+                raise McwvError(f"{path} has samples of up to {peak}, not of 8 to 16 bits")
+            file.seek(header.end() - len(head), 1)
+            shape, dtype = (height, width, 3 if kind == 6 else 1), ">u2" if peak > 255 else "u1"
+            if len(samples := np.fromfile(file, dtype, np.prod(shape))) < np.prod(shape):
+                raise McwvError(f"cannot read {path}: it is cut short")
+            picture = Picture.of_samples(samples.reshape(shape), peak.bit_length())
+            planar.check_range(samples, picture.format, str(path))
+            yield picture
+
+
+def _dpx_rate(head: bytes) -> Fraction | None:
+    if order := _DPX_ORDERS.get(head[:4]):
+        (samples_start,) = struct.unpack_from(f"{order}I", head, 4)
+        for place in _DPX_RATES:
+            if place + 4 <= min(samples_start, len(head)):
+                (rate,) = struct.unpack_from(f"{order}f", head, place)
+                if 1 <= rate <= 1000:  # an unset field is NaN or 0
+                    return parse_fps(f"{rate:.3f}")
+    return None
+
+
+def _by_ffmpeg(picture: Picture, encoder: str) -> bytes:
+    format = picture.format
+    source = ("-f", "rawvideo", "-pixel_format", ffmpeg.pixel_format(format), "-color_range", "pc")
+    size = ("-video_size", f"{format.width}x{format.height}", "-i", "pipe:0")
+    output = ("-c:v", encoder, "-compression_level", "1", "-f", "image2pipe", "-")
+    with ffmpeg.running(*source, *size, *output) as run:
+        with suppress(BrokenPipeError), run.input:
+            run.input.writelines(map(planar.as_bytes, ffmpeg.to_its_order(picture.planes, format)))
+        data = run.output.read()
+        if (log := run.finish()).errors:
+            raise McwvError(f"cannot make a {encoder.upper()} image: {log.reason('')}")
+    return data

@@ -1,13 +1,30 @@
-"""What a container holds that ffmpeg's Y4M output would not tell: colour, rotation and timing."""
+"""What a file holds, as ffmpeg describes it while it decodes the first frame."""
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import product
+from typing import Any
 
-from mcwv.sequences import ffmpeg
+import numpy as np
+
+from mcwv.sequences import colour, ffmpeg, planar
 from mcwv.sequences.errors import McwvError
-from mcwv.sequences.files import PathName
-from mcwv.sequences.format import MAX_PIXELS, UNSPECIFIED, Siting, check_size
+from mcwv.sequences.format import (
+    DEFAULT_FPS,
+    MAX_PIXELS,
+    UNSPECIFIED,
+    Chroma,
+    FieldOrder,
+    Frame,
+    LightLevel,
+    MasteringDisplay,
+    SampleRange,
+    Siting,
+    VideoFormat,
+    check_size,
+)
 
 # ffmpeg's names for the code points of ITU-T H.273, in their order.
 _MATRICES = (
@@ -23,92 +40,128 @@ _TRANSFERS = (
     "iec61966-2-1 bt2020-10 bt2020-12 smpte2084 smpte428 arib-std-b67"
 )
 SITING_NAMES = {Siting.CENTRE: "center", Siting.LEFT: "left", Siting.TOP_LEFT: "topleft"}
+RANGE_NAMES = {SampleRange.LIMITED: "tv", SampleRange.FULL: "pc"}
+_FIELD_ORDERS = {"T": FieldOrder.TOP_FIRST, "B": FieldOrder.BOTTOM_FIRST}
 
-# Timing is variable once a frame is this many frame periods from where the stated rate puts it.
-_TIMING_TOLERANCE = 0.75
-_NO_TIMESTAMP = -(2**63)
+# The pixel formats that a stream can hold. ffmpeg converts to the one that loses least.
+_HELD = [
+    layout + ("" if depth == 8 else f"{depth}le")
+    for layout, depth in product(("yuv420p", "yuv422p", "yuv444p", "gbrp", "gray"), ffmpeg.DEPTHS)
+] + ["yuv411p", "yuvj411p", "yuvj420p", "yuvj422p", "yuvj444p"]
+_SHOW = "showinfo=checksum=0"
+# What a stream cannot hold, and how ffmpeg mentions it.
+_EXTRAS = {
+    "an alpha plane": r"(?i) fmt:(ya|yuva|ayuv|vuya|uyva|(rgb|bgr|gbr)a|argb|abgr)|alpha_mode *: 1",
+    "Dolby Vision metadata": "DOVI configuration|side data - Dolby Vision",
+    "dynamic HDR metadata": "side data - HDR Dynamic Metadata",
+    "stereo or spherical metadata": r"(?im)^ +(side data - )?(stereo ?3d: (?!2D)|spherical)",
+}
 
 
 @dataclass(frozen=True)
 class Track:
-    """The first video track of a file, as its first frame shows it."""
+    """A video track. `format` describes its frames once ffmpeg has made them `pixel_format`.
 
+    `fps` is the rate that ffmpeg takes it to have, and `listing` describes the whole file.
+    """
+
+    format: VideoFormat
     pixel_format: str
+    stored_as: str
     fps: Fraction | None
-    siting: Siting | None
-    matrix: int
-    primaries: int
-    transfer: int
-    interlaced: bool
     rotated: bool
-    has_audio: bool
+    extras: tuple[str, ...]
+    has_profile: bool
+    listing: str
+    first_frame: Frame
 
     @property
-    def is_rgb(self) -> bool:
-        """Whether its samples are neither YCbCr nor grey."""
-        return bool(re.search("rgb|bgr|gbr|pal8|bayer|xyz", self.pixel_format))
-
-    @property
-    def has_alpha(self) -> bool:
-        """Whether it has an alpha plane."""
-        return bool(re.search("^ya|yuva|ayuv|rgba|bgra|argb|abgr|gbrap", self.pixel_format))
+    def demuxer(self) -> str:
+        """ffmpeg's name for the file's type."""
+        return _find(r"^Input #0, (\w+)", self.listing)
 
 
-@dataclass(frozen=True)
-class Timing:
-    """A track's number of packets, and their mean rate if they are not evenly spaced."""
-
-    packets: int
-    variable_fps: Fraction | None
-
-
-def probe_track(path: PathName, name: str) -> Track:
-    """Decode one frame to see what the file is."""
-    first_frame = ("-vf", "showinfo=checksum=0", "-frames:v", "1", "-f", "null", "-")
-    with ffmpeg.running(*ffmpeg.video_of(path), *first_frame) as process:
-        log = process.finish()
-
-    def find(pattern: str) -> str:
-        found = re.search(pattern, log.information, re.MULTILINE)
-        return found[1] if found else ""
-
-    if not (size := find(r"^n: .* s:(\d+x\d+)")):
+def probe(source: ffmpeg.Source, name: str, *, whole: bool = False) -> Track:
+    """Decode one frame to see what a track is. With `whole`, a patched frame is an error."""
+    filters = f"{_SHOW},format={'|'.join(_HELD)},{_SHOW}"
+    output = ("-vf", filters, "-frames:v", "1", "-fps_mode", "passthrough", "-f", "rawvideo", "-")
+    with ffmpeg.running(*source.arguments, *output) as run:
+        data = bytearray(run.output.read())
+        log = run.finish()
+    # Each showinfo prints the frame, then its side data, then its colour.
+    shown = re.findall(r"(?ms)^n: +0 .*?^color_range:.*?$", log.information)
+    if len(shown) < 2 or not data or (whole and log.errors):
         raise McwvError(_why_unreadable(name, log))
-    width, height = map(int, size.split("x"))
-    check_size(width, height, name)
-    rate = find(r"^config in .* frame_rate: ([1-9]\d*/[1-9]\d*)")
-    location = find(r"^n: .* cl:(\w+)")
+    stored_as, held_as = (_find(r" fmt:(\w+)", text) for text in shown[:2])
+    if re.search("f16|f32", stored_as):
+        raise McwvError(f"{name} has floating-point samples ({stored_as}); use 8 to 16 bits")
+    format = _format(shown[1], held_as, name)
+    if len(data) != planar.frame_bytes(format):
+        raise McwvError(_why_unreadable(name, log))
+    planes = planar.split_planes(planar.as_samples(np.frombuffer(data, np.uint8), format), format)
+    listing = log.information.partition("\nStream mapping:")[0]
+    rate = _find(r"^config in .* frame_rate: ([1-9]\d*/[1-9]\d*)", log.information)
     return Track(
-        pixel_format=find(r"^n: .* fmt:(\w+)"),
+        format=replace(format, **_hdr(shown[0])),
+        pixel_format=held_as,
+        stored_as=stored_as,
         fps=Fraction(rate) if rate else None,
-        siting=next((siting for siting, word in SITING_NAMES.items() if word == location), None),
-        matrix=_code_point(_MATRICES, find(r"^color_range:.* color_space:(\S+)")),
-        primaries=_code_point(_PRIMARIES, find(r"^color_range:.* color_primaries:(\S+)")),
-        transfer=_code_point(_TRANSFERS, find(r"^color_range:.* color_trc:(\S+)")),
-        interlaced=find(r"^n: .* i:(\w)") != "P",
-        rotated=bool(float(find(r"rotation of (-?[\d.]+) degrees") or 0)),
-        has_audio=bool(find(r"^\s*Stream #0:.*: (Audio):")),
+        rotated=bool(float(_find(r"rotation of (-?[\d.]+) degrees", listing) or 0)),
+        extras=tuple(e for e, sign in _EXTRAS.items() if re.search(sign, f"{listing}\n{shown[0]}")),
+        has_profile="side data - ICC profile" in shown[0],
+        listing=listing,
+        first_frame=ffmpeg.from_its_order(planes, format),
     )
 
 
-def probe_timing(path: PathName, fps: Fraction, limit: int | None) -> Timing:
-    """Read the timestamps of at most `limit` packets, without decoding, and hold them to `fps`."""
-    bound = ("-frames:v", str(limit)) if limit else ()
-    tick, times, packets = Fraction(0), [], 0
-    with ffmpeg.running(*ffmpeg.video_of(path), *bound, "-c", "copy", "-f", "framecrc", "-") as run:
-        for line in run.output:
-            if line.startswith(b"#tb"):
-                tick = Fraction(line.split()[-1].decode())
-            elif not line.startswith(b"#"):
-                packets += 1
-                if (time := int(line.split(b",")[1])) != _NO_TIMESTAMP:
-                    times.append(time)
-    if len(times) < max(2, packets) or times[-1] <= times[0]:
-        return Timing(packets, None)
-    periods = float(tick * fps)
-    drift = max(abs((time - times[0]) * periods - index) for index, time in enumerate(times))
-    mean = ((len(times) - 1) / ((times[-1] - times[0]) * tick)).limit_denominator(1001)
-    return Timing(packets, mean if mean and drift > _TIMING_TOLERANCE else None)
+def states_no_rate(source: ffmpeg.Source, track: Track) -> bool:
+    """Whether the rate is only ffmpeg's default for a bare stream, which can be given another."""
+    if track.fps == DEFAULT_FPS and "Duration: N/A" in track.listing:
+        with suppress(McwvError):
+            return probe(replace(source, options=("-framerate", "1")), "").fps != DEFAULT_FPS
+    return track.fps is None
+
+
+def _find(pattern: str, text: str) -> str:
+    found = re.search(pattern, text, re.MULTILINE)
+    return found[1] if found else ""
+
+
+def _format(shown: str, pixel_format: str, name: str) -> VideoFormat:
+    width, height = map(int, _find(r" s:(\d+x\d+)", shown).split("x"))
+    check_size(width, height, name)
+    is_rgb = pixel_format.startswith("gbrp")
+    chroma = Chroma(_find("(4..)p", pixel_format) or ("444" if is_rgb else "mono"))
+    site = _find(r" cl:(\w+)", shown) if chroma is Chroma.YUV420 else ""
+    aspect, levels = _find(r" sar:([1-9]\d*/[1-9]\d*)", shown), _find(r"^color_range:(\w+)", shown)
+    matrix = _code_point(_MATRICES, _find(r" color_space:(\S+)", shown))
+    format = VideoFormat(
+        *(width, height, DEFAULT_FPS, chroma),
+        bit_depth=int(_find(r"(\d+)le", pixel_format) or 8),
+        siting=next((s for s, word in SITING_NAMES.items() if word == site), Siting.CENTRE),
+        field_order=_FIELD_ORDERS.get(_find(r" i:(\w)", shown), FieldOrder.PROGRESSIVE),
+        pixel_aspect=Fraction(aspect) if aspect else None,
+        sample_range=next((r for r, w in RANGE_NAMES.items() if w == levels), SampleRange.UNKNOWN),
+        matrix=UNSPECIFIED if chroma is Chroma.MONO and matrix == colour.IDENTITY else matrix,
+        primaries=_code_point(_PRIMARIES, _find(r" color_primaries:(\S+)", shown)),
+        transfer=_code_point(_TRANSFERS, _find(r" color_trc:(\S+)", shown)),
+    )
+    return colour.rgb_format(format) if is_rgb else format
+
+
+def _hdr(shown: str) -> dict[str, Any]:
+    """The HDR10 fields of a format. ffmpeg prints chromaticities to four decimals."""
+    fields: dict[str, Any] = {}
+    numbers = re.findall(r"\d+\.\d+|\bnan", _find("Mastering display metadata: (.*)", shown))
+    if len(numbers) == 10:
+        *points, darkest, brightest = (float(number.replace("nan", "0")) for number in numbers)
+        fields["mastering_display"] = MasteringDisplay(
+            *(min(round(50_000 * point), 50_000) for point in points),
+            *(min(round(10_000 * level), 2**31 - 1) for level in (brightest, darkest)),
+        )
+    if light := re.search(r"MaxCLL=(\d+), MaxFALL=(\d+)", shown):
+        fields["light_level"] = LightLevel(*(min(int(level), 0xFFFF) for level in light.groups()))
+    return fields
 
 
 def _code_point(names: str, name: str) -> int:
@@ -116,12 +169,15 @@ def _code_point(names: str, name: str) -> int:
 
 
 def _why_unreadable(name: str, log: ffmpeg.Log) -> str:
-    if any("exceeds specified max pixel count" in error for error in log.errors):
+    errors = "\n".join(error.text for error in log.errors)
+    if "exceeds specified max pixel count" in errors:
         return f"{name} is past the limit of {MAX_PIXELS // 10**6} million pixels a picture"
     if "Input #0" in log.information:
-        if not re.search(r"Stream #0:.*: Video:", log.information):
-            return f"{name} has no video track"
-    elif not any(re.search("moov atom|EBML|ended prematurely", error) for error in log.errors):
+        if not re.search(r"Stream #0:.*: Video:(?!.*attached pic)", log.information):
+            audio = ", only audio" if ": Audio:" in log.information else ""
+            return f"{name} has no video track{audio}"
+        if codec := _find(r"no decoder found for: (\w+)", errors):
+            return f"{name} has video of a kind that ffmpeg cannot decode ({codec})"
+    elif not re.search("moov atom|EBML|ended prematurely", errors):
         return f"{name} is not a video that mcwv knows; if it is raw YUV, give --input-res WxH"
-    reason = f" ({log.errors[0]})" if log.errors else ""
-    return f"{name} has no whole frame: it is damaged or cut short{reason}"
+    return f"{name} has no whole frame: it is damaged or cut short ({log.reason('no frames')})"

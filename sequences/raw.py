@@ -1,4 +1,4 @@
-"""Raw YUV: frames with no header. What they are comes from the user, or from the file's name."""
+"""Raw video: frames with no header. What they are comes from the user, or from the file's name."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from mcwv.sequences import planar
+from mcwv.sequences import colour, planar
 from mcwv.sequences.errors import UsageError, note, warn
 from mcwv.sequences.files import remaining_bytes
 from mcwv.sequences.format import Chroma, Frame, VideoFormat, assume_fps, check_size
@@ -19,6 +19,7 @@ from mcwv.sequences.units import format_fps, parse_fps
 
 PLANAR_SUFFIXES = frozenset({".yuv", ".raw", ".i420", ".cif", ".qcif"})
 SUFFIXES = PLANAR_SUFFIXES | {".yv12", ".nv12", ".nv21", ".p010", ".yuyv", ".uyvy"}
+SUFFIXES |= {".rgb", ".bgr", ".rgba", ".bgra", ".rgb24", ".rgb48", ".gray", ".grey", ".y8"}
 
 
 class Packing(Enum):
@@ -30,17 +31,22 @@ class Packing(Enum):
     PAIRS_CR_FIRST = auto()
     YUYV = auto()
     UYVY = auto()
+    PIXELS = auto()  # each pixel's channels together
 
 
 @dataclass(frozen=True)
 class PixelFormat:
-    """How raw bytes hold a frame. `padding` counts the unused low bits of each word."""
+    """How raw bytes hold a frame. `padding` counts the unused low bits of each word.
+
+    RGB has `channels` in their order, such as `bgra`, where `0` is unused.
+    """
 
     chroma: Chroma = Chroma.YUV420
     bit_depth: int = 8
     packing: Packing = Packing.PLANAR
     padding: int = 0
     big_endian: bool = False
+    channels: str = ""
 
 
 _PIXEL_FORMATS = {
@@ -62,8 +68,20 @@ _SYNONYMS = {
     "yuy2": "yuyv",
     "yuyv422": "yuyv",
     "uyvy422": "uyvy",
+    "rgb": "rgb24",
+    "bgr": "bgr24",
+    "rgb888": "rgb24",
+    **dict.fromkeys(("grey", "mono", "y8", "y800", "i400", "yuv400", "yuv400p"), "gray"),
+    "y16": "gray16",
 }
-_PLANAR_NAME = re.compile(r"(?:yuv(420|422|444|411)p|gray)(?:(8|9|1[0-6])(le|be)?)?")
+_PLANAR_NAME = re.compile(
+    r"(?:yuv(420|422|444|411)p|yuv400p|gr[ae]y|gbrp)(?:(8|9|1[0-6])(le|be)?)?"
+)
+_PACKED_NAME = re.compile(
+    r"(rgb|bgr)(?:24|(48)(le|be)?)|([a0]rgb|[a0]bgr|rgb[a0]|bgr[a0])(?:(64)(le|be)?)?"
+)
+# Words that may tell of the content rather than the layout, unless they follow the size.
+_PLAIN_WORDS = ("gray", "grey", "mono", "rgb", "bgr")
 _NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
 _NAMED_SIZES |= {"sif": (352, 240), "720p": (1280, 720), "1080p": (1920, 1080)}
 _NAMED_SIZES |= {"2160p": (3840, 2160)}
@@ -78,10 +96,14 @@ def parse_pixel_format(name: str) -> PixelFormat:
     if word in _PIXEL_FORMATS:
         return _PIXEL_FORMATS[word]
     if parts := _PLANAR_NAME.fullmatch(word):
-        chroma, depth = Chroma(parts[1] or "mono"), int(parts[2] or 8)
-        return PixelFormat(chroma, depth, big_endian=parts[3] == "be")
+        channels = "gbr" if word.startswith("gbr") else ""
+        chroma, depth = Chroma(parts[1] or ("444" if channels else "mono")), int(parts[2] or 8)
+        return PixelFormat(chroma, depth, big_endian=parts[3] == "be", channels=channels)
+    if parts := _PACKED_NAME.fullmatch(word):
+        depth, channels = 16 if parts[2] or parts[5] else 8, parts[1] or parts[4]
+        return PixelFormat(Chroma.YUV444, depth, Packing.PIXELS, 0, word.endswith("be"), channels)
     raise UsageError(
-        f"unknown pixel format {name!r}; use {', '.join(_PIXEL_FORMATS)}, "
+        f"unknown pixel format {name!r}; use {', '.join(_PIXEL_FORMATS)}, rgb24, rgb48, bgra, "
         "or a planar one such as yuv420p, yuv422p10le or gray12"
     )
 
@@ -99,13 +121,18 @@ def describe(
     check_size(*size)
     if not pix_fmt and (pix_fmt := _pixel_format_in(words)):
         guesses.append(pix_fmt)
+    elif not pix_fmt and (hints := set(re.findall("[a-z]+", words)) & set(_PLAIN_WORDS)):
+        warn(f"{name} is read as yuv420p; if it is {min(hints)}, give --pix-fmt {min(hints)}")
     if not fps and (fps := _fps_in(words)):
         guesses.append(f"{format_fps(fps)} fps")
     if guesses:
         default = "" if pix_fmt else ", and as yuv420p"
         note(f"reading {name} as {', '.join(guesses)}, going by its name{default}")
     pixels = parse_pixel_format(pix_fmt or "i420")
-    return VideoFormat(*size, fps or assume_fps(name), pixels.chroma, pixels.bit_depth), pixels
+    if "a" in pixels.channels:
+        warn(f"{name} has an alpha plane, which is left out")
+    format = VideoFormat(*size, fps or assume_fps(name), pixels.chroma, pixels.bit_depth)
+    return colour.rgb_format(format) if pixels.channels else format, pixels
 
 
 def contradicts(format: VideoFormat, size: tuple[int, int] | None, pix_fmt: str | None) -> bool:
@@ -128,6 +155,8 @@ def frame_bytes(format: VideoFormat, pixels: PixelFormat) -> int:
     """The length of one frame. Packed rows hold whole pairs of pixels."""
     if pixels.packing in (Packing.YUYV, Packing.UYVY):
         return 4 * format.height * format.plane_shapes[1][1]
+    if pixels.packing is Packing.PIXELS:
+        return len(pixels.channels) * planar.frame_bytes(format) // 3
     return planar.frame_bytes(format)
 
 
@@ -157,7 +186,7 @@ def read_frames(
                 cause = _misfit(format, index * size + len(data), size)
                 planar.report_early_end(name, index, cause)
             return
-        if index == seek and format.bit_depth == 8 and _looks_deep(data):
+        if index == seek and format.bit_depth == 8 and not format.rgb and _looks_deep(data):
             warn(f"{name} is read as 8-bit but looks deeper; try --pix-fmt yuv420p10le")
         samples = planar.as_samples(data, format)
         if pixels.big_endian:
@@ -165,13 +194,20 @@ def read_frames(
         if pixels.padding:
             samples >>= pixels.padding
         planar.check_range(samples, format, f"frame {index} of {name}")
-        yield tuple(np.ascontiguousarray(p) for p in _unpack(samples, format, pixels.packing))
+        yield tuple(np.ascontiguousarray(p) for p in _unpack(samples, format, pixels))
 
 
 def write(stream: BinaryIO, frames: Iterable[Frame]) -> None:
     """Write planar frames."""
     for frame in frames:
         stream.writelines(map(planar.as_bytes, frame))
+
+
+def write_rgb(stream: BinaryIO, format: VideoFormat, frames: Iterable[Frame]) -> None:
+    """Write `rgb24`, or `rgb48le` above 8 bits."""
+    for frame in frames:
+        picture = np.atleast_3d(colour.to_picture(frame, format, 8 * format.dtype.itemsize))
+        stream.write(planar.as_bytes(np.broadcast_to(picture, (*picture.shape[:2], 3))))
 
 
 def _looks_deep(data: np.ndarray) -> bool:
@@ -192,9 +228,13 @@ def _misfit(format: VideoFormat, length: int, size: int) -> str:
     return cause
 
 
-def _unpack(samples: np.ndarray, format: VideoFormat, packing: Packing) -> Frame:
-    if packing is Packing.PLANAR:
-        return planar.split_planes(samples, format)
+def _unpack(samples: np.ndarray, format: VideoFormat, pixels: PixelFormat) -> Frame:
+    if (packing := pixels.packing) in (Packing.PLANAR, Packing.PIXELS):
+        if packing is Packing.PIXELS:
+            planes = tuple(np.moveaxis(samples.reshape(format.height, format.width, -1), 2, 0))
+        else:
+            planes = planar.split_planes(samples, format)
+        return tuple(planes[pixels.channels.index(c)] for c in "rgb") if format.rgb else planes
     if packing in (Packing.YUYV, Packing.UYVY):
         rows = samples.reshape(format.height, -1)
         first_luma = int(packing is Packing.UYVY)
@@ -208,14 +248,22 @@ def _unpack(samples: np.ndarray, format: VideoFormat, packing: Packing) -> Frame
 
 
 def _pixel_format_in(words: str) -> str | None:
+    tail = re.split(rf"\d+x\d+|{'|'.join(_NAMED_SIZES)}|\.(?=\w+$)", words, maxsplit=1)[-1]
     words = re.sub(r"\d+x\d+", "_", words)  # so that a side of 444 is not taken for a sampling
+    depth = re.search(r"(?<![0-9])(8|9|1[0-6])[_-]?(?:bits?|bpc|b)(?![a-z0-9])", words)
     for word in re.findall(r"[a-z0-9]+", words):
-        if word in _PIXEL_FORMATS or word in _SYNONYMS:
+        if word in _PLAIN_WORDS and word not in re.findall("[a-z0-9]+", tail):
+            continue
+        named = _SYNONYMS.get(word, word)
+        if depth and depth[1] != "8" and named in ("gray", "gbrp", "rgb24", "bgr24"):
+            return f"{named[:3]}48le" if named.endswith("24") else f"{named}{depth[1]}le"
+        parts = _PLANAR_NAME.fullmatch(named)
+        if named in _PIXEL_FORMATS or _PACKED_NAME.fullmatch(named):
             return word
-        if word != "gray" and (parts := _PLANAR_NAME.fullmatch(word)) and parts[2]:
+        if parts and (parts[2] or not parts[1]):
             return word
     chroma = re.search(r"(?:[_.-]|yuv)p?(420|422|444|411)(?:p(9|1[0-6])?)?(?![a-z0-9])", words)
-    depth = re.search(r"(?<![0-9])(8|9|1[0-6])[_-]?(?:bits?|bpc|b)(?![a-z0-9])", words)
+    chroma = chroma or re.search(r"(?:[_.-]p|yuv|bits?_)(400)(?:p(9|1[0-6])?)?(?![a-z0-9])", words)
     if not chroma and not depth:
         return None
     bits = (depth and depth[1]) or (chroma and chroma[2]) or "8"

@@ -1,9 +1,10 @@
 """Sizes, frame rates and bit rates, as people write them."""
 
 import re
+from datetime import timedelta
 from fractions import Fraction
 
-from mcwv.sequences.errors import UsageError
+from mcwv.sequences.errors import UsageError, warn
 from mcwv.sequences.format import MAX_RATIO_TERM
 
 _NUMBER = r"(\d{1,12}(?:\.\d{0,12})?|\.\d{1,12})"
@@ -35,8 +36,26 @@ def parse_fps(text: str) -> Fraction:
 
 
 def parse_bitrate(text: str) -> int:
-    """Bits a second from `500k`, `1.5M` or `500kbps`. The prefixes are decimal."""
-    return _amount(text, "[kmg]?", "(?:bps|b/s|bits?/s|bits?|b)?", "a bit rate")
+    """Bits a second from `500k`, `1.5M` or `500kbps`. The prefixes are decimal; `B/s` is bytes."""
+    rate = _amount(text, "[kmg]?", "(?:bps|b/s|bits?/s|bits?|bytes?/s|b)?", "a bit rate")
+    if re.search(r"(B/s|Bps|(?i:bytes?/s))\s*$", text):
+        warn(f"{text} counts bytes, so it is {format_bitrate(8 * rate)}; for bits, write a small b")
+        return 8 * rate
+    if re.search(r"B(/S|PS)?\s*$", text):
+        warn(f"{text} is taken as {format_bitrate(rate)}, in bits; for bytes, write B/s")
+    return rate
+
+
+def parse_time(text: str) -> timedelta:
+    """A time from `1:30`, `00:01:30.5`, `90s`, `1m30s`, `500ms`, or seconds alone."""
+    text = text.strip().lower()
+    clock = re.fullmatch(r"(?:(?:(\d{1,6}):)?(\d{1,6}):)?(\d{1,9}(?:\.\d*)?|\.\d+)", text)
+    units = ("h", "m(?:in)?(?!s)", "s(?:ec)?", "ms")
+    parts = clock or re.fullmatch("".join(rf"(?:(\d{{1,9}}(?:\.\d*)?) ?{u})?" for u in units), text)
+    if not text or not parts:
+        raise UsageError(f"{text!r} is not a time such as 1:30 or 90s")
+    amounts = zip(parts.groups(), (3600, 60, 1, 0.001), strict=False)
+    return timedelta(seconds=sum(float(amount or 0) * unit for amount, unit in amounts))
 
 
 def parse_bytes(text: str) -> int:

@@ -10,9 +10,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, Self
 
-from mcwv.sequences import colour, containers, images, pictures, raw, y4m
+from mcwv.sequences import colour, containers, demux, images, losses, pictures, raw, series, y4m
 from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
-from mcwv.sequences.errors import McwvError, UsageError, warn
+from mcwv.sequences.errors import McwvError, note, warn
 from mcwv.sequences.files import (
     PathName,
     input_name,
@@ -24,6 +24,7 @@ from mcwv.sequences.files import (
     scratch_folder,
 )
 from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.span import Bounds, Extent, Span, describe
 
 
 class Video:
@@ -56,21 +57,32 @@ class Video:
 
 
 class Converted(Video):
-    """RGB video as YCbCr frames of `format`. `unconverted` gives the RGB itself."""
+    """RGB video as YCbCr frames of `format`. `unconverted` gives the RGB itself.
 
-    def __init__(self, source: Video, format: VideoFormat) -> None:
+    `remark` is noted if frames are converted.
+    """
+
+    def __init__(self, source: Video, format: VideoFormat, remark: str = "") -> None:
         ycbcr = colour.ycbcr_format(format)
-        super().__init__(ycbcr, (colour.from_rgb(frame, ycbcr) for frame in source), source.length)
-        self.source = source
+        super().__init__(ycbcr, _converting(source, ycbcr, remark), source.length)
+        self.source, self.remark = source, remark
 
     def close(self) -> None:
         super().close()
         self.source.close()
 
 
-def as_ycbcr(video: Video) -> Video:
-    """The same video, converted if its planes are RGB."""
-    return Converted(video, video.format) if video.format.rgb else video
+def _converting(source: Video, format: VideoFormat, remark: str) -> Iterator[Frame]:
+    if remark:
+        note(remark)
+    for frame in source:
+        yield colour.from_rgb(frame, format)
+
+
+def as_ycbcr(video: Video, name: str = "") -> Video:
+    """The same video, converted if its planes are RGB. A note says so of one that has a `name`."""
+    remark = name and f"{name}: {colour.RGB_POLICY}"
+    return Converted(video, video.format, remark) if video.format.rgb else video
 
 
 def unconverted(video: Video) -> Video:
@@ -87,29 +99,28 @@ def read_video(
     size: tuple[int, int] | None = None,
     pix_fmt: str | None = None,
     fps: Fraction | None = None,
-    seek: int = 0,
-    frames: int | None = None,
+    seek: Extent = 0,
+    frames: Extent | None = None,
     opened: BinaryIO | None = None,
 ) -> Video:
     """Open a video file, an image sequence or `-`. One without a frame raises `McwvError`.
 
     `size` (width, height) and `pix_fmt` describe raw input. `fps` takes the place of the file's
-    own rate. `seek` frames are skipped, and at most `frames` are read. A caller that has already
-    opened `path` and peeked at it passes the stream as `opened`: a pipe can be read only once.
+    own rate. `seek` is skipped, and at most `frames` is read. A caller that has already opened
+    `path` and peeked at it passes the stream as `opened`: a pipe can be read only once.
     """
-    if seek < 0 or (frames is not None and frames < 1):
-        raise UsageError("a range starts at frame 0 or later and has at least one frame")
-    limit = None if frames is None else seek + frames
+    request = _Request(path, size, pix_fmt, fps, Span(seek, frames))
     with ExitStack() as resources:
-        whole = _open(_Request(path, size, pix_fmt, fps, seek, limit), opened, resources)
-        wanted = islice(whole, frames)
+        whole, bounds = _open(request, opened, resources)
+        wanted = islice(whole, bounds.count)
         if not (first := list(islice(wanted, 1))):
-            where = f" from frame {seek} on" if seek else ""
-            raise McwvError(f"{input_name(path)} has no frames{where}")
-        length = None if whole.length is None else max(1, whole.length - seek)
-        if length and frames:
-            length = min(length, frames)
-        return holding(Video(whole.format, chain(iter(first), wanted), length), resources)
+            where = f" from {describe(seek)} on" if seek else ""
+            raise McwvError(f"{request.name} has no frames{where}")
+        length = None if whole.length is None else max(1, whole.length - bounds.first)
+        if length and bounds.count:
+            length = min(length, bounds.count)
+        video = Video(whole.format, chain(iter(first), wanted), length)
+        return as_ycbcr(holding(video, resources), request.name)
 
 
 def holding(video: Video, resources: ExitStack) -> Video:
@@ -117,24 +128,42 @@ def holding(video: Video, resources: ExitStack) -> Video:
     return Video(video.format, _Holding(iter(video), resources.pop_all()), video.length)
 
 
-def write_video(path: PathName, video: Video, *, overwrite: bool = False) -> None:
+def write_video(
+    path: PathName, video: Video, *, overwrite: bool = False, crf: float | None = None
+) -> None:
     """Write every frame of `video`, in the file type that the extension names.
 
     `-` is Y4M on standard output, and a name that ends in a slash is a folder of PNG files.
+    With `crf`, it is lossy H.264 of that quality. RGB stays RGB where the type can hold it.
     """
     suffix = Path(path).suffix.lower()
-    if images.names_folder(path) or suffix in pictures.SUFFIXES:
+    if crf is not None:
+        containers.check_lossy(path, crf)
+        video = as_ycbcr(video)
+        containers.write_lossy(path, video.format, video, crf, overwrite)
+    elif images.names_folder(path) or suffix in pictures.SUFFIXES:
         video = unconverted(video)
         images.write(path, video.format, video, overwrite)
-        return
-    video = as_ycbcr(video)
-    if suffix in containers.WRITERS:
+    elif suffix in containers.WRITERS:
+        holds_rgb = containers.holds_rgb(path, video.format)
+        video = unconverted(video) if holds_rgb else as_ycbcr(video, os.fspath(path))
         containers.write(path, video.format, video, overwrite)
-    elif suffix in raw.PLANAR_SUFFIXES:
-        with open_output(path, overwrite=overwrite) as stream:
-            raw.write(stream, video)
     else:
-        with open_output(path, overwrite=overwrite) as stream:
+        _write_bare(path, video, overwrite)
+
+
+def _write_bare(path: PathName, video: Video, overwrite: bool) -> None:
+    """Raw frames, or Y4M."""
+    suffix, name = Path(path).suffix.lower(), os.fspath(path)
+    video = unconverted(video) if suffix == ".rgb" else as_ycbcr(video, name)
+    with open_output(path, overwrite=overwrite) as stream:
+        if name != os.devnull:
+            losses.warn_of(path, video.format, losses.without_hdr(video.format))
+        if suffix == ".rgb":
+            raw.write_rgb(stream, video.format, video)
+        elif suffix in raw.PLANAR_SUFFIXES:
+            raw.write(stream, video)
+        else:
             if suffix not in (".y4m", ""):
                 warn(f"mcwv does not write {suffix} files; {path} will hold Y4M")
             y4m.write(stream, video.format, video)
@@ -142,68 +171,72 @@ def write_video(path: PathName, video: Video, *, overwrite: bool = False) -> Non
 
 @dataclass(frozen=True)
 class _Request:
-    """What the caller said of an input. It wants the frames from `seek` up to `limit`."""
+    """What the caller said of an input."""
 
     path: PathName
     size: tuple[int, int] | None
     pix_fmt: str | None
     fps: Fraction | None
-    seek: int
-    limit: int | None
+    span: Span
 
     @property
     def name(self) -> str:
         return input_name(self.path)
 
 
-def _open(request: _Request, opened: BinaryIO | None, resources: ExitStack) -> Video:
-    """The frames from `request.seek` on, with the length of the whole input."""
+# The frames from the span's first on, with the length of the whole input; and the span's bounds.
+_Opened = tuple[Video, Bounds]
+
+
+def _open(request: _Request, opened: BinaryIO | None, resources: ExitStack) -> _Opened:
     if not is_standard_stream(request.path) and images.is_sequence(request.path):
-        kind, video = Kind.IMAGE, _open_images(request, resources)
+        kind, (video, bounds) = Kind.IMAGE, _open_images(request, resources)
     else:
         head, stream = peek(opened or resources.enter_context(open_input(request.path)), HEAD_BYTES)
         described = bool(request.size or request.pix_fmt)
         kind = detect(request.name, head, described=described, is_pipe=not stream.seekable())
-        video = _READERS[kind](request, stream, resources)
+        video, bounds = _READERS[kind](request, stream, resources)
     if kind is not Kind.RAW and raw.contradicts(video.format, request.size, request.pix_fmt):
         warn(
             f"{request.name} is read as {video.format.layout}; --input-res and --pix-fmt "
             "describe raw input only"
         )
-    return video
+    return video, bounds
 
 
-def _open_y4m(request: _Request, stream: BinaryIO, _: ExitStack) -> Video:
+def _open_y4m(request: _Request, stream: BinaryIO, _: ExitStack) -> _Opened:
     format = y4m.read_header(stream, request.name, request.fps)
-    length = y4m.count_frames(stream, format)
-    return Video(format, y4m.read_frames(stream, format, request.name, request.seek), length)
+    length, bounds = y4m.count_frames(stream, format), request.span.at(format.fps)
+    frames = y4m.read_frames(stream, format, request.name, bounds.first)
+    return Video(format, frames, length), bounds
 
 
-def _open_raw(request: _Request, stream: BinaryIO, _: ExitStack) -> Video:
+def _open_raw(request: _Request, stream: BinaryIO, _: ExitStack) -> _Opened:
     format, pixels = raw.describe(request.name, request.size, request.pix_fmt, request.fps)
     length = raw.count_frames(stream, format, pixels, request.name)
-    return Video(
-        format, raw.read_frames(stream, format, pixels, request.name, request.seek), length
-    )
+    bounds = request.span.at(format.fps)
+    frames = raw.read_frames(stream, format, pixels, request.name, bounds.first)
+    return Video(format, frames, length), bounds
 
 
-def _open_container(request: _Request, stream: BinaryIO, resources: ExitStack) -> Video:
+def _open_container(request: _Request, stream: BinaryIO, resources: ExitStack) -> _Opened:
     path = os.path.realpath(request.path)
     if is_standard_stream(request.path) or not stream.seekable():
         # ffmpeg reads it more than once, and seeks in it.
         path = str(resources.enter_context(scratch_folder()) / "input")
         with open_output(path) as spool:
             shutil.copyfileobj(stream, spool)
-    reading = containers.reading(path, request.name, request.fps, request.limit)
-    format, frames, length = resources.enter_context(reading)
-    return Video(format, islice(frames, request.seek, None), length)
+    reading = demux.reading(path, request.name, request.fps, request.span)
+    format, frames, bounds, length = resources.enter_context(reading)
+    return Video(format, islice(frames, bounds.first, None), length), bounds
 
 
-def _open_images(request: _Request, resources: ExitStack) -> Video:
-    files = images.find_files(request.path)
+def _open_images(request: _Request, resources: ExitStack) -> _Opened:
+    files = series.find_files(request.path)
     resources.enter_context(protecting(files))
     format, frames = images.read(files, request.name, request.fps)
-    return Video(format, islice(frames, request.seek, None), len(files) if len(files) > 1 else None)
+    length, bounds = len(files) if len(files) > 1 else None, request.span.at(format.fps)
+    return Video(format, islice(frames, bounds.first, None), length), bounds
 
 
 _READERS = {Kind.Y4M: _open_y4m, Kind.RAW: _open_raw, Kind.CONTAINER: _open_container}

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcwv.sequences.errors import Severity, listening
 from mcwv.sequences.format import VideoFormat
-from mcwv.sequences.video import Video, read_video, write_video
+from mcwv.sequences.video import Video, read_video, unconverted, write_video
 
 SMALL = VideoFormat(32, 24, Fraction(30))
 
@@ -19,6 +19,20 @@ def ffmpeg(*arguments):
     """Run ffmpeg, and return what it writes to standard output."""
     command = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-v", "error", "-y"]
     return subprocess.check_output([*command, *map(str, arguments)])
+
+
+def pattern(*arguments, rate=25, frames=20):
+    """Run ffmpeg on frames of its moving test pattern."""
+    return ffmpeg(
+        "-f", "lavfi", "-i", f"testsrc2=s=64x48:r={rate}", "-frames:v", frames, *arguments
+    )
+
+
+def said(action, *arguments, **options):
+    """The warnings that an action gives, as one string."""
+    with listening() as notices:
+        action(*arguments, **options)
+    return "\n".join(n.message for n in notices if n.severity is Severity.WARNING)
 
 
 def noise(format=SMALL, frames=3, seed=0):
@@ -43,10 +57,11 @@ def planar_bytes(frames):
 
 
 class Loaded:
-    """A whole video, with what was said while reading it."""
+    """A whole video, with what was said while reading it. With `rgb`, RGB is not converted."""
 
-    def __init__(self, path, **options):
-        with listening() as notices, read_video(path, **options) as video:
+    def __init__(self, path, rgb=False, **options):
+        with listening() as notices, read_video(path, **options) as opened:
+            video = unconverted(opened) if rgb else opened
             self.format, self.length, self.frames = video.format, video.length, list(video)
         self.bytes = planar_bytes(self.frames)
         self.notes, self.warnings, self.damage = (

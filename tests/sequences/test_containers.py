@@ -6,13 +6,35 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mcwv.sequences.colour import to_rgb
 from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import Chroma, FieldOrder, SampleRange, Siting, VideoFormat
-from tests.sequences.support import SMALL, Loaded, ffmpeg, piped, write_noise
+from mcwv.sequences.format import (
+    Chroma,
+    FieldOrder,
+    LightLevel,
+    MasteringDisplay,
+    SampleRange,
+    Siting,
+    VideoFormat,
+)
+from mcwv.sequences.video import Video, write_video
+from tests.sequences.support import (
+    SMALL,
+    Loaded,
+    ffmpeg,
+    noise,
+    pattern,
+    piped,
+    planar_bytes,
+    said,
+    write_noise,
+)
 
 HDR = VideoFormat(
     *(32, 24, Fraction(30000, 1001), Chroma.YUV420, 10, Siting.TOP_LEFT, FieldOrder.PROGRESSIVE),
     *(Fraction(4, 3), SampleRange.FULL, 9, 9, 16),
+    MasteringDisplay(34000, 16000, 13250, 34500, 7500, 3000, 15635, 16450, 6000000, 5),
+    LightLevel(600, 200),
 )
 LOSSLESS = ("-c:v", "libx264", "-qp", "0")
 
@@ -67,7 +89,7 @@ def test_unusual_formats_pass_through_matroska(format):
 
 
 def test_a_format_that_the_container_cannot_hold_is_refused():
-    with pytest.raises(McwvError, match=r"7x5.*\.mkv"):
+    with pytest.raises(McwvError, match=r"7x5 is odd.*\.mkv"):
         write_noise("a.mp4", VideoFormat(7, 5, SMALL.fps))
     assert [path.name for path in Path().iterdir()] == ["source.y4m"]
 
@@ -82,11 +104,11 @@ def test_a_rotated_phone_clip_is_upright_and_its_audio_is_noted():
 
 @pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
 def test_a_variable_rate_keeps_every_frame_and_the_duration(source, name):
-    late_half = "setpts='(N+2*max(N-10,0))/30/TB'"  # 19 intervals in 37 thirtieths
+    late_half = "setpts='(N+2*max(N-10,0))/30/TB'"  # 20 frames in 38 thirtieths
     ffmpeg("-i", "source.y4m", "-vf", late_half, "-fps_mode", "passthrough", *LOSSLESS, name)
     video = Loaded(name)
     assert video.bytes == source
-    assert float(video.format.fps) == pytest.approx(30 * 19 / 37, rel=0.01)
+    assert float(video.format.fps) == pytest.approx(30 * 20 / 38, rel=0.01)
     assert "variable frame rate" in video.warnings
 
 
@@ -177,10 +199,97 @@ def test_a_wrong_file_is_named_as_such(name, content, message):
         Loaded(name)
 
 
-def test_audio_alone_is_refused():
-    ffmpeg("-f", "lavfi", "-i", "sine=d=0.1", "a.mp4")
-    with pytest.raises(McwvError, match="no video track"):
-        Loaded("a.mp4")
+@pytest.mark.parametrize("name", ["a.mp4", "a.mp3", "a.wav", "a.flac", "a.aac", "a.ogg", "a.ac3"])
+def test_audio_alone_is_refused_as_that(name):
+    pattern("cover.jpg", frames=1)
+    cover = ("-i", "cover.jpg", "-c:v", "copy", "-disposition:v", "attached_pic")
+    ffmpeg("-f", "lavfi", "-i", "sine=d=0.5", *cover * (name == "a.mp4"), name)
+    with pytest.raises(McwvError, match="no video track") as refusal:
+        Loaded(name)
+    assert "audio" in str(refusal.value)
+
+
+@pytest.mark.parametrize("default", [0, 1])
+@pytest.mark.parametrize(("size", "pictures"), [("128x96", 1), ("32x24", 3)])
+def test_the_video_is_read_and_not_a_track_of_pictures_before_it(source, default, size, pictures):
+    pattern("-s", size, "-c:v", "mjpeg", "pictures.mkv", frames=pictures)
+    tracks = ("-i", "pictures.mkv", "-i", "source.y4m", "-map", 0, "-map", 1, "-c:v:0", "copy")
+    ffmpeg(*tracks, "-c:v:1", "ffv1", f"-disposition:v:{default}", "default", "a.mkv")
+    video = Loaded("a.mkv")
+    assert video.bytes == source and "reading track 1 (32x24)" in video.warnings
+
+
+def test_an_animated_avif_is_read_and_not_its_still():
+    pattern("-c:v", "libaom-av1", "-cpu-used", 8, "a.avif", frames=4)
+    assert len(Loaded("a.avif").frames) == 4
+
+
+@pytest.mark.parametrize(
+    "output", ["a.webm", "-c:v libvpx -auto-alt-ref 0 a.mkv", "-c:v prores_ks a.mov"]
+)
+def test_alpha_is_named_in_any_container(output):
+    pattern("-vf", "format=yuva420p", *output.split(), frames=2)
+    assert "alpha" in Loaded(output.split()[-1]).warnings
+
+
+def test_hdr10_metadata_in_hevc_is_read_and_y4m_says_that_it_loses_it():
+    display = "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(6000000,5)"
+    tags = f"log-level=none:master-display={display}:max-cll=600,200"
+    pattern("-c:v", "libx265", "-x265-params", tags, "a.mp4", frames=1)
+    video = Loaded("a.mp4")
+    assert video.format.mastering_display == HDR.mastering_display
+    assert video.format.light_level == HDR.light_level
+    assert "HDR mastering display" in said(write_video, "a.y4m", Video(video.format, video.frames))
+
+
+@pytest.mark.parametrize("name", ["a.mkv", "a.mp4", "a.mov", "a.webm", "a.avi", "a.nut"])
+@pytest.mark.parametrize("order", [FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST])
+def test_each_tag_is_kept_or_named_as_lost(name, order):
+    format = replace(HDR, field_order=order)
+    lost = said(write_video, name, Video(format, frames := noise(format)))
+    assert ffmpeg("-i", name, "-f", "rawvideo", "-") == planar_bytes(frames)
+    seen = ffmpeg("-i", name, "-strict", -1, "-f", "yuv4mpegpipe", "-").split(b"\n")[0].decode()
+    assert (f" I{order.value} " in seen) != ("field order" in lost)
+    assert ("=FULL" in seen) != ("range" in lost)
+    assert (Loaded(name).format.primaries == 9) != ("primaries" in lost)
+    assert not lost or name not in ("a.mkv", "a.mp4", "a.mov")
+
+
+@pytest.mark.parametrize(
+    ("name", "bits"),
+    [("a.mkv", 8), ("a.mkv", 10), ("a.mkv", 16), ("a.mp4", 8), ("a.webm", 8), ("a.avi", 8)],
+)
+def test_rgb_is_written_exactly(name, bits):
+    format = VideoFormat(
+        7, 5, SMALL.fps, Chroma.YUV444, bits, sample_range=SampleRange.FULL, matrix=1, rgb=True
+    )
+    assert not said(write_video, name, Video(format, frames := noise(format)))
+    assert Loaded(name, rgb=True).bytes == planar_bytes(frames)
+
+
+@pytest.mark.parametrize(
+    "format",
+    [
+        VideoFormat(33, 27, SMALL.fps, sample_range=SampleRange.LIMITED),
+        VideoFormat(32, 24, SMALL.fps, Chroma.YUV444, 12, sample_range=SampleRange.FULL, matrix=1),
+        VideoFormat(32, 24, SMALL.fps, Chroma.YUV444, sample_range=SampleRange.FULL, matrix=0),
+        VideoFormat(32, 26, SMALL.fps, field_order=FieldOrder.TOP_FIRST),
+        VideoFormat(1, 1, SMALL.fps, Chroma.MONO),
+    ],
+    ids=lambda format: format.layout,
+)
+def test_crf_writes_what_browsers_play_in_the_same_colours(format):
+    levels = np.array([150, 100, 170]) << format.bit_depth - 8
+    frame = tuple(
+        np.full(s, v, format.dtype) for s, v in zip(format.plane_shapes, levels, strict=False)
+    )
+    assert not said(write_video, "a.mp4", Video(format, [frame] * 2), crf=18)
+    video, data = Loaded("a.mp4"), Path("a.mp4").read_bytes()
+    assert video.format.layout.endswith("8-bit 420") and len(video.frames) == 2
+    profile = data[data.index(b"avcC") + 5]
+    assert profile == 100 and data.index(b"moov") < data.index(b"mdat")
+    seen = to_rgb(video.frames[0], video.format).astype(int)
+    assert np.abs(seen - (to_rgb(frame, format)[0, 0] >> format.bit_depth - 8)).max() <= 3
 
 
 def test_resampling_an_unusual_chroma_layout_is_stated():

@@ -59,7 +59,7 @@ def test_grey_is_exact_both_ways(suffix, depth):
 
 @pytest.mark.parametrize("suffix", ["png", "tif", "jp2"])
 @pytest.mark.parametrize(("dtype", "pix_fmt"), [("u1", "rgb24"), ("<u2", "rgb48le")])
-def test_rgb_keeps_its_depth_and_returns_within_rounding(suffix, dtype, pix_fmt):
+def test_rgb_keeps_its_depth_and_as_ycbcr_returns_within_rounding(suffix, dtype, pix_fmt):
     rgb = np.random.default_rng(0).integers(0, np.iinfo(dtype).max, (40, 40, 3)).astype(dtype)
     rgb.tofile("rgb")
     raw = ("-f", "rawvideo", "-pix_fmt", pix_fmt)
@@ -182,8 +182,32 @@ def test_8_bit_pictures_among_16_bit_ones_are_widened_under_either_extension():
     assert (levels(video), video.format.bit_depth) == ([65535, 1000], 16)
 
 
-@pytest.mark.parametrize("name", ["in", "in/%d.dpx"])
+@pytest.mark.parametrize("name", ["in", "in/%d.psd"])
 def test_images_of_another_type_get_the_list_of_types(name):
-    Path("in/1.dpx").write_bytes(b"SDPX")
+    Path("in/1.psd").write_bytes(b"8BPS")
     with pytest.raises(McwvError, match="no PNG, TIFF"):
         Loaded(name)
+
+
+@pytest.mark.parametrize(
+    ("frames", "others", "warning"),
+    [
+        ("left_1 left_2 left_3", "right_1 right_2 right_3", "3 images such as right_1"),
+        ("1_a 2_a 3_a", "1_b 2_b 3_b", "3 images such as 1_b"),
+        ("cam1_1 cam1_2 cam1_3", "cam2_1 cam2_2 cam2_3", "such as cam2_1"),
+        ("1_v1 2_v1 3_v1", "1_v2 2_v2 3_v2", "such as 1_v2"),
+        ("scan1 scan2", "preview", "1 image such as preview"),
+        ("scan1 scan2", "scan1.jpg", "such as scan1.jpg"),
+        ("1_4x3 2_4x3 5_4x3", "", "between 2 and 5"),
+        ("f1_t40 f2_t80 f3_t120", "", ""),
+        ("1_intro 2_intro 3_main 4_main", "", ""),
+        ("dawn dusk noon", "", ""),
+        ("at12-58 at12-59 at13-00 at13-58", "", "order of their names"),
+    ],
+)
+def test_a_folder_gives_its_main_series_and_names_the_rest(frames, others, warning):
+    for level, name in enumerate([*frames.split(), *others.split()]):
+        save_grey(f"in/{name}" + ".png" * ("." not in name), level)
+    video = Loaded("in", fps=SMALL.fps)
+    assert levels(video) == list(range(len(frames.split())))
+    assert warning in video.warnings if warning else not video.warnings

@@ -1,14 +1,17 @@
 import math
 import re
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mcwv.sequences.errors import McwvError
+from mcwv.sequences.format import SampleRange
 from mcwv.sequences.metrics import bd_rate, compare, frame_psnr, psnr, ssim
 from mcwv.sequences.video import Video, write_video
-from tests.sequences.support import SMALL, ffmpeg, noise
+from tests.sequences.support import SMALL, ffmpeg, noise, said
 
 CURVE = [(100, 30), (200, 33), (400, 36), (800, 39)]
 
@@ -65,3 +68,18 @@ def test_bd_rate_worked_by_hand():
 def test_curves_that_do_not_overlap_have_no_bd_rate():
     with pytest.raises(McwvError, match="share no"):
         bd_rate(CURVE, [(100, 40), (200, 43)])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"sample_range": SampleRange.FULL}, "sample ranges differ (limited and full)"),
+        ({"fps": Fraction(15)}, "frame rates differ (30 and 15 fps)"),
+        ({"matrix": 9}, "matrices differ (1 and 9)"),
+        ({"matrix": 2, "sample_range": SampleRange.LIMITED}, ""),
+    ],
+)
+def test_unlike_videos_are_compared_with_a_warning(change, message):
+    format = replace(SMALL, matrix=1)
+    warning = said(compare, Video(format, noise()), Video(replace(format, **change), noise()))
+    assert message in warning if message else not warning

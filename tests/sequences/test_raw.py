@@ -6,6 +6,7 @@ import pytest
 from mcwv.sequences.errors import McwvError, UsageError, listening
 from mcwv.sequences.format import Chroma, VideoFormat
 from mcwv.sequences.raw import describe
+from mcwv.sequences.video import read_video, write_video
 from tests.sequences.support import Loaded, ffmpeg, piped, write_noise
 
 RATE = Fraction(25)
@@ -25,6 +26,11 @@ RATE = Fraction(25)
         ("a_444x422_29.97fps.yuv", "444x422 8-bit 420", Fraction(30000, 1001)),
         ("a_64x48_yuv422p12le.yuv", "64x48 12-bit 422", 25),
         ("ducks_420_720p50.yuv", "1280x720 8-bit 420", 50),
+        ("clip_64x48.rgb", "64x48 8-bit RGB", 25),
+        ("a_64x48_rgb48le.raw", "64x48 16-bit RGB", 25),
+        ("a_64x48_gray.yuv", "64x48 8-bit mono", 25),
+        ("a_cif_12bit.grey", "352x288 12-bit mono", 25),
+        ("a_64x48_30_8bit_400.yuv", "64x48 8-bit mono", 30),
         ("16x16/a_64x48.p010", "64x48 10-bit 420", 25),
     ],
 )
@@ -33,6 +39,24 @@ def test_the_name_supplies_the_format_and_the_guess_is_announced(name, layout, f
         format, _ = describe(name, None, None, None)
     assert (format.layout, format.fps) == (layout, fps)
     assert layout.split()[0] in notices[0].message
+
+
+def test_a_word_that_may_only_tell_of_the_content_gets_a_warning():
+    with listening() as notices:
+        format, _ = describe("gray_whale_64x48.yuv", None, None, RATE)
+    assert format.chroma is Chroma.YUV420 and "--pix-fmt gray" in notices[0].message
+
+
+@pytest.mark.parametrize("pix_fmt", ["rgb24", "bgr24", "bgra", "0rgb", "gbrp", "rgb48be"])
+def test_raw_rgb_is_exact_in_any_order(tmp_path, pix_fmt):
+    plain = "rgb48le" if "48" in pix_fmt else "rgb24"
+    content = np.random.default_rng(0).bytes(2 * 6 * 4 * 3 * (1 + ("48" in pix_fmt)))
+    (tmp_path / "a").write_bytes(content)
+    source = ("-f", "rawvideo", "-pix_fmt", plain, "-s", "6x4", "-i", tmp_path / "a")
+    ffmpeg(*source, "-pix_fmt", pix_fmt, "-f", "rawvideo", tmp_path / f"6x4_{pix_fmt}.raw")
+    with listening(), read_video(tmp_path / f"6x4_{pix_fmt}.raw") as video:
+        write_video(tmp_path / "b.rgb", video)
+    assert (tmp_path / "b.rgb").read_bytes() == content
 
 
 def test_options_win_over_the_name():

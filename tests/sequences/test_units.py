@@ -1,9 +1,10 @@
+from datetime import timedelta
 from fractions import Fraction
 
 import pytest
 
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.units import parse_bitrate, parse_bytes, parse_fps, parse_size
+from mcwv.sequences.errors import UsageError, listening
+from mcwv.sequences.units import parse_bitrate, parse_bytes, parse_fps, parse_size, parse_time
 
 
 @pytest.mark.parametrize(
@@ -14,6 +15,8 @@ from mcwv.sequences.units import parse_bitrate, parse_bytes, parse_fps, parse_si
         (parse_bitrate, "64000", 64_000),
         (parse_bytes, "200kB", 200_000),
         (parse_bytes, "2GiB", 2**31),
+        *((parse_time, t, timedelta(seconds=90)) for t in ("1:30", "0:01:30.0", "90s", "1m30s")),
+        (parse_time, "40ms", timedelta(seconds=0.04)),
         (parse_size, "352X288", (352, 288)),
         (parse_fps, "29.97", Fraction(30000, 1001)),
         (parse_fps, "23.98", Fraction(24000, 1001)),
@@ -27,6 +30,13 @@ from mcwv.sequences.units import parse_bitrate, parse_bytes, parse_fps, parse_si
 )
 def test_the_ways_people_write_values(parse, text, value):
     assert parse(text) == value
+
+
+@pytest.mark.parametrize(("text", "rate"), [("2kB/s", 16000), ("2KBps", 16000), ("2KB", 2000)])
+def test_a_rate_with_a_capital_b_says_how_it_is_taken(text, rate):
+    with listening() as notices:
+        assert parse_bitrate(text) == rate
+    assert f"{rate // 1000}.0 kb/s" in notices[0].message
 
 
 @pytest.mark.parametrize("parse", [parse_bitrate, parse_bytes, parse_fps, parse_size])
