@@ -4,7 +4,7 @@ FUZZ_CASES ?= 20000
 INSTALLS ?= wheel git
 NEEDED_CLIPS = $(or $(CLIPS),$(error name a folder of clips: make $@ CLIPS=folder))
 
-.PHONY: help demo test lint fuzz bench docs-figures check-install
+.PHONY: help demo test lint fuzz bench docs-figures check-install check-lowest
 
 help:  ## List these targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## /{printf "  %-14s%s\n", $$1, $$2}' Makefile
@@ -46,3 +46,6 @@ docs-figures: $(VENV)/installed  ## Draw the pictures in docs/figures again; the
 
 check-install: $(VENV)/installed  ## Run a wheel, and an install from git, outside the checkout
 	.ci/check-install $(BIN)/python $(INSTALLS)
+
+check-lowest: $(VENV)/installed  ## Run the main job and each extra with the oldest dependencies allowed
+	.ci/check-install $(BIN)/python lowest

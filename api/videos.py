@@ -35,14 +35,9 @@ def read_video(
     )
 
 
-def write_video(
-    path: PathName, video: Video, *, overwrite: bool = False, crf: float | None = None
-) -> None:
-    """Write every frame, in the file type that the extension names.
-
-    Nothing is lost, unless `crf` asks for ordinary H.264 of that quality.
-    """
-    video_files.write_video(path, checked(video), overwrite=overwrite, crf=crf)
+def write_video(path: PathName, video: Video, *, overwrite: bool = False) -> None:
+    """Write every frame, in the file type that the extension names."""
+    video_files.write_video(path, checked(video), overwrite=overwrite)
 
 
 def compare(reference: Video, test: Video) -> "Comparison":

@@ -1,7 +1,7 @@
 """JPEG 2000 files and codestreams, through glymur, and the boxes that state their colour."""
 
+import re
 import shutil
-import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -28,12 +28,13 @@ from mcwv.sequences.picture import ALPHA, Picture
 SUFFIXES = frozenset({".jp2", ".j2k", ".j2c", ".jpc"})
 MAGICS = (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51")
 
-# How a colr box states the colour: by a number, by an ICC profile, or by H.273's code points.
-_ENUMERATED, _PROFILES, _PARAMETERISED = 1, (2, 3), 5
+# How a colr box states the colour: by a number, or by an ICC profile.
+_ENUMERATED, _PROFILES = 1, (2, 3)
 # sYCC is full-range YCbCr with BT.601's matrix.
 _SRGB, _GREYSCALE, _SYCC = 16, 17, 18
-_CODE_POINTS = struct.Struct(">3HB")
-_FULL_RANGE = 0x80
+# Part 2 has a box for H.273's code points, but readers of Part 1 complain of it. So they travel
+# in a comment of the codestream.
+_COMMENT = "H.273 primaries={} transfer={} matrix={} full_range={}"
 
 
 def read(path: Path) -> Picture:
@@ -43,6 +44,7 @@ def read(path: Path) -> Picture:
         header = file.codestream.segment[1]
         check_size(header.xsiz - header.xosiz, header.ysiz - header.yosiz, str(path))
         chroma = _sampling(header, path)
+        comments = b"".join(bytes(getattr(s, "ccme", b"")) for s in file.codestream.segment)
         planes = _planes(file.read_bands())
     if len(planes) != len(header.bitdepth):
         raise McwvError(f"{path} has a palette, which is not supported in JPEG 2000")
@@ -51,7 +53,9 @@ def read(path: Path) -> Picture:
     offset, colours = 1 << (format.bit_depth - 1) if header.signed[0] else 0, len(chroma.shifts)
     unsigned = tuple((p.astype(np.int32) + offset).astype(format.dtype) for p in planes[:colours])
     boxes = _colour_boxes(file, path)
-    picture = Picture(_coloured(format, boxes), unsigned, (ALPHA,) * (len(planes) > colours))
+    picture = Picture(
+        _coloured(format, boxes, comments), unsigned, (ALPHA,) * (len(planes) > colours)
+    )
     return picture.with_profile(next((boxes[m] for m in _PROFILES if m in boxes), None))
 
 
@@ -64,17 +68,16 @@ def encode(samples: np.ndarray, suffix: str) -> bytes:
         return path.read_bytes()
 
 
-def colour_specifications(format: VideoFormat) -> list[bytes]:
-    """The contents of a JP2 file's colr boxes: the nearest of Part 1's three spaces, which every
-    reader takes, and then, unless that is right, the code points (T.801, M.11.7.3.4)."""
-    space = _GREYSCALE if format.chroma is Chroma.MONO else _SRGB if format.rgb else _SYCC
-    boxes = [struct.pack(">3BI", _ENUMERATED, 0, 0, space)]
-    if unlike_part_1(format):
-        matrix = colour.IDENTITY if format.rgb else colour.matrix_of(format)
-        flags = _FULL_RANGE * colour.is_full_range(format)
-        points = _CODE_POINTS.pack(format.primaries, format.transfer, matrix, flags)
-        boxes.append(bytes([_PARAMETERISED, 1, 1]) + points)  # preferred, and accurate
-    return boxes
+def colour_space(format: VideoFormat) -> int:
+    """The nearest of the three colour spaces that a JP2 file can name."""
+    return _GREYSCALE if format.chroma is Chroma.MONO else _SRGB if format.rgb else _SYCC
+
+
+def colour_comment(format: VideoFormat) -> bytes:
+    """A format's colour in words, for a COM segment."""
+    matrix = colour.IDENTITY if format.rgb else format.matrix
+    is_full = int(colour.is_full_range(format))
+    return _COMMENT.format(format.primaries, format.transfer, matrix, is_full).encode()
 
 
 def unlike_part_1(format: VideoFormat) -> list[str]:
@@ -89,18 +92,18 @@ def unlike_part_1(format: VideoFormat) -> list[str]:
     return [fault for fault, holds in faults.items() if holds]
 
 
-def _coloured(format: VideoFormat, boxes: dict[int, bytes]) -> VideoFormat:
+def _coloured(format: VideoFormat, boxes: dict[int, bytes], comments: bytes) -> VideoFormat:
     is_sycc = boxes.get(_ENUMERATED) == _SYCC.to_bytes(4)
     if is_sycc or format.chroma is Chroma.MONO:
         matrix = colour.BT601 if is_sycc else UNSPECIFIED
         format = replace(format, sample_range=SampleRange.FULL, matrix=matrix)
     elif format.chroma is Chroma.YUV444:
         format = colour.rgb_format(format)
-    if len(points := boxes.get(_PARAMETERISED, b"")) == _CODE_POINTS.size:
-        primaries, transfer, matrix, flags = (n & 0xFF for n in _CODE_POINTS.unpack(points))
+    if points := re.search(_COMMENT.replace("{}", r"(\d{1,3})").encode(), comments):
+        primaries, transfer, matrix, is_full = (int(number) & 0xFF for number in points.groups())
         format = replace(format, primaries=primaries, transfer=transfer)
         if matrix != colour.IDENTITY or not format.rgb:
-            levels = SampleRange.FULL if flags & _FULL_RANGE else SampleRange.LIMITED
+            levels = SampleRange.FULL if is_full else SampleRange.LIMITED
             format = replace(format, matrix=matrix, sample_range=levels, rgb=False)
     return format
 

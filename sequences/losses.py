@@ -1,6 +1,7 @@
 """Telling the user which of a video's tags an output has lost."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 from mcwv.sequences.errors import warn
 from mcwv.sequences.files import PathName
@@ -45,4 +46,6 @@ def without_hdr(format: VideoFormat) -> VideoFormat:
 def _same(wanted: object, written: object) -> bool:
     if isinstance(wanted, tuple) and isinstance(written, tuple):  # as ffmpeg prints it, rounded
         return all(abs(a - b) <= 3 for a, b in zip(wanted, written, strict=True))
+    if isinstance(wanted, Fraction) and isinstance(written, Fraction):  # WebM has a display size
+        return abs(written / wanted - 1) < 0.01
     return wanted == written

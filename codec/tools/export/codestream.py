@@ -1,6 +1,6 @@
 """Wrapping code-blocks as a JPEG 2000 Part 1 codestream or JP2 file (ITU-T T.800, Annexes A, I).
 
-The result has one tile, one layer, one precinct a resolution and no component transform.
+The result has one tile, one layer and one precinct a resolution.
 """
 
 import math
@@ -13,14 +13,15 @@ from mcwv.bitstream.layout import Band, bands
 from mcwv.codec.ebcot.blocks import MANTISSA_BITS, standard_step
 from mcwv.codec.tools.export.packets import Contribution, PacketBand, packet
 from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import reduced
+from mcwv.sequences.format import VideoFormat, reduced
+from mcwv.sequences.jpeg2000 import colour_comment, colour_space, unlike_part_1
 
 _SOC, _SOD, _EOC = b"\xff\x4f", b"\xff\x93", b"\xff\xd9"
 _SIZ, _COD, _COC, _QCD, _QCC, _SOT = 0xFF51, 0xFF52, 0xFF53, 0xFF5C, 0xFF5D, 0xFF90
-_EXPOUNDED = 2
+_COM, _LATIN = 0xFF64, b"\0\1"
+_EXPOUNDED, _WAVELET = 2, 7
 _MAX_EXPONENT = 31
 _USUAL_GUARD_BITS, _MAX_GUARD_BITS = 2, 7
-_GREYSCALE, _SYCC = 17, 18
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,10 @@ class Component:
 
 @dataclass(frozen=True)
 class CodedImage:
-    """All that a codestream holds. A decoder adds 2^(bit_depth - 1) unless it is `signed`."""
+    """All that a codestream holds. A decoder adds 2^(bit_depth - 1) unless it is `signed`.
+
+    With `colour_transform`, the components are those of the reversible colour transform (G.2).
+    """
 
     width: int
     height: int
@@ -48,6 +52,7 @@ class CodedImage:
     reversible: bool
     block_size: int
     components: Sequence[Component]
+    colour_transform: bool = False
 
     def bands(self, component: Component) -> list[Band]:
         """A component's subbands, coarsest first."""
@@ -56,37 +61,42 @@ class CodedImage:
         return list(bands(shape, component.levels))
 
 
-def codestream(picture: CodedImage) -> bytes:
+def codestream(picture: CodedImage, comment: bytes = b"") -> bytes:
     """The picture as a raw codestream (.j2k)."""
     header, packets = [_SOC, _size_segment(picture)], []
     for index, component in enumerate(picture.components):
         quantisation, subbands = _quantise(picture, component)
         style = _coding_style(picture, component)
         if index == 0:
-            # Default precincts; layer-resolution-component order; one layer; no colour transform.
-            header.append(_segment(_COD, struct.pack(">BBHB", 0, 0, 1, 0) + style))
+            # Default precincts; layer-resolution-component order; one layer.
+            general = struct.pack(">BBHB", 0, 0, 1, picture.colour_transform)
+            header.append(_segment(_COD, general + style))
             header.append(_segment(_QCD, quantisation))
         else:
             header.append(_segment(_COC, bytes([index, 0]) + style))
             header.append(_segment(_QCC, bytes([index]) + quantisation))
         packets.append(list(_packets(subbands)))
+    header += [_segment(_COM, _LATIN + comment)] if comment else []
     body = b"".join(b"".join(resolution) for resolution in zip_longest(*packets, fillvalue=b""))
     tile = _segment(_SOT, struct.pack(">HIBB", 0, 14 + len(body), 0, 1))
     return b"".join([*header, tile, _SOD, body, _EOC])
 
 
-def jp2(picture: CodedImage) -> bytes:
-    """The picture as a JP2 file: greyscale if it has one component, and sYCC if three."""
-    count = len(picture.components)
-    # Compression type 7; the colour space is only approximate, as video has its own matrices.
-    image = struct.pack(">IIH4B", picture.height, picture.width, count, _depth(picture), 7, 1, 0)
-    colour = struct.pack(">3BI", 1, 0, 0, _GREYSCALE if count == 1 else _SYCC)
+def jp2(picture: CodedImage, video: VideoFormat) -> bytes:
+    """The picture as a JP2 file in the colour space nearest to that of `video`.
+
+    If they differ, the file says that its colour space is unknown, and a comment has the truth.
+    """
+    count, unknown = len(picture.components), bool(unlike_part_1(video))
+    flags = _depth(picture), _WAVELET, unknown, 0
+    image = struct.pack(">IIH4B", picture.height, picture.width, count, *flags)
+    colour = struct.pack(">3BI", 1, 0, 0, colour_space(video))
     return b"".join(
         [
             _box(b"jP  ", b"\r\n\x87\n"),
             _box(b"ftyp", b"jp2 \0\0\0\0jp2 "),
             _box(b"jp2h", _box(b"ihdr", image) + _box(b"colr", colour)),
-            _box(b"jp2c", codestream(picture)),
+            _box(b"jp2c", codestream(picture, colour_comment(video) if unknown else b"")),
         ]
     )
 

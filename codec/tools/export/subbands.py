@@ -13,7 +13,9 @@ from mcwv.bitstream.selection import Selection
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream, jp2
 from mcwv.codec.tools.export.packets import Contribution
+from mcwv.sequences.errors import warn
 from mcwv.sequences.format import reduced
+from mcwv.sequences.jpeg2000 import unlike_part_1
 
 _WHOLE = Selection()
 _NOTHING = Contribution(0, 0, b"")
@@ -45,13 +47,19 @@ def export(
     Damage is reported and passed over, or raised if `strict`.
     """
     header, items = read_selection(source, selection, strict=strict)
+    if faults := unlike_part_1(header.source):
+        warn(
+            f"JP2 cannot state the video's {' and '.join(faults)}, so viewers will show these "
+            "files in other colours; to view frames, decode them to .png or .jp2"
+        )
     for group in items:
         if isinstance(group, Group):
             texture = TextureCoding(header, group.plan)
             for number, frame in enumerate(group.plan.shown, group.plan.position):
                 frame = max(frame, texture.layout.frames.start)
                 if group.plan.is_picture(frame):
-                    yield Exported(number, True, jp2(_picture(texture, group, frame, False)))
+                    picture = _picture(texture, group, frame, False)
+                    yield Exported(number, True, jp2(picture, header.source))
                 elif residuals:
                     yield Exported(number, False, codestream(_picture(texture, group, frame, True)))
 
@@ -68,6 +76,7 @@ def _picture(texture: TextureCoding, group: Group, frame: int, signed: bool) -> 
         header.lossless,
         group.plan.block_size,
         [_component(texture, group, frame, index, shift) for index in indices],
+        colour_transform=video.rgb,
     )
 
 

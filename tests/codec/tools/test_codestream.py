@@ -12,6 +12,7 @@ from mcwv.codec.tools.export.packets import Contribution
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.openjpeg import load_glymur
 from tests.codec.ebcot.part1 import joined, parse, picture_of, tile
+from tests.sequences.support import SMALL
 
 
 def code(samples, levels, size, reversible, share=1.0, shifts=(0, 0)):
@@ -62,7 +63,7 @@ def test_a_jp2_file_holds_subsampled_unsigned_components_of_different_depths(tmp
         code(plane, levels, 32, True, shifts=(shift, shift))[0]
         for plane, levels, shift in zip(planes, (4, 3, 3), (0, 1, 1), strict=True)
     ]
-    data = jp2(CodedImage(71, 45, 8, False, True, 32, components))
+    data = jp2(CodedImage(71, 45, 8, False, True, 32, components), SMALL)
     decoded = open_with_openjpeg(tmp_path / "a.jp2", data).read_bands(ignore_pclr_cmap_cdef=True)
     for theirs, ours in zip(decoded, planes, strict=True):
         assert np.array_equal(theirs, ours + 128)

@@ -15,16 +15,17 @@ from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.depths import usual_depths
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import TextureCoding
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.format import Chroma, SampleRange, VideoFormat
 from mcwv.sequences.openjpeg import load_glymur
 from tests.codec.ebcot.part1 import picture_of
+from tests.sequences.support import Loaded
 
 FRAMES, CUT = 4, 2
 
 
-def write_subbands(chroma=Chroma.YUV420, bit_depth=8, lossless=False, size=(150, 91)):
+def write_subbands(chroma=Chroma.YUV420, bit_depth=8, lossless=False, size=(150, 91), **tags):
     """Write a.mcwv from made-up subbands, and return them."""
-    video = VideoFormat(*size, Fraction(30), chroma, bit_depth)
+    video = VideoFormat(*size, Fraction(30), chroma, bit_depth, **tags)
     header = StreamHeader(video, lossless=lossless)
     depths = (Depth(5, 4), *usual_depths(size, 2)[1:])
     plan = GroupPlan(0, FRAMES, range(FRAMES), depths, unpredicted=frozenset({CUT}))
@@ -74,6 +75,24 @@ def test_low_pass_frames_open_in_openjpeg_and_ffmpeg(mcwv, chroma, bit_depth, lo
         path, expected = f"out/{frame:05d}.jp2", flat(subbands[frame]) + 2 ** (bit_depth - 1)
         assert abs(flat(by_openjpeg(path)) - expected).max() <= tolerance
         assert abs(by_ffmpeg(path, "u1" if bit_depth == 8 else "<u2") - expected).max() <= tolerance
+
+
+@pytest.mark.parametrize(
+    ("sample_range", "matrix", "warning"),
+    [
+        (SampleRange.FULL, 6, ""),
+        (SampleRange.LIMITED, 6, "limited range, so"),
+        (SampleRange.LIMITED, 9, "limited range and colour matrix"),
+    ],
+)
+def test_only_full_range_bt601_passes_for_sycc(mcwv, sample_range, matrix, warning):
+    write_subbands(Chroma.YUV444, size=(9, 7), sample_range=sample_range, matrix=matrix)
+    said = mcwv("export", "a.mcwv", "-o", "out", "-q").stderr
+    assert warning in said if warning else not said
+    data = Path("out/00000.jp2").read_bytes()
+    assert data[data.index(b"ihdr") + 16] == bool(warning)  # UnkC
+    format = Loaded("out").format
+    assert (format.sample_range, format.matrix) == (sample_range, matrix)
 
 
 def test_a_residual_is_a_signed_codestream(mcwv):
