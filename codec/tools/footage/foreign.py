@@ -36,7 +36,10 @@ class NoVectors(McwvError):
 def exported_vectors(
     source: BinaryIO, shape: tuple[int, int]
 ) -> Iterator[Iterator[np.ndarray | None]]:
-    """libavcodec's AVMotionVector records for each frame of a seekable file, in display order."""
+    """libavcodec's AVMotionVector records for each frame of a seekable file, in display order.
+
+    They are flipped and turned as ffmpeg does the frames, which then have `shape`.
+    """
     if not find_spec("av"):
         raise NoVectors("reading other codecs' vectors needs PyAV: pip install 'mcwv[av]'")
     import av
@@ -52,8 +55,10 @@ def exported_vectors(
         tracks[0].codec_context.options = {"flags2": "+export_mvs", "max_pixels": str(MAX_PIXELS)}
         frames = _decoded(container, tracks[0], av.FFmpegError)
         first = list(islice(frames, 1))
-        if not first or first[0].rotation:
-            raise NoVectors("it is rotated" if first else "PyAV cannot decode it")
+        if not first:
+            raise NoVectors("PyAV cannot decode it")
+        if _orientation(first[0]) is None:
+            raise NoVectors("it is rotated by other than right angles")
         yield (_records(frame, shape) for frame in chain(first, frames))
 
 
@@ -75,11 +80,31 @@ def _decoded(container: Any, track: Any, failure: type[Exception]) -> Iterator[A
                 yield from packet.decode()
 
 
+def _orientation(frame: Any) -> np.ndarray | None:
+    """The 2×2 matrix of 0 and ±1 that takes a coded (x, y) to the one shown, if there is one.
+
+    It comes from the display matrix, since PyAV's `rotation` does not tell flips.
+    """
+    stated = frame.side_data.get("DISPLAYMATRIX")
+    if stated is None:
+        return np.eye(2, dtype=int)
+    matrix = np.frombuffer(bytes(stated), np.int32).reshape(3, 3)[:2, :2].T
+    signs = np.sign(matrix)
+    if not signs.any(axis=1).all():  # ffmpeg ignores a matrix that would flatten the picture
+        return np.eye(2, dtype=int)
+    return signs if np.array_equal(signs @ signs.T, np.eye(2)) else None
+
+
 def _records(frame: Any, shape: tuple[int, int]) -> np.ndarray | None:
-    vectors = frame.side_data.get("MOTION_VECTORS")
-    if vectors is None or (frame.height, frame.width) != shape:
+    vectors, turn = frame.side_data.get("MOTION_VECTORS"), _orientation(frame)
+    size = np.array([[frame.width], [frame.height]])
+    if vectors is None or turn is None or tuple((abs(turn) @ size).ravel()) != shape[::-1]:
         return None
     records = np.array(vectors.to_ndarray())
+    corner = np.minimum(turn, 0) @ size
+    records["dst_x"], records["dst_y"] = turn @ [records["dst_x"], records["dst_y"]] - corner
+    records["motion_x"], records["motion_y"] = turn @ [records["motion_x"], records["motion_y"]]
+    records["w"], records["h"] = abs(turn) @ [records["w"], records["h"]]
     # The B-frames of MPEG-4 are exported with every vector zero.
     blank = (records["source"] > 0).any() and not (records["motion_x"] | records["motion_y"]).any()
     return None if blank else records

@@ -13,7 +13,7 @@ from mcwv.codec.tools.footage.footage import Origin
 from mcwv.codec.tools.footage.sources import open_footage
 from mcwv.sequences.errors import McwvError, listening
 from mcwv.sequences.ffmpeg import running
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic import Body, Box, Scene, Trajectory
 from mcwv.sequences.video import write_video
 
 PAN = Scene(128, 96, Trajectory(velocity=(2, -1)))
@@ -77,6 +77,31 @@ def test_other_codecs_vectors_are_scaled_to_one_frame(folder, name, options):
     coded = [vector for vector in vectors if vector is not None]
     assert origin is Origin.FOREIGN and len(coded) >= 3
     assert coded == pytest.approx([BACK] * len(coded), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "options, shown, vector",
+    [
+        ("-display_hflip", np.fliplr, 4 - 2j),
+        ("-display_vflip", np.flipud, -4 + 2j),
+        ("-display_rotation 90", np.rot90, -2 + 4j),
+        ("-display_rotation 90 -display_vflip", np.transpose, -2 - 4j),
+    ],
+)
+def test_vectors_are_flipped_and_turned_with_their_frames(tmp_path, options, shown, vector):
+    pytest.importorskip("av")
+    scene = Scene(134, 90, bodies=(Body(Box(20, 16), Trajectory((30, 24), (4, 2))),))
+    write_video(tmp_path / "pan.y4m", scene.video(3))
+    plain, turned = transcoded(tmp_path, "a.mp4", "-c:v libx264 -bf 0"), tmp_path / "b.mp4"
+    with running(*options.split(), "-i", str(plain), "-c", "copy", str(turned)) as run:
+        assert not run.finish().errors
+    with listening(), open_footage(turned, "coded") as footage:
+        moving = list(footage.frames)[2]
+    assert np.mean(abs(moving.frame[0] - shown(scene.frame(2)[0]).astype(int))) < 5
+    centres = moving.motion.centres[shown(scene.labels(2))[::8, ::8] > 0]
+    assert (
+        np.median(abs(moving.motion.vectors.take(moving.motion.blocks_at(centres)) - vector)) < 0.3
+    )
 
 
 def test_without_pyav_motion_is_estimated_and_the_user_is_told(folder, monkeypatch):
