@@ -2,7 +2,7 @@
 
     python -m benchmarks.analysis CLIP_FOLDER [PART ...] [--frames N]
 
-The folder holds the clips as .mkv files, and car-shadow-masks/.
+The folder holds the clips as .mkv files, parkour.mp4, car-shadow-masks/ and parkour-masks/.
 """
 
 import argparse
@@ -23,6 +23,7 @@ from tests.cli.process import PROGRAM
 from tests.codec.vision.fields import CAMERAS, PUBLISHED, SCENARIOS, f_measure, mean_snr
 
 SCENES, SCENE_FRAMES = 4, 9
+CODECS = {"H.264": ("-c:v libx264 -crf 23", "mp4"), "MPEG-4": ("-c:v mpeg4 -q:v 4", "avi")}
 TIMED_CLIPS = ("car-shadow", "foreman")
 
 
@@ -38,14 +39,14 @@ def camera(*_):
 
 def segmentation(clips, frames, scratch):
     """Mean F-measure: MRF on blocks, k-means on blocks, and MRF with refined outlines."""
-    car = clips / "car-shadow.mkv"
-    masks = [read_mask(clips / "car-shadow-masks", frame) for frame in range(min(frames or 40, 40))]
-    ffmpeg(car, "-c:v libx264 -crf 23", scratch / "car.mp4")
-    ffmpeg(car, "-c:v mpeg4 -q:v 4", scratch / "car.avi")
-    row("car-shadow, mcwv", *_scores(_stream(car, frames, scratch), "coded", masks, scratch))
-    row("car-shadow, H.264", *_scores(scratch / "car.mp4", "coded", masks, scratch))
-    row("car-shadow, MPEG-4", *_scores(scratch / "car.avi", "coded", masks, scratch))
-    row("car-shadow, estimated", *_scores(car, "estimated", masks, scratch))
+    for clip in clips / "car-shadow.mkv", clips / "parkour.mp4":
+        folder, name = clips / f"{clip.stem}-masks", clip.stem
+        masks = [read_mask(folder, i) for i, _ in enumerate(folder.glob("*.png"))][:frames]
+        row(f"{name}, mcwv", *_scores(_stream(clip, frames, scratch), "coded", masks, scratch))
+        for codec, (options, suffix) in CODECS.items():
+            ffmpeg(clip, options, path := scratch / f"{name}.{suffix}")
+            row(f"{name}, {codec}", *_scores(path, "coded", masks, scratch))
+        row(f"{name}, estimated", *_scores(clip, "estimated", masks, scratch))
     coded, plain = [], []
     for seed in range(SCENES):
         scene, path = random_scene(352, 288, seed=seed), scratch / f"scene{seed}.y4m"

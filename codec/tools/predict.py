@@ -10,11 +10,13 @@ import numpy as np
 from mcwv.codec.tools.footage.footage import Footage, MovingFrame
 from mcwv.codec.tools.holes import Backdrop
 from mcwv.codec.tools.segmentation.boundaries import refine_boundaries
+from mcwv.codec.tools.segmentation.foreground import foreground
 from mcwv.codec.tools.segmentation.joint import Segmenter
 from mcwv.codec.tools.segmentation.label_map import LabelMap
+from mcwv.codec.tools.segmentation.overlaps import overlap_weights
+from mcwv.codec.tools.segmentation.trust import Pictures
 from mcwv.codec.vision.estimated import (
     camera_field,
-    confirmed,
     dense_motion,
     eight_bit,
     in_blocks,
@@ -74,7 +76,7 @@ class _Blend:
 
 
 class _Regions:
-    """§5.2: each region moves as a whole, in depth order, and what it uncovers is filled in."""
+    """§5.1 and §5.2: each region moves as a whole, and then overlaps and holes are mended."""
 
     def __init__(self, format: VideoFormat, ahead: int) -> None:
         self._format, self._ahead = format, ahead
@@ -83,13 +85,15 @@ class _Regions:
 
     def predict(self, step: _Step) -> Frame:
         format, backdrop = self._format, self._backdrop
-        motion = confirmed(in_blocks(step.vectors), step.luma, step.previous_luma)
-        segmentation = self._segmenter.segment(motion)
+        motion = in_blocks(step.vectors)
+        pictures = Pictures(motion, step.frame, step.previous, format.bit_depth)
+        segmentation = self._segmenter.segment(motion, pictures)
         labels = refine_boundaries(segmentation, step.frame, step.previous, format.bit_depth)
         camera = segmentation.camera.vectors(block_centres(labels.shape, 1))
         backdrop.update(step.frame, labels, camera)
 
-        label_map = LabelMap(labels, segmentation.motions)
+        in_front = foreground(segmentation.labels, motion.vectors)
+        label_map = LabelMap(labels, segmentation.motions).with_in_front(in_front)
         landing = label_map.land(-self._ahead * label_map.field())
         back, behind = as_complex(landing.inverse()), self._ahead * camera
         uncovered = ~landing.seen & (sample(labels, behind) > 0)
@@ -99,8 +103,23 @@ class _Regions:
             [~recalled * np.float32(1), recalled],
             format,
         )
+        frame = self._with_overlaps_settled(frame, step.frame, label_map, np.sort(in_front))
         beside = as_complex(landing.origin) - block_centres(labels.shape, 1)
         return backdrop.fill(frame, uncovered & ~recalled, beside)
+
+    def _with_overlaps_settled(
+        self, frame: Frame, source: Frame, label_map: LabelMap, in_front: np.ndarray
+    ) -> Frame:
+        """Foreground hides background, but within either, depth is only a guess from speed."""
+        backs, covers = label_map.carried_on(self._ahead)
+        covers[~in_front] &= ~covers[in_front].any(axis=0)
+        contested = covers.sum(axis=0) > 1
+        rivals = np.flatnonzero(covers[:, contested].any(axis=1))
+        if not rivals.size:
+            return frame
+        landed = [fetched(source, backs[label], self._format) for label in rivals]
+        weights = overlap_weights([each[0] for each in landed], covers[rivals], frame[0])
+        return mixed([frame, *landed], [~contested * np.float32(1), *weights], self._format)
 
 
 _Method = Callable[[VideoFormat, int], _Predictor]

@@ -11,8 +11,9 @@ from mcwv.codec.anchoring.mesh.view import View
 from mcwv.codec.tools.segmentation.boundaries import refine_boundaries
 from mcwv.codec.tools.segmentation.joint import Segmenter
 from mcwv.codec.tools.segmentation.regions import Similarity
+from mcwv.codec.tools.segmentation.trust import Pictures
 from mcwv.codec.vision.camera import Camera
-from mcwv.codec.vision.estimated import confirmed, in_blocks
+from mcwv.codec.vision.estimated import in_blocks, sample
 from mcwv.codec.vision.vectors import as_complex, as_pairs, block_centres
 
 
@@ -32,6 +33,20 @@ class LabelMap:
             vectors[own] = motion.vectors(pixels[own])
         return as_pairs(vectors)
 
+    def with_in_front(self, chosen: np.ndarray) -> "LabelMap":
+        """Renumbered so that the labels for which `chosen` is true are nearer than the rest."""
+        order = np.argsort(chosen, kind="stable")
+        numbers = np.argsort(order).astype(np.uint8)
+        return LabelMap(numbers[self.labels], [self.motions[label] for label in order])
+
+    def carried_on(self, frames: int) -> tuple[list[np.ndarray], np.ndarray]:
+        """Each region alone, `frames` later: the complex vectors back to this frame, and, as bool
+        [label, row, column], the pixels that it then covers."""
+        pixels = block_centres(self.labels.shape, 1)
+        backs = [frames * m.vectors(pixels + frames * m.vectors(pixels)) for m in self.motions]
+        shares = [sample((self.labels == k) * np.float32(1), back) for k, back in enumerate(backs)]
+        return backs, np.greater(shares, 0.5)
+
     def land(self, field: np.ndarray) -> Landing:
         """Move the regions along `field`, the nearest on top (5.10)."""
         return land(field, outline(self.labels), self.labels)
@@ -45,7 +60,8 @@ def region_sweep(
     The result gives the view at any time from 0 at the anchor to 1 at the other.
     """
     anchor, other = (np.rint(plane).clip(0, 255).astype(np.uint8) for plane in (anchor, other))
-    segmentation = Segmenter().segment(confirmed(in_blocks(as_complex(flow)), anchor, other))
+    motion = in_blocks(as_complex(flow))
+    segmentation = Segmenter().segment(motion, Pictures(motion, (anchor,), (other,), 8))
     label_map = LabelMap(
         refine_boundaries(segmentation, (anchor,), (other,), 8), segmentation.motions
     )
