@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import body_size
 from mcwv.cli.main import run
 from mcwv.sequences.ffmpeg import local, running
 from mcwv.sequences.format import Chroma
@@ -116,7 +115,7 @@ def _damaged(stream, group, kept):
     data, copy = bytearray(stream.read_bytes()), stream.with_name("damaged.mcwv")
     with stream.open("rb") as source:
         reader = StreamReader(source)
-        places = [reader.offset - round((1 - kept) * body_size(item)) for item in reader.items()]
+        places = [g.body.origin + round(kept * g.directory.body_size) for g in reader.stored()]
     data[places[group]] ^= 0xFF
     copy.write_bytes(data)
     return copy

@@ -3,7 +3,7 @@
 Usage: python -m benchmarks.context_model STREAM...
 
 Scores are linear in the weights, so coding an index with one weight set and the rest zero yields
-that weight's feature. New weights are a new format.
+that weight's feature. New weights are a new format, and the old ones must stay for the old.
 """
 
 import json
@@ -14,10 +14,14 @@ from pathlib import Path
 import numpy as np
 
 from mcwv.bitstream.context_model import WEIGHT_BITS, WEIGHTS
+from mcwv.bitstream.contexts import Context, Truth
+from mcwv.bitstream.decisions import code_run
 from mcwv.bitstream.flags import SCORE_ONE
-from mcwv.bitstream.index import write_units
+from mcwv.bitstream.packets import code_indexes
 from mcwv.bitstream.rate import Bounds, within
 from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.runs import FINE
+from mcwv.bitstream.sections import members_of, unit_classes
 from mcwv.bitstream.selection import Selection, select
 from mcwv.bitstream.symbols import Symbols
 
@@ -28,16 +32,18 @@ CUTS = ((1, 1), (1, 0.3), (1, 0.1), (Fraction(1, 2), 0.06))
 class Recorder:
     """A `FlagCoder` that only notes what it is given."""
 
-    def __init__(self):
-        self.scores, self.values = [], []
+    writes = False  # so densities do not depend on the weights
 
-    def flags(self, scores, values):
+    def __init__(self):
+        self.packets, self.scores, self.values = 1, [], []
+
+    def flags(self, scores, values, owners):
         self.scores.append(scores)
         self.values.append(values)
         return values
 
-    def number(self, value, order):
-        return value
+    def numbers(self, values, order, owners):
+        return values
 
 
 def cut_groups(path):
@@ -59,7 +65,14 @@ def record(groups, model=None, feature=None):
         weights[model][feature] = 1 << WEIGHT_BITS
     recorder = Recorder()
     for header, group in groups:
-        write_units(Symbols(recorder, weights), header, group)
+        context = Context(header, group.plan, group.thresholds, weights)
+        truth, classes = Truth(context, group), unit_classes(context)
+        for run in code_indexes(header, group, FINE).directory.runs:
+            recorder.packets, members = (
+                len(run.present),
+                members_of(classes, run.splits, run.present),
+            )
+            code_run(Symbols(recorder, weights), context, truth, members, run.layers, context.count)
     return np.concatenate(recorder.scores).astype(np.float32), np.concatenate(recorder.values)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from mcwv.sequences.errors import McwvError
 
 _MAX_PREFIX = 62
+_POWERS = 1 << np.arange(31, -1, -1)
 
 
 class Malformed(McwvError):
@@ -68,7 +69,8 @@ class BitReader:
 
     def __init__(self, data: bytes) -> None:
         self.size = len(data)
-        self._bits = (np.unpackbits(np.frombuffer(data, np.uint8)) | ord("0")).tobytes()
+        self._values = np.unpackbits(np.frombuffer(data, np.uint8))
+        self._bits = (self._values | ord("0")).tobytes()
         self._position = 0
 
     def fixed(self, width: int) -> int:
@@ -88,21 +90,24 @@ class BitReader:
 
     def golomb(self, count: int, divisor: int) -> np.ndarray:
         """`count` Golomb codes, as int64."""
-        rest = np.frombuffer(self._bits, np.uint8, offset=self._position)
-        for ahead in (4 * count, 32 * count, len(rest)):
-            if len(stops := np.flatnonzero(rest[:ahead] == ord("1"))) >= count:
+        for ahead in (4 * count, 32 * count, len(self._bits)):
+            if len(stops := self._values[self._position :][:ahead].nonzero()[0][:count]) == count:
                 break
-        require(len(stops) >= count, "a field runs past the end of its record")
-        self._position += int(stops[count - 1]) + 1
+        require(len(stops) == count, "a field runs past the end of its record")
+        self._position += int(stops[-1]) + 1
+        stops[1:] -= stops[:-1] + 1
         width, short = _truncated_binary(divisor)
-        heads = self._array(count * width).reshape(count, width)
-        remainders = heads @ (1 << np.arange(width - 1, -1, -1))
-        long = np.flatnonzero(remainders >= short)
-        remainders[long] = 2 * remainders[long] + self._array(len(long)) - short
-        return (np.diff(stops[:count], prepend=-1) - 1) * divisor + remainders
+        if not width:
+            return stops
+        remainders = self._array(count * width).reshape(count, width) @ _POWERS[-width:]
+        if short < divisor:
+            long = (remainders >= short).nonzero()[0]
+            remainders[long] = 2 * remainders[long] + self._array(len(long)) - short
+        return stops * divisor + remainders
 
     def _array(self, count: int) -> np.ndarray:
-        return np.frombuffer(self._take(count), np.uint8) & 1
+        self._take(count)
+        return self._values[self._position - count : self._position]
 
     def _take(self, count: int) -> bytes:
         start, self._position = self._position, self._position + count

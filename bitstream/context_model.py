@@ -16,6 +16,7 @@ WEIGHTS: Weights = {
                  "detail": -1449, "diagonal": -2167, "above_output": -3918},
     "included.frame": {"density": 708, "frame_class": 86, "intra": 1092},
     "included.beside": {"bias": -886, "neighbours": 1253},
+    "included.before": {"neighbours": 1253},
     "earlier": {"bias": 736, "motion": -1548, "gap_before": 26, "gap_after": 2,
                 "area": 4, "level": 583, "temporal_level": 94, "intra": 1337,
                 "chroma": -921, "detail": -3143, "diagonal": -822},

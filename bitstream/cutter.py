@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcwv.bitstream.layers import LayeredGroup, step_above
+from mcwv.bitstream.layers import Item, LayeredGroup, step_above
 from mcwv.bitstream.model import Gap, StreamHeader
+from mcwv.bitstream.packed import Packed
 from mcwv.bitstream.pieces import starts_of
-from mcwv.bitstream.records import Item, Packed
+from mcwv.bitstream.runs import COARSE
 
 # The share of a budget that may stay unused. Less takes more passes, which small streams can
 # afford.
@@ -36,7 +37,9 @@ class Cutter:
 
     def packed(self, cut: Item) -> Packed:
         """An item that is already cut, as the stream will hold it."""
-        return Packed(self.header, cut.thinned() if self.thin and not isinstance(cut, Gap) else cut)
+        if self.thin and not isinstance(cut, Gap):
+            return Packed(self.header, cut.thinned(), COARSE)
+        return Packed(self.header, cut)
 
     def estimate(self, group: LayeredGroup, threshold: float) -> float:
         """The size of a cut, roughly, but much sooner than by coding its side information."""

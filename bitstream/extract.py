@@ -1,15 +1,21 @@
 """Cutting a stream without decoding it: into another stream, several, or groups for the decoder."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from operator import methodcaller
 from typing import BinaryIO
 
+from mcwv.bitstream.layers import Item
 from mcwv.bitstream.model import Gap, Group, StreamHeader
+from mcwv.bitstream.packed import Writable
 from mcwv.bitstream.rate import Bounds, within
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import Item, Packed
-from mcwv.bitstream.selection import Selection, select
+from mcwv.bitstream.selection import Selection, select, select_frames
 from mcwv.bitstream.spool import spooled
+from mcwv.bitstream.stream_cuts import Stored, cut_as_they_come, cut_together, kept
 from mcwv.bitstream.writer import Written, write_packed
+from mcwv.sequences.errors import McwvError
+from mcwv.sequences.progress import is_watched, watched
 
 _WHOLE = Selection()
 
@@ -19,40 +25,97 @@ def extract(
 ) -> Written:
     """Write a cut of a stream. Damage is reported and passed over, or raised if `strict`."""
     reader = StreamReader(source, strict=strict)
-    return _write_cut(output, reader.header, reader.items(selection.seek), selection)
+    return _write_cut(output, reader, selection, _cut(reader, selection))
 
 
 def extract_ladder(
     source: BinaryIO, cuts: Sequence[tuple[BinaryIO, Selection]], *, strict: bool = False
 ) -> list[Written]:
-    """Write each selection to its output, reading the stream only once."""
+    """Write each selection to its output. A pipe is read only once."""
     reader = StreamReader(source, strict=strict)
     for _, selection in cuts:
         selection.header(reader.header)  # refuse an impossible one before the work
-    with spooled(reader.items()) as spool:
-        return [_write_cut(output, reader.header, spool, selection) for output, selection in cuts]
+    if reader.header.version == 1:
+        with spooled(reader.items()) as spool:
+            return [_write_cut(o, reader, s, _cut_items(reader, spool, s)) for o, s in cuts]
+    with kept(reader.stored(), reader.is_seekable) as items:
+        return [_write_cut(o, reader, s, _cut_stored(reader, items, s)) for o, s in cuts]
 
 
 def read_selection(
-    source: BinaryIO, selection: Selection = _WHOLE, *, strict: bool = False
+    source: BinaryIO | StreamReader, selection: Selection = _WHOLE, *, strict: bool = False
 ) -> tuple[StreamHeader, Iterator[Group | Gap]]:
     """The header and groups of the stream that `extract` would write."""
-    reader = StreamReader(source, strict=strict)
-    header = selection.header(reader.header)
-    cut = _cut(reader.header, reader.items(selection.seek), selection)
-    items = (packed.item for packed in cut)
-    return header, (item if isinstance(item, Gap) else item.unpack() for item in items)
+    reader = source if isinstance(source, StreamReader) else StreamReader(source, strict=strict)
+    return selection.header(reader.header), _unpacked(
+        reader, _watched(reader, selection, _cut(reader, selection))
+    )
+
+
+def selected_length(reader: StreamReader, selection: Selection) -> int | None:
+    """The frames of a cut, unless the stream is a pipe or has none for it."""
+    try:
+        if not (length := reader.length()) or length <= selection.seek:
+            return None
+        # Which frames a lower rate keeps depends on where the first group has its root.
+        first: list[Stored] = []
+        if selection.header(reader.header).rate_shift > reader.header.rate_shift:
+            first = [
+                next(item for item in reader.quietly(selection.seek) if item.end > selection.seek)
+            ]
+        start = first[0].end if first else 0
+        items = chain(first, [Gap(start, length - start)] if length > start else [])
+        return max(item.end for item in select_frames(reader.header, items, selection))
+    except McwvError:  # which reading the stream will come to in its turn
+        return None
 
 
 def _write_cut(
-    output: BinaryIO, header: StreamHeader, items: Iterable[Item], selection: Selection
+    output: BinaryIO, reader: StreamReader, selection: Selection, cut: Iterable[Writable]
 ) -> Written:
-    return write_packed(output, selection.header(header), _cut(header, items, selection))
+    return write_packed(output, selection.header(reader.header), _watched(reader, selection, cut))
 
 
-def _cut(header: StreamHeader, items: Iterable[Item], selection: Selection) -> Iterator[Packed]:
+def _watched(
+    reader: StreamReader, selection: Selection, cut: Iterable[Writable]
+) -> Iterable[Writable]:
+    if not is_watched():
+        return cut
+    return watched(cut, lambda each: each.item.end, selected_length(reader, selection))
+
+
+def _unpacked(reader: StreamReader, cut: Iterable[Writable]) -> Iterator[Group | Gap]:
+    yield from map(methodcaller("unpack"), cut)
+    reader.require_something_saved()
+
+
+def _cut(reader: StreamReader, selection: Selection) -> Iterator[Writable]:
+    if reader.header.version == 1:
+        return _cut_items(reader, reader.items(selection.seek), selection)
+    items = reader.stored(selection.seek, selection.frames, thorough=selection == _WHOLE)
+    return _cut_stored(reader, items, selection)
+
+
+def _cut_items(
+    reader: StreamReader, items: Iterable[Item], selection: Selection
+) -> Iterator[Writable]:
     """A cut keeps fewer layers, since it is more likely to be played than cut again."""
-    bounds = Bounds(
-        selection.bitrate, selection.bytes, selection.max_bitrate, selection.target_psnr
-    )
-    return within(selection.header(header), select(header, items, selection), bounds, thin=True)
+    chosen = select(reader.header, items, selection)
+    return within(selection.header(reader.header), chosen, _bounds(selection), thin=True)
+
+
+def _cut_stored(
+    reader: StreamReader, items: Iterable[Stored], selection: Selection
+) -> Iterator[Writable]:
+    header, bounds = selection.header(reader.header), _bounds(selection)
+    chosen = select_frames(reader.header, items, selection)
+    if bounds.are_on_the_whole:
+        with kept(chosen, reader.is_seekable or isinstance(items, list)) as all_chosen:
+            yield from cut_together(header, all_chosen, bounds)
+    else:
+        yield from cut_as_they_come(header, chosen, bounds, reader.is_remote)
+    reader.require_something_saved()
+
+
+def _bounds(selection: Selection) -> Bounds:
+    return Bounds(selection.bitrate, selection.bytes, selection.max_bitrate, selection.target_psnr)

@@ -5,19 +5,23 @@ a bin, which is coded as the runs between its less probable symbols, or LPS (pro
 partitioning, Marpe et al.). Unlike an arithmetic coder, this has no step for each decision.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
+from mcwv.bitstream.pieces import starts_of
 
 SCORE_ONE = 64
 
 # The |score| at which each bin after the first starts. More bins fit the probabilities
 # better, and cost about 10 bits each.
 _BIN_EDGES = (44, 104, 150, 214, 300, 420, 580)
-_BIN_BOUNDS = np.arange(len(_BIN_EDGES) + 2, dtype=np.uint8)
+_BINS = len(_BIN_EDGES) + 1
+# No bin is asked for 2^this decisions.
+_BIN_BITS = 40
 _BIN_OF = np.searchsorted(_BIN_EDGES, np.arange(_BIN_EDGES[-1] + 1), "right").astype(np.uint8)
 
 # The Golomb divisors to choose from, and the place in that list that suits each bin.
@@ -28,84 +32,104 @@ _NUMBER_LIMIT = 1 << 10
 
 
 class FlagCoder(Protocol):
-    """A writer or a reader, so that each syntax element is defined once for both."""
+    """A writer or a reader, so that each syntax element is defined once for both.
 
-    def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+    It codes several packets side by side. `owners` gives the packet of each decision or number.
+    """
+
+    packets: int
+    writes: bool
+
+    def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
         """Code one decision for each score, and return them. A reader ignores `values`."""
 
-    def number(self, value: int, order: int) -> int:
-        """Code a small signed number, and return it. A reader ignores `value`."""
+    def numbers(self, values: np.ndarray, order: int, owners: np.ndarray) -> np.ndarray:
+        """Code small signed numbers, and return them. A reader ignores `values`."""
 
 
 class FlagWriter:
     """Collects decisions, and writes them all at the end."""
 
-    def __init__(self) -> None:
-        self._scores = [np.zeros(0, np.int32)]
-        self._values = [np.zeros(0, bool)]
-        self._numbers: list[tuple[int, int]] = []
+    writes = True
 
-    def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def __init__(self, packets: int) -> None:
+        self.packets = packets
+        self._bins, self._is_lps = [np.zeros(0, np.uint16)], [np.zeros(0, bool)]
+        self._numbers: list[list[tuple[int, int]]] = [[] for _ in range(packets)]
+
+    def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
         """Note `values`, and return them."""
-        self._scores.append(scores)
-        self._values.append(values)
+        self._bins.append(_bins(scores, owners))
+        self._is_lps.append(values != (scores > 0))
         return values
 
-    def number(self, value: int, order: int) -> int:
-        """Note `value`, and return it."""
-        self._numbers.append((value, order))
-        return value
+    def numbers(self, values: np.ndarray, order: int, owners: np.ndarray) -> np.ndarray:
+        """Note `values`, and return them."""
+        for owner, value in zip(owners.tolist(), values.tolist(), strict=True):
+            self._numbers[owner].append((value, order))
+        return values
 
-    def write(self, bits: BitWriter) -> None:
-        """Write each bin's LPS count, its divisor and its runs; then the numbers."""
-        scores, values = np.concatenate(self._scores), np.concatenate(self._values)
-        order, bounds = _by_bin(scores)
-        is_lps = (values != (scores > 0)).take(order)
-        for (start, end), usual in zip(pairwise(bounds), _USUAL_DIVISOR, strict=True):
-            runs = np.diff(np.flatnonzero(is_lps[start:end]), prepend=-1) - 1
-            bits.unsigned(len(runs), _COUNT_ORDER)
-            if len(runs):
-                choice = _best_divisor(runs)
-                bits.signed(choice - usual)
-                bits.golomb(runs, _DIVISORS[choice])
-        for number in self._numbers:
-            bits.signed(*number)
+    def write(self, writers: Sequence[BitWriter]) -> None:
+        """For each packet, write each bin's LPS count, divisor and runs; then the numbers."""
+        bins = np.concatenate(self._bins)
+        places = np.flatnonzero(np.concatenate(self._is_lps).take(bins.argsort(kind="stable")))
+        starts = starts_of(np.bincount(bins, minlength=_BINS * self.packets + 1))
+        spans = zip(starts.tolist(), pairwise(places.searchsorted(starts).tolist()), strict=False)
+        for bits, numbers in zip(writers, self._numbers, strict=True):
+            for usual, (start, (first, last)) in zip(_USUAL_DIVISOR, spans, strict=False):
+                _write_places(bits, places[first:last] - start, usual)
+            for number in numbers:
+                bits.signed(*number)
 
 
 class FlagReader:
     """Reads every bin at once, and then hands out decisions as they are asked for."""
 
-    def __init__(self, bits: BitReader) -> None:
-        self._bits = bits
-        self._lps = [_read_places(bits, usual) for usual in _USUAL_DIVISOR]
-        self._taken, self._passed = [0] * len(_USUAL_DIVISOR), [0] * len(_USUAL_DIVISOR)
+    writes = False
 
-    def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def __init__(self, readers: Sequence[BitReader]) -> None:
+        self.packets, self._readers = len(readers), readers
+        # All bins lie on one line, far apart. `_next` is where each one's next decision lies.
+        self._next = np.arange(_BINS * len(readers), dtype=np.int64) << _BIN_BITS
+        places = [_read_places(bits, usual) for bits in readers for usual in _USUAL_DIVISOR]
+        counts = list(map(len, places))
+        self._lps = np.concatenate(places).clip(max=(1 << _BIN_BITS) - 1)
+        self._lps += np.repeat(self._next, counts)
+        self._passed = starts_of(np.array(counts))
+
+    def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
         """The next decisions."""
-        order, bounds = _by_bin(scores)
-        flipped = [order[:0]]
-        for bin_, (start, end) in enumerate(pairwise(bounds)):
-            if end > start:
-                places, taken, passed = self._lps[bin_], self._taken[bin_], self._passed[bin_]
-                self._taken[bin_] += end - start
-                self._passed[bin_] = int(places.searchsorted(self._taken[bin_]))
-                flipped.append(places[passed : self._passed[bin_]] + (start - taken))
-        decisions = scores > 0
-        decisions[order.take(np.concatenate(flipped))] ^= True
+        bins, decisions = _bins(scores, owners), scores > 0
+        counts = np.bincount(bins, minlength=len(self._next))
+        shifts = starts_of(counts) - self._next
+        self._next += counts
+        found = self._lps.searchsorted(self._next) - self._passed
+        places = np.repeat(self._passed - starts_of(found), found) + np.arange(found.sum())
+        self._passed += found
+        if len(places):
+            flipped = self._lps.take(places) + np.repeat(shifts, found)
+            decisions[bins.argsort(kind="stable").take(flipped)] ^= True
         return decisions
 
-    def number(self, value: int, order: int) -> int:
-        """The next number."""
-        value = self._bits.signed(order)
-        require(abs(value) < _NUMBER_LIMIT, "a number is out of range")
-        return value
+    def numbers(self, values: np.ndarray, order: int, owners: np.ndarray) -> np.ndarray:
+        """The next number of each of `owners`."""
+        found = [self._readers[owner].signed(order) for owner in owners.tolist()]
+        require(max(map(abs, found), default=0) < _NUMBER_LIMIT, "a number is out of range")
+        return np.array(found, np.int32)
 
 
-def _by_bin(scores: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """The order that sorts decisions by bin, and where each bin starts and ends in it."""
-    bins = _BIN_OF.take(np.abs(scores), mode="clip")
-    order = bins.argsort(kind="stable")
-    return order, bins.searchsorted(_BIN_BOUNDS, sorter=order).tolist()
+def _bins(scores: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """Each decision's bin, counted over all packets."""
+    return _BIN_OF.take(np.abs(scores), mode="clip") + owners * np.uint16(_BINS)
+
+
+def _write_places(bits: BitWriter, places: np.ndarray, usual_divisor: int) -> None:
+    bits.unsigned(len(places), _COUNT_ORDER)
+    if len(places):
+        runs = np.diff(places, prepend=-1) - 1
+        choice = _best_divisor(runs)
+        bits.signed(choice - usual_divisor)
+        bits.golomb(runs, _DIVISORS[choice])
 
 
 def _read_places(bits: BitReader, usual_divisor: int) -> np.ndarray:
@@ -114,7 +138,7 @@ def _read_places(bits: BitReader, usual_divisor: int) -> np.ndarray:
         return np.zeros(0, np.int64)
     choice = usual_divisor + bits.signed()
     require(0 <= choice < len(_DIVISORS), "a Golomb divisor is out of range")
-    return np.cumsum(bits.golomb(count, _DIVISORS[choice]) + 1) - 1
+    return (bits.golomb(count, _DIVISORS[choice]) + 1).cumsum() - 1
 
 
 def _best_divisor(runs: np.ndarray) -> int:

@@ -10,6 +10,7 @@ from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
     DEPTHS,
+    DIGEST_BITS,
     FIRST_UPDATES,
     GAINS,
     MAX_MOTION_LEVEL,
@@ -64,7 +65,12 @@ _SIDE_ORDER = 9
 
 def pack_header(header: StreamHeader) -> bytes:
     """The fields of the stream header."""
-    bits = BitWriter()
+    write_header(bits := BitWriter(), header)
+    return bits.packed()
+
+
+def write_header(bits: BitWriter, header: StreamHeader) -> None:
+    """Write the fields of the stream header."""
     _write_format(bits, header.source)
     if header.version == 1:
         bits.fixed(header.gop.bit_length() - 1, 4)
@@ -75,12 +81,15 @@ def pack_header(header: StreamHeader) -> bytes:
     _write_choice(bits, header.lifting, _LIFTINGS)
     bits.fixed(header.size_shift, 2)
     bits.unsigned(header.rate_shift)
-    return bits.packed()
 
 
 def parse_header(data: bytes, version: int) -> StreamHeader:
     """The inverse of `pack_header`, for a stream of format `version`."""
-    bits = BitReader(data)
+    return read_header(BitReader(data), version)
+
+
+def read_header(bits: BitReader, version: int) -> StreamHeader:
+    """The inverse of `write_header`."""
     header = StreamHeader(
         source=_read_format(bits),
         gop=1 << bits.fixed(4) if version == 1 else bits.fixed(8) + 1,
@@ -159,6 +168,8 @@ def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
     if header.version > 1:
         for name, choices in _PLAN_CHOICES.items():
             _write_choice(bits, getattr(plan, name), choices)
+    if header.version > 1 and header.lossless:
+        bits.fixed(plan.digest, DIGEST_BITS)
 
 
 def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) -> GroupPlan:
@@ -188,14 +199,13 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
         _read_exposures(bits, frames),
         root=root,
     )
-    later = _PLAN_CHOICES if header.version > 1 else {}
-    return replace(
-        plan,
-        **{
-            name: _read_choice(bits, choices, name.replace("_", " "))
-            for name, choices in later.items()
-        },
-    )
+    if header.version == 1:
+        return plan
+    later = {
+        name: _read_choice(bits, choices, name.replace("_", " "))
+        for name, choices in _PLAN_CHOICES.items()
+    }
+    return replace(plan, **later, digest=bits.fixed(DIGEST_BITS) if header.lossless else 0)
 
 
 def _origin(root: int, header: StreamHeader) -> int:

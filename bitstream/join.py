@@ -8,11 +8,14 @@ from itertools import chain
 from typing import BinaryIO
 
 from mcwv.bitstream.model import StreamHeader
+from mcwv.bitstream.packed import Writable
+from mcwv.bitstream.rate import Bounds, within
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import Item
 from mcwv.bitstream.selection import moved
-from mcwv.bitstream.writer import Written, write_stream
+from mcwv.bitstream.stream_cuts import cut_as_they_come
+from mcwv.bitstream.writer import Written, write_packed
 from mcwv.sequences.errors import McwvError, UsageError
+from mcwv.sequences.progress import is_watched, watched
 
 _TERMS = {"fps": "frame rate", "size_shift": "size cut", "rate_shift": "frame-rate cut"}
 
@@ -25,10 +28,10 @@ def join(sources: Iterable[BinaryIO], output: BinaryIO, *, strict: bool = False)
     readers = (StreamReader(source, strict=strict) for source in sources)
     if (first := next(readers, None)) is None:
         raise UsageError("there is no stream to join")
-    return write_stream(output, first.header, _in_turn(first, chain([first], readers)))
+    return write_packed(output, first.header, _in_turn(first, chain([first], readers)))
 
 
-def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[Item]:
+def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[Writable]:
     position, expected = 0, _facts(first.header)
     for reader in readers:
         if (version := reader.header.version) != first.header.version:
@@ -40,9 +43,25 @@ def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[I
             if value != expected[term]
         ]:
             raise McwvError(f"{reader.name} does not match {first.name}: {'; '.join(differences)}")
-        for item in reader.items():
-            yield (item := moved(item, position))
-            position = item.end
+        length = reader.length() if is_watched() else None
+        moving = watched(
+            _moved(reader, position), lambda each: each.item.end, length and position + length
+        )
+        for packed in moving:
+            yield packed
+            position = packed.item.end
+
+
+def _moved(reader: StreamReader, start: int) -> Iterator[Writable]:
+    """A stream's items as they are, but from position `start` on."""
+    header, bounds = reader.header, Bounds()
+    if header.version == 1:
+        items = (moved(item, start + item.position) for item in reader.items())
+        yield from within(header, items, bounds, thin=False)
+    else:
+        stored = (moved(item, start + item.position) for item in reader.stored(thorough=True))
+        yield from cut_as_they_come(header, stored, bounds, reader.is_remote)
+        reader.require_something_saved()
 
 
 def _facts(header: StreamHeader) -> dict[str, object]:

@@ -7,11 +7,13 @@ from fractions import Fraction
 import numpy as np
 
 from mcwv.bitstream.cutter import INDEX_BYTES
-from mcwv.bitstream.layers import SPACING, THRESHOLDS, LayeredGroup
+from mcwv.bitstream.layers import SPACING, THRESHOLDS, Item, LayeredGroup
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import MAX_SIZE_SHIFT, Gap, StreamHeader
-from mcwv.bitstream.records import Item, Packed, framing_size
-from mcwv.bitstream.selection import Selection, select, survivors
+from mcwv.bitstream.packed import Packed
+from mcwv.bitstream.reduction import survivors
+from mcwv.bitstream.selection import Selection, select
+from mcwv.bitstream.table import framing_size
 from mcwv.bitstream.target import QualityCurve
 from mcwv.sequences.format import reduced
 

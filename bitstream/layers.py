@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from mcwv.bitstream.model import NEWEST_VERSION, Group, GroupPlan
+from mcwv.bitstream.model import NEWEST_VERSION, Gap, Group, GroupPlan
 from mcwv.bitstream.pieces import gather
 from mcwv.bitstream.quality import QualityTable
 
@@ -28,7 +28,7 @@ SPACING = OCTAVE // 2
 SPARSE_SPACING = OCTAVE
 
 # Above its first layer, a group shrinks to nothing over this range of thresholds.
-_FADE = 4 * OCTAVE
+FADE = 4 * OCTAVE
 
 # A stream's first layer is the last with fewer bytes than this. From version 2 on, it is also above
 # the threshold of any useful cut, or a small group, such as black frames, would fade to grey.
@@ -109,7 +109,7 @@ class LayeredGroup:
     @property
     def top_threshold(self) -> int:
         """The threshold at and above which a cut keeps nothing."""
-        return int(self.thresholds[0]) + _FADE if len(self.thresholds) else THRESHOLDS.start
+        return int(self.thresholds[0]) + FADE if len(self.thresholds) else THRESHOLDS.start
 
     @cached_property
     def sizes(self) -> list[int]:
@@ -225,6 +225,9 @@ class LayeredGroup:
             data=np.frombuffer(bytearray(data), np.uint8),
             slope=self.slope,
         )
+
+
+Item = LayeredGroup | Gap
 
 
 def empty_group(plan: GroupPlan) -> LayeredGroup:

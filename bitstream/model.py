@@ -17,6 +17,7 @@ MAX_RATE_SHIFT = 8
 MAX_MOTION_UNITS = 1 << 16
 MAX_MOTION_LEVEL = 15
 MAX_PLANES = 30
+DIGEST_BITS = 64
 # A picture of more pixels than this is large, and has larger cells of motion.
 LARGE_PICTURE = 1 << 20
 DEPTHS = range(1, 9)
@@ -155,7 +156,8 @@ class GroupPlan:
     From version 2 on, `motion_order` is that of BAM's trajectories. If the group is `refined`, its
     last motion units, one a level, only refine the others. The update fades out where the RMS of a
     residual passes `update_limit` 8-bit levels, and levels below `first_update` have none.
-    `smoothing` is the strength of the post-filter on frames.
+    `smoothing` is the strength of the post-filter on frames. `digest` is that of the samples of a
+    lossless stream's group.
     """
 
     position: int
@@ -173,6 +175,7 @@ class GroupPlan:
     smoothing: float = 0.0
     root: int = 0
     first_update: int = 1
+    digest: int = 0
     damaged: bool = False
 
     @property

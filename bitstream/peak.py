@@ -2,13 +2,14 @@
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 
 from mcwv.bitstream.cutter import Cutter
+from mcwv.bitstream.layers import Item
 from mcwv.bitstream.model import Gap
-from mcwv.bitstream.records import Item, Packed, framing_size
+from mcwv.bitstream.packed import Packed
+from mcwv.bitstream.stored import StoredGroup
+from mcwv.bitstream.table import framing_size
 from mcwv.sequences.errors import warn
 from mcwv.sequences.units import counted
 
@@ -16,43 +17,43 @@ from mcwv.sequences.units import counted
 _LONGEST_STREAM = 1 << 32
 
 
-@dataclass(frozen=True)
 class PeakRate:
     """A bound of `bitrate` bits a second on each group, or with None, no bound."""
 
-    cutter: Cutter
-    bitrate: int | None
+    def __init__(self, cutter: Cutter, bitrate: int | None) -> None:
+        self.cutter, self.bitrate = cutter, bitrate
+        self._blank: dict[int, int] = {}  # by position, the rate of each group that is left blank
 
-    def limit(self, item: Item) -> int:
+    def limit(self, item: Item | StoredGroup) -> int:
         """The bytes that an item may take. The first pays for the stream's header and end too."""
         if self.bitrate is None:
             return sys.maxsize
         return math.floor(self.bitrate * self._seconds(item) / 8) - self._framing(item)
 
-    def capped(self, items: Iterable[Item]) -> Iterator[Item]:
-        """The items, each cut to its limit. Those that this leaves blank are warned of at the end.
+    def cap(self, item: Item) -> Item:
+        """An item cut to its limit.
 
         One flash between two scene cuts must not fail a long job, so a group that is over its
         limit even when blank stays in the stream.
         """
-        blank, first, needed = 0, 0, 0
-        for item in items:
-            if self.bitrate is None or isinstance(item, Gap):
-                yield item
-                continue
-            group = self.cutter.fitted(item, self.limit(item))
-            if not len(group.units):
-                size = self.cutter.packed(group).size
-                if len(item.units) or size > self.limit(item):
-                    blank, first = blank + 1, first if blank else item.position
-                    bits = 8 * (size + self._framing(item))
-                    needed = max(needed, math.ceil(bits / self._seconds(item)))
-            yield group
-        if blank and self.bitrate is not None:
+        if self.bitrate is None or isinstance(item, Gap):
+            return item
+        group = self.cutter.fitted(item, self.limit(item))
+        if not len(group.units):
+            size = self.cutter.packed(group).size
+            if len(item.units) or size > self.limit(item):
+                bits = 8 * (size + self._framing(item))
+                self._blank[item.position] = math.ceil(bits / self._seconds(item))
+        return group
+
+    def report(self) -> None:
+        """Warn of the groups that `cap` has left blank."""
+        if self._blank and self.bitrate is not None:
+            needed, blank = max(self._blank.values()), counted(len(self._blank), "group")
             excess = f", and even so up to {needed} b/s" if needed > self.bitrate else ""
             warn(
                 f"--max-bitrate {self.bitrate} has no room for a picture in"
-                f" {counted(blank, 'group')}, the first at frame {first}: left blank{excess}"
+                f" {blank}, the first at frame {min(self._blank)}: left blank{excess}"
             )
 
     def whole(self, item: Item) -> Packed:
@@ -70,8 +71,8 @@ class PeakRate:
             return cut
         return self.cutter.cut(self.cutter.fitted(group, self.limit(group)), -math.inf)
 
-    def _seconds(self, item: Item) -> Fraction:
+    def _seconds(self, item: Item | StoredGroup) -> Fraction:
         return (item.end - item.position) / self.cutter.header.format.fps
 
-    def _framing(self, item: Item) -> int:
+    def _framing(self, item: Item | StoredGroup) -> int:
         return 0 if item.position else framing_size(self.cutter.header, _LONGEST_STREAM)

@@ -11,7 +11,7 @@ _SLAB = 1 << 16
 
 def starts_of(lengths: np.ndarray) -> np.ndarray:
     """Where pieces start when they are laid end to end."""
-    return np.cumsum(lengths, dtype=np.int64) - lengths
+    return lengths.cumsum(dtype=np.int64) - lengths
 
 
 def gather(data: bytes, starts: np.ndarray, lengths: np.ndarray) -> bytes:
@@ -20,7 +20,9 @@ def gather(data: bytes, starts: np.ndarray, lengths: np.ndarray) -> bytes:
     return b"".join(source.take(places).tobytes() for places in _addresses(starts, lengths))
 
 
-def scatter(joined: bytes, target: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> None:
+def scatter(
+    joined: bytes | memoryview, target: np.ndarray, starts: np.ndarray, lengths: np.ndarray
+) -> None:
     """The inverse of `gather`, into a uint8 array."""
     done = 0
     for places in _addresses(starts, lengths):

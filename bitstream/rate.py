@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from mcwv.bitstream.cutter import Cutter, SizeCurve, slack
-from mcwv.bitstream.layers import THRESHOLDS, LayeredGroup
+from mcwv.bitstream.layers import THRESHOLDS, Item, LayeredGroup
 from mcwv.bitstream.model import Gap, StreamHeader
+from mcwv.bitstream.packed import Coded, Packed
 from mcwv.bitstream.peak import PeakRate
-from mcwv.bitstream.records import Item, Packed, framing_size
 from mcwv.bitstream.spool import SpillFile, Spool, spill_file, spooled
-from mcwv.bitstream.target import require_tables, threshold_for_psnr
+from mcwv.bitstream.table import framing_size
+from mcwv.bitstream.target import require_tables
 from mcwv.sequences.errors import UsageError
 
 
@@ -24,48 +25,64 @@ class Bounds:
     max_bitrate: int | None = None
     psnr: float | None = None
 
+    @property
+    def are_on_the_whole(self) -> bool:
+        """Whether a cut must know of every group before it can start."""
+        return any(bound is not None for bound in (self.bitrate, self.bytes, self.psnr))
+
+    def budget(self, seconds: Fraction) -> float:
+        """The lower of the bounds on the whole, in bytes. With none, it is infinite."""
+        by_rate = math.inf if self.bitrate is None else math.floor(self.bitrate * seconds / 8)
+        return min(by_rate, math.inf if self.bytes is None else self.bytes)
+
 
 def within(
-    header: StreamHeader, items: Iterable[Item], bounds: Bounds, *, thin: bool
+    header: StreamHeader,
+    items: Iterable[Item],
+    bounds: Bounds,
+    *,
+    thin: bool,
+    floor: float = -math.inf,
 ) -> Iterator[Packed]:
     """The items cut so that their stream is within its bounds, and close to the tightest.
 
     Each group is held to the peak rate first, so what it gives up is there for the others. With
-    `thin`, layers are merged before any unit loses a byte.
+    `thin`, layers are merged before any unit loses a byte. `floor` is the threshold that gives
+    `bounds.psnr`.
     """
     if bounds.psnr is not None:
         require_tables(header)
-    return _within(PeakRate(Cutter(header, thin), bounds.max_bitrate), items, bounds)
+    return _within(PeakRate(Cutter(header, thin), bounds.max_bitrate), items, bounds, floor)
 
 
-def _within(peak: PeakRate, items: Iterable[Item], bounds: Bounds) -> Iterator[Packed]:
-    cutter, header, items = peak.cutter, peak.cutter.header, peak.capped(items)
-    sized = bounds.bitrate is not None or bounds.bytes is not None
-    if not sized and bounds.psnr is None:
-        yield from map(peak.whole, items)
+def _within(
+    peak: PeakRate, items: Iterable[Item], bounds: Bounds, floor: float
+) -> Iterator[Packed]:
+    cutter, header, items = peak.cutter, peak.cutter.header, map(peak.cap, items)
+    if bounds.bitrate is None and bounds.bytes is None:
+        cuts = (peak.held(cutter.cut(item, floor)) for item in items)
+        yield from map(peak.whole, items) if bounds.psnr is None else cuts
+        peak.report()
         return
     with spooled(items) as spool, spill_file() as records:
-        enough = -math.inf
-        if bounds.psnr is not None:
-            enough = threshold_for_psnr(header, _groups(spool), bounds.psnr)
-        if sized:
-            curve = _size_curve(cutter, spool, records)
-            budget = _budget(bounds, spool.frames / header.format.fps, curve.least)
-            if enough == -math.inf or curve.size(enough) > budget:
-                yield from _filled(peak, spool, records, curve, budget)
-                return
-        yield from (peak.held(cutter.cut(item, enough)) for item in spool)
+        peak.report()
+        curve = _size_curve(cutter, spool, records)
+        budget = _budget(bounds, spool.frames / header.format.fps, curve.least)
+        if floor == -math.inf or curve.size(floor) > budget:
+            yield from _filled(peak, spool, records, curve, budget)
+        else:
+            yield from (peak.held(cutter.cut(item, floor)) for item in spool)
 
 
 def _filled(
-    peak: PeakRate, spool: Spool, records: SpillFile[bytes], curve: SizeCurve, budget: int
+    peak: PeakRate, spool: Spool, records: SpillFile[Coded], curve: SizeCurve, budget: int
 ) -> Iterator[Packed]:
     """The cut at the threshold that fills `budget`. The first groups take any bytes left over."""
     cutter = peak.cutter
     threshold, size = curve.threshold_for(budget)
     spare, whole = budget - size, threshold <= curve.lowest
     for item, record in zip(spool, records, strict=True):
-        cut = Packed(cutter.header, cutter.cut(item, threshold).item, record)
+        cut = replace(cutter.cut(item, threshold), known=record)
         share = cut.size + spare
         if not isinstance(item, Gap) and len(item.thresholds):
             limit = min(share, peak.limit(item))
@@ -80,16 +97,14 @@ def _filled(
 
 
 def _budget(bounds: Bounds, seconds: Fraction, least: int) -> int:
-    """The lower of the bounds on the whole, in bytes. One that no cut can meet is refused."""
-    by_rate = None if bounds.bitrate is None else math.floor(bounds.bitrate * seconds / 8)
-    budget = min(bound for bound in (bounds.bytes, by_rate) if bound is not None)
-    if budget < least:
+    """That of `bounds`. One that no cut can meet is refused."""
+    if (budget := int(bounds.budget(seconds))) < least:
         rate = math.ceil(8 * least / (seconds or 1))
         raise UsageError(f"the smallest possible cut is {least} bytes, or {rate} b/s")
     return budget
 
 
-def _size_curve(cutter: Cutter, spool: Spool, records: SpillFile[bytes]) -> SizeCurve:
+def _size_curve(cutter: Cutter, spool: Spool, records: SpillFile[Coded]) -> SizeCurve:
     """That of the whole stream. Each size that it gives leaves that cut's records in `records`."""
 
     def size(threshold: float) -> int:
@@ -97,7 +112,7 @@ def _size_curve(cutter: Cutter, spool: Spool, records: SpillFile[bytes]) -> Size
         records.clear()
         for item in spool.indexes:
             cut = cutter.cut(item, threshold)
-            records.append(cut.record)
+            records.append(cut.coded)
             total += cut.size
         return total
 

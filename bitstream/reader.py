@@ -1,80 +1,28 @@
-"""Reading a stream in one pass, and saving what can be saved of a damaged one."""
+"""Reading a stream, and saving what can be saved of a damaged one."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import BinaryIO
+from functools import cached_property
+from typing import BinaryIO, cast
 
-from mcwv.bitstream.bits import BitReader, Malformed, require
-from mcwv.bitstream.headers import parse_header, read_plan
-from mcwv.bitstream.index import read_index
-from mcwv.bitstream.layers import LayeredGroup
+from mcwv.bitstream.bits import Malformed, require
+from mcwv.bitstream.damage import Damage
+from mcwv.bitstream.headers import parse_header
+from mcwv.bitstream.layers import Item
+from mcwv.bitstream.listed import Listed
 from mcwv.bitstream.model import NEWEST_VERSION, Gap, StreamHeader
-from mcwv.bitstream.quality import read_quality
-from mcwv.bitstream.records import (
-    BODY_ORDER,
-    COUNT_ORDER,
-    KNOWN_FEATURES,
-    MAGIC,
-    MAX_HEADER_BYTES,
-    MAX_RECORD_BYTES,
-    SYNC,
-    Item,
-    RecordKind,
-    body_size,
-    checksum_size,
-    packet_sizes,
-    with_bytes,
-    with_checksum,
-)
-from mcwv.sequences.errors import McwvError, report_damage
-from mcwv.sequences.units import counted
+from mcwv.bitstream.records import KNOWN_FEATURES, MAGIC, MAX_HEADER_BYTES, read_framed
+from mcwv.bitstream.scanner import Scanner
+from mcwv.bitstream.source import Seekable, source_of
+from mcwv.bitstream.stored import StoredGroup
+from mcwv.bitstream.table import read_table
+from mcwv.sequences.errors import McwvError
 
-_CHUNK = 1 << 20
 _UPGRADE = "upgrade mcwv, unless the header is damaged"
-
-# No record is shorter than this, which bounds the frames that damaged bytes can have coded.
-_LEAST_RECORD = 8
-
-# False sync words may cost this many checksummed bytes for each byte of the stream, beyond a
-# start of `MAX_RECORD_BYTES`, before the search gives up.
-_SEARCH_EFFORT = 8
-
-
-class _Window:
-    """A file or pipe with look-ahead. `offset` counts the bytes consumed."""
-
-    def __init__(self, source: BinaryIO) -> None:
-        self._source = source
-        self._buffer = bytearray()
-        self.offset = 0
-
-    def peek(self, count: int) -> bytes:
-        """The next `count` bytes, or all that are left."""
-        while (missing := count - len(self._buffer)) > 0:
-            if not (chunk := self._source.read(min(missing, _CHUNK))):
-                break
-            self._buffer += chunk
-        with memoryview(self._buffer) as view:
-            return bytes(view[:count])
-
-    def skip(self, count: int) -> None:
-        """Consume `count` bytes, or all that are left."""
-        while count and (step := len(self.peek(min(count, _CHUNK)))):
-            del self._buffer[:step]
-            self.offset += step
-            count -= step
-
-    def find(self, word: bytes) -> bool:
-        """Consume everything before `word`, and say whether it came."""
-        ahead = len(word)
-        while (place := (data := self.peek(ahead)).find(word)) < 0:
-            if len(data) < ahead:
-                self.skip(len(data))
-                return False
-            self.skip(ahead - len(word) + 1)
-            ahead = min(2 * ahead, _CHUNK)
-        self.skip(place)
-        return True
+# How far an intact group is looked for, in a file whose start is much like a stream's or is zeros,
+# and in any other.
+_FAR, _NEAR = 1 << 29, 1 << 24
+# Past the end of any stream.
+_NEVER = 1 << 62
 
 
 class StreamReader:
@@ -82,50 +30,110 @@ class StreamReader:
 
     Damage is reported, or raised if `strict`. A group whose upper layers are damaged comes
     without them, and lost frames come as gaps, so the items' positions always follow on.
-    `item_size` is the bytes that the latest item took.
     """
 
     def __init__(self, source: BinaryIO, *, strict: bool = False) -> None:
-        self.name = _name_of(source)
-        self._window = _Window(source)
-        self._strict = strict
-        self._searched = 0
-        self._position = 0
-        self._intact_until = 0
-        self._damaged = False
-        self._saved = False
-        self.intact = True
-        self.item_size = 0
+        self.name, self._source = _name_of(source), source_of(source)
+        self._damage = Damage(self.name, strict, self._source.require_unchanged)
+        self._scanner = Scanner(self._source, self._damage)
+        self._walker: Scanner | Listed = self._scanner
+        self._header_damage, self._ended = "", False
         try:
             self.header = self._read_header()
         except McwvError as error:
-            raise McwvError(f"{self.name}: {error}") from None
+            if not (found := self._scanner.find_header(self._search_limit())):
+                raise McwvError(f"{self.name}: {error}") from None
+            self.header = found
+            self._header_damage = "the stream's header is damaged; a group's copy stands in"
+        self._first_record = self._scanner.offset
+
+    @property
+    def is_seekable(self) -> bool:
+        """Whether the groups of `stored` can still be read once later ones have come."""
+        return isinstance(self._source, Seekable)
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether its bytes come over a network, and can be fetched ahead."""
+        return isinstance(self._source, Seekable) and self._source.is_remote
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether it has an intact table of groups, and can seek."""
+        return self._listed is not None
+
+    @property
+    def intact(self) -> bool:
+        """Whether no damage has been found."""
+        return self._damage.intact
 
     @property
     def offset(self) -> int:
-        """The bytes read so far."""
-        return self._window.offset
+        """The byte that reading has come to."""
+        return self._walker.offset
+
+    @property
+    def item_size(self) -> int:
+        """The bytes that the latest item took."""
+        return self._walker.item_size
 
     def items(self, first_frame: int = 0) -> Iterator[Item]:
         """The groups and gaps. Groups that end before `first_frame` come unread, as gaps."""
-        while self._find_record():
-            start = self.offset
-            try:
-                bits = BitReader(self._read_fields(len(SYNC), MAX_RECORD_BYTES))
-                kind, position = bits.fixed(2), bits.unsigned(COUNT_ORDER)
-                yield from self._lost_until(position, start)
-                if kind == RecordKind.END:
-                    self._finish()
-                    return
-                yield from self._read_item(bits, kind, first_frame)
-            except Malformed as error:
-                self._report(f"the record at byte {start} is damaged: {error}", once=True)
-                self._window.skip(self.offset == start)
-        self._report(f"the stream is cut short after {counted(self._position, 'frame')}")
-        self._require_something_saved()
+        for item in self._walk(range(first_frame, _NEVER), thorough=True):
+            yield item.layered(self.header) if isinstance(item, StoredGroup) else item
+        self.require_something_saved()
+
+    def stored(
+        self, first_frame: int = 0, frames: int | None = None, *, thorough: bool = False
+    ) -> Iterator[StoredGroup | Gap]:
+        """As `items`, for format version 2, but no packet is read yet.
+
+        `frames` is how many will be wanted. Unless `thorough`, records come from the table of
+        groups where they can, and nothing else of the stream is checked.
+        """
+        wanted = range(first_frame, _NEVER if frames is None else first_frame + frames)
+        return cast(Iterator[StoredGroup | Gap], self._walk(wanted, thorough))
+
+    def require_something_saved(self) -> None:
+        """Refuse a stream that has been read to its end, if no group of it was left."""
+        if self._ended:
+            self._damage.require_something_saved()
+
+    def length(self) -> int | None:
+        """The frames in the stream, if it can seek. Without a table, every record is read."""
+        if self._listed or not self.is_seekable:
+            return self._listed.length if self._listed else None
+        return max((item.end for item in self.quietly(_NEVER)), default=0)
+
+    def quietly(self, first_frame: int) -> Iterator[StoredGroup | Gap]:
+        """The items of a stream that can seek, for their plans. No damage is reported."""
+        damage = Damage(self.name, strict=False, silent=True)
+        if self._listed:
+            return self._listed.items(damage, range(first_frame, first_frame + 1), thorough=False)
+        scanner = Scanner(self._source, damage)
+        scanner.offset = self._first_record
+        return cast(Iterator[StoredGroup | Gap], scanner.items(self.header, first_frame))
+
+    @cached_property
+    def _listed(self) -> Listed | None:
+        if isinstance(self._source, Seekable) and (
+            entries := read_table(self._source, self.header)
+        ):
+            return Listed(self._source, self.header, entries)
+        return None
+
+    def _walk(self, wanted: range, thorough: bool) -> Iterator[Item | StoredGroup]:
+        if self._header_damage:
+            self._damage.report(self._header_damage)
+        if self._listed:
+            self._walker = self._listed
+            yield from self._listed.items(self._damage, wanted, thorough=thorough)
+        else:
+            yield from self._scanner.items(self.header, wanted.start)
+        self._ended = True
 
     def _read_header(self) -> StreamHeader:
-        start = self._window.peek(len(MAGIC) + 2)
+        start = self._source.read(0, len(MAGIC) + 2)
         if not start or not start.startswith(MAGIC[: len(start)]):
             raise McwvError("not an mcwv stream" if start else "empty, not an mcwv stream")
         try:
@@ -138,113 +146,22 @@ class StreamReader:
                 feature = f"an unknown required feature ({unknown:#04x})"
                 raise McwvError(f"the stream has {feature}: {_UPGRADE}")
             require(version, "its version is 0")
-            header = parse_header(self._read_fields(len(start), MAX_HEADER_BYTES), version)
+            fields, end = read_framed(self._source.read, 0, len(start), MAX_HEADER_BYTES)
+            header = parse_header(fields, version)
         except Malformed as error:
             raise McwvError(f"the stream's header is damaged: {error}") from None
-        self._intact_until = self.offset
+        self._scanner.offset = end
         return header
 
-    def _read_fields(self, prefix: int, limit: int) -> bytes:
-        """The inverse of `framed`. It consumes nothing unless the checksum holds."""
-        length = 0
-        for count in range(1, 5):
-            start = self._window.peek(prefix + count)
-            require(len(start) == prefix + count, "it is cut short")
-            length |= (start[-1] & 127) << 7 * (count - 1)
-            if start[-1] < 128:
-                break
-        require(start[-1] < 128 and length <= limit, f"it is past the limit of {limit} bytes")
-        return self._read_checked(len(start) + length)[len(start) :]
-
-    def _read_checked(self, length: int) -> bytes:
-        size = length + checksum_size(length)
-        data = self._window.peek(size)
-        self._searched += len(data)
-        require(len(data) == size, "it is cut short")
-        require(with_checksum(data[:length]) == data, "its checksum fails")
-        self._window.skip(size)
-        return data[:length]
-
-    def _find_record(self) -> bool:
-        start = self.offset
-        if self._searched > MAX_RECORD_BYTES + _SEARCH_EFFORT * start:
-            return False
-        found = self._window.find(SYNC)
-        if found and self.offset > start:
-            self._report(f"bytes {start} to {self.offset - 1} are damaged", once=True)
-        return found
-
-    def _lost_until(self, position: int, offset: int) -> Iterator[Gap]:
-        """Gaps up to a record at byte `offset` that claims `position`."""
-        gop, lost = self.header.gop, position - self._position
-        most = gop * (1 + (offset - self._intact_until) // _LEAST_RECORD)
-        require(0 <= lost <= most, f"it is for frame {position}, not {self._position}")
-        if lost:
-            self._report(f"frames {self._position} to {position - 1} are lost")
-        for start in range(self._position, position, gop):
-            yield Gap(start, min(gop, position - start))
-        self._position, self._intact_until = position, offset
-
-    def _read_item(self, bits: BitReader, kind: int, first_frame: int) -> Iterator[Item]:
-        position, count = self._position, bits.unsigned(COUNT_ORDER) + 1
-        require(kind in (RecordKind.GROUP, RecordKind.GAP), "it is of no known kind")
-        require(count <= self.header.gop, "it is longer than the stream's groups")
-        self._damaged = False
-        size = bits.unsigned(BODY_ORDER) if kind == RecordKind.GROUP else 0
-        item: Item = Gap(position, count)
-        if kind == RecordKind.GROUP and position + count > first_frame:
-            plan = read_plan(bits, self.header, position, count)
-            quality = read_quality(bits, self.header) if self.header.version > 1 else None
-            group = read_index(bits, self.header, plan)
-            group = replace(group, quality=quality, version=self.header.version)
-            require(body_size(group) == size, "its index disagrees with its size")
-            item = self._read_packets(group) or item
-            self._saved |= not isinstance(item, Gap)
-        else:
-            self._window.skip(size)
-            self._saved |= kind == RecordKind.GROUP
-        self._position += count
-        self.item_size = self.offset - self._intact_until
-        yield item
-
-    def _read_packets(self, group: LayeredGroup) -> LayeredGroup | None:
-        """The group with the layers before its first damaged packet, if there are any."""
-        contents, intact = [], 0
-        for layers, size in packet_sizes(group).items():
-            try:
-                contents.append(self._read_checked(size))
-            except Malformed as error:
-                first, last = group.position, group.end - 1
-                self._report(
-                    f"frames {first} to {last} keep {intact} of {len(group.thresholds)} layers:"
-                    f" the packet at byte {self.offset} is damaged: {error}"
-                )
-                if not intact:
-                    return None
-                thresholds, steps = group.thresholds[:intact], group.steps[:intact]
-                group = group.relayered(thresholds, steps).noting_cut(int(thresholds[-1]))
-                group = replace(group, plan=replace(group.plan, damaged=True))
-                break
-            intact = layers
-        return with_bytes(group, contents)
-
-    def _finish(self) -> None:
-        if following := self._window.peek(len(MAGIC)):
-            hint = ": use mcwv join, not cat" if following == MAGIC else ""
-            self._report(f"bytes follow the stream's end at byte {self.offset}{hint}")
-        self._require_something_saved()
-
-    def _require_something_saved(self) -> None:
-        if not self._saved:
-            raise McwvError(f"{self.name}: no frame can be decoded")
-
-    def _report(self, message: str, *, once: bool = False) -> None:
-        """Pass damage on. With `once`, keep quiet if the damaged stretch is already known."""
-        if self._strict:
-            raise McwvError(f"{self.name}: {message}")
-        if not (once and self._damaged):
-            report_damage(f"{self.name}: {message}")
-        self._damaged, self.intact = True, False
+    def _search_limit(self) -> int:
+        """A header whose checksum holds means what it says, and is not passed over."""
+        start = self._source.read(0, len(MAGIC))
+        try:
+            read_framed(self._source.read, 0, len(MAGIC) + 2, MAX_HEADER_BYTES)
+        except Malformed:
+            alike = sum(ours == theirs for ours, theirs in zip(MAGIC, start, strict=False))
+            return _FAR if alike >= len(MAGIC) - 1 or not any(start) else _NEAR
+        return 0
 
 
 def _name_of(source: BinaryIO) -> str:

@@ -2,13 +2,13 @@
 
 import pickle
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from tempfile import SpooledTemporaryFile
-from typing import IO, Generic, TypeVar
+from typing import IO, BinaryIO, Generic, TypeVar, cast
 
+from mcwv.bitstream.layers import Item
 from mcwv.bitstream.model import Gap
-from mcwv.bitstream.records import Item
 from mcwv.sequences.cleanup import afterwards
 from mcwv.sequences.files import blaming
 
@@ -25,7 +25,7 @@ class SpillFile(Generic[Value]):
 
     def append(self, value: Value) -> None:
         """Add a value at the end."""
-        with blaming("write", "a temporary file (TMPDIR says where)"):
+        with writing_temporary():
             pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)
             self._file.flush()
         self._count += 1
@@ -40,11 +40,23 @@ class SpillFile(Generic[Value]):
         return (pickle.load(self._file) for _ in range(self._count))
 
 
+def writing_temporary() -> AbstractContextManager[None]:
+    """Blame a failure in the block on a temporary file."""
+    return blaming("write", "a temporary file (TMPDIR says where)")
+
+
 @contextmanager
-def spill_file() -> Iterator[SpillFile]:
-    """An empty one. It has no name, and vanishes when the block ends."""
+def temporary_file() -> Iterator[BinaryIO]:
+    """It is in memory while it is small. It has no name, and vanishes when the block ends."""
     file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
     with afterwards(file.close):  # which, after a failed write, fails again
+        yield cast(BinaryIO, file)
+
+
+@contextmanager
+def spill_file() -> Iterator[SpillFile]:
+    """An empty one, in a temporary file."""
+    with temporary_file() as file:
         yield SpillFile(file)
 
 

@@ -1,16 +1,16 @@
 """What a stream holds, and the points that it can be cut to."""
 
-import operator
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import add, attrgetter
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from mcwv.bitstream.ladder import Ladder, Rung
-from mcwv.bitstream.layers import LayeredGroup
+from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     AnchoringMode,
@@ -19,8 +19,8 @@ from mcwv.bitstream.model import (
     StreamHeader,
 )
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import Item
 from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.progress import is_watched, watched
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,9 @@ def summarise(
     """Read a whole stream and check every checksum. Only `count`, if given, decodes anything."""
     reader = StreamReader(source, strict=strict)
     tally = _Tally(reader.header)
-    for item in reader.items():
+    for item in watched(
+        reader.items(), attrgetter("end"), reader.length() if is_watched() else None
+    ):
         tally.add(item, reader.item_size)
         if count and not isinstance(item, Gap):
             tally.add_connections(count(reader.header, item.unpack()))
@@ -144,7 +146,7 @@ class _Tally:
         """Count one group's connections."""
         for level, found in levels.items():
             earlier = self.connections.get(level, Connections())
-            self.connections[level] = Connections(*map(operator.add, earlier, found))
+            self.connections[level] = Connections(*map(add, earlier, found))
 
     def _add_units(self, group: LayeredGroup) -> None:
         layout, motion = Layout(self._header, group.plan), group.motion_count

@@ -4,7 +4,8 @@ Like a `FlagCoder`, each method takes the true values from a writer or anything 
 shape from a reader, and returns what the stream holds.
 """
 
-from typing import SupportsInt
+from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
@@ -23,70 +24,91 @@ def log(values: np.ndarray) -> np.ndarray:
     return _LOG.take(values, mode="clip")
 
 
+def score(weights: Weights, model: str, **features: np.ndarray | int) -> np.ndarray:
+    """The sum of a context model's weights, each times the feature of the same name."""
+    own, features = weights[model], {"bias": 1, **features}
+    return np.asarray(sum(np.multiply(own[name], features[name], dtype=np.int32) for name in own))
+
+
 class Symbols:
-    """Codes the symbols of one index."""
+    """Codes the symbols of the packets of one run. `owners` is uint8, as in `FlagCoder`."""
 
     def __init__(self, coder: FlagCoder, weights: Weights = WEIGHTS) -> None:
-        self._coder, self._weights = coder, weights
-        self.number = coder.number
-        self._ratios: dict[str, int] = {}
+        self._coder, self.numbers, self.writes = coder, coder.numbers, coder.writes
+        self.score = partial(score, weights)
+        self.packets = coder.packets
+        self._ratios: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(self.packets, np.int32))
         k = np.arange(_UNARY)
         self._by_count = self.score("steps.count", one=k == 1, log_count=log(k), count=k)
 
-    def score(self, model: str, **features: np.ndarray | int) -> np.ndarray:
-        """The sum of a context model's weights, each times the feature of the same name."""
-        weights, features = self._weights[model], {"bias": 1, **features}
-        terms = (np.multiply(weights[name], features[name], dtype=np.int32) for name in weights)
-        return np.asarray(sum(terms))
+    def sums(self, owners: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+        """Each packet's sum of `values`, or else its number of them."""
+        return np.bincount(owners, values, self.packets).astype(np.int64)
 
-    def flags(self, scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
         """Decisions whose probabilities come from `score`."""
-        return self._coder.flags(scores >> WEIGHT_BITS, values)
+        return self._coder.flags(scores >> WEIGHT_BITS, values, owners)
 
-    def at_logit(self, halves: int, values: np.ndarray) -> np.ndarray:
-        """Decisions that all have the logit `halves` / 2."""
+    def at_logit(
+        self, halves: np.ndarray | int, values: np.ndarray, owners: np.ndarray
+    ) -> np.ndarray:
+        """Decisions that have the logit `halves` / 2."""
         scores = np.full(len(values), halves * SCORE_ONE // 2, np.int32)
-        return self._coder.flags(scores, values)
+        return self._coder.flags(scores, values, owners)
 
-    def iid_flags(self, name: str, values: np.ndarray) -> np.ndarray:
-        """Decisions that all have the same probability, which is coded first."""
-        return self.at_logit(self.logit(name, values), values) if len(values) else values
+    def iid_flags(self, name: str, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
+        """Decisions that have one probability in each packet, which is coded first."""
+        if not len(values):
+            return values
+        logits = self.logit(name, values, owners, self.sums(owners) > 0)
+        return self.at_logit(logits[owners], values, owners)
 
-    def counts(self, scores: np.ndarray, later: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def counts(
+        self, scores: np.ndarray, later: np.ndarray, values: np.ndarray, owners: np.ndarray
+    ) -> np.ndarray:
         """Numbers from 0 up, by asking of each whether it is more than 0, than 1, and so on.
 
         `later` is added to the scores after the first question.
         """
-        counts = self.flags(scores, values > 0).astype(np.int32)
+        counts = self.flags(scores, values > 0, owners).astype(np.int32)
         rising, scores = np.flatnonzero(counts), scores + later
         for k in range(1, _UNARY):
             if not len(rising):
                 return counts
-            rising = rising[self.flags(scores[rising] + self._by_count[k], values[rising] > k)]
+            own = scores[rising] + self._by_count[k]
+            rising = rising[self.flags(own, values[rising] > k, owners[rising])]
             counts[rising] = k + 1
-        counts[rising] += self.binary(values[rising] - _UNARY, np.full(len(rising), _ESCAPE_BITS))
+        widths = np.full(len(rising), _ESCAPE_BITS)
+        counts[rising] += self.binary(values[rising] - _UNARY, widths, owners[rising])
         return counts
 
-    def binary(self, values: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    def binary(self, values: np.ndarray, widths: np.ndarray, owners: np.ndarray) -> np.ndarray:
         """Numbers of the given widths in equiprobable bits, lowest first."""
         found = np.zeros(len(values), np.int32)
         for bit in range(widths.max(initial=0)):
             wide = np.flatnonzero(widths > bit)
-            found[wide[self.at_logit(0, values[wide] >> bit & 1 > 0)]] += 1 << bit
+            found[wide[self.at_logit(0, values[wide] >> bit & 1 > 0, owners[wide])]] += 1 << bit
         return found
 
-    def logit(self, name: str, values: np.ndarray) -> int:
-        """About twice the logit of some decisions that are yet to be coded."""
-        ones = np.count_nonzero(values)
-        return self.ratio(name, ones, len(values) - ones)
+    def logit(
+        self, name: str, values: np.ndarray, owners: np.ndarray, coded: np.ndarray
+    ) -> np.ndarray:
+        """For the packets that are `coded`, about twice the logit of decisions yet to be coded."""
+        ones = self.sums(owners[values])
+        return self.ratio(name, log_ratio(ones, self.sums(owners) - ones), coded)
 
-    def log_mean(self, name: str, counts: np.ndarray) -> int:
-        """About 2 log2 of 8 times the mean of some counts, yet to be coded."""
-        return self.ratio(name, 8 * counts.sum(), len(counts)) if len(counts) else 0
+    def log_mean(self, name: str, counts: np.ndarray, owners: np.ndarray) -> np.ndarray:
+        """For each packet that has counts yet to be coded, about 2 log2 of 8 times their mean."""
+        number = self.sums(owners)
+        return self.ratio(name, log_ratio(8 * self.sums(owners, counts), number), number > 0)
 
-    def ratio(self, name: str, above: SupportsInt, below: SupportsInt) -> int:
-        """About 2 log2(above / below), coded as the change from the last of that name."""
-        log_above, log_below = (((2 * int(n) + 1) ** 2).bit_length() for n in (above, below))
-        last = self._ratios.get(name, 0)
-        self._ratios[name] = last + self.number(log_above - log_below - last, 1)
-        return self._ratios[name]
+    def ratio(self, name: str, values: np.ndarray, coded: np.ndarray) -> np.ndarray:
+        """A value for each packet that is `coded`, as the change from its last of that name."""
+        last, owners = self._ratios[name], np.flatnonzero(coded)
+        last[owners] += self.numbers((values - last)[owners], 1, owners)
+        return last.copy()
+
+
+def log_ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """About 2 log2(above / below)."""
+    return np.frexp(np.square(2.0 * above + 1))[1] - np.frexp(np.square(2.0 * below + 1))[1]

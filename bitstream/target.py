@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from mcwv.bitstream.layers import OCTAVE, THRESHOLDS, LayeredGroup
 from mcwv.bitstream.model import StreamHeader
+from mcwv.bitstream.stored import StoredGroup
 from mcwv.sequences.errors import McwvError, warn
 
 # A stream that falls short of a target by less than this many dB is about that good.
 _NEAR_ENOUGH = 0.25
+# A smaller size aims this many dB above the stream's own, which covers the errors of the figures.
+# It stops this far below its best, by size shift: the smallest sizes level off early.
+_SHOWABLE_MARGIN, _BELOW_BEST = 0.5, (0, 0.1, 1.0, 1.0)
 
 
 class QualityCurve:
@@ -34,10 +39,10 @@ class QualityCurve:
         """In dB. The first is that of everything, and more bytes never count as worse."""
         return np.maximum.accumulate(self._sums[::-1])[::-1] / self._frames
 
-    def add(self, group: LayeredGroup, frames: int) -> None:
+    def add(self, group: LayeredGroup | StoredGroup, frames: int) -> None:
         """Count a group that shows `frames`. One with no bytes does not count."""
         self.exact &= group.cut_threshold is None
-        if not len(group.units):
+        if not len(group.thresholds):
             return
         if group.quality is None:
             self._complete = False
@@ -53,6 +58,18 @@ class QualityCurve:
         return THRESHOLDS[enough[-1]] if len(enough) else None
 
 
+def showable_threshold(group: StoredGroup, cut: StreamHeader) -> float:
+    """Where to cut a group for its smaller size to be as good as it is at its own."""
+    if cut.size_shift == group.header.size_shift or group.quality is None:
+        return -math.inf
+    least = THRESHOLDS.start if group.cut_threshold is None else group.cut_threshold
+    octaves = np.arange(least, THRESHOLDS.stop) / OCTAVE
+    whole = group.quality.psnr(replace(cut, size_shift=group.header.size_shift), octaves).max()
+    own = group.quality.psnr(cut, octaves)
+    enough = min(whole + _SHOWABLE_MARGIN, own.max() - _BELOW_BEST[cut.size_shift])
+    return least + int(np.flatnonzero(own >= enough)[-1])
+
+
 def require_tables(header: StreamHeader) -> None:
     """Refuse a target for a stream whose format has no figures of quality."""
     if header.version == 1:
@@ -62,7 +79,7 @@ def require_tables(header: StreamHeader) -> None:
         )
 
 
-def threshold_for_psnr(header: StreamHeader, groups: Iterable[LayeredGroup], psnr: float) -> float:
+def threshold_for_psnr(header: StreamHeader, groups: Iterable[StoredGroup], psnr: float) -> float:
     """Where to cut groups to a mean of `psnr`. If they fall short, all is kept, with a warning."""
     curve = QualityCurve(header)
     for group in groups:

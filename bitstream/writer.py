@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import BinaryIO
 
-from mcwv.bitstream.layers import LayeredGroup
+from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import StreamHeader
+from mcwv.bitstream.packed import Packed, Writable
 from mcwv.bitstream.rate import Bounds, within
-from mcwv.bitstream.records import Item, Packed, end_record, header_record
+from mcwv.bitstream.records import end_record, header_record
+from mcwv.bitstream.table import Table
 from mcwv.sequences.format import VideoFormat
 
 
@@ -49,16 +51,22 @@ def write_stream(
     return write_packed(output, header, within(header, items, bounds, thin=False))
 
 
-def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Packed]) -> Written:
+def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Writable]) -> Written:
     """Write items that are already cut, each as it comes."""
     size = frames = 0
+    table = Table()
     for packed in items:
+        record, body_size, _ = packed.coded
         size += 0 if size else output.write(header_record(header))
-        size, frames = size + sum(map(output.write, packed.parts())), packed.item.end
+        size += output.write(record) + sum(map(output.write, packed.body()))
         output.flush()
+        frames = packed.item.end
+        if header.version > 1:
+            table.add(packed.frames, record, body_size)
     if not size:
         size += output.write(header_record(header))
-    return Written(header, size + output.write(end_record(frames)), frames)
+    ending = end_record(header, frames) + (table.packed() if header.version > 1 else b"")
+    return Written(header, size + output.write(ending), frames)
 
 
 def group_size(header: StreamHeader, group: LayeredGroup, slope: float) -> int:

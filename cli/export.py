@@ -7,6 +7,7 @@ import click
 import mcwv
 from mcwv.cli import options
 from mcwv.cli.console import console, print_json
+from mcwv.cli.progress import progress_bar
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import is_standard_stream
 from mcwv.sequences.units import counted
@@ -44,9 +45,10 @@ def export(
     """
     if is_standard_stream(folder):
         raise UsageError("export writes a folder of files, not standard output")
-    written = mcwv.export(
-        stream, folder, selection, residuals=residuals, strict=strict, overwrite=overwrite
-    )
+    with progress_bar("Exporting", of_stream=True):
+        written = mcwv.export(
+            stream, folder, selection, residuals=residuals, strict=strict, overwrite=overwrite
+        )
     console.say(f"{Path(folder)}: {counted(len(written), 'file')}")
     if as_json:
         print_json({"files": list(map(str, written))})

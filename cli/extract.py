@@ -12,6 +12,7 @@ from mcwv.bitstream.writer import Written
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console
+from mcwv.cli.progress import progress_bar
 from mcwv.sequences.errors import UsageError, note
 from mcwv.sequences.files import is_standard_stream, protecting
 from mcwv.sequences.units import counted, format_bitrate
@@ -96,7 +97,7 @@ def _write_cuts(
     name: str, cuts: Mapping[str, Selection], batch: Batch, strict: bool
 ) -> list[Written]:
     # The first output takes its name last, so a second run takes it to mean that all are done.
-    with protecting(batch.inputs):
+    with protecting(batch.inputs), progress_bar("Cutting", of_stream=True):
         if len(cuts) > 1:
             return mcwv.extract_ladder(name, cuts, strict=strict, overwrite=batch.overwrite)
         return [

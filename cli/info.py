@@ -16,7 +16,8 @@ from mcwv.bitstream.summary import Summary
 from mcwv.cli import options
 from mcwv.cli.batch import report_each
 from mcwv.cli.console import print_json, printable
-from mcwv.sequences.errors import McwvError, UsageError
+from mcwv.cli.progress import progress_bar
+from mcwv.sequences.errors import McwvError, UsageError, report_damage
 from mcwv.sequences.files import check_output, input_name, open_output
 from mcwv.sequences.format import UNSPECIFIED, Chroma, FieldOrder, SampleRange, VideoFormat
 from mcwv.sequences.units import counted, format_bitrate
@@ -35,7 +36,9 @@ _LINE_STYLES = ("-", "--", "-.", ":", (0, (1, 4)))
 
 @click.command()
 @click.argument("streams", metavar="INPUT...", type=options.FILE, nargs=-1, required=True)
-@click.option("--verify", is_flag=True, help="Only say whether every checksum holds.")
+@click.option(
+    "--verify", is_flag=True, help="Only say whether every checksum holds and no frame is lost."
+)
 @options.strict_option
 @click.option(
     "--connections", is_flag=True, help="Count the pixels that motion connects at each level."
@@ -72,7 +75,11 @@ def info(
         check_output(plot, overwrite=overwrite, inputs=streams)
 
     def report(stream: str) -> None:
-        summary = mcwv.info(stream, strict=strict, connections=connections)
+        with progress_bar("Reading", of_stream=True):
+            summary = mcwv.info(stream, strict=strict, connections=connections)
+        if verify and summary.intact and summary.lost_frames:
+            lost = counted(summary.lost_frames, "frame")
+            report_damage(f"{input_name(stream)}: it lost {lost} before it was cut or joined")
         name = printable(input_name(stream))
         if plot is not None:
             _plot(summary, plot, overwrite)
@@ -81,7 +88,8 @@ def info(
             extra = {"connections": counts} if connections else {}
             print_json({"input": stream, **_facts(summary), **extra})
         elif verify:
-            click.echo(f"{name}: {'intact' if summary.intact else 'damaged'}, {_length(summary)}")
+            whole = summary.intact and not summary.lost_frames
+            click.echo(f"{name}: {'intact' if whole else 'damaged'}, {_length(summary)}")
         else:
             lines = list(_report(summary))
             click.echo("\n".join([f"File       {name}", *lines, ""] if streams[1:] else lines))

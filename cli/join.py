@@ -8,6 +8,7 @@ import mcwv
 from mcwv.cli import options
 from mcwv.cli.console import print_json
 from mcwv.cli.extract import announce
+from mcwv.cli.progress import progress_bar
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import is_standard_output
 
@@ -33,6 +34,8 @@ def join(inputs: Sequence[str], output: str, strict: bool, overwrite: bool, as_j
     """
     if as_json and is_standard_output(output):
         raise UsageError("--json and the output cannot share standard output")
-    facts = announce(output, mcwv.join(inputs, output, strict=strict, overwrite=overwrite))
+    with progress_bar("Joining", of_stream=True):
+        written = mcwv.join(inputs, output, strict=strict, overwrite=overwrite)
+    facts = announce(output, written)
     if as_json:
         print_json(facts)

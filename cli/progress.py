@@ -2,12 +2,14 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import TypeVar
 
 from mcwv.cli.compiling import watching_kernels
 from mcwv.cli.console import console
 from mcwv.sequences.cleanup import afterwards
+from mcwv.sequences.progress import watching
 from mcwv.sequences.video import Video
 
 Item = TypeVar("Item")
@@ -18,8 +20,13 @@ _KERNELS = 32
 
 
 @contextmanager
-def progress_bar(label: str, total: int | None) -> Iterator[Progress]:
-    """Show frames done, frames a second and time left. Yields a function of the frames done."""
+def progress_bar(
+    label: str, total: int | None = None, *, of_stream: bool = False
+) -> Iterator[Progress]:
+    """Show frames done, frames a second and time left. Yields a function of the frames done.
+
+    A bar `of_stream` follows the work on a stream by itself.
+    """
     if console.quiet or not sys.stderr or not sys.stderr.isatty():
         yield lambda done: None
         return
@@ -46,11 +53,14 @@ def progress_bar(label: str, total: int | None) -> Iterator[Progress]:
         number = len(kernels)
         bar.update(task, rate=f"compiling kernel {number} of at most {max(number, _KERNELS)}")
 
+    def show(done: int, total: int | None) -> None:
+        rate = _rate(done, total, bar.tasks[0].elapsed or 0)
+        bar.update(task, completed=done, total=total, rate=rate)
+
     with afterwards(bar.stop), watching_kernels(compiling):  # stopping shows the cursor again
         bar.start()
-        yield lambda done: bar.update(
-            task, completed=done, rate=_rate(done, total, bar.tasks[0].elapsed or 0)
-        )
+        with watching(show) if of_stream else nullcontext():
+            yield partial(show, total=total)
 
 
 def tracked(video: Video, progress: Progress) -> Video:

@@ -15,12 +15,17 @@ _HELD_FOR_A_LEVEL, _HELD_FOR_A_THREAD = 6, 4
 
 
 def check_decoder_memory(
-    working: VideoFormat, frames: int, threads: int, max_memory: int | None
+    working: VideoFormat, frames: int, threads: int, max_memory: int | None, more: int = 0
 ) -> None:
-    """Refuse a group of `frames` frames, synthesised in the `working` format, that will not fit."""
+    """Refuse a group of `frames` frames, synthesised in the `working` format, that will not fit.
+
+    `more` bytes are needed besides.
+    """
     busy = min(threads, frames)
     held = min(frames, _HELD_FOR_A_LEVEL * frames.bit_length() + _HELD_FOR_A_THREAD * busy)
-    needed = RUNTIME_BYTES + working.samples * (held * DECODER_FRAME + busy * _DECODER_THREAD)
+    needed = (
+        RUNTIME_BYTES + more + working.samples * (held * DECODER_FRAME + busy * _DECODER_THREAD)
+    )
     if needed > (limit := memory_limit(max_memory)):
         advice = "a lower --fps or --scale needs less, as does a stream with a shorter --gop"
         raise McwvError(f"{too_much(needed, limit)}; {advice}")

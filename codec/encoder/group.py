@@ -7,6 +7,7 @@ from itertools import count
 from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import GroupPlan, StreamHeader
+from mcwv.codec.decoder.digest import Digest
 from mcwv.codec.decoder.motion import decode_predictions, temporal_filter
 from mcwv.codec.encoder.budget import Budget
 from mcwv.codec.encoder.depths import usual_depths
@@ -98,6 +99,7 @@ def _find_motion(
         motion_order=task.settings.motion_order,
         root=scene.hierarchy.root,
         first_update=scene.hierarchy.first_update,
+        digest=Digest(source.frames).value if header.lossless else 0,
     )
     with plane_spool() as spool:
         if scene.preset.two_pass:

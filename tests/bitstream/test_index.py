@@ -7,10 +7,12 @@ from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from mcwv.bitstream.bits import BitReader, BitWriter
-from mcwv.bitstream.index import write_index
+from mcwv.bitstream.contexts import Members
+from mcwv.bitstream.index import IndexWriter, Layers, write_layers
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.selection import Selection, select
 from tests.bitstream.streams import HEADER, coded_group
@@ -209,8 +211,10 @@ def test_a_reader_written_from_the_format_page_agrees(lossless, selection, slope
     long = replace(coded.motion[0], data=bytes(900), lengths=[900], gains=[1e8])  # an escape
     layered = replace(coded, motion=[long, *coded.motion[1:]]).layered()
     header, group = selection.header(source), next(select(source, [layered], selection)).at(slope)
-    bits = BitWriter()
-    write_index(bits, header, group)
+    bits, index = BitWriter(), IndexWriter(header, group)
+    write_layers(bits, Layers(group.thresholds, group.cut_threshold))
+    everything = Members(np.arange(index.context.count), np.zeros(index.context.count, np.uint8))
+    index.write([bits], everything, range(len(group.thresholds)))
     columns = (group.units, group.steps.T, group.planes, group.totals)
     units = list(zip(*(column.tolist() for column in columns), strict=True))
     expected = (group.thresholds.tolist(), group.cut_threshold, units)

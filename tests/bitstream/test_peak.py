@@ -60,9 +60,9 @@ def test_the_duration_is_that_of_the_frames_shown():
 
 def test_a_group_too_short_for_the_peak_is_left_blank_with_a_warning():
     with pytest.warns(McwvWarning, match="1 group, the first at frame 8: left blank") as caught:
-        stream = cut(STREAM, max_bitrate=3000)
+        stream = cut(STREAM, max_bitrate=5000)
     assert [len(group.data) > 0 or any(group.motion) for group in groups_of(stream)][:2] == [1, 0]
-    over = [rate for rate in rates(stream) if rate > 3000]
+    over = [rate for rate in rates(stream) if rate > 5000]
     assert over == [int(re.search(r"up to (\d+) b/s", str(caught[0].message))[1])]
 
 

@@ -8,8 +8,9 @@ from mcwv.bitstream.bits import BitWriter
 from mcwv.bitstream.headers import pack_header
 from mcwv.bitstream.layers import empty_group
 from mcwv.bitstream.model import Depth, Gap, GroupPlan, StreamHeader
+from mcwv.bitstream.packed import Packed
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import MAGIC, SYNC, Packed, end_record, framed, header_record
+from mcwv.bitstream.records import MAGIC, SYNCS, end_record, framed, header_record
 from mcwv.sequences.errors import McwvError, Severity, listening
 from mcwv.sequences.format import VideoFormat
 from tests.bitstream.streams import (
@@ -22,13 +23,14 @@ from tests.bitstream.streams import (
     stream_of,
 )
 
+SYNC = SYNCS[2]
 STREAM = stream_of(coded_clip(24), max_bytes=9000)
 GROUPS = groups_of(STREAM)
 # Where each group starts, and then the end record.
 STARTS = [at for at in range(len(STREAM)) if STREAM.startswith(SYNC, at)]
 
 TINY_HEADER = StreamHeader(VideoFormat(4, 4, Fraction(25)), gop=1)
-TINY = stream_of(coded_clip(2, TINY_HEADER), TINY_HEADER, max_bytes=140)
+TINY = stream_of(coded_clip(2, TINY_HEADER), TINY_HEADER, max_bytes=190)
 
 
 def flipped(stream, byte, bit=0):
@@ -127,7 +129,11 @@ def header_of_size(width, height):
 def too_many_blocks():
     header = replace(HEADER, source=replace(HEADER.source, width=8192, height=8192), gop=256)
     plan = GroupPlan(0, 256, range(256), (Depth(3, 3),) * 9, block_size=8)
-    return header_record(header) + Packed(header, empty_group(plan)).record + end_record(256)
+    return (
+        header_record(header)
+        + Packed(header, empty_group(plan)).coded.record
+        + end_record(header, 256)
+    )
 
 
 @pytest.mark.parametrize(
@@ -141,7 +147,7 @@ def too_many_blocks():
         (header_of_size(16385, 16), "past the limit"),
         (header_of_size(0, 16), "impossible size"),
         (too_many_blocks(), "code-blocks is past the limit"),
-        (header_record(HEADER) + end_record(10**12), "it is for frame 1000000000000"),
+        (header_record(HEADER) + end_record(HEADER, 10**12), "it is for frame 1000000000000"),
     ],
     ids=range(9),
 )

@@ -3,6 +3,7 @@
 Each mutation takes a random generator and a `Seed`, and returns the bytes of a stream.
 """
 
+import binascii
 import io
 from dataclasses import dataclass, replace
 
@@ -30,54 +31,62 @@ from mcwv.bitstream.model import (
     RegionMode,
     temporal_levels,
 )
+from mcwv.bitstream.packed import Packed
 from mcwv.bitstream.pieces import starts_of
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.records import (
     MAGIC,
-    SYNC,
-    Packed,
+    SYNC_BYTES,
     checksum_size,
     end_record,
     framed,
     header_record,
-    packet_sizes,
+    read_framed,
     with_checksum,
 )
 from mcwv.bitstream.selection import moved
+from mcwv.bitstream.source import in_memory
+from mcwv.bitstream.writer import write_packed
 from mcwv.sequences.format import Chroma
 
 
 @dataclass(frozen=True)
 class Span:
-    """What one checksum covers: a prefix, a length and fields, or with no prefix a packet."""
+    """What one checksum covers: a prefix, a length and fields, or with no prefix a segment."""
 
     prefix: bytes
     content: bytes
 
     @classmethod
     def of_record(cls, record, prefix_size):
-        size = next(n for n in (2, 4) if checksum_size(len(record) - n) == n)
-        digits = next(n for n in range(1, 5) if record[prefix_size + n - 1] < 128)
-        return cls(record[:prefix_size], record[prefix_size + digits : -size])
+        return cls(
+            record[:prefix_size], read_framed(in_memory(record).read, 0, prefix_size, 1 << 26)[0]
+        )
+
+    @classmethod
+    def of_segment(cls, segment):
+        return cls(b"", segment[: -next(n for n in (2, 4) if checksum_size(len(segment) - n) == n)])
 
     def __bytes__(self):
         return framed(self.prefix, self.content) if self.prefix else with_checksum(self.content)
 
 
 class Seed:
-    """An intact stream, taken apart."""
+    """An intact stream, packed again in a `grain` and taken apart. `table` follows its spans."""
 
-    def __init__(self, stream):
+    def __init__(self, stream, grain):
         reader = StreamReader(io.BytesIO(stream), strict=True)
         self.header, self.groups = reader.header, list(reader.items())
         self.spans = [Span.of_record(header_record(self.header), len(MAGIC) + 2)]
-        for group in self.groups:
-            record, *packets = Packed(self.header, group).parts()
-            sizes = packet_sizes(group).values()
-            self.spans.append(Span.of_record(record, len(SYNC)))
-            self.spans += [Span(b"", p[:size]) for p, size in zip(packets, sizes, strict=True)]
-        self.spans.append(Span.of_record(end_record(self.groups[-1].end), len(SYNC)))
-        assert b"".join(map(bytes, self.spans)) == stream
+        packed = [Packed(self.header, group, grain) for group in self.groups]
+        for each in packed:
+            self.spans.append(Span.of_record(each.coded.record, SYNC_BYTES))
+            self.spans += map(Span.of_segment, each.body())
+        self.spans.append(Span.of_record(end_record(self.header, self.groups[-1].end), SYNC_BYTES))
+        write_packed(whole := io.BytesIO(), self.header, packed)
+        spans = b"".join(map(bytes, self.spans))
+        assert whole.getvalue().startswith(spans)
+        self.table = whole.getvalue()[len(spans) :]
 
 
 def scrambled(chance, data):
@@ -113,25 +122,37 @@ def of_fields(chance, seed):
     spans = list(seed.spans)
     place = chance.choice([place for place, span in enumerate(spans) if span.prefix])
     spans[place] = replace(spans[place], content=resized(chance, spans[place].content))
-    return b"".join(map(bytes, spans))
+    return b"".join(map(bytes, spans)) + seed.table
 
 
 def of_packets(chance, seed):
     """Change the bytes of some packets."""
-    return b"".join(
-        bytes(
-            span
-            if span.prefix or chance.random() < 0.3
-            else Span(b"", scrambled(chance, span.content))
+    return (
+        b"".join(
+            bytes(
+                span
+                if span.prefix or chance.random() < 0.3
+                else Span(b"", scrambled(chance, span.content))
+            )
+            for span in seed.spans
         )
-        for span in seed.spans
+        + seed.table
     )
+
+
+def of_table(chance, seed):
+    """Change the table of groups, and mend its length and checksum."""
+    copies = len(seed.table) - 8 - int.from_bytes(seed.table[-8:-4])
+    entries = chance.choice([scrambled, resized])(chance, seed.table[copies:-8])
+    entries += len(entries).to_bytes(4)
+    table = seed.table[:copies] + entries + binascii.crc32(entries).to_bytes(4)
+    return b"".join(map(bytes, seed.spans)) + table
 
 
 def of_order(chance, seed):
     """Lose, repeat, move or cut short a part, or put stray bytes before it."""
-    parts = list(map(bytes, seed.spans))
-    place, other = chance.randrange(1, len(parts)), chance.choice(parts)
+    parts = [*map(bytes, seed.spans), seed.table]
+    place, other = chance.randrange(len(parts)), chance.choice(parts)
     parts[place] = chance.choice([b"", other, other + parts[place], resized(chance, parts[place])])
     return b"".join(parts)[: chance.choice([None, None, chance.randrange(sum(map(len, parts)))])]
 
@@ -164,7 +185,7 @@ def of_meaning(chance, seed):
     return _stream(header, map(changed, seed.groups))
 
 
-MUTATIONS = (of_fields, of_packets, of_order, of_motion, of_meaning)
+MUTATIONS = (of_fields, of_packets, of_table, of_order, of_motion, of_meaning)
 
 
 def _some(chance, record, **choices):
@@ -265,8 +286,9 @@ def _group(chance, header, plan, units):
 
 
 def _stream(header, items):
-    parts, position = [header_record(header)], 0
+    packed, position = [], 0
     for item in items:
-        parts += Packed(header, item := moved(item, position)).parts()
+        packed.append(Packed(header, item := moved(item, position)))
         position = item.end
-    return b"".join([*parts, end_record(position)])
+    write_packed(stream := io.BytesIO(), header, packed)
+    return stream.getvalue()

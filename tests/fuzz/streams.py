@@ -12,6 +12,7 @@ from itertools import islice, product
 from pathlib import Path
 
 from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
+from mcwv.bitstream.runs import FINE, Grain
 from mcwv.codec import api
 from mcwv.sequences.errors import Severity, listening
 from tests.fuzz.mutations import MUTATIONS, Seed
@@ -20,6 +21,8 @@ from tests.fuzz.mutations import MUTATIONS, Seed
 MAX_MEMORY = 300 << 20
 # A few bytes can rightly stand for thousands of frames.
 MOST_FRAMES = 40
+# Gives a small group many runs and sections.
+TINY = Grain(60, 60, 20)
 # The seeds' sizes, lengths and group lengths.
 SHAPES = [((48, 32), 5, 8), ((41, 35), 6, 3), ((36, 66), 9, 5), ((70, 33), 3, 4), ((24, 17), 9, 16)]
 # Version 1 has no encoder, so its seeds are frozen streams, which have every mode between them.
@@ -75,7 +78,10 @@ class StreamFuzzer:
         folder = Path(__file__).parents[1] / "vectors"
         old = [(folder / f"{name}.mcwv").read_bytes() for name in VECTORS]
         new = [seed_stream(each, number) for number, each in chosen]
-        self.versions = [[Seed(_shortened(stream)) for stream in each] for each in (old, new)]
+        self.versions = [
+            [Seed(_shortened(stream), grain) for stream in each for grain in grains]
+            for each, grains in ((old, [FINE]), (new, [FINE, TINY]))
+        ]
 
     def trial(self, chance, path):
         seed = chance.choice(chance.choice(self.versions))

@@ -9,8 +9,9 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.extract import read_selection, selected_length
 from mcwv.bitstream.model import Gap, Group, StreamHeader
+from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.records import MAGIC
 from mcwv.bitstream.selection import Selection
 from mcwv.codec.tools.footage.footage import Footage, MovingFrame, Origin
@@ -91,21 +92,24 @@ def _of_container(
 def _of_stream(
     source: BinaryIO, selection: Selection, coded: bool, pixels: bool, resources: ExitStack
 ) -> Footage:
-    header, items = read_selection(source, selection)
+    header, items = read_selection(reader := StreamReader(source), selection)
+    length = selected_length(reader, selection)
     if coded and not pixels:
         motions = (motion for item in items for motion in group_motion(header, item))
-        return Footage(header.format, (MovingFrame((), m) for m in motions), origin=Origin.STREAM)
+        return Footage(
+            header.format, (MovingFrame((), m) for m in motions), length, origin=Origin.STREAM
+        )
 
     from mcwv.codec.decoder.stream import decode_groups
 
     waiting: deque[BlockMotion | None] = deque()
     video = resources.enter_context(
-        decode_groups(header, _noting(header, items, waiting) if coded else items)
+        decode_groups(header, _noting(header, items, waiting) if coded else items, length=length)
     )
     if not coded:
         return Footage.of_video(video)
     frames = (MovingFrame(frame, waiting.popleft()) for frame in video)
-    return Footage(header.format, frames, origin=Origin.STREAM)
+    return Footage(header.format, frames, length, Origin.STREAM)
 
 
 def _noting(

@@ -5,7 +5,7 @@ import pytest
 
 from mcwv.bitstream.model import Gap
 from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import SYNC, body_size
+from mcwv.bitstream.records import SYNCS
 from mcwv.codec.decoder.conceal import conceal
 from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.encoder.settings import Settings
@@ -59,7 +59,7 @@ def test_decode_conceals_a_lost_group_the_same_way_each_time(mcwv, tmp_path):
     stream = io.BytesIO()
     encode(SCENE.video(12), stream, Settings(gop=4, preset="fast"))
     data = bytearray(stream.getvalue())
-    second = data.index(SYNC, data.index(SYNC) + 1)
+    second = data.index(SYNCS[2], data.index(SYNC) + 1)
     data[second : second + 16] = bytes(16)
     (tmp_path / "hit.mcwv").write_bytes(data)
     for threads in 1, 3:
@@ -75,7 +75,7 @@ def test_decode_conceals_lost_layers_better_than_the_surviving_ones_alone(mcwv, 
     encode(SCENE.video(12), stream, Settings(gop=4, preset="fast", lossless=True))
     data = bytearray(stream.getvalue())
     reader = StreamReader(io.BytesIO(data))
-    packets = [reader.offset - body_size(group) for group in reader.items()]
+    packets = [group.body.origin for group in reader.stored()]
     data[packets[1] + 1000] ^= 0xFF
     (tmp_path / "hit.mcwv").write_bytes(data)
     outcome = mcwv("decode", "hit.mcwv", "-o", "mended.y4m")

@@ -1,0 +1,123 @@
+"""A stream's bytes by their offset, from a file that can seek or from a pipe."""
+
+import io
+import os
+from collections.abc import Iterable
+from typing import BinaryIO, NamedTuple
+
+_CHUNK = 1 << 20
+
+# From one offset up to another.
+Span = tuple[int, int]
+
+
+class Seekable:
+    """A file from its present position on. Only the bytes that are asked for are read.
+
+    A file over a network has the methods `expect` and `require_unchanged` too.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._start = file, file.tell()
+        self.size = file.seek(0, os.SEEK_END) - self._start
+        file.seek(self._start)
+        plain = type(getattr(file, "raw", None)) is io.FileIO and type(file) is io.BufferedReader
+        self._descriptor = file.fileno() if plain and hasattr(os, "pread") else None
+        self.is_remote = hasattr(file, "expect")
+
+    def read(self, offset: int, count: int) -> bytes:
+        """`count` bytes, or all that there are."""
+        parts, end = [], min(offset + count, self.size)
+        while offset < end and (part := self._read_some(self._start + offset, end - offset)):
+            parts.append(part)
+            offset += len(part)
+        return b"".join(parts)
+
+    def expect(self, spans: Iterable[Span]) -> None:
+        """Say that some rising spans will soon be read."""
+        if expect := getattr(self._file, "expect", None):
+            expect([(self._start + start, self._start + end) for start, end in spans])
+
+    def require_unchanged(self) -> None:
+        """Raise if what looks like damage is a file that was replaced while it was read."""
+        getattr(self._file, "require_unchanged", lambda: None)()
+
+    def release(self, offset: int) -> None:
+        """Say that nothing before `offset` will be read again, but through an extent."""
+
+    def extent(self, offset: int, count: int) -> "Extent":
+        """Some bytes that can be read for as long as the file is open."""
+        return Extent(self, offset, offset)
+
+    def _read_some(self, position: int, count: int) -> bytes:
+        if self._descriptor is not None:  # a buffer would read more than is wanted
+            return os.pread(self._descriptor, count, position)
+        self._file.seek(position)
+        return self._file.read(count)
+
+
+class Pipe:
+    """A pipe, with the methods of `Seekable`. It holds what was read until that is released."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._buffer, self._start = file, bytearray(), 0
+
+    def read(self, offset: int, count: int) -> bytes:
+        """`count` bytes, or all that there are."""
+        first = offset - self._start
+        while (missing := first + count - len(self._buffer)) > 0:
+            if not (chunk := self._file.read(min(missing, _CHUNK))):
+                break
+            self._buffer += chunk
+        with memoryview(self._buffer) as view:
+            return bytes(view[first : first + count])
+
+    def require_unchanged(self) -> None:
+        """A pipe cannot change."""
+
+    def release(self, offset: int) -> None:
+        """Say that nothing before `offset` will be read again, but through an extent."""
+        count = min(offset - self._start, len(self._buffer))
+        del self._buffer[:count]
+        self._start += count
+
+    def extent(self, offset: int, count: int) -> "Extent":
+        """A copy of some bytes."""
+        return in_memory(self.read(offset, count), offset)
+
+
+Source = Seekable | Pipe
+
+
+class Extent(NamedTuple):
+    """The bytes of `source` from `start` on, which lay at byte `origin` of their stream."""
+
+    source: Seekable
+    start: int
+    origin: int
+
+    def read(self, offset: int, count: int) -> bytes:
+        """`count` bytes, or all that there are."""
+        return self.source.read(self.start + offset, count)
+
+    def expect(self, spans: Iterable[Span]) -> None:
+        """Say that some rising spans will soon be read."""
+        self.source.expect((self.start + start, self.start + end) for start, end in spans)
+
+
+def in_memory(data: bytes, origin: int = 0) -> Extent:
+    """An extent of bytes that are at hand."""
+    return Extent(Seekable(io.BytesIO(data)), 0, origin)
+
+
+def source_of(file: BinaryIO) -> Source:
+    """The bytes of a file from its present position on."""
+    return Seekable(file) if getattr(file, "seekable", lambda: False)() else Pipe(file)
+
+
+def joined(spans: Iterable[Span]) -> list[Span]:
+    """Rising spans, with those that touch made one."""
+    result: list[Span] = []
+    for start, end in spans:
+        result.append((result.pop()[0] if result and result[-1][1] == start else start, end))
+    return result

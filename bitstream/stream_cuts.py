@@ -1,0 +1,157 @@
+"""Cutting a stream of format version 2, while reading little more than the cut keeps."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from mcwv.bitstream.cutter import Cutter, slack
+from mcwv.bitstream.group_cuts import GRID, Order, cut_group, expect_cut, loaded, threshold_for
+from mcwv.bitstream.model import Gap, StreamHeader
+from mcwv.bitstream.offer import Offer
+from mcwv.bitstream.packed import Copied, Packed, Writable
+from mcwv.bitstream.peak import PeakRate
+from mcwv.bitstream.rate import Bounds, within
+from mcwv.bitstream.source import Extent, Seekable
+from mcwv.bitstream.spool import temporary_file, writing_temporary
+from mcwv.bitstream.stored import StoredGroup
+from mcwv.bitstream.table import framing_size
+from mcwv.bitstream.target import showable_threshold, threshold_for_psnr
+
+Stored = StoredGroup | Gap
+Value = TypeVar("Value")
+
+# Up to so many bytes of groups are cut together in memory, at exactly one slope.
+_SHORT_BYTES = 8 << 20
+# A group of a longer stream may miss its share by this part of what the later groups take.
+_ABSORBED = 0.03
+# Groups that are fetched ahead over a network.
+_AHEAD = 4
+# A group's record grows by less than this, if a cut gives it another position and header.
+_RECORD_GROWTH = 16
+
+
+def cut_as_they_come(
+    header: StreamHeader, items: Iterable[Stored], bounds: Bounds, remote: bool
+) -> Iterator[Writable]:
+    """The cut with `header` of a stream, if no bound is on the whole stream."""
+    peak = PeakRate(Cutter(header, thin=True), bounds.max_bitrate)
+
+    def ordered(item: Stored) -> tuple[Offer, Order] | Gap:
+        if isinstance(item, Gap):
+            return item
+        offer, threshold = Offer(item, header), showable_threshold(item, header)
+        if remote:
+            expect_cut(offer, threshold, peak)
+        return offer, Order(threshold)
+
+    for each in _taken_early(map(ordered, items), _AHEAD * remote):
+        yield Packed(header, each) if isinstance(each, Gap) else cut_group(*each, peak)
+    peak.report()
+
+
+def cut_together(header: StreamHeader, items: list[Stored], bounds: Bounds) -> Iterator[Writable]:
+    """The cut with `header` that meets bounds on the whole stream."""
+    peak = PeakRate(Cutter(header, thin=True), bounds.max_bitrate)
+    groups = [item for item in items if not isinstance(item, Gap)]
+    floor = -math.inf
+    if bounds.psnr is not None:
+        floor = threshold_for_psnr(header, (g for g in groups if len(g.thresholds)), bounds.psnr)
+    frames = items[-1].end
+    budget = bounds.budget(frames / header.format.fps) - framing_size(header, frames)
+    # What each item would take as it is, and at most when it is cut to nothing.
+    sizes = np.array([_uncut(header, item).size for item in items])
+    bodies = np.array([0 if isinstance(i, Gap) else i.directory.body_size for i in items])
+    blanks = sizes - bodies + _RECORD_GROWTH
+    same = all(group.header == header for group in groups)
+    if same and floor == -math.inf and sizes.sum() <= budget:
+        yield from cut_as_they_come(
+            header, items, bounds, remote=any(g.body.source.is_remote for g in groups)
+        )
+    elif bodies.sum() <= _SHORT_BYTES or budget < 2 * blanks.sum():
+        offers = [item if isinstance(item, Gap) else Offer(item, header) for item in items]
+        yield from within(
+            header, loaded(offers, floor, budget, peak), bounds, thin=True, floor=floor
+        )
+    else:
+        yield from _paced(header, items, blanks, floor, budget, peak)
+        peak.report()
+
+
+def _uncut(header: StreamHeader, item: Stored) -> Writable:
+    return Packed(header, item) if isinstance(item, Gap) else Copied(header, item)
+
+
+def _paced(
+    header: StreamHeader,
+    items: list[Stored],
+    blanks: np.ndarray,
+    floor: float,
+    budget: float,
+    peak: PeakRate,
+) -> Iterator[Writable]:
+    """Each group at the threshold at which, by the directories, the rest fills what is left."""
+
+    def curve(place: int) -> np.ndarray:
+        if isinstance(item := items[place], Gap):
+            return np.full(len(GRID), blanks[place])
+        return np.minimum(Offer(item, header).bytes_at(GRID) + blanks[place], peak.limit(item))
+
+    rest, reserved = sum(map(curve, range(len(items))), np.zeros(len(GRID))), blanks.sum()
+    left, expected = budget, 0
+    for place, item in enumerate(items):
+        filling = threshold_for(rest, left)
+        threshold, own = max(filling, floor), curve(place)
+        rest, reserved = rest - own, reserved - blanks[place]
+        for later in items[max(expected, place) : (expected := place + _AHEAD)]:
+            if isinstance(later, StoredGroup) and later.body.source.is_remote:
+                expect_cut(Offer(later, header), threshold - 1, peak)
+        order = Order(threshold, most=left - reserved)
+        if filling > floor:
+            share, absorbed = (
+                np.interp(threshold, GRID, sizes) for sizes in (own, _ABSORBED * rest)
+            )
+            most = min(share + absorbed, order.most)
+            order = Order(threshold, most - 2 * absorbed - slack(int(budget)), most)
+        cut = (
+            Packed(header, item)
+            if isinstance(item, Gap)
+            else cut_group(Offer(item, header), order, peak)
+        )
+        left -= cut.size
+        yield cut
+
+
+@contextmanager
+def kept(items: Iterable[Stored], seekable: bool) -> Iterator[list[Stored]]:
+    """The items, to be read in any order. Those of a pipe wait in a temporary file."""
+    if seekable:
+        yield list(items)
+        return
+    with temporary_file() as file:
+        found, spool = [], Seekable(file)
+        for item in items:
+            if isinstance(item, StoredGroup):
+                size = item.directory.body_size
+                with writing_temporary():
+                    file.write(item.body.read(0, size))
+                item = replace(item, body=Extent(spool, spool.size, item.body.origin))
+                spool.size = file.tell()
+            found.append(item)
+        with writing_temporary():
+            file.flush()
+        yield found
+
+
+def _taken_early(values: Iterable[Value], count: int) -> Iterator[Value]:
+    """The same values, each of which is taken `count` turns before it is given."""
+    waiting: deque[Value] = deque()
+    for value in values:
+        waiting.append(value)
+        if len(waiting) > count:
+            yield waiting.popleft()
+    yield from waiting
