@@ -12,9 +12,9 @@ from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection
 from mcwv.sequences.checks import exact_fps
 from mcwv.sequences.errors import note
-from mcwv.sequences.files import PathName, open_input, open_output
+from mcwv.sequences.files import PathName, is_url, open_input, open_output
 
-# A stream: a name, `-` for the standard stream, or an open binary file, which is left open.
+# A stream: a name or URL, `-` for the standard stream, or an open binary file, which is left open.
 File = PathName | BinaryIO
 Rate = Fraction | float
 WHOLE = Selection()
@@ -22,7 +22,13 @@ WHOLE = Selection()
 
 def reading(source: File) -> AbstractContextManager[BinaryIO]:
     """A named stream, opened, or an open one, which is left open."""
-    return open_input(source) if isinstance(source, str | os.PathLike) else nullcontext(source)
+    if not isinstance(source, str | os.PathLike):
+        return nullcontext(source)
+    if is_url(source):
+        from mcwv.bitstream.remote import open_url
+
+        return open_url(os.fspath(source))
+    return open_input(source)
 
 
 def check_header(stream: BinaryIO) -> None:

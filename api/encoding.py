@@ -1,11 +1,15 @@
 """Encoding a video."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 
 from mcwv.arguments import File, announce_compiling, writing
 from mcwv.bitstream.writer import Written
 from mcwv.codec.encoder.settings import Settings
 from mcwv.sequences.checks import checked
+from mcwv.sequences.errors import UsageError
+from mcwv.sequences.files import check_output, is_standard_output, open_output
 from mcwv.sequences.video import Video
 
 _DEFAULTS = Settings()
@@ -18,11 +22,38 @@ def encode(
     *,
     overwrite: bool = False,
     progress: Callable[[int], None] = lambda _: None,
+    resume: bool = False,
 ) -> Written:
-    """Write `video` as a scalable stream. `progress` is told how many frames are done."""
+    """Write `video` as a scalable stream. `progress` is told how many frames are done.
+
+    With `resume`, finished groups are kept beside the output, and a later call goes on from them.
+    """
     video = checked(video)
+    if resume:
+        return _resumed(video, output, settings, overwrite, progress)
     with writing(output, overwrite) as file:
         announce_compiling()
         from mcwv.codec.encoder import stream
 
         return stream.encode(video, file, settings, progress)
+
+
+def _resumed(
+    video: Video, output: File, settings: Settings, overwrite: bool, progress: Callable[[int], None]
+) -> Written:
+    if (
+        not isinstance(output, str | os.PathLike)
+        or is_standard_output(output)
+        or (os.path.exists(output) and not os.path.isfile(output))
+    ):
+        raise UsageError("--resume keeps its work beside the output, which must be a named file")
+    check_output(output, overwrite=overwrite)
+    announce_compiling()
+    from mcwv.codec.encoder import resume, stream
+
+    folder = Path(os.path.realpath(output) + resume.SUFFIX)
+    with (
+        resume.keeping(folder, video, settings) as kept,
+        open_output(output, overwrite=overwrite, folder=folder) as file,
+    ):
+        return stream.encode(video, file, settings, progress, kept)

@@ -14,7 +14,7 @@ from mcwv.bitstream.reduction import reduced_group
 from mcwv.bitstream.stored import StoredGroup
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.format import reduced
-from mcwv.sequences.units import counted
+from mcwv.sequences.units import counted, parse_bitrate, parse_bytes, parse_fields
 
 AnyGroup = TypeVar("AnyGroup", LayeredGroup, StoredGroup)
 
@@ -40,6 +40,7 @@ class Selection:
     target_psnr: float | None = None
 
     def __post_init__(self) -> None:
+        parse_fields(self, bitrate=parse_bitrate, max_bitrate=parse_bitrate, bytes=parse_bytes)
         if self.seek < 0 or (self.frames is not None and self.frames < 1):
             raise UsageError("a range starts at frame 0 or later and has at least one frame")
         if not all(0 < x < np.inf for x in (self.max_bitrate, self.target_psnr) if x is not None):

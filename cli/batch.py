@@ -1,17 +1,19 @@
 """Running one job on one input, or on many into a folder."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from urllib.parse import unquote
 
 import click
 
 from mcwv.cli.console import FAILURES, Status, console, explain, print_json
 from mcwv.cli.options import FILE, FOLDER, gathered, json_option, overwrite_option
 from mcwv.sequences.errors import McwvError, UsageError, listening
-from mcwv.sequences.files import is_standard_output, is_standard_stream, make_folder
+from mcwv.sequences.files import is_standard_output, is_standard_stream, is_url, make_folder
 from mcwv.sequences.images import is_pattern
 
 # Turns an input into an output, both named, and returns the facts for its line of JSON.
@@ -119,6 +121,8 @@ def _attempt(
 
 def _stem(name: str) -> str:
     """What an input's output is called. Numbered images take their folder's name."""
+    if is_url(name):
+        return Path(unquote(re.split("[?#]", name)[0]).replace("\0", "")).stem
     path = Path(os.path.abspath(name))
     if os.path.isdir(path):
         return path.name

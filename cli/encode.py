@@ -65,9 +65,12 @@ _settings_options = options.gathered(
 @click.command(context_settings={"show_default": True})
 @batch_options
 @_settings_options
+@click.option(
+    "--resume", is_flag=True, help="Keep finished groups beside the output, and go on from them."
+)
 @options.video_input_options()
 @options.quiet_option
-def encode(batch: Batch, settings: Settings, reading: options.VideoInput) -> None:
+def encode(batch: Batch, settings: Settings, resume: bool, reading: options.VideoInput) -> None:
     """Encode a video as a stream that can be cut to a lower bit rate, size or frame rate.
 
     INPUT is Y4M, raw YUV, a container, a folder of images, or - for standard input. Without
@@ -90,7 +93,12 @@ def encode(batch: Batch, settings: Settings, reading: options.VideoInput) -> Non
                 warn(f"{input_name(name)} is interlaced; its frames are coded as they are")
             with progress_bar("Encoding", video.length) as progress, compiling_on_all_cores():
                 written = mcwv.encode(
-                    video, output, settings, overwrite=batch.overwrite, progress=progress
+                    video,
+                    output,
+                    settings,
+                    overwrite=batch.overwrite,
+                    progress=progress,
+                    resume=resume,
                 )
         return announce(output, written)
 

@@ -1,7 +1,9 @@
 """Opening inputs, and outputs that appear whole or not at all. `-` is the standard stream."""
 
+import errno
 import io
 import os
+import re
 import stat
 import sys
 from collections import Counter
@@ -15,7 +17,10 @@ from mcwv.sequences.errors import McwvError, UsageError
 
 PathName = str | os.PathLike[str]
 STANDARD_STREAM = "-"
+_SCHEME = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 _PIPE_BYTES = 1 << 16  # what a pipe usually holds
+# So much output is sent on to the disk at a time, which leaves little for the sync to wait for.
+_WRITE_BEHIND_BYTES = 16 << 20
 
 # The (device, inode) of each input in use, and how many times over.
 _inputs_in_use: Counter[tuple[int, int]] = Counter()
@@ -24,6 +29,11 @@ _inputs_in_use: Counter[tuple[int, int]] = Counter()
 def is_standard_stream(path: PathName) -> bool:
     """Whether `path` is `-`. A file of that name is `./-`, given as a string."""
     return os.fspath(path) == STANDARD_STREAM
+
+
+def is_url(path: PathName) -> bool:
+    """Whether `path` starts as a URL does, and no local file has that name."""
+    return isinstance(path, str) and bool(_SCHEME.match(path)) and not os.path.lexists(path)
 
 
 def input_name(path: PathName) -> str:
@@ -107,12 +117,17 @@ def is_standard_output(path: PathName) -> bool:
 
 @contextmanager
 def open_output(
-    path: PathName, *, overwrite: bool = False, inputs: Iterable[PathName] = ()
+    path: PathName,
+    *,
+    overwrite: bool = False,
+    inputs: Iterable[PathName] = (),
+    folder: Path | None = None,
 ) -> Iterator[BinaryIO]:
     """Open a file to write. It takes its name only if the block ends without an exception.
 
     An existing file is refused without `overwrite`, and an input always: one of `inputs`, or any
-    that `open_input` holds open. Pipes and devices are written directly.
+    that `open_input` holds open. Pipes and devices are written directly. `folder` is as in
+    `staged`.
     """
     check_output(path, overwrite=overwrite, inputs=inputs)
     if is_standard_output(path):
@@ -125,21 +140,27 @@ def open_output(
         with _writing(path, path) as stream:
             yield stream
     else:
-        with staged(path, overwrite=overwrite) as partial, _writing(partial, path) as stream:
+        with (
+            staged(path, overwrite=overwrite, folder=folder) as partial,
+            _writing(partial, path) as stream,
+        ):
             yield stream
 
 
 @contextmanager
-def staged(path: PathName, *, overwrite: bool = False) -> Iterator[Path]:
+def staged(
+    path: PathName, *, overwrite: bool = False, folder: Path | None = None
+) -> Iterator[Path]:
     """An empty hidden file beside `path`, which becomes `path` if the block ends well.
 
-    For libraries and programs that write to a name rather than to a stream.
+    For libraries and programs that write to a name rather than to a stream. The file lies in
+    `folder`, if one on the same disk is given. It is on the disk before it takes its name.
     """
     check_output(path, overwrite=overwrite)
     final = Path(os.path.realpath(path))
     if final.exists() and not final.is_file():
         raise McwvError(f"cannot write {path}: this format needs an ordinary file")
-    partial = final.with_name(f".mcwv-{os.urandom(6).hex()}.part")
+    partial = (folder or final.parent) / f".mcwv-{os.urandom(6).hex()}.part"
     with afterwards(partial.unlink):
         with blaming("write", path):
             partial.touch(exist_ok=False)
@@ -149,7 +170,21 @@ def staged(path: PathName, *, overwrite: bool = False) -> Iterator[Path]:
         if not overwrite and final.exists():
             raise _exists(path)
         with blaming("write", path):
+            _sync(partial, os.O_WRONLY)
             partial.replace(final)
+        with suppress(OSError):  # not every system can open a folder
+            _sync(final.parent, os.O_RDONLY)
+
+
+def _sync(path: Path, access: int) -> None:
+    descriptor = os.open(path, access)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # a file system that cannot
+            raise
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager
@@ -225,11 +260,17 @@ class _NamedOutput(io.FileIO):
 
     def __init__(self, file: PathName | int, name: PathName) -> None:
         super().__init__(file, "w", closefd=not isinstance(file, int))
-        self._shown = name
+        self._shown, self._written, self._sent = name, 0, 0
 
     def write(self, data: Any) -> int:
         with blaming("write", self._shown):
-            return super().write(data)
+            count = super().write(data)
+        self._written += count or 0
+        if (waiting := self._written - self._sent) >= _WRITE_BEHIND_BYTES:
+            with suppress(OSError, AttributeError):  # a pipe, or a system without the call
+                os.posix_fadvise(self.fileno(), self._sent, waiting, os.POSIX_FADV_DONTNEED)
+            self._sent = self._written
+        return count
 
 
 class _Replay(io.RawIOBase):

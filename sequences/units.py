@@ -1,6 +1,7 @@
 """Sizes, frame rates and bit rates, as people write them."""
 
 import re
+from collections.abc import Callable
 from datetime import timedelta
 from fractions import Fraction
 
@@ -61,6 +62,13 @@ def parse_time(text: str) -> timedelta:
 def parse_bytes(text: str) -> int:
     """Bytes from `50000`, `200k`, `1.5MB` or `2GiB`."""
     return _amount(text, "(?:[kmg]i?)?", "b?", "a number of bytes")
+
+
+def parse_fields(record: object, **parsers: Callable[[str], int]) -> None:
+    """Turn into numbers those fields of a frozen dataclass that were given as text."""
+    for name, parse in parsers.items():
+        if isinstance(value := getattr(record, name), str):
+            object.__setattr__(record, name, parse(value))
 
 
 def format_bitrate(bits_per_second: float) -> str:

@@ -1,20 +1,20 @@
 """Encoding groups on a Dask cluster, one a task."""
 
 import gc
-import hashlib
 import logging
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.codec.encoder.group import GroupTask, encode_group
+from mcwv.codec.encoder.release import differing, release
+from mcwv.codec.encoder.resume import KeptGroups
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.runtime.workers import Workers, available_cores
 from mcwv.sequences.errors import McwvError, UsageError, warn
@@ -27,7 +27,7 @@ _GROUPS_AHEAD = 1
 
 
 def encode_on_cluster(
-    address: str, tasks: Iterable[GroupTask]
+    address: str, tasks: Iterable[GroupTask], kept: KeptGroups
 ) -> Generator[LayeredGroup, None, None]:
     """The groups in order, as `encode_group` gives them, from the scheduler at `address`.
 
@@ -36,13 +36,22 @@ def encode_on_cluster(
     with _connected(address) as client:
         if not _threads(client):
             warn(f"the scheduler at {address} has no workers yet; waiting for one")
-        running: deque[Any] = deque()
+        running: deque[Callable[[], LayeredGroup]] = deque()
         for task in tasks:
-            running.append(_submit(client, task))
+            running.append(_started(client, task, kept))
             while len(running) >= max(_threads(client), 1) + _GROUPS_AHEAD:
-                yield running.popleft().result()
+                yield running.popleft()()
         while running:
-            yield running.popleft().result()
+            yield running.popleft()()
+
+
+def _started(client: Any, task: GroupTask, kept: KeptGroups) -> Callable[[], LayeredGroup]:
+    """A function that waits for the task's group."""
+    header, key = task.header, kept.key(task)
+    if group := kept.find(task, key):
+        return lambda: group
+    future = _submit(client, task)
+    return lambda: kept.add(header, key, future.result())
 
 
 def _threads(client: Any) -> int:
@@ -107,7 +116,7 @@ def _submit(client: Any, task: GroupTask) -> Any:
         warnings.filterwarnings("ignore", "Sending large graph")
         source = replace(task.source, frames=list(task.source.frames))
         own = replace(task, source=source, settings=_with_absolute_names(task.settings))
-        return client.submit(_encode_on_worker, own, _release(), pure=False)
+        return client.submit(_encode_on_worker, own, release(), pure=False)
 
 
 def _with_absolute_names(settings: Settings) -> Settings:
@@ -118,22 +127,15 @@ def _with_absolute_names(settings: Settings) -> Settings:
     return replace(settings, flow_dir=flow, masks_dir=masks)
 
 
-def _encode_on_worker(task: GroupTask, release: str) -> LayeredGroup:
+def _encode_on_worker(task: GroupTask, sender: dict[str, str]) -> LayeredGroup:
     """Encode a group. A worker that runs several at once shares its cores out among them."""
     from distributed import get_worker
 
-    if _release() != release:
-        raise McwvError("a worker has another release of mcwv than this machine")
+    if names := differing(sender):
+        raise McwvError(f"a worker has another release of {names} than this machine")
     share = max(available_cores() // get_worker().state.nthreads, 1)
     with Workers(task.settings.threads or share) as workers:
         return encode_group(task, workers)
-
-
-@cache
-def _release() -> str:
-    """A digest of the codec's source. Different code could give different bytes."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 def _line(error: BaseException) -> str:

@@ -15,6 +15,7 @@ from mcwv.bitstream.model import (
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.tuning import TUNINGS
 from mcwv.sequences.errors import UsageError
+from mcwv.sequences.units import parse_bitrate, parse_bytes, parse_fields
 
 AUTO = "auto"
 
@@ -60,6 +61,7 @@ class Settings:
     tune: str = "psnr"
 
     def __post_init__(self) -> None:
+        parse_fields(self, bitrate=parse_bitrate, max_bitrate=parse_bitrate, max_memory=parse_bytes)
         for name, choices in CHOICES.items():
             if getattr(self, name) not in choices:
                 listed = ", ".join(map(str, choices))

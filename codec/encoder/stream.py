@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from typing import BinaryIO
 
 from mcwv.bitstream.layers import LayeredGroup
@@ -12,12 +13,13 @@ from mcwv.codec.encoder.cluster import encode_on_cluster
 from mcwv.codec.encoder.group import GroupTask, encode_group
 from mcwv.codec.encoder.grouping import source_groups
 from mcwv.codec.encoder.memory import check_encoder_memory
+from mcwv.codec.encoder.resume import KeptGroups
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.spool import PlaneSpool, plane_spool
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.video import Video
 
-_DEFAULTS = Settings()
+_DEFAULTS, _NONE_KEPT = Settings(), KeptGroups()
 
 
 def encode(
@@ -25,6 +27,7 @@ def encode(
     output: BinaryIO,
     settings: Settings = _DEFAULTS,
     progress: Callable[[int], None] = lambda _: None,
+    kept: KeptGroups = _NONE_KEPT,
 ) -> Written:
     """Write `video` as one layered stream. `progress` is told how many frames are done."""
     header = StreamHeader(
@@ -38,9 +41,10 @@ def encode(
     with plane_spool() as spool, Workers(settings.threads) as workers:
         tasks = _tasks(video, header, settings, spool, workers)
         if settings.scheduler is None:
-            groups = (encode_group(task, workers, progress) for task in tasks)
+            locally = partial(encode_group, workers=workers, progress=progress)
+            groups = (kept.or_else(task, locally) for task in tasks)
         else:
-            groups = encode_on_cluster(settings.scheduler, tasks)
+            groups = encode_on_cluster(settings.scheduler, tasks, kept)
         with closing(groups):
             counted, peak = _counted(groups, progress), settings.max_bitrate
             return write_stream(output, header, counted, settings.bitrate, max_bitrate=peak)
