@@ -20,6 +20,7 @@ from mcwv.sequences.units import counted
 _TRACKS_TRIED, _PACKETS_TRIED = 8, 50
 # ffmpeg cuts an APNG's delays to 10 µs, which at 60 fps is up to this share of them.
 _APNG_ROUNDING = 6e-4
+_TS_PACKETS = (188, 192, 204)
 # What decoders say of data that is wrong, though they may still give a frame and not mark it.
 _BAD_DATA = re.compile(
     "(?i)CRC mismatch|error while decoding|damaged|undecodable|error parsing NAL|bytestream"
@@ -30,7 +31,7 @@ _AFTER_A_CUT = "mmco|co located POCs"
 _HARMLESS = re.compile(
     f"{_AFTER_A_CUT}|non-existing PPS|no frame!|SEI|APP fields|reference (frames|picture)"
     "|Invalid frame dimensions 0x0|PPS id out of range|decode_slice_header|Decoding error"
-    "|Error submitting packet"
+    "|Error submitting packet|non monotonically increasing"
 )
 
 
@@ -77,8 +78,8 @@ def reading(
     output = ("-vf", f"format={track.pixel_format}", "-fps_mode", "passthrough")
     bound = ("-frames:v", str(bounds.limit)) if bounds.limit else ()
     with ffmpeg.running(*source.arguments, *output, *bound, "-f", "rawvideo", "-") as run:
-        frames = _frames(run, format, _Verdict(name, track, len(packets.times)), bounds.limit)
-        yield format, frames, bounds, len(stamps.times)
+        verdict = _Verdict(name, track, len(packets.times), _ends_early(Path(path), track.demuxer))
+        yield format, _frames(run, format, verdict, bounds.limit), bounds, len(stamps.times)
 
 
 def _state_policies(track: Track, name: str) -> None:
@@ -118,6 +119,16 @@ def _main_track(path: PathName, name: str) -> tuple[ffmpeg.Source, Track]:
     return sources[main], probe(sources[main], name)
 
 
+def _ends_early(path: Path, demuxer: str) -> bool:
+    """Whether a file lacks its end, for the types of which ffmpeg would not say so."""
+    size = path.stat().st_size
+    if demuxer != "gif":
+        return demuxer == "mpegts" and all(size % packet for packet in _TS_PACKETS)
+    with path.open("rb") as file:
+        file.seek(max(size - 256, 0))
+        return not file.read().rstrip(b"\0\r\n ").endswith(b";")
+
+
 @dataclass(frozen=True)
 class _Verdict:
     """Tells damage from complaints. ffmpeg exits with 0 on most damage, so only its log tells."""
@@ -125,11 +136,15 @@ class _Verdict:
     name: str
     track: Track
     packets: int
+    ends_early: bool
 
     def give(self, log: ffmpeg.Log, count: int, to_the_end: bool) -> None:
         name = self.name
         if re.search("^Reconfiguring filter graph", log.information, re.MULTILINE):
             warn(f"{name} changes its format part-way; all frames are converted to the first's")
+        jumps = (re.match(r"timestamp discontinuity .*?: (\d+)", w.text) for w in log.warnings)
+        if skipped := sum(int(jump[1]) for jump in jumps if jump) / 1e6:
+            warn(f"the times in {name} jump; it is taken as joined, and {skipped:.1f} s shorter")
         patched = sum("corrupt decoded frame" in warning.text for warning in log.warnings)
         faults = self._faults(log, lost_frames=count < self.packets)
         # It reads ahead, and may have met damage past the frames that were wanted.
@@ -152,6 +167,9 @@ class _Verdict:
             or error.source.startswith(("in#", demuxer + ","))
             or _BAD_DATA.search(error.text)
         ]
+        if demuxer in ("mjpeg", "jpeg_pipe"):  # which state no lengths
+            faults += [error.text for error in log.errors if "overread" in error.text]
+        faults += ["its end is missing"] * self.ends_early
         faults += [w.text for w in log.warnings if "undecodable" in w.text and lost_frames]
         if demuxer != "mpegts" or any(not re.match(_AFTER_A_CUT, e.text) for e in log.errors):
             faults += [w.text for w in log.warnings if "corrupt" in w.text.lower()]

@@ -23,7 +23,7 @@ _COMMON = ("-nostdin", "-hide_banner", "-nostats", "-loglevel", "repeat+level+in
 _DEMUXERS = (
     "mov,matroska,avi,nut,mxf,asf,flv,ogg,rm,dv,gxf,wtv,mpegts,mpeg,ivf,gif,apng,webp_anim,"
     "h261,h263,h264,hevc,vvc,m4v,mpegvideo,vc1,obu,av1,apv,dirac,dnxhd,mjpeg,"
-    "png_pipe,jpeg_pipe,j2k_pipe,ppm_pipe,pgm_pipe,pbm_pipe,pam_pipe,webp_pipe,dpx_pipe,"
+    "png_pipe,jpeg_pipe,j2k_pipe,ppm_pipe,pgm_pipe,webp_pipe,dpx_pipe,"
     "tiff_pipe,bmp_pipe"
 )
 _LOG_LINE = re.compile(r"(?:\[([^]]*) @ [^]]*\] )*\[(info|warning|error|fatal)\] (.*)")

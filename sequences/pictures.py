@@ -31,6 +31,8 @@ _PILLOW_MAGICS = (b"\xff\xd8\xff", b"BM")
 _EXR_MAGIC = b"v/1\x01"
 _GREY_MODES = ("1", "L", "LA", "I;16")
 _NETPBM = re.compile(rb"\s*P([56])" + rb"(?:\s|#[^\n]*\n)+(\d{1,9})" * 3 + rb"\s")
+# ffmpeg is told the type, since it would take a name with %d in it for a pattern.
+_DEMUXERS = {"dpx_pipe": b"SDPX|XPDS", "ppm_pipe": rb"P[1-7]\s", "webp_pipe": b"RIFF"}
 _DPX_DEPTHS = (8, 10, 12, 16)
 _DPX_ORDERS = {b"SDPX": ">", b"XPDS": "<"}
 # Where a DPX header states the frame rate of film, and that of television (SMPTE 268M).
@@ -108,8 +110,8 @@ def _pictures(path: Path) -> Iterator[Picture]:
         )
     elif (header := _NETPBM.match(head)) and int(header[4]) + 1 in (1 << n for n in range(8, 17)):
         yield from _read_netpbm(path)
-    elif re.match(rb"SDPX|XPDS|P[1-7]\s|RIFF", head):
-        yield replace(_read_by_ffmpeg(path), fps=_dpx_rate(head))
+    elif demuxer := next((d for d, magic in _DEMUXERS.items() if re.match(magic, head)), None):
+        yield replace(_read_by_ffmpeg(path, demuxer), fps=_dpx_rate(head))
     else:
         raise McwvError(f"cannot read {path}: it is {'no known image' if head else 'empty'}")
 
@@ -158,8 +160,8 @@ def _read_by_pillow(path: Path, page: int = 0, header: png.Header | None = None)
     return header.describe(picture, profile) if header else picture.with_profile(profile)
 
 
-def _read_by_ffmpeg(path: Path) -> Picture:
-    track = probe(ffmpeg.Source(path), str(path), whole=True)
+def _read_by_ffmpeg(path: Path, demuxer: str) -> Picture:
+    track = probe(ffmpeg.Source(path, options=("-f", demuxer)), str(path), whole=True)
     aspect = track.format.pixel_aspect
     format = replace(track.format, pixel_aspect=None if aspect == 1 else aspect)
     if format.chroma is Chroma.MONO:
@@ -177,7 +179,7 @@ def _read_png(path: Path) -> Iterator[Picture]:
 
         with PngImageFile(path) as image:  # which reads no samples
             profile = image.info.get("icc_profile")
-        yield header.describe(_read_by_ffmpeg(path), profile)
+        yield header.describe(_read_by_ffmpeg(path, "png_pipe"), profile)
     else:
         yield _read_by_pillow(path, 0, header)
 

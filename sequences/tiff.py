@@ -95,7 +95,7 @@ def _read_plain(page: Any, path: Path) -> Picture:
     if not _can_decompress(page):
         if not page.is_tiled:
             # ffmpeg turns and inverts the samples itself.
-            source = ffmpeg.Source(path, options=("-page", str(page.index + 1)))
+            source = ffmpeg.Source(path, options=("-f", "tiff_pipe", "-page", str(page.index + 1)))
             track = probe(source, str(path), whole=True)
             if track.format.bit_depth == bits:
                 picture = Picture.of_samples(np.stack(track.first_frame, axis=-1), bits)
@@ -137,7 +137,7 @@ def _by_opencv(page: Any, path: Path) -> np.ndarray:
 
     if page.bitspersample != 16 or page.shaped[0] > 1:
         raise _unsupported(page, path)
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    getattr(cv2.utils, "logging", cv2).setLogLevel(0)  # silent; 4.13 moved it
     flags = cv2.IMREAD_ANYDEPTH | (cv2.IMREAD_COLOR if page.photometric == _RGB else 0)
     span = page.index, page.index + 1
     _, pages = cv2.imdecodemulti(np.fromfile(path, np.uint8), flags, range=span)

@@ -90,8 +90,8 @@ def packet_stamps(source: ffmpeg.Source, limit: int | None) -> Stamps:
         last = int(max([np.median(intervals), *own]))
     # An edit list can discard so many packets that too few were read.
     too_few = limit and len(rows) == limit + 2 * _REORDER and len(times) < limit + _REORDER
-    exact = not (untimed.any() or lead_in or too_few)
-    return Stamps(times, last, tick, exact, reordered, lead_in)
+    exact = not (untimed.any() or lead_in or too_few) and np.diff(times).all()
+    return Stamps(times, last, tick, bool(exact), reordered, lead_in)
 
 
 def frame_stamps(source: ffmpeg.Source, limit: int | None, packets: Stamps) -> Stamps:
@@ -103,7 +103,10 @@ def frame_stamps(source: ffmpeg.Source, limit: int | None, packets: Stamps) -> S
     frames = re.findall(r"(?m)^n: *\d+ pts: *(-?\d+) .* duration: *(\d+)", log)
     if not frames or not (tick := re.search(r"config in time_base: (\d+/[1-9]\d*)", log)):
         return packets
-    times = np.sort([int(time) for time, _ in frames])
+    intervals = np.diff([int(time) for time, _ in frames])
+    if (forward := intervals > 0).any():  # times start again where files were joined
+        intervals[~forward] = np.median(intervals[forward])
+    times = np.cumsum([0, *intervals])
     last = packets.last_duration if packets.reordered else int(frames[-1][1])
     return Stamps(times, last, Fraction(tick[1]), True, packets.reordered, packets.lead_in)
 

@@ -145,6 +145,14 @@ def test_a_truncated_file_says_how_many_frames_were_whole(source, name):
     assert (video.format.fps, Loaded(name, frames=2).damage) == (30, "")
 
 
+@pytest.mark.parametrize("name", ["a.ts", "a.webm", "a.avi", "a.flv", "a.mjpeg", "a.apng", "a.gif"])
+def test_any_container_that_ends_within_a_frame_is_damaged(name):
+    ffmpeg("-i", "source.y4m", name)
+    data = Path(name).read_bytes()
+    Path(name).write_bytes(data[: len(data) * 2 // 3 + 7])
+    assert "cut short" in Loaded(name).damage
+
+
 def test_an_mp4_that_lost_its_index_is_an_error():
     ffmpeg("-i", "source.y4m", *LOSSLESS, "a.mp4")
     Path("a.mp4").write_bytes(Path("a.mp4").read_bytes()[:-10_000])

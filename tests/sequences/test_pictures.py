@@ -109,6 +109,24 @@ def test_white_is_zero_under_lzw(bits):
     assert_holds("a.tif", bits, grey)
 
 
+@pytest.mark.parametrize("layout", [{"planarconfig": "separate"}, {"tile": (32, 32)}])
+def test_deep_lzw_in_planes_or_tiles(layout):
+    rgb, planar = samples(16, 3, (32, 32)), "planarconfig" in layout
+    pieces = []
+    for piece in np.moveaxis(rgb, 2, 0) if planar else [rgb]:
+        as_bytes = Image.fromarray(np.frombuffer(piece.tobytes(), "u1")[None])
+        as_bytes.save("piece.tif", compression="tiff_lzw")
+        with tifffile.TiffFile("piece.tif") as file:
+            (start,), (length,) = file.pages[0].dataoffsets, file.pages[0].databytecounts
+        pieces.append(Path("piece.tif").read_bytes()[start : start + length])
+    shape = (3, 32, 32) if planar else rgb.shape
+    options = {"photometric": "rgb", "compression": "zlib", "rowsperstrip": 32, **layout}
+    tifffile.imwrite("a.tif", iter(pieces), shape=shape, dtype="<u2", **options)
+    with tifffile.TiffFile("a.tif", mode="r+") as file:
+        file.pages[0].tags[259].overwrite(5)
+    assert_holds("a.tif", 16, rgb)
+
+
 def test_a_preview_page_is_left_out_with_a_warning():
     with tifffile.TiffWriter("a.tif") as file:
         file.write(samples(8, 3, (6, 8)), subfiletype=1)

@@ -129,6 +129,18 @@ def test_a_dropped_frame_keeps_the_rate_and_says_how_the_length_changes():
     assert video.format.fps == 25 and "4.840 s become 4.800 s" in video.warnings
 
 
+def test_a_long_jump_in_mpeg_ts_is_closed_with_a_warning():
+    pattern("-vf", "setpts='N+gt(N,9)*500'", "-fps_mode", "vfr", *X264, "-bf", 0, "a.ts")
+    video = Loaded("a.ts")
+    assert video.format.fps == 25 and "20.0 s shorter" in video.warnings
+
+
+def test_times_that_start_again_go_on_at_the_same_rate():
+    Path("a.mkv").write_bytes(pattern("-c:v", "ffv1", "-f", "matroska", "-", frames=5) * 2)
+    video = Loaded("a.mkv")
+    assert (len(video.frames), video.format.fps) == (10, 25)
+
+
 def test_joined_segments_are_whole_and_lost_packets_are_damage():
     segment = pattern(*X264, "-qp", 0, "-f", "mpegts", "-", frames=10)
     Path("a.ts").write_bytes(segment * 2)
