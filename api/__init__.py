@@ -11,6 +11,7 @@ __version__ = "1.0.0"
 
 __all__ = [
     "Chroma",
+    "Clip",
     "FieldOrder",
     "McwvError",
     "McwvWarning",
@@ -31,6 +32,7 @@ __all__ = [
     "info",
     "interpolate",
     "join",
+    "open",
     "predict",
     "read_footage",
     "read_video",
@@ -41,6 +43,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from mcwv.bitstream.selection import Selection
+    from mcwv.clips import Clip, open
     from mcwv.codec.encoder.settings import Settings
     from mcwv.encoding import encode
     from mcwv.sequences.errors import McwvError, McwvWarning, UsageError
@@ -52,6 +55,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "bitstream.selection": ("Selection",),
+    "clips": ("Clip", "open"),
     "codec.encoder.settings": ("Settings",),
     "encoding": ("encode",),
     "sequences.errors": ("McwvError", "McwvWarning", "UsageError"),

@@ -1,6 +1,6 @@
 """Cutting a stream without decoding it: into another stream, several, or groups for the decoder."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from operator import methodcaller
 from typing import BinaryIO
@@ -50,6 +50,28 @@ def read_selection(
     return selection.header(reader.header), _unpacked(
         reader, _watched(reader, selection, _cut(reader, selection))
     )
+
+
+def indexed_selection(
+    source: BinaryIO, selection: Selection
+) -> tuple[StreamHeader, list[int], Callable[[int], Group | Gap]]:
+    """As `read_selection`, for any order: each item's end, and a function of an item's place.
+
+    The source must be able to seek. A cut with a bound, or of format version 1, is held in memory.
+    """
+    reader = StreamReader(source)
+    header, bounds = selection.header(reader.header), _bounds(selection)
+    if header.version == 1 or bounds.are_on_the_whole:
+        cut = list(_cut(reader, selection))
+        return header, [each.item.end for each in cut], lambda place: cut[place].unpack()
+    items = list(select_frames(reader.header, reader.stored(), selection))
+    reader.require_something_saved()
+
+    def unpacked(place: int) -> Group | Gap:
+        (cut,) = cut_as_they_come(header, [items[place]], bounds, remote=False)
+        return cut.unpack()
+
+    return header, [item.end for item in items], unpacked
 
 
 def selected_length(reader: StreamReader, selection: Selection) -> int | None:

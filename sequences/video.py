@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from fractions import Fraction
@@ -39,9 +39,11 @@ class Video:
     ) -> None:
         self.format = format
         self.length = len(frames) if length is None and isinstance(frames, list) else length
-        self._frames = iter(frames)
+        self._frames = _Once(frames)
 
     def __iter__(self) -> Iterator[Frame]:
+        if self._frames.is_spent:
+            warn("this Video has given all its frames, or was closed; read or decode it again")
         return self._frames
 
     def __enter__(self) -> Self:
@@ -52,8 +54,37 @@ class Video:
 
     def close(self) -> None:
         """Stop whatever produces the frames."""
-        if close := getattr(self._frames, "close", None):
+        self._frames.close()
+
+
+class _Once(Iterator[Frame]):
+    """Frames that know when they are spent, and which process began to make them."""
+
+    def __init__(self, frames: Iterable[Frame]) -> None:
+        self._frames, self._are_at_hand = iter(frames), isinstance(frames, Sequence)
+        self._process: int | None = None
+        self.is_spent = False
+
+    def __next__(self) -> Frame:
+        self._process = self._process or os.getpid()
+        if self._is_inherited():
+            raise McwvError(
+                "this Video was started in another process; use mcwv.open, or read it anew"
+            )
+        try:
+            return next(self._frames)
+        except StopIteration:
+            self.is_spent = True
+            raise
+
+    def close(self) -> None:
+        if not self._is_inherited() and (close := getattr(self._frames, "close", None)):
+            self.is_spent = True
             close()
+
+    def _is_inherited(self) -> bool:
+        """The threads that make the frames do not survive a fork."""
+        return self._process not in (None, os.getpid()) and not self._are_at_hand
 
 
 class Converted(Video):

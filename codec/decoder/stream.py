@@ -14,7 +14,7 @@ from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.decoder.group import DecodedGroup, decode_group, synthesis_shift
 from mcwv.codec.decoder.lost_layers import Decoded, with_layers_concealed
 from mcwv.codec.decoder.memory import check_decoder_memory
-from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.runtime.workers import Workers, available_cores
 from mcwv.sequences.video import Video
 
 _WHOLE = Selection()
@@ -23,7 +23,9 @@ _LEAD = 4
 
 
 @dataclass(frozen=True)
-class _Options:
+class DecoderOptions:
+    """The options of `decode`, and a function that is shown each group as it starts."""
+
     postfilter: bool = True
     fast: bool = False
     threads: int | None = None
@@ -53,16 +55,21 @@ def decode(
     reader, fps = StreamReader(source, strict=strict), selection.fps
     selection = replace(selection, fps=fps and source_rate_limit(fps))
     header, items = read_selection(reader, selection)
-    options = _Options(postfilter, fast, threads, max_memory, strict, reader.is_seekable)
+    options = DecoderOptions(postfilter, fast, threads, max_memory, strict, reader.is_seekable)
     length = (
         selected_length(reader, selection) if reader.is_listed or not reader.is_remote else None
     )
     if fps is None or fps == header.format.fps:
         return decode_groups(header, items, options, length)
-    from mcwv.codec.decoder.retime import Retimer  # which a plain decode need not load
+    from mcwv.codec.decoder.retime import (
+        Retimer,
+        retiming_memory,
+    )  # which a plain decode need not load
 
     retimer = Retimer()
-    video = decode_groups(header, items, replace(options, on_group=retimer.note), length)
+    more = retiming_memory(header.format, threads or available_cores())
+    options = replace(options, on_group=retimer.note, more_memory=more)
+    video = decode_groups(header, items, options, length)
     return retimer.retime(video, fps, threads)
 
 
@@ -74,16 +81,16 @@ def source_rate_limit(fps: Fraction) -> Fraction:
 def decode_groups(
     header: StreamHeader,
     items: Iterable[Group | Gap],
-    options: _Options | None = None,
+    options: DecoderOptions | None = None,
     length: int | None = None,
 ) -> Video:
     """The video of groups that are already being read, with lost layers and groups concealed."""
-    frames = with_layers_concealed(_frames(header, items, options or _Options()), header)
+    frames = with_layers_concealed(_frames(header, items, options or DecoderOptions()), header)
     return Video(header.format, with_gaps_concealed(frames, header.format), length)
 
 
 def _frames(
-    header: StreamHeader, items: Iterable[Group | Gap], options: _Options
+    header: StreamHeader, items: Iterable[Group | Gap], options: DecoderOptions
 ) -> Iterator[Decoded | Gap]:
     with Workers(options.threads) as workers:
         started = (_started(header, item, workers, options) for item in items)
@@ -100,7 +107,7 @@ def _frames(
 
 
 def _started(
-    header: StreamHeader, item: Group | Gap, workers: Workers, options: _Options
+    header: StreamHeader, item: Group | Gap, workers: Workers, options: DecoderOptions
 ) -> tuple[Iterator[Decoded | Gap], int]:
     """An item's frames, on which work has begun, and how many they are."""
     if isinstance(item, Gap):

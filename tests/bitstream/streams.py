@@ -1,8 +1,9 @@
 """Streams of random bytes with plausible rate-distortion curves, made without the codec."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -106,3 +107,25 @@ def block_bytes(group):
 def contents(group):
     """Everything that a decoder takes from a `Group`, in a form that compares."""
     return group.plan, group.motion, block_bytes(group), group.planes.tolist(), group.slope
+
+
+@cache
+def large_stream():
+    """Three groups, each with many runs and sections."""
+    header = replace(HEADER, source=replace(HEADER.source, width=512, height=288), gop=16)
+    return stream_of(coded_clip(48, header), header)
+
+
+class Counting(io.BytesIO):
+    """A file that counts the bytes that are read."""
+
+    count = 0
+
+    def read(self, size):
+        self.count += len(data := super().read(size))
+        return data
+
+
+class Piped(io.BytesIO):
+    def seekable(self):
+        return False
