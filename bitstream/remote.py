@@ -13,9 +13,9 @@ from mcwv.bitstream.source import Span
 from mcwv.bitstream.transports import Transport, connect
 from mcwv.sequences.errors import note
 
-# Spans that are expected together take at most so many requests. The smallest gaps between them
-# are fetched too, as is any that costs less than a request does.
-_MOST_REQUESTS, _CHEAP_GAP = 6, 1 << 10
+# Spans that are expected together take at most so many requests. The smallest gaps between them are
+# fetched too, as is any that costs less than a request does, but only up to a share of their bytes.
+_MOST_REQUESTS, _CHEAP_GAP, _MOST_WASTE = 7, 1 << 10, 0.9
 _PARALLEL = 4
 # A read that was not expected fetches at least this much, and twice as much each time that it
 # follows on from the last, up to a limit.
@@ -38,12 +38,17 @@ def open_url(url: str) -> Iterator[BinaryIO]:
 
 def merged(spans: Sequence[Span]) -> list[Span]:
     """Rising spans, joined across their smaller gaps."""
-    gaps = sorted(
-        ((after[0] - before[1], at) for at, (before, after) in enumerate(pairwise(spans), 1)),
-        reverse=True,
-    )
-    cuts = sorted(at for gap, at in gaps[: _MOST_REQUESTS - 1] if gap > _CHEAP_GAP)
-    return [(spans[a][0], spans[b - 1][1]) for a, b in pairwise([0, *cuts, len(spans)]) if b]
+    gaps = sorted((b[0] - a[1], place) for place, (a, b) in enumerate(pairwise(spans), 1))
+    spare, cuts = _MOST_WASTE * sum(end - start for start, end in spans), []
+    for number, (gap, place) in enumerate(gaps):
+        too_many = len(gaps) - number >= _MOST_REQUESTS
+        if gap <= _CHEAP_GAP or (too_many and gap <= spare):
+            spare -= gap
+        else:
+            cuts.append(place)
+    return [
+        (spans[a][0], spans[b - 1][1]) for a, b in pairwise([0, *sorted(cuts), len(spans)]) if b
+    ]
 
 
 @dataclass

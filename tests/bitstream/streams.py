@@ -112,7 +112,7 @@ def contents(group):
 @cache
 def large_stream():
     """Three groups, each with many runs and sections."""
-    header = replace(HEADER, source=replace(HEADER.source, width=512, height=288), gop=16)
+    header = replace(HEADER, source=replace(HEADER.source, width=352, height=200), gop=16)
     return stream_of(coded_clip(48, header), header)
 
 

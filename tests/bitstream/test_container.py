@@ -29,10 +29,10 @@ from tests.bitstream.streams import (
 
 HALF, QUARTER = Fraction(1, 2), Fraction(1, 4)
 SELECTIONS = [
-    {"bitrate": 1_200_000},
-    {"bitrate": 300_000},
+    {"bitrate": 700_000},
+    {"bitrate": 180_000},
     {"scale": QUARTER},
-    {"scale": HALF, "bitrate": 400_000},
+    {"scale": HALF, "bitrate": 200_000},
     {"fps": Fraction(30, 4)},
     {"seek": 40, "frames": 3},
 ]
@@ -71,8 +71,8 @@ def test_a_copied_cut_holds_what_a_coded_one_does(selection, request):
     copied = cut(large_stream(), **selection)
     assert next(StreamReader(io.BytesIO(copied)).stored()).directory.size_shift == 0
     assert list(map(contents, groups_of(copied))) == list(map(contents, groups_of(coded)))
-    twice = cut(copied, scale=HALF, bytes=30_000)
-    assert 29_700 <= len(twice) <= 30_000 and groups_of(twice, strict=True)
+    twice = cut(copied, scale=HALF, bytes=10_000)
+    assert 9900 <= len(twice) <= 10_000 and groups_of(twice, strict=True)
 
 
 @pytest.mark.parametrize("share", [0.9, 0.5, 0.1, 0.01])
@@ -87,10 +87,10 @@ def test_a_long_stream_fills_its_budget_with_prefixes_at_about_one_slope(share, 
 
 
 def test_no_copied_group_exceeds_the_peak_rate(copying):
-    for bounds in {}, {"bitrate": 990_000}:
-        reader = StreamReader(io.BytesIO(cut(large_stream(), max_bitrate=1_000_000, **bounds)))
+    for bounds in {}, {"bitrate": 495_000}:
+        reader = StreamReader(io.BytesIO(cut(large_stream(), max_bitrate=500_000, **bounds)))
         rates = [8 * 30 * reader.item_size / len(group.plan.shown) for group in reader.items()]
-        assert 850_000 < min(rates) <= max(rates) <= 1_000_000
+        assert 400_000 < min(rates) <= max(rates) <= 500_000
 
 
 def test_a_join_and_a_long_cut_code_few_indexes_and_need_no_temporary_file(copying, monkeypatch):

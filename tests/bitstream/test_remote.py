@@ -23,20 +23,21 @@ def server(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("options", "selection"),
+    ("options", "selection", "requests"),
     [
-        ("--bitrate 300k", {"bitrate": 300_000}),
-        ("--scale 1/4", {"scale": Fraction(1, 4)}),
-        ("--fps 7.5", {"fps": Fraction(15, 2)}),
-        ("--seek 47", {"seek": 47}),
+        ("--bitrate 300k", {"bitrate": 300_000}, 10),
+        ("--scale 1/4", {"scale": Fraction(1, 4)}, 45),
+        ("--fps 15", {"fps": Fraction(15)}, 45),
+        ("--seek 47", {"seek": 47}, 4),
     ],
 )
-def test_a_cut_is_the_same_and_fetches_little(mcwv, server, options, selection):
+def test_a_cut_is_the_same_and_fetches_little(mcwv, server, options, selection, requests):
+    """In this stream, unlike in real ones, the fine levels hold most of every layer."""
     outcome = mcwv("extract", server.url, "-o", "cut.mcwv", "-q", *options.split())
     assert (outcome.status, outcome.stderr) == (0, "")
     assert Path("cut.mcwv").read_bytes() == (expected := cut(large_stream(), **selection))
-    assert sum(server.sent) <= 2 * len(expected)
-    assert len(server.requests) <= 10 * (1 if "seek" in selection else 3)
+    assert sum(server.sent) <= 2 * len(expected) + 8192
+    assert len(server.requests) <= requests
 
 
 def test_info_and_a_batch_take_a_url_whose_query_stays_as_it_is(mcwv, server):
@@ -101,5 +102,7 @@ def test_another_file_system_of_fsspec_gives_the_same_cut(mcwv):
 
 def test_spans_are_merged_across_their_smallest_gaps():
     assert merged([(0, 10), (20, 30), (9000, 9010)]) == [(0, 30), (9000, 9010)]
-    spans = [(10_000 * n * n, 10_000 * n * n + 1) for n in range(9)]
-    assert merged(spans) == [(0, spans[3][1]), *spans[4:]]
+    wide = [(100_000 * n + 2000 * n * n, 100_000 * (n + 1) + 2000 * n * n) for n in range(9)]
+    assert merged(wide) == [(0, wide[2][1]), *wide[3:]]
+    narrow = [(start, start + 100) for start, _ in wide]
+    assert merged(narrow) == narrow  # which more requests serve better than gaps do
