@@ -65,7 +65,8 @@ def decode_group(
     )
     frames = texture.layout.frames
     # The first frame needs these, which keep threads busy while motion is decoded.
-    early = {f: workers.submit(read, f).result for f in _first_of_levels(group.plan, frames)}
+    first = _first_of_levels(group.plan, frames) if group.plan.shown[0] <= frames.start else []
+    early = {frame: workers.submit(read, frame).result for frame in first}
     motion = decoding_motion.result()
 
     subbands = Subbands(

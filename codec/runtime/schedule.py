@@ -30,24 +30,42 @@ class Schedule:
     def __init__(self, steps: Sequence[Step], workers: Workers) -> None:
         self._steps, self._workers = steps, workers
         self._started: dict[int, Future[Any]] = {}
-        self._needs: list[list[int]] = []
-        writer: dict[int, int] = {}
-        readers: dict[int, list[int]] = defaultdict(list)
-        for index, (frame, sources, _) in enumerate(steps):
-            written = [writer[used] for used in (frame, *sources) if used in writer]
-            self._needs.append(written + readers.pop(frame, []))
-            writer[frame] = index
-            for source in sources:
-                readers[source].append(index)
+        self._needs: dict[int, list[int]] = {}
 
-    def results(self, wanted: Iterable[int]) -> Iterator[Any]:
-        """What the `wanted` steps return, in turn. No step may need one of them."""
+    def results(self, wanted: Sequence[int]) -> Iterator[Any]:
+        """What the `wanted` steps return, in turn. No step may need one of them.
+
+        Steps that have no effect on those are not run.
+        """
+        self._link(self._leading_to(set(wanted)))
         return self._paced(map(self._start, wanted))
 
     def run_all(self) -> None:
         """Run every step, as a wave through time."""
-        order = sorted(range(len(self._steps)), key=lambda index: self._steps[index].frame)
+        self._link(every := range(len(self._steps)))
+        order = sorted(every, key=lambda index: self._steps[index].frame)
         deque(self._paced(map(self._needed, order)), maxlen=0)
+
+    def _leading_to(self, wanted: set[int]) -> list[int]:
+        """The `wanted` steps and those whose changes reach them, in order."""
+        found: list[int] = []
+        used: set[int] = set()
+        for index, (frame, sources, _) in reversed(list(enumerate(self._steps))):
+            if index in wanted or frame in used:
+                found.append(index)
+                used.update((frame, *sources))
+        return found[::-1]
+
+    def _link(self, indices: Iterable[int]) -> None:
+        writer: dict[int, int] = {}
+        readers: dict[int, list[int]] = defaultdict(list)
+        for index in indices:
+            frame, sources, _ = self._steps[index]
+            written = [writer[used] for used in (frame, *sources) if used in writer]
+            self._needs[index] = written + readers.pop(frame, [])
+            writer[frame] = index
+            for source in sources:
+                readers[source].append(index)
 
     def _paced(self, futures: Iterator[Future[Any]]) -> Iterator[Any]:
         ahead = deque(islice(futures, AHEAD * self._workers.threads))

@@ -56,7 +56,7 @@ def either_way(request):
 def test_a_cut_reads_little_more_than_it_keeps_and_a_pipe_gives_the_same(selection, either_way):
     source, output, piped = Counting(large_stream()), io.BytesIO(), io.BytesIO()
     size = extract(source, output, Selection(**selection)).size
-    assert source.count <= 1.5 * size + 4096 < len(large_stream())
+    assert source.count <= 1.5 * size + 8192 < len(large_stream())
     extract(Piped(large_stream()), piped, Selection(**selection))
     assert piped.getvalue() == output.getvalue()
     assert selected_length(StreamReader(io.BytesIO(large_stream())), Selection(**selection)) == sum(

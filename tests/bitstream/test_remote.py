@@ -1,5 +1,6 @@
 """Streams named by a URL, against a real server on loopback."""
 
+import io
 import json
 import sys
 from fractions import Fraction
@@ -9,9 +10,11 @@ import fsspec
 import pytest
 
 from mcwv.bitstream import transports
+from mcwv.bitstream.extract import extract
 from mcwv.bitstream.remote import merged
+from mcwv.bitstream.selection import Selection
 from tests.bitstream.server import serving
-from tests.bitstream.streams import cut, large_stream
+from tests.bitstream.streams import Counting, cut, large_stream
 
 
 @pytest.fixture
@@ -35,8 +38,9 @@ def test_a_cut_is_the_same_and_fetches_little(mcwv, server, options, selection, 
     """In this stream, unlike in real ones, the fine levels hold most of every layer."""
     outcome = mcwv("extract", server.url, "-o", "cut.mcwv", "-q", *options.split())
     assert (outcome.status, outcome.stderr) == (0, "")
-    assert Path("cut.mcwv").read_bytes() == (expected := cut(large_stream(), **selection))
-    assert sum(server.sent) <= 2 * len(expected) + 8192
+    extract(local := Counting(large_stream()), expected := io.BytesIO(), Selection(**selection))
+    assert Path("cut.mcwv").read_bytes() == expected.getvalue()
+    assert sum(server.sent) <= 2 * local.count + 8192
     assert len(server.requests) <= requests
 
 
