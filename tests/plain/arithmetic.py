@@ -38,4 +38,4 @@ def ceil_div(a, b):
 
 
 def clamp(value, low, high):
-    return min(max(value, low), high)
+    return low if value < low else high if value > high else value

@@ -52,7 +52,7 @@ class Entry(NamedTuple):
 
 
 def entry(vector, weight=8, filter=0, fixed=False):
-    return Entry(Vector(*map(int, vector)).clamped(32767), weight, filter, fixed)
+    return Entry(Vector(int(vector[0]), int(vector[1])).clamped(32767), weight, filter, fixed)
 
 
 class Grid:

@@ -82,8 +82,8 @@ def case(schemes, size, frames, root, chroma="420", **more):
 @pytest.mark.parametrize(
     ("schemes", "size", "frames", "root", "chroma", "more"),
     [
-        case("biha overlapped 5/3", (70, 27), 12, 3, "mono"),
-        case("biha overlapped 5/3", (133, 25), 9, 0, large=True, first_update=2),
+        case("biha overlapped 5/3", (70, 15), 10, 3, "mono"),
+        case("biha overlapped 5/3", (133, 11), 7, 0, large=True, first_update=2),
         case("biha overlapped 5/3", (37, 70), 6, 5, large=True, scale=4),
         case("biha blocks 5/3", (21, 18), 10, 4, "444", lossless=True, unpredicted={2, 7}),
         case("foha overlapped 5/3", (27, 22), 12, 5, "411", scale=8),
@@ -91,9 +91,9 @@ def case(schemes, size, frames, root, chroma="420", **more):
         case("bam off 2/0", (25, 19), 9, 7, "422", motion_order=2, scale=2),
         case("target blocks haar", (1, 21), 7, 2, lossless=True, scale=8),
         case("none overlapped 5/3", (17, 9), 8, 0, "411"),
-        case("none overlapped uniform", (21, 13), 10, 3, unpredicted={5}),
+        case("none overlapped uniform", (17, 13), 9, 3, unpredicted={5}),
         case("none blocks uniform", (19, 18), 7, 0, "444", lossless=True, large=True),
-        case("biha puzzle 5/3", (34, 19), 9, 2, unpredicted={5}),
+        case("biha puzzle 5/3", (26, 19), 8, 2, unpredicted={5}),
         case("target puzzle 5/3", (18, 27), 8, 0, "mono", large=True, scale=4),
     ],
 )

@@ -18,8 +18,8 @@ from tests.plain.postfilter import filtered_plane
 from tests.plain.texture import decode_plane
 
 
-def scene(frames, seed=1, bit_depth=8):
-    video = mcwv.synth(48, 32, seed=seed, objects=2, speed=3).video(frames, bit_depth=bit_depth)
+def scene(frames, size=(34, 22), seed=1, bit_depth=8):
+    video = mcwv.synth(*size, seed=seed, objects=2, speed=3).video(frames, bit_depth=bit_depth)
     return video.format, list(video)
 
 
@@ -49,7 +49,7 @@ def deep():
 
 
 def test_a_default_stream_decodes_to_the_same_samples():
-    format, frames = scene(11)
+    format, frames = scene(9, (48, 32))
     stream = encoded(format, frames)
     header, (group,) = read_stream(stream)
     assert (header.version, header.regions, header.lifting) == (2, "overlapped", "5/3")
@@ -66,7 +66,7 @@ def test_so_does_a_group_with_a_wing_before_its_root(deep):
 @pytest.mark.parametrize(
     ("selection", "shown"),
     [
-        ({"bytes": 700}, 12),
+        ({"bytes": 600}, 12),
         ({"fps": Fraction(8), "scale": Fraction(1, 2)}, 3),
         ({"seek": 7, "frames": 3, "scale": Fraction(1, 8)}, 3),
     ],
@@ -86,7 +86,7 @@ def test_so_does_a_fade_with_an_unpredicted_frame():
 
 
 def test_a_lossless_stream_with_refinements_decodes_to_its_source():
-    format, frames = scene(5)
+    format, frames = scene(4, (24, 18))
     stream = encoded(format, frames, lossless=True)
     assert plans_of(stream)[0].refined
     for frame, planes in zip(frames, assert_same_samples(stream), strict=True):

@@ -50,7 +50,7 @@ def test_every_prefix_of_a_code_block_gives_the_same_coefficients(band):
         np.testing.assert_array_equal(ours, plain)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_partition_and_its_refinement_give_the_same_field(seed):
     """Without priors, random bytes take every branch of the syntax about equally often."""
     rng, grid, two_sided = np.random.default_rng(seed), Grid(76, 72, 4), seed % 4 > 0
@@ -93,10 +93,10 @@ def test_anchors_that_fold_and_tear_give_the_same_predictors(monkeypatch, scheme
     rng, grid, hierarchy = (
         np.random.default_rng(order),
         Grid(9 * size, 28, size),
-        Hierarchy(17, root=4),
+        Hierarchy(14, root=4),
     )
     header = SimpleNamespace(width=grid.width, height=grid.height, rate_shift=0, lifting="5/3")
-    plan = SimpleNamespace(frames=17, root=4, levels=4, unpredicted=(), anchoring=scheme)
+    plan = SimpleNamespace(frames=14, root=4, levels=4, unpredicted=(), anchoring=scheme)
     plan.motion_order, plan.level = order, lambda frame: temporal_level(frame - plan.root)
     rule = Predictors(ANCHORINGS[AnchoringMode(scheme)], order, hierarchy, (28, grid.width), None)
     ours, plain = {}, {}

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -71,6 +72,7 @@ class MqDecoder:
         return symbol ^ unlikely
 
 
+@cache
 def significance_context(band, h, v, d):
     """Table D.1, from the significant neighbours across, down and diagonally."""
     if band == HH:
