@@ -1,6 +1,5 @@
 """Reading, writing, comparing and making video."""
 
-from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from mcwv.arguments import Rate, exact_rate
@@ -9,6 +8,7 @@ from mcwv.sequences.checks import checked
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import PathName
 from mcwv.sequences.format import check_size
+from mcwv.sequences.span import Span
 from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:
@@ -22,22 +22,30 @@ def read_video(
     size: tuple[int, int] | None = None,
     pix_fmt: str | None = None,
     fps: Rate | None = None,
-    seek: int | timedelta = 0,
-    frames: int | timedelta | None = None,
+    seek: int = 0,
+    frames: int | None = None,
+    start: float | None = None,
+    duration: float | None = None,
 ) -> Video:
-    """Open Y4M, raw YUV, a container or images, from `seek` on and for at most `frames`.
+    """Open Y4M, raw YUV, a container or images, at frame `seek` and for at most `frames`.
 
-    Each of those is a number of frames or a time. RGB is given as YCbCr.
+    `start` and `duration` give that range in seconds. RGB is given as YCbCr.
     `size` (width, height) and `pix_fmt` describe raw input. `fps` replaces the file's own rate.
     """
+    span = Span.of(seek, frames, start, duration)
     return video_files.read_video(
-        path, size=size, pix_fmt=pix_fmt, fps=exact_rate(fps), seek=seek, frames=frames
+        path, size=size, pix_fmt=pix_fmt, fps=exact_rate(fps), seek=span.seek, frames=span.frames
     )
 
 
-def write_video(path: PathName, video: Video, *, overwrite: bool = False) -> None:
-    """Write every frame, in the file type that the extension names."""
-    video_files.write_video(path, checked(video), overwrite=overwrite)
+def write_video(
+    path: PathName, video: Video, *, overwrite: bool = False, crf: float | None = None
+) -> None:
+    """Write every frame, in the file type that the extension names.
+
+    Nothing is lost, unless `crf` asks for ordinary H.264 of that quality.
+    """
+    video_files.write_video(path, checked(video), overwrite=overwrite, crf=crf)
 
 
 def compare(reference: Video, test: Video) -> "Comparison":

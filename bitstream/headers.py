@@ -31,7 +31,9 @@ from mcwv.bitstream.model import (
     frames_at_level,
     temporal_levels,
 )
+from mcwv.sequences.colour import rgb_format
 from mcwv.sequences.format import (
+    HDR_FIELDS,
     MAX_RATIO_TERM,
     UNSPECIFIED,
     Chroma,
@@ -45,6 +47,8 @@ Choice = TypeVar("Choice")
 
 # Each choice is coded as its place in one of these, so their order is part of the format.
 _CHROMAS = tuple(map(Chroma, ("420", "422", "444", "411", "mono")))
+# Every group repeats the header, so a spare code of the chroma announces what few videos have.
+_EXTRAS = None
 _SITINGS = tuple(map(Siting, ("jpeg", "mpeg2", "paldv")))
 _FIELD_ORDERS = tuple(map(FieldOrder, "ptb?"))
 _RANGES = tuple(map(SampleRange, ("unknown", "limited", "full")))
@@ -71,7 +75,7 @@ def pack_header(header: StreamHeader) -> bytes:
 
 def write_header(bits: BitWriter, header: StreamHeader) -> None:
     """Write the fields of the stream header."""
-    _write_format(bits, header.source)
+    _write_format(bits, header.source, header.version)
     if header.version == 1:
         bits.fixed(header.gop.bit_length() - 1, 4)
     else:
@@ -91,7 +95,7 @@ def parse_header(data: bytes, version: int) -> StreamHeader:
 def read_header(bits: BitReader, version: int) -> StreamHeader:
     """The inverse of `write_header`."""
     header = StreamHeader(
-        source=_read_format(bits),
+        source=_read_format(bits, version),
         gop=1 << bits.fixed(4) if version == 1 else bits.fixed(8) + 1,
         lossless=bool(bits.fixed(1)),
         regions=_read_choice(bits, _REGIONS),
@@ -110,10 +114,13 @@ def _require_meaning(header: StreamHeader, anchoring: AnchoringMode = AnchoringM
     require(cause is None, f"the schemes do not go together: {cause}")
 
 
-def _write_format(bits: BitWriter, video: VideoFormat) -> None:
+def _write_format(bits: BitWriter, video: VideoFormat, version: int) -> None:
     bits.unsigned(video.width, _SIDE_ORDER)
     bits.unsigned(video.height, _SIDE_ORDER)
     _write_ratio(bits, video.fps)
+    if version > 1 and any(getattr(video, name) for name in ("rgb", *HDR_FIELDS)):
+        _write_choice(bits, _EXTRAS, (*_CHROMAS, _EXTRAS))
+        _write_extras(bits, video)
     _write_choice(bits, video.chroma, _CHROMAS)
     _write_choice(bits, video.bit_depth, _BIT_DEPTHS)
     _write_choice(bits, video.siting, _SITINGS)
@@ -126,12 +133,15 @@ def _write_format(bits: BitWriter, video: VideoFormat) -> None:
         bits.signed(code_point - UNSPECIFIED)
 
 
-def _read_format(bits: BitReader) -> VideoFormat:
+def _read_format(bits: BitReader, version: int) -> VideoFormat:
+    width, height, fps = bits.unsigned(_SIDE_ORDER), bits.unsigned(_SIDE_ORDER), _read_ratio(bits)
+    chroma = _read_choice(bits, (*_CHROMAS, _EXTRAS) if version > 1 else _CHROMAS)
+    extras = {} if chroma else _read_extras(bits)
     video = VideoFormat(
-        width=bits.unsigned(_SIDE_ORDER),
-        height=bits.unsigned(_SIDE_ORDER),
-        fps=_read_ratio(bits),
-        chroma=_read_choice(bits, _CHROMAS),
+        width,
+        height,
+        fps,
+        chroma=chroma or _read_choice(bits, _CHROMAS),
         bit_depth=_read_choice(bits, _BIT_DEPTHS, "bit depth"),
         siting=_read_choice(bits, _SITINGS),
         field_order=_read_choice(bits, _FIELD_ORDERS),
@@ -140,10 +150,28 @@ def _read_format(bits: BitReader) -> VideoFormat:
         matrix=UNSPECIFIED + bits.signed(),
         primaries=UNSPECIFIED + bits.signed(),
         transfer=UNSPECIFIED + bits.signed(),
+        **extras,
     )
+    require(not video.rgb or video == rgb_format(video), "an RGB stream has the tags of YCbCr")
     code_points = (video.matrix, video.primaries, video.transfer)
     require(all(0 <= code <= 255 for code in code_points), "a colour tag is out of range")
     return video
+
+
+def _write_extras(bits: BitWriter, video: VideoFormat) -> None:
+    bits.fixed(video.rgb, 1)
+    for name, (_, widths) in HDR_FIELDS.items():
+        bits.fixed((values := getattr(video, name)) is not None, 1)
+        for value, width in zip(values or (), widths, strict=False):
+            bits.fixed(value, width)
+
+
+def _read_extras(bits: BitReader) -> dict[str, Any]:
+    fields: dict[str, Any] = {"rgb": bool(bits.fixed(1))}
+    for name, (record, widths) in HDR_FIELDS.items():
+        fields[name] = record(*map(bits.fixed, widths)) if bits.fixed(1) else None
+    require(any(fields.values()), "the header's extras are empty")
+    return fields
 
 
 def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:

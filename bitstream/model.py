@@ -101,6 +101,8 @@ class StreamHeader:
 
     def __post_init__(self) -> None:
         check_size(self.source.width, self.source.height)
+        if self.source.rgb and not self.lossless:
+            raise McwvError("only a lossless stream holds RGB planes")
         if not 1 <= self.gop <= MAX_GOP:
             raise McwvError(f"the longest group has {self.gop} frames, not 1 to {MAX_GOP}")
 

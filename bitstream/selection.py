@@ -14,7 +14,15 @@ from mcwv.bitstream.reduction import reduced_group
 from mcwv.bitstream.stored import StoredGroup
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.format import reduced
-from mcwv.sequences.units import counted, parse_bitrate, parse_bytes, parse_fields
+from mcwv.sequences.span import Span
+from mcwv.sequences.units import (
+    counted,
+    parse_bitrate,
+    parse_bytes,
+    parse_fields,
+    parse_scale,
+    parse_time,
+)
 
 AnyGroup = TypeVar("AnyGroup", LayeredGroup, StoredGroup)
 
@@ -28,36 +36,57 @@ class Selection:
     the stream's frames before that. No group exceeds `max_bitrate` over its own duration.
     `target_psnr` asks for the smallest cut of about that many dB. A smaller size with none of
     `bitrate`, `bytes` and `target_psnr` keeps what it takes to match the stream's own quality.
+
+    `scale` may also be a (width, height), or text such as "720p", for the largest size that is no
+    larger. `start` and `duration` are seconds, or text such as "1:30", for `seek` and `frames`.
     """
 
     bitrate: int | None = None
     bytes: int | None = None
-    scale: Fraction = Fraction(1)
+    scale: Fraction | tuple[int, int] = Fraction(1)
     fps: Fraction | None = None
     seek: int = 0
     frames: int | None = None
     max_bitrate: int | None = None
     target_psnr: float | None = None
+    start: float | None = None
+    duration: float | None = None
 
     def __post_init__(self) -> None:
         parse_fields(self, bitrate=parse_bitrate, max_bitrate=parse_bitrate, bytes=parse_bytes)
-        if self.seek < 0 or (self.frames is not None and self.frames < 1):
-            raise UsageError("a range starts at frame 0 or later and has at least one frame")
+        parse_fields(self, scale=parse_scale, start=parse_time, duration=parse_time)
+        Span.of(self.seek, self.frames, self.start, self.duration)
         if not all(0 < x < np.inf for x in (self.max_bitrate, self.target_psnr) if x is not None):
             raise UsageError("max_bitrate and target_psnr must be above zero")
+
+    def in_frames(self, header: StreamHeader) -> "Selection":
+        """The same cut of a stream, with its times as numbers of frames."""
+        span = Span.of(self.seek, self.frames, self.start, self.duration)
+        bounds = span.at(header.format.fps)
+        return replace(self, seek=bounds.first, frames=bounds.count, start=None, duration=None)
 
     def header(self, header: StreamHeader) -> StreamHeader:
         """The header of the cut."""
         sizes = range(header.size_shift, MAX_SIZE_SHIFT + 1)
         scales = {Fraction(1, 1 << halvings): shift for halvings, shift in enumerate(sizes)}
-        if self.scale not in scales:
+        scale = _fitting(header, self.scale) if isinstance(self.scale, tuple) else self.scale
+        if scale not in scales:
             choices = ", ".join(map(str, scales))
             raise UsageError(f"this stream can be scaled by {choices}, not by {self.scale}")
         for rate_shift in range(header.rate_shift, MAX_RATE_SHIFT + 1):
-            cut = replace(header, size_shift=scales[self.scale], rate_shift=rate_shift)
+            cut = replace(header, size_shift=scales[scale], rate_shift=rate_shift)
             if self.fps is None or cut.format.fps <= self.fps:
                 return cut
         raise UsageError(f"this stream's lowest frame rate is {float(cut.format.fps):g} fps")
+
+
+def _fitting(header: StreamHeader, size: tuple[int, int]) -> Fraction:
+    """The largest scale of a stream that is no wider or taller than `size`."""
+    for shift in range(header.size_shift, MAX_SIZE_SHIFT + 1):
+        video = replace(header, size_shift=shift).format
+        if video.width <= size[0] and video.height <= size[1]:
+            return Fraction(1, 1 << shift - header.size_shift)
+    raise UsageError(f"this stream's smallest size is {video.width}x{video.height}")
 
 
 def select(header: StreamHeader, items: Iterable[Item], selection: Selection) -> Iterator[Item]:
@@ -71,7 +100,7 @@ def select_frames(
     header: StreamHeader, items: Iterable[AnyGroup | Gap], selection: Selection
 ) -> Iterator[AnyGroup | Gap]:
     """As `select`, but the items keep all their units."""
-    cut = selection.header(header)
+    cut, selection = selection.header(header), selection.in_frames(header)
     halvings = cut.rate_shift - header.rate_shift
     in_range = _in_range(items, selection.seek, selection.frames)
     for item in _from_kept_frame(in_range, 1 << cut.rate_shift) if halvings else in_range:

@@ -12,10 +12,12 @@ from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console, printable
 from mcwv.cli.progress import progress_bar, tracked
+from mcwv.sequences.containers import MAX_CRF, check_lossy
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import is_standard_output
 from mcwv.sequences.tally import Tally
 from mcwv.sequences.units import counted, format_fps
+from mcwv.sequences.video import unconverted
 
 _FORMATS = ("y4m", "yuv", "mkv", "mp4", "mov", "webm")
 
@@ -48,14 +50,25 @@ _decoding_options = options.gathered(
     "--format",
     "file_type",
     type=click.Choice(_FORMATS, case_sensitive=False),
-    help="The type of the files in --output-dir.  [default: y4m]",
+    help="The type of the files in --output-dir.  [default: y4m, or mp4 with --crf]",
+)
+@click.option(
+    "--crf",
+    type=options.number(1, MAX_CRF),
+    metavar="N",
+    help="Write ordinary lossy H.264 that browsers play. 18 is fine, and 28 is small.",
 )
 @options.selection_options
 @_decoding_options
 @click.option("--md5", is_flag=True, help="Print the MD5 of the decoded planes; -o is optional.")
 @options.quiet_option
 def decode(
-    batch: Batch, file_type: str | None, selection: mcwv.Selection, decoding: _Decoding, md5: bool
+    batch: Batch,
+    file_type: str | None,
+    crf: float | None,
+    selection: mcwv.Selection,
+    decoding: _Decoding,
+    md5: bool,
 ) -> None:
     """Decode a stream, or the cut of it that extract would make.
 
@@ -66,26 +79,30 @@ def decode(
     Examples:
       mcwv decode clip.mcwv -o clip.y4m
       mcwv decode clip.mcwv -o - --scale 1/2 --bitrate 300k | ffplay -
+      mcwv decode clip.mcwv -o share.mp4 --crf 20 --scale 720p --seek 1:30 --duration 10s
       mcwv decode clip.mcwv --md5 --no-postfilter
     """
     if file_type and batch.output is not None:
         raise UsageError("--format is for --output-dir; with -o, the extension picks the type")
     if md5 and batch.output is None and batch.output_dir is None:
         batch = replace(batch, output=os.devnull)
+    suffix = f".{file_type or (_FORMATS[0] if crf is None else 'mp4')}"
+    if crf is not None:
+        check_lossy(batch.output or f"output{suffix}", crf)
 
     def job(name: str, output: str) -> Mapping[str, object]:
         with (
             mcwv.decode(name, selection, **vars(decoding)) as video,
             progress_bar("Decoding", video.length) as progress,
         ):
-            tally = Tally(tracked(video, progress), digest=md5)
-            mcwv.write_video(output, tally.video, overwrite=batch.overwrite)
+            tally = Tally(tracked(unconverted(video), progress), digest=md5)
+            mcwv.write_video(output, tally.video, overwrite=batch.overwrite, crf=crf)
         if md5 and not batch.as_json:
             line = tally.md5 if batch.output_dir is None else f"{tally.md5}  {printable(name)}"
             print(line, file=sys.stderr if is_standard_output(output) else sys.stdout, flush=True)
         return _announce(output, tally) | ({"md5": tally.md5} if md5 else {})
 
-    batch.run(job, f".{file_type or _FORMATS[0]}")
+    batch.run(job, suffix)
 
 
 def _announce(output: str, tally: Tally) -> dict[str, object]:

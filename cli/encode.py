@@ -10,16 +10,15 @@ import mcwv
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.compiling import compiling_on_all_cores
-from mcwv.cli.extract import announce
+from mcwv.cli.extract import announce, check_stream_name
 from mcwv.cli.progress import progress_bar
 from mcwv.codec.encoder.settings import CHOICES, Settings
-from mcwv.sequences.containers import WRITERS
-from mcwv.sequences.errors import warn
+from mcwv.sequences.errors import UsageError, warn
 from mcwv.sequences.files import check_output, input_name
 from mcwv.sequences.format import FieldOrder
+from mcwv.sequences.video import unconverted
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
-_VIDEO_SUFFIXES = {*WRITERS, ".y4m", ".yuv"}
 
 
 def _choice(field: str, help: str) -> options.Decorator:
@@ -83,17 +82,18 @@ def encode(batch: Batch, settings: Settings, resume: bool, reading: options.Vide
       mcwv encode *.y4m --output-dir streams --lossless --json
     """
     settings = replace(settings, first_frame=reading.seek)
+    if reading.start and (settings.flow_dir or settings.masks_dir):
+        raise UsageError("--flow and --masks go by frame numbers, so give --seek in frames")
 
     def job(name: str, output: str) -> Mapping[str, object]:
         with reading.open(name) as video:
             check_output(output, overwrite=batch.overwrite)
-            if Path(output).suffix.lower() in _VIDEO_SUFFIXES:
-                warn(f"{output} will hold an mcwv stream, which players do not open; use .mcwv")
+            check_stream_name(output)
             if video.format.field_order in (FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST):
                 warn(f"{input_name(name)} is interlaced; its frames are coded as they are")
             with progress_bar("Encoding", video.length) as progress, compiling_on_all_cores():
                 written = mcwv.encode(
-                    video,
+                    unconverted(video) if settings.lossless else video,
                     output,
                     settings,
                     overwrite=batch.overwrite,

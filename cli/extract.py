@@ -13,11 +13,13 @@ from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console
 from mcwv.cli.progress import progress_bar
-from mcwv.sequences.errors import UsageError, note
+from mcwv.sequences.containers import WRITERS
+from mcwv.sequences.errors import UsageError, note, warn
 from mcwv.sequences.files import is_standard_stream, protecting
 from mcwv.sequences.units import counted, format_bitrate
 
 _SUFFIX = ".mcwv"
+_VIDEO_SUFFIXES = {*WRITERS, ".y4m", ".yuv", ".gif", ".png", ".ts", ".mpg"}
 _RUNG_KEYS = {
     "bitrate": options.BITRATE,
     "max-bitrate": options.BITRATE,
@@ -60,12 +62,22 @@ def extract(batch: Batch, selection: Selection, rungs: Sequence[str], strict: bo
         _check_ladder_names(batch, ladder)
 
     def job(name: str, output: str) -> Mapping[str, object]:
+        check_stream_name(output)
         cuts = {output: selection} | {_rung_path(output, rung): ladder[rung] for rung in ladder}
         written = _write_cuts(name, cuts, batch, strict)
         main, *others = map(_announce, cuts, cuts.values(), written)
         return main | ({"rungs": others} if others else {})
 
     batch.run(job, _SUFFIX)
+
+
+def check_stream_name(output: str) -> None:
+    """Warn if a stream is about to be written under the name of a video."""
+    if Path(output).suffix.lower() in _VIDEO_SUFFIXES:
+        warn(
+            f"{output} will hold an mcwv stream, which players do not open; name it {_SUFFIX}, "
+            "and use decode to make a video"
+        )
 
 
 def _parse_rung(text: str, base: Selection) -> tuple[str, Selection]:

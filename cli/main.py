@@ -13,6 +13,7 @@ import click
 
 from mcwv import __version__
 from mcwv.cli.console import FAILURES, Status, console, explain
+from mcwv.cli.hints import foreign_option
 from mcwv.cli.runtime import tune_runtime
 from mcwv.sequences.cleanup import run_pending
 from mcwv.sequences.errors import listening
@@ -91,7 +92,7 @@ def run(arguments: Sequence[str]) -> int:
         error.show()
         return Status.BAD_USAGE
     except click.ClickException as error:
-        console.error(" ".join(error.format_message().split()))
+        console.error(foreign_option(error, arguments) or " ".join(error.format_message().split()))
         return error.exit_code
     except BrokenPipeError:
         raise

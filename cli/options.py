@@ -20,7 +20,6 @@ Decorator = Callable[[Command], Command]
 
 # A bare bit rate below this was probably meant in kb/s, as x264 takes it.
 _LOWEST_BARE_RATE = 10_000
-_SCALES = {Fraction(1, 1 << halvings) for halvings in range(4)}
 _MAX_THREADS = 1024
 
 
@@ -44,11 +43,16 @@ def _bitrate(text: str) -> int:
     return rate
 
 
-def _scale(text: str) -> Fraction:
-    for scale in _SCALES:
-        if text.strip() in (str(scale), str(float(scale)), f"1/{scale.denominator}"):
-            return scale
-    raise UsageError(f"{text!r} is not one of 1, 1/2, 1/4 and 1/8")
+def _place(text: str) -> int | float:
+    """A whole number of frames, or seconds."""
+    if text.strip().lstrip("+-").isdigit():
+        return int(INDEX.convert(text, None, None))
+    try:
+        return float(units.parse_time(text))
+    except UsageError:
+        raise UsageError(
+            f"{text!r} is not a number of frames, or a time such as 1:30 or 90s"
+        ) from None
 
 
 def _pixel_format(text: str) -> str:
@@ -73,7 +77,8 @@ BITRATE = Parsed("rate", _bitrate)  # int, bits a second
 BYTES = Parsed("bytes", units.parse_bytes)  # int
 FPS = Parsed("fps", units.parse_fps)  # Fraction
 SIZE = Parsed("WxH", units.parse_size)  # (width, height)
-SCALE = Parsed("scale", _scale)  # Fraction
+SCALE = Parsed("scale", units.parse_scale)  # Fraction, or the largest (width, height)
+TIME = Parsed("time", units.parse_time)  # float, seconds
 PIXEL_FORMAT = Parsed("format", _pixel_format)  # str
 PSNR = number(10, 90)  # float, dB
 COUNT = number(1, 10**9, int)
@@ -94,6 +99,8 @@ def gathered(name: str, record: Any, *options: Decorator) -> Decorator:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def gathering(**values: Any) -> Any:
+            if isinstance(values.get("seek"), float):  # which is a time
+                values |= {"seek": 0, "start": values["seek"]}
             own = {f.name: values.pop(f.name) for f in fields(record) if f.name in values}
             return command(**values, **{name: record(**own)})
 
@@ -138,8 +145,15 @@ quiet_option = click.option(
     help="Print only warnings and errors.",
 )
 range_options = combined(
-    click.option("--seek", type=INDEX, default=0, metavar="N", help="Skip the first N frames."),
+    click.option(
+        "--seek",
+        type=Parsed("place", _place),
+        default=0,
+        metavar="N|TIME",
+        help="Skip the first N frames, or a time such as 1:30 or 90s.",
+    ),
     click.option("--frames", type=COUNT, metavar="N", help="Take at most N frames."),
+    click.option("--duration", type=TIME, help="Take at most this long, such as 10s."),
 )
 
 
@@ -152,16 +166,24 @@ class VideoInput:
     input_fps: Fraction | None = None
     seek: int = 0
     frames: int | None = None
+    start: float | None = None
+    duration: float | None = None
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """As `read_video` and `read_footage` take them."""
-        layout = {"size": self.input_res, "pix_fmt": self.pix_fmt, "fps": self.input_fps}
-        return {**layout, "seek": self.seek, "frames": self.frames}
+        """As `read_footage` takes them. Its commands number their results by `seek`."""
+        if self.start is not None or self.duration is not None:
+            raise UsageError("this command counts frames; give --seek N and --frames N, not times")
+        return self._in_frames
 
     def open(self, path: str) -> mcwv.Video:
         """Read `path` that way."""
-        return mcwv.read_video(path, **self.arguments)
+        return mcwv.read_video(path, **self._in_frames, start=self.start, duration=self.duration)
+
+    @property
+    def _in_frames(self) -> dict[str, Any]:
+        layout = {"size": self.input_res, "pix_fmt": self.pix_fmt, "fps": self.input_fps}
+        return {**layout, "seek": self.seek, "frames": self.frames}
 
 
 def video_input_options(*, fps_flag: bool = True) -> Decorator:
@@ -193,7 +215,12 @@ selection_options = gathered(
     click.option(
         "--target-psnr", type=PSNR, metavar="DB", help="The smallest cut of about this quality."
     ),
-    click.option("--scale", type=SCALE, default="1", help="The picture size: 1/2, 1/4 or 1/8."),
+    click.option(
+        "--scale",
+        type=SCALE,
+        default="1",
+        help="The picture size: 1/2, 1/4 or 1/8, or at most 50%, 720p or 640x360.",
+    ),
     click.option("--fps", type=FPS, help="The frame rate."),
     range_options,
 )

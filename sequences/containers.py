@@ -11,7 +11,7 @@ import numpy as np
 from mcwv.sequences import colour, ffmpeg, losses, raw
 from mcwv.sequences.errors import McwvError, UsageError, note
 from mcwv.sequences.files import PathName, staged
-from mcwv.sequences.format import Chroma, FieldOrder, Frame, SampleRange, VideoFormat
+from mcwv.sequences.format import Chroma, FieldOrder, Frame, SampleRange, Siting, VideoFormat
 from mcwv.sequences.probe import RANGE_NAMES, SITING_NAMES, probe
 
 MAX_CRF = 51
@@ -105,6 +105,7 @@ def write_lossy(
     target = replace(
         format,
         chroma=Chroma.YUV420,
+        siting=format.siting if format.chroma is Chroma.YUV420 else Siting.LEFT,
         bit_depth=10 if is_deep else 8,
         sample_range=SampleRange.LIMITED,
         matrix=colour.BT709 if is_gbr else format.matrix,
@@ -114,8 +115,9 @@ def write_lossy(
         format = replace(format, rgb=True)
         frames = (ffmpeg.from_its_order(frame, format) for frame in frames)
     filters = [_tags(format)]
+    siting = f":out_chroma_loc={SITING_NAMES[target.siting]}"
     matrix = ":out_color_matrix=bt709" if is_gbr else ""
-    filters += [f"scale=out_range=tv:interl={int(interlaced)}{matrix}"]
+    filters += [f"scale=out_range=tv:interl={int(interlaced)}{matrix}{siting}"]
     filters += [f"format={ffmpeg.pixel_format(target)}"]
     options = ["-vf", ",".join(filters), "-c:v", "libx264", "-crf", f"{crf:g}"]
     options += _H264.interlacing.split() if interlaced else []

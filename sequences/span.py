@@ -13,6 +13,7 @@ from mcwv.sequences.errors import UsageError
 Extent = int | timedelta
 # Times are typed, and often stored, to the millisecond. A frame this much early is on time.
 _SLACK = 0.0005
+_LONGEST = 10**9
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,20 @@ class Span:
     def __post_init__(self) -> None:
         if _amount(self.seek) < 0 or (self.frames is not None and _amount(self.frames) <= 0):
             raise UsageError("a range starts at frame 0 or later and has at least one frame")
+
+    @classmethod
+    def of(
+        cls, seek: int, frames: int | None, start: float | None, duration: float | None
+    ) -> "Span":
+        """From numbers of frames, or from the seconds that may stand for either."""
+        if (seek and start is not None) or (frames is not None and duration is not None):
+            raise UsageError("give each end of a range in frames or in time, not in both")
+        if not all(0 <= time < _LONGEST for time in (start, duration) if time is not None):
+            raise UsageError(f"a time is from 0 to {_LONGEST} seconds")
+        return cls(
+            seek if start is None else timedelta(seconds=float(start)),
+            frames if duration is None else timedelta(seconds=float(duration)),
+        )
 
     @property
     def is_timed(self) -> bool:

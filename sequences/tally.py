@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 
+from mcwv.sequences.colour import from_rgb, ycbcr_format
 from mcwv.sequences.format import Frame
 from mcwv.sequences.planar import as_bytes
 from mcwv.sequences.video import Video
@@ -18,13 +19,14 @@ class Tally:
 
     @property
     def md5(self) -> str | None:
-        """With `digest`, the MD5 of the planes as a raw file would hold them."""
+        """With `digest`, the MD5 of the planes as a raw YUV file would hold them."""
         return self._hash.hexdigest() if self._hash else None
 
     def _passing(self, source: Video) -> Iterator[Frame]:
         for frame in source:
             self.frames += 1
             if self._hash:
-                for plane in frame:
+                format = source.format
+                for plane in from_rgb(frame, ycbcr_format(format)) if format.rgb else frame:
                     self._hash.update(as_bytes(plane))
             yield frame

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable
-from datetime import timedelta
 from fractions import Fraction
 
 from mcwv.sequences.errors import UsageError, warn
-from mcwv.sequences.format import MAX_RATIO_TERM
+from mcwv.sequences.format import MAX_RATIO_TERM, MAX_SIDE
 
 _NUMBER = r"(\d{1,12}(?:\.\d{0,12})?|\.\d{1,12})"
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _PREFIXES |= {"ki": 2**10, "mi": 2**20, "gi": 2**30}
+_SCALES = [Fraction(1, 1 << halvings) for halvings in range(4)]
 _NTSC_RATES = [Fraction(1000 * rate, 1001) for rate in (6, 12, 15, 24, 30, 48, 60, 120, 240)]
 
 
@@ -20,6 +20,27 @@ def parse_size(text: str) -> tuple[int, int]:
     if not parts or not int(parts[1]) or not int(parts[2]):
         raise UsageError(f"{text!r} is not a size such as 352x288")
     return int(parts[1]), int(parts[2])
+
+
+def parse_scale(text: str) -> Fraction | tuple[int, int]:
+    """A scale from `1/2`, `0.5` or `50%`, or the largest (width, height) from `640x360` or `720p`.
+
+    A percentage gives the largest scale that is not above it.
+    """
+    text = text.strip().lower()
+    if lines := re.fullmatch(r"([1-9]\d{0,5})p", text):
+        return MAX_SIDE, int(lines[1])
+    if re.search("[x×].", text):
+        return parse_size(text)
+    percent = re.fullmatch(rf"{_NUMBER} ?%", text)
+    for scale in _SCALES:
+        if text in (str(scale), str(float(scale)), f"1/{scale.denominator}"):
+            return scale
+        if percent and scale <= Fraction(percent[1]) / 100 <= 1:
+            return scale
+    raise UsageError(
+        f"{text!r} is not one of 1, 1/2, 1/4 and 1/8, 12.5% to 100%, or a size such as 720p"
+    )
 
 
 def parse_fps(text: str) -> Fraction:
@@ -47,8 +68,8 @@ def parse_bitrate(text: str) -> int:
     return rate
 
 
-def parse_time(text: str) -> timedelta:
-    """A time from `1:30`, `00:01:30.5`, `90s`, `1m30s`, `500ms`, or seconds alone."""
+def parse_time(text: str) -> float:
+    """Seconds from `1:30`, `00:01:30.5`, `90s`, `1m30s`, `500ms`, or a bare number."""
     text = text.strip().lower()
     clock = re.fullmatch(r"(?:(?:(\d{1,6}):)?(\d{1,6}):)?(\d{1,9}(?:\.\d*)?|\.\d+)", text)
     units = ("h", "m(?:in)?(?!s)", "s(?:ec)?", "ms")
@@ -56,7 +77,7 @@ def parse_time(text: str) -> timedelta:
     if not text or not parts:
         raise UsageError(f"{text!r} is not a time such as 1:30 or 90s")
     amounts = zip(parts.groups(), (3600, 60, 1, 0.001), strict=False)
-    return timedelta(seconds=sum(float(amount or 0) * unit for amount, unit in amounts))
+    return sum(float(amount or 0) * unit for amount, unit in amounts)
 
 
 def parse_bytes(text: str) -> int:
@@ -64,7 +85,7 @@ def parse_bytes(text: str) -> int:
     return _amount(text, "(?:[kmg]i?)?", "b?", "a number of bytes")
 
 
-def parse_fields(record: object, **parsers: Callable[[str], int]) -> None:
+def parse_fields(record: object, **parsers: Callable[[str], object]) -> None:
     """Turn into numbers those fields of a frozen dataclass that were given as text."""
     for name, parse in parsers.items():
         if isinstance(value := getattr(record, name), str):

@@ -151,12 +151,13 @@ def read_video(
         if length and bounds.count:
             length = min(length, bounds.count)
         video = Video(whole.format, chain(iter(first), wanted), length)
-        return as_ycbcr(holding(video, resources), request.name)
+        return holding(video, resources, request.name)
 
 
-def holding(video: Video, resources: ExitStack) -> Video:
-    """The same video, which takes over `resources` and releases them when it ends or is closed."""
-    return Video(video.format, _Holding(iter(video), resources.pop_all()), video.length)
+def holding(video: Video, resources: ExitStack, name: str = "") -> Video:
+    """A video as programs get it: in YCbCr, and releasing `resources` when it ends or is closed."""
+    held = Video(video.format, _Holding(iter(video), resources.pop_all()), video.length)
+    return as_ycbcr(held, name)
 
 
 def write_video(

@@ -16,7 +16,7 @@ from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.exposure import restore_exposure
-from mcwv.codec.temporal.planes import sampling_of, to_samples
+from mcwv.codec.temporal.planes import sampling_of, to_frame
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.format import Frame
 
@@ -107,4 +107,4 @@ def _output(header: StreamHeader, planes: list[np.ndarray], shift: int) -> Frame
     if header.size_shift:
         sizes = zip(planes, header.source.plane_shapes, header.format.plane_shapes, strict=True)
         planes = [resample(plane, shift, full, shape) for plane, full, shape in sizes]
-    return tuple(to_samples(plane, header.format) for plane in planes)
+    return to_frame(planes, header.format)

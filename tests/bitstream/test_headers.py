@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 
-from mcwv.bitstream.bits import BitReader, BitWriter
+from mcwv.bitstream.bits import BitReader, BitWriter, Malformed
 from mcwv.bitstream.headers import pack_header, parse_header, read_plan, write_plan
 from mcwv.bitstream.model import (
     MOTION_ORDERS,
@@ -19,7 +19,16 @@ from mcwv.bitstream.model import (
     StreamHeader,
 )
 from mcwv.bitstream.records import header_record
-from mcwv.sequences.format import Chroma, FieldOrder, SampleRange, Siting, VideoFormat
+from mcwv.sequences.colour import rgb_format
+from mcwv.sequences.format import (
+    Chroma,
+    FieldOrder,
+    LightLevel,
+    MasteringDisplay,
+    SampleRange,
+    Siting,
+    VideoFormat,
+)
 
 UNUSUAL = VideoFormat(
     16384,
@@ -55,6 +64,26 @@ def test_a_header_worked_by_hand_from_the_format_page(version):
 def test_every_field_of_a_header_survives(regions, lifting):
     header = StreamHeader(UNUSUAL, 256, True, regions, lifting, size_shift=3, rate_shift=5)
     assert parse_header(pack_header(header), header.version) == header
+
+
+def test_the_extras_worked_by_hand_from_the_format_page():
+    display, light = MasteringDisplay(*range(1, 9), 2**32 - 1, 0), LightLevel(600, 200)
+    video = VideoFormat(352, 288, Fraction(30), mastering_display=display, light_level=light)
+    header = StreamHeader(rgb_format(video), lossless=True)
+    numbers = "".join(f"{n:016b}" for n in range(1, 9)) + "1" * 32 + "0" * 32
+    extras = f"101 1 1{numbers} 1{600:016b}{200:016b}"
+    rest = "010 0000 00 00 0 10 011 1 1 00111111 1 00 00 00 1"
+    bits = f"1101100000 1100100000 0101101 1 {extras} {rest}".replace(" ", "")
+    expected = int(bits + "0" * (-len(bits) % 8), 2).to_bytes(-(-len(bits) // 8))
+    assert (pack_header(header), parse_header(expected, 2)) == (expected, header)
+    with pytest.raises(Malformed, match="no known kind"):
+        parse_header(expected, 1)
+
+
+def test_a_subsampled_rgb_header_is_malformed():
+    header = StreamHeader(VideoFormat(352, 288, Fraction(30), rgb=True), lossless=True)
+    with pytest.raises(Malformed, match="RGB"):
+        parse_header(pack_header(header), 2)
 
 
 @pytest.mark.parametrize("anchoring", list(AnchoringMode))

@@ -1,4 +1,3 @@
-from datetime import timedelta
 from fractions import Fraction
 
 import pytest
@@ -15,8 +14,8 @@ from mcwv.sequences.units import parse_bitrate, parse_bytes, parse_fps, parse_si
         (parse_bitrate, "64000", 64_000),
         (parse_bytes, "200kB", 200_000),
         (parse_bytes, "2GiB", 2**31),
-        *((parse_time, t, timedelta(seconds=90)) for t in ("1:30", "0:01:30.0", "90s", "1m30s")),
-        (parse_time, "40ms", timedelta(seconds=0.04)),
+        *((parse_time, t, 90) for t in ("1:30", "0:01:30.0", "90s", "1m30s")),
+        (parse_time, "40ms", 0.04),
         (parse_size, "352X288", (352, 288)),
         (parse_fps, "29.97", Fraction(30000, 1001)),
         (parse_fps, "23.98", Fraction(24000, 1001)),
