@@ -95,4 +95,8 @@ def decode(data):
     middle, peak = real(2 ** (header.bit_depth - 1) + 0.5), 2**header.bit_depth - 1
     for group in groups:
         for planes in decode_group(header, group):
+            if header.rgb:
+                y, u, v = (np.floor(plane + real(0.5)) for plane in planes)
+                green = y - np.floor((u + v) / 4)
+                planes = v + green, green, u + green
             yield [np.floor(plane + middle).clip(0, peak).astype(int) for plane in planes]

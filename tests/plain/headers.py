@@ -6,13 +6,20 @@ from tests.plain.arithmetic import ceil_div
 
 # How often chroma is halved, as (x, y).
 CHROMAS = (1, 1), (1, 0), (0, 0), (2, 0), None
+EXTRAS = 5
 
 
 class Header:
     def __init__(self, bits, version):
         self.version = version
         self.width, self.height, self.fps = bits.ue(9), bits.ue(9), bits.ratio()
-        chroma, self.bit_depth = bits.among(3, *CHROMAS), 8 + bits.u(4)
+        place, self.rgb, self.display, self.light = bits.u(3), False, None, None
+        if place == EXTRAS:
+            self.rgb = bool(bits.u(1))
+            self.display = [bits.u(n) for n in (*[16] * 8, 32, 32)] if bits.u(1) else None
+            self.light = [bits.u(16), bits.u(16)] if bits.u(1) else None
+            place = bits.u(3)
+        chroma, self.bit_depth = CHROMAS[place], 8 + bits.u(4)
         self.siting, self.field_order = bits.u(2), bits.u(2)
         self.pixel_aspect = bits.ratio() if bits.u(1) else None
         self.sample_range = bits.u(2)

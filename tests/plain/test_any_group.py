@@ -109,7 +109,7 @@ def test_both_decoders_give_the_same_floats(monkeypatch, schemes, size, frames, 
     stream = any_stream(random.Random(str(size)), header, frames, root, **choices)
     stream = cut(stream, scale=scale)
 
-    monkeypatch.setattr(fast, "to_samples", lambda plane, _: plane)
+    monkeypatch.setattr(fast, "to_frame", lambda planes, _: planes)
     header, (group,) = read_selection(io.BytesIO(stream), strict=True)
     with Workers(3) as workers:
         ours = list(fast.decode_group(header, group, workers, postfilter=False, fast=False).frames)

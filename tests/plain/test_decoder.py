@@ -2,6 +2,7 @@
 
 import ast
 import io
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,6 +13,9 @@ import mcwv
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec.decoder.postfilter import decode_filtered
 from mcwv.codec.spatial.texture import TextureCoding
+from mcwv.sequences.colour import rgb_format
+from mcwv.sequences.format import LightLevel, MasteringDisplay
+from mcwv.sequences.video import unconverted
 from tests.plain.container import read_stream
 from tests.plain.decoder import decode
 from tests.plain.postfilter import filtered_plane
@@ -35,7 +39,7 @@ def plans_of(stream):
 def assert_same_samples(stream):
     expected = list(decode(stream))
     for threads in 1, 3:
-        frames = mcwv.decode(io.BytesIO(stream), postfilter=False, threads=threads)
+        frames = unconverted(mcwv.decode(io.BytesIO(stream), postfilter=False, threads=threads))
         for frame, planes in zip(frames, expected, strict=True):
             for ours, plain in zip(frame, planes, strict=True):
                 np.testing.assert_array_equal(ours, plain)
@@ -91,6 +95,19 @@ def test_a_lossless_stream_with_refinements_decodes_to_its_source():
     assert plans_of(stream)[0].refined
     for frame, planes in zip(frames, assert_same_samples(stream), strict=True):
         assert all(map(np.array_equal, frame, planes))
+
+
+def test_rgb_with_hdr_metadata_decodes_to_its_source_and_its_cut_to_the_same_samples():
+    video = mcwv.synth(19, 14, seed=1).video(3, chroma=mcwv.Chroma.YUV444, bit_depth=10)
+    display, light = MasteringDisplay(*range(1, 9), 10_000_000, 50), LightLevel(1000, 400)
+    format = replace(rgb_format(video.format), mastering_display=display, light_level=light)
+    stream = encoded(format, frames := list(video), lossless=True)
+    header, _ = read_stream(stream)
+    assert (header.rgb, header.display, header.light) == (True, list(display), list(light))
+    np.testing.assert_array_equal(assert_same_samples(stream), frames)
+    selection = mcwv.Selection(scale=Fraction(1, 2), bytes=len(stream) // 3)
+    mcwv.extract(io.BytesIO(stream), cut := io.BytesIO(), selection)
+    assert_same_samples(cut.getvalue())
 
 
 @pytest.mark.parametrize(("frame", "halvings"), [(0, 0), (0, 1), (4, 0)])
