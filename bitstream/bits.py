@@ -3,6 +3,9 @@
 Bits are stored as the characters 0 and 1, which both `int` and numpy convert quickly.
 """
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 
 from mcwv.sequences.errors import McwvError
@@ -30,6 +33,12 @@ class BitWriter:
     def fixed(self, value: int, width: int) -> None:
         """An unsigned number of `width` bits."""
         self._bits += f"{value | 1 << width:b}"[1:].encode()
+
+    def several(self, values: Sequence[int], width: int) -> None:
+        """Unsigned numbers of `width` bits each."""
+        self.fixed(
+            reduce(lambda high, value: high << width | value, values, 0), width * len(values)
+        )
 
     def unsigned(self, value: int, order: int = 0) -> None:
         """An Exp-Golomb code."""
@@ -76,6 +85,11 @@ class BitReader:
     def fixed(self, width: int) -> int:
         """An unsigned number of `width` bits."""
         return int(b"0" + self._take(width), 2)
+
+    def several(self, count: int, width: int) -> tuple[int, ...]:
+        """`count` unsigned numbers of `width` bits each."""
+        whole, mask = self.fixed(count * width), (1 << width) - 1
+        return tuple([whole >> place * width & mask for place in reversed(range(count))])
 
     def unsigned(self, order: int = 0) -> int:
         """An Exp-Golomb code."""

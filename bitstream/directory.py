@@ -57,14 +57,13 @@ class Directory:
     def packets(self) -> list[Packet]:
         """In the order in which they lie."""
         packets, start = [], 0
-        for number, run in enumerate(self.runs):
-            for place, (size, section) in enumerate(
-                zip(run.sizes, sections(run.splits), strict=True)
-            ):
+        for number, (layers, splits, sizes) in enumerate(self.runs):
+            own, is_one_layer = sections(splits), len(layers) == 1
+            for place, size in enumerate(sizes):
                 if size:
-                    parts = (size,) if len(run.layers) == 1 else _segments(size)
+                    parts = (size,) if is_one_layer else _segments(size)
                     end = start + size + sum(map(checksum_size, parts))
-                    packets.append(Packet(start, end, parts, number, place, section))
+                    packets.append(Packet(start, end, parts, number, place, own[place]))
                     start = end
         return packets
 
@@ -99,8 +98,7 @@ def write_directory(bits: BitWriter, header: StreamHeader, directory: Directory)
         if run.splits != splits:
             bits.fixed(splits := run.splits, SPLIT_BITS)
         bits.fixed(width := max(run.sizes).bit_length(), _WIDTH_BITS)
-        for size in run.sizes:
-            bits.fixed(size, width)
+        bits.several(run.sizes, width)
 
 
 def read_directory(bits: BitReader, header: StreamHeader) -> Directory:
@@ -117,5 +115,5 @@ def read_directory(bits: BitReader, header: StreamHeader) -> Directory:
         before, splits = splits, bits.fixed(SPLIT_BITS) if bits.fixed(1) else splits
         require(not before & ~splits, "its sections grow")
         width = bits.fixed(_WIDTH_BITS)
-        runs.append(Run(own, splits, tuple(bits.fixed(width) for _ in sections(splits))))
+        runs.append(Run(own, splits, bits.several(len(sections(splits)), width)))
     return Directory(size_shift, rate_shift, layers, tuple(runs))

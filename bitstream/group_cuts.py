@@ -124,7 +124,7 @@ def _is_worth_copying(offer: Offer, count: int) -> bool:
     separable = group.directory.body_size >= LARGE_GROUP and rate_shift <= SPLIT_LEVELS
     if offer.ends[count] < _LEAST_COPIED or not (separable or group.header == offer.header):
         return False
-    upper, lower = offer.span(offer.packets[count - whole])
+    upper, lower = offer.spans[count - whole].tolist()
     return whole or upper - lower <= _WIDEST_COPIED
 
 

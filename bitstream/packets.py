@@ -83,6 +83,12 @@ def write_packets(group: LayeredGroup, indexes: Indexes) -> Iterator[bytes]:
 
 def intact_part(packet: Packet, stored: memoryview) -> memoryview:
     """A packet's content, up to its first segment that is damaged or cut short."""
+    if len(packet.segments) == 1:
+        whole = stored[: packet.segments[0]]
+        is_intact = (
+            len(stored) == packet.end - packet.start and checksum(whole) == stored[len(whole) :]
+        )
+        return whole if is_intact else whole[:0]
     parts, start = [], 0
     for size in packet.segments:
         part, end = stored[start : start + size], start + size + checksum_size(size)
@@ -90,7 +96,7 @@ def intact_part(packet: Packet, stored: memoryview) -> memoryview:
             break
         parts.append(part)
         start = end
-    return parts[0] if len(parts) == 1 else memoryview(b"".join(parts))
+    return memoryview(b"".join(parts))
 
 
 class _Opened(NamedTuple):

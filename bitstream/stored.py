@@ -110,6 +110,9 @@ class StoredGroup:
     def only(self, packets: Iterable[Packet], cut_threshold: int | None) -> Self:
         """A group of some `held` packets, which include all that they build on."""
         kept = sorted(packets)
+        body = in_memory(b"".join([self.held[packet] for packet in kept]))
+        if len(kept) == len(self.directory.packets):
+            return replace(self, body=body, held={})
         places = {(packet.run, packet.place) for packet in kept}
         runs = tuple(
             run._replace(sizes=tuple(n * ((number, i) in places) for i, n in enumerate(run.sizes)))
@@ -119,7 +122,6 @@ class StoredGroup:
         if not runs and cut_threshold is not None:
             cut_threshold = THRESHOLDS[-1]
         directory = replace(self.directory, layers=Layers(thresholds, cut_threshold), runs=runs)
-        body = in_memory(b"".join(self.held[packet] for packet in kept))
         return replace(self, directory=directory, body=body, held={})
 
 

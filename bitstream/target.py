@@ -15,7 +15,7 @@ from mcwv.sequences.errors import McwvError, warn
 _NEAR_ENOUGH = 0.25
 # A smaller size aims this many dB above the stream's own, which covers the errors of the figures.
 # It stops this far below its best, by size shift: the smallest sizes level off early.
-_SHOWABLE_MARGIN, _BELOW_BEST = 0.5, (0, 0.1, 1.0, 1.0)
+_SHOWABLE_MARGIN, _BELOW_BEST = 0.4, (0, 0.1, 1.0, 1.0)
 
 
 class QualityCurve:

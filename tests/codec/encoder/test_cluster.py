@@ -13,6 +13,7 @@ from fractions import Fraction
 import pytest
 from distributed import Client
 
+import mcwv
 from mcwv.codec.encoder import budget, cluster
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
@@ -120,3 +121,20 @@ def test_workers_find_a_folder_that_was_named_from_another(tmp_path, monkeypatch
         assert mcwv(*encode, "-o", "far", "--scheduler", client.scheduler.address).status == 0
     mcwv(*encode, "-o", "near")
     assert (tmp_path / "far").read_bytes() == (tmp_path / "near").read_bytes()
+
+
+def test_a_cluster_goes_on_from_the_groups_that_a_stopped_job_kept(tmp_path, monkeypatch):
+    def stop(done):
+        if done >= 12:
+            raise KeyboardInterrupt
+
+    sent, submit, output = [], cluster._submit, tmp_path / "out.mcwv"
+    with running_cluster(tmp_path, ["a"]) as (client, _, _):
+        settings = replace(SETTINGS, scheduler=client.scheduler.address)
+        with pytest.raises(KeyboardInterrupt):
+            mcwv.encode(Video(SCENE.format, FRAMES), output, settings, progress=stop, resume=True)
+        monkeypatch.setattr(
+            cluster, "_submit", lambda c, t: sent.append(t.source.position) or submit(c, t)
+        )
+        mcwv.encode(Video(SCENE.format, FRAMES), output, settings, resume=True)
+    assert sent == [12, 16, 20, 24] and output.read_bytes() == encoded()

@@ -1,0 +1,81 @@
+"""What cuts of a long stream read, and how long they take beside md5sum.
+
+Usage: python -m benchmarks.cutting STREAM [MINUTES]
+
+The stream is joined to itself until it lasts that long, ten minutes by default.
+"""
+
+import io
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from fractions import Fraction
+from pathlib import Path
+
+import mcwv
+
+PROGRAM = Path(sys.executable).with_name("mcwv")
+
+
+class Counting(io.FileIO):
+    count = 0
+
+    def read(self, size):
+        self.count += len(data := super().read(size))
+        return data
+
+
+def timed(*command):
+    """Wall seconds, CPU seconds and peak MiB of a whole process."""
+    start = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert not status, command
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss >> 10
+
+
+def selections(summary, frames):
+    rate, fps = 8 * summary.size / summary.seconds, summary.format.fps
+    yield from ({"bitrate": int(rate / share)} for share in (2, 10))
+    yield from ({"scale": Fraction(1, share)} for share in (2, 4, 8))
+    yield from ({"fps": fps / share} for share in (2, 8))
+    yield {"seek": frames - 1}
+
+
+def main(stream, minutes=10):
+    summary = mcwv.info(stream)
+    copies = math.ceil(60 * float(minutes) / summary.seconds)
+    with tempfile.TemporaryDirectory() as folder:
+        long, cut = Path(folder, "long.mcwv"), Path(folder, "cut.mcwv")
+        joining = timed(PROGRAM, "join", *[stream] * copies, "-o", long, "-q")
+        hashing = min(timed("md5sum", long) for _ in range(2))
+
+        def row(name, cost, share="", read=""):
+            seconds, cpu, memory = cost
+            times = " | ".join(f"{each:.1f}" for each in (seconds, cpu, seconds / hashing[0]))
+            print(f"| {name} | {share} | {read} | {times} | {memory} |")
+
+        print(f"{long.stat().st_size / 1e6:.0f} MB in {copies * len(summary.groups)} groups\n")
+        print("| Job | Size | Read ÷ size | Seconds | CPU seconds | ÷ md5sum | Peak MiB |")
+        print("|---" * 7 + "|")
+        row("md5sum", hashing)
+        row("`join`", joining)
+        for selection in selections(summary, copies * summary.frames):
+            ((key, value),) = selection.items()
+            cost = timed(PROGRAM, "extract", long, "-o", cut, "-q", f"--{key}", value)
+            cut.unlink()
+            with Counting(long) as source:
+                size = mcwv.extract(source, os.devnull, mcwv.Selection(**selection)).size
+            row(
+                f"`--{key} {value}`",
+                cost,
+                f"{size / long.stat().st_size:.0%}",
+                f"{source.count / size:.2f}",
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
