@@ -87,9 +87,11 @@ def cut_group(offer: Offer, order: Order, peak: PeakRate) -> Writable:
             return peak.whole(peak.cap(group))
         return peak.held(peak.cutter.cut(peak.cap(group), order.threshold))
 
-    offer = offer.holding(offer.reaching(max(order.threshold, _threshold_within(offer, most))))
+    offer = offer.holding(offer.reaching(max(order.threshold, threshold_within(offer, most))))
     (group,) = loaded([offer], order.threshold, most, peak)
     cut = at_threshold(group)
+    if order == Order(order.threshold):  # a decoder then has no need of the cut's size
+        return cut
     if cut.size < least:
         (group,) = loaded([offer], -math.inf, least, peak)
     if isinstance(group, Gap) or least <= cut.size <= most:
@@ -101,10 +103,11 @@ def cut_group(offer: Offer, order: Order, peak: PeakRate) -> Writable:
 def expect_cut(offer: Offer, threshold: float, peak: PeakRate) -> None:
     """Start fetching what a cut at about `threshold` will read."""
     most = peak.limit(offer.group)
-    offer.expect(offer.reaching(max(threshold, _threshold_within(offer, most))))
+    offer.expect(offer.reaching(max(threshold, threshold_within(offer, most))))
 
 
-def _threshold_within(offer: Offer, size: float) -> float:
+def threshold_within(offer: Offer, size: float) -> float:
+    """About the lowest at which a cut has at most `size` bytes."""
     return -math.inf if size >= offer.ends[-1] else threshold_for(offer.bytes_at(GRID), size)
 
 

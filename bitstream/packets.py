@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from mcwv.bitstream.directory import Directory, Packet, Run
 from mcwv.bitstream.index import IndexReader, IndexWriter, Layers
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import GroupPlan, StreamHeader
-from mcwv.bitstream.pieces import gather, scatter
+from mcwv.bitstream.pieces import gather, scatter, starts_of
 from mcwv.bitstream.records import checksum, checksum_size, read_varint, varint, with_checksum
 from mcwv.bitstream.runs import Grain, choose_runs
 from mcwv.bitstream.sections import (
@@ -112,7 +113,7 @@ def read_packets(
 ) -> tuple[LayeredGroup, Fault | None]:
     """The group that some packets make, given in the order in which they lie.
 
-    If there is a fault, the layers beyond the whole ones mean nothing.
+    If there is a fault, it has only the layers before that.
     """
     index = IndexReader(directory.indexed(header), plan, directory.layers)
     classes, fault = unit_classes(index.context), None
@@ -131,13 +132,20 @@ def read_packets(
         runs.append((run, opened))
 
     group = index.group()
-    if group.totals.sum() > sum(each.size for _, opened in runs for each in opened.values()):
-        return group, Fault(0, next(iter(stored)), _DISAGREES)
+    shares = [_Shares(group, run, classes[group.units]) for run, _ in runs]
+    faults = (_fault(own, opened) for own, (_, opened) in zip(shares, runs, strict=True))
+    if fault := next(
+        filter(None, faults), fault
+    ):  # nothing is allocated for bytes that are not there
+        group = group.relayered(group.thresholds[: fault.layers], group.steps[: fault.layers])
+    group = replace(group, starts=starts_of(group.totals))
     data = np.zeros(group.totals.sum(), np.uint8)
     for run, opened in runs:
-        if earlier := _fill(data, _Shares(group, run, classes[group.units]), opened):
-            fault = earlier
-            break
+        if run.layers.start < len(group.steps):
+            own = _Shares(group, run, classes[group.units])
+            for packet, each in opened.items():
+                starts, lengths = own.pieces(packet.place)
+                scatter(each.data, data, starts.ravel(), lengths.ravel())
     return replace(group, data=data.tobytes()), fault
 
 
@@ -160,6 +168,12 @@ class _Shares:
         if not run.layers.start:
             self._lengths = np.vstack([np.zeros_like(group.totals), self._lengths])
 
+    @cached_property
+    def totals(self) -> np.ndarray:
+        """[layer, section]: the bytes of all its units."""
+        rows = np.diff(self._lengths, axis=0)
+        return np.array([np.bincount(self._sections, row, BANDS * LEVELS) for row in rows])
+
     def pieces(self, place: int) -> tuple[np.ndarray, np.ndarray]:
         """[layer, unit] of one section: where each share starts in the data, and its length."""
         own = np.flatnonzero(self._sections == place)
@@ -167,16 +181,13 @@ class _Shares:
         return self._starts[own] + lengths[:-1], np.diff(lengths, axis=0)
 
 
-def _fill(data: np.ndarray, shares: _Shares, opened: Mapping[Packet, _Opened]) -> Fault | None:
-    """Put the bytes of a run's packets in their places, as far as they make whole layers."""
+def _fault(shares: _Shares, opened: Mapping[Packet, _Opened]) -> Fault | None:
+    """The first layer of a run whose bytes are not all there."""
     faults = []
     for packet, (_, own, size) in opened.items():
-        starts, lengths = shares.pieces(packet.place)
-        ends = lengths.sum(axis=1).cumsum()
+        ends = shares.totals[:, packet.place].cumsum()
         if ends[-1] != size:
             return Fault(shares.layers.start, packet, _DISAGREES)
-        whole = int(ends.searchsorted(len(own), "right"))
-        scatter(own, data, starts[:whole].ravel(), lengths[:whole].ravel())
-        if whole < len(ends):
+        if (whole := int(ends.searchsorted(len(own), "right"))) < len(ends):
             faults.append(Fault(shares.layers.start + whole, packet, _FAILS))
     return min(faults, default=None)

@@ -10,7 +10,16 @@ from typing import TypeVar
 import numpy as np
 
 from mcwv.bitstream.cutter import Cutter, slack
-from mcwv.bitstream.group_cuts import GRID, Order, cut_group, expect_cut, loaded, threshold_for
+from mcwv.bitstream.group_cuts import (
+    GRID,
+    Order,
+    cut_group,
+    expect_cut,
+    loaded,
+    threshold_for,
+    threshold_within,
+)
+from mcwv.bitstream.layers import clamped
 from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.bitstream.offer import Offer
 from mcwv.bitstream.packed import Copied, Packed, Writable
@@ -60,7 +69,9 @@ def cut_together(header: StreamHeader, items: list[Stored], bounds: Bounds) -> I
     groups = [item for item in items if not isinstance(item, Gap)]
     floor = -math.inf
     if bounds.psnr is not None:
-        floor = threshold_for_psnr(header, (g for g in groups if len(g.thresholds)), bounds.psnr)
+        floor = threshold_for_psnr(
+            header, (_as_capped(g, header, peak) for g in groups), bounds.psnr
+        )
     frames = items[-1].end
     budget = bounds.budget(frames / header.format.fps) - framing_size(header, frames)
     # What each item would take as it is, and at most when it is cut to nothing.
@@ -80,6 +91,17 @@ def cut_together(header: StreamHeader, items: list[Stored], bounds: Bounds) -> I
     else:
         yield from _paced(header, items, blanks, floor, budget, peak)
         peak.report()
+
+
+def _as_capped(group: StoredGroup, header: StreamHeader, peak: PeakRate) -> StoredGroup:
+    """A group that says it was cut where the peak rate will cut it."""
+    if peak.bitrate is None:
+        return group
+    threshold = threshold_within(Offer(group, header), peak.limit(group))
+    if threshold <= (-math.inf if group.cut_threshold is None else group.cut_threshold):
+        return group
+    layers = group.directory.layers._replace(cut_threshold=clamped(threshold))
+    return replace(group, directory=replace(group.directory, layers=layers))
 
 
 def _uncut(header: StreamHeader, item: Stored) -> Writable:
