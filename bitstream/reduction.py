@@ -23,7 +23,7 @@ def survivors(group: LayeredGroup, layout: Layout, cut: StreamHeader) -> np.ndar
     motion, blocks = np.split(group.units, [group.motion_count])
     motion_levels = np.array(group.plan.motion_levels, np.int32)
     if group.plan.refined and cut.size_shift >= _SHIFT_WITHOUT_REFINEMENTS:
-        motion_levels[len(motion_levels) - group.plan.levels :] = 0
+        motion_levels[max(len(motion_levels) - group.plan.levels, 0) :] = 0
     needed = _needed(layout, group.plan, cut, blocks - len(motion_levels))
     return np.flatnonzero(np.concatenate([motion_levels[motion] > cut.rate_shift, needed]))
 

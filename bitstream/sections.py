@@ -50,7 +50,7 @@ def unit_classes(context: Context) -> np.ndarray:
     motion = len(plan.motion_levels)
     levels[:motion] = np.clip(plan.motion_levels, 1, LEVELS)
     if plan.refined:  # refinements go when the finest band does
-        bands[:motion][motion - plan.levels :] = 1
+        bands[:motion][max(motion - plan.levels, 0) :] = 1
     return (LEVELS * (bands - 1) + levels - 1).astype(np.uint8)
 
 

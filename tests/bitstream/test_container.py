@@ -94,14 +94,14 @@ def test_no_copied_group_exceeds_the_peak_rate(copying):
 
 
 def test_a_join_and_a_long_cut_code_few_indexes_and_need_no_temporary_file(copying, monkeypatch):
-    coded, code = [], Packed._code
+    stream, coded, code = large_stream(), [], Packed._code
     monkeypatch.setattr(
         Packed, "_code", lambda self: coded.append(self.item.position) or code(self)
     )
     monkeypatch.delattr(spool, "SpooledTemporaryFile")
-    join([io.BytesIO(large_stream()) for _ in range(4)], long := io.BytesIO())
+    join([io.BytesIO(stream) for _ in range(4)], long := io.BytesIO())
     assert not coded
-    cut(long.getvalue(), bytes=2 * len(large_stream()))
+    cut(long.getvalue(), bytes=2 * len(stream))
     assert len(set(coded)) <= 1
 
 
