@@ -24,7 +24,6 @@ from tests.codec.vision.fields import CAMERAS, PUBLISHED, SCENARIOS, f_measure, 
 
 SCENES, SCENE_FRAMES = 4, 9
 CODECS = {"H.264": ("-c:v libx264 -crf 23", "mp4"), "MPEG-4": ("-c:v mpeg4 -q:v 4", "avi")}
-TIMED_CLIPS = ("car-shadow", "foreman")
 
 
 def camera(*_):
@@ -59,12 +58,10 @@ def segmentation(clips, frames, scratch):
 
 
 def speed(clips, frames, scratch):
-    """CPU seconds for a whole command, the least of five: analyze, then decode."""
-    for name in TIMED_CLIPS:
-        stream = _stream(clips / f"{name}.mkv", frames, scratch)
-        commands = ["analyze", stream], ["decode", stream, "-o", "-", "-q"]
-        times = np.min([[_seconds(command) for command in commands] for _ in range(5)], axis=0)
-        row(name, *times)
+    """CPU seconds for a whole command, the least of three: analyze, then decode."""
+    stream = _stream(clips / "car-shadow.mkv", frames, scratch)
+    commands = ["analyze", stream], ["decode", stream, "-o", "-", "-q"]
+    row("car-shadow", *np.min([[_seconds(each) for each in commands] for _ in range(3)], axis=0))
 
 
 PARTS = {

@@ -73,7 +73,7 @@ def _grow_to_edges(labels: np.ndarray, edges: np.ndarray, steps: int) -> None:
 def _claim_by_colour(
     labels: np.ndarray, reaches: list[np.ndarray], colours: np.ndarray, window: int
 ) -> None:
-    """Give each open pixel to the region whose nearby pixels are closest in mean colour (3.11)."""
+    """Give each open pixel to the region whose nearby pixels are closest in mean colour (3.10)."""
     unclaimed = labels == _OPEN
     own = colours[unclaimed]
     best, least = labels[unclaimed], np.full(len(own), np.inf)
