@@ -1,6 +1,7 @@
 """The figures of docs/interpolation.md.
 
 python -m benchmarks.interpolation methods CLIPS     each way to restore every second frame
+python -m benchmarks.interpolation streams CLIPS     decode --fps against interpolate
 python -m benchmarks.interpolation sparsity CLIPS    the sparse mesh against the dense one
 python -m benchmarks.interpolation picture           draws docs/figures/bam-interpolation.png
 """
@@ -9,12 +10,14 @@ import argparse
 import io
 import time
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
 import cv2
 import numpy as np
 
+from mcwv.bitstream.extract import extract
 from mcwv.bitstream.selection import Selection
 from mcwv.codec.anchoring.mesh.mesh import Sparsity
 from mcwv.codec.decoder.stream import decode
@@ -22,8 +25,11 @@ from mcwv.codec.encoder.stream import encode
 from mcwv.codec.tools.interpolate import interpolate
 from mcwv.codec.tools.interpolation_methods import METHODS
 from mcwv.codec.vision.blending import blend
+from mcwv.codec.vision.evidence import Reference
+from mcwv.codec.vision.interval import Interval
 from mcwv.codec.vision.pairs import estimate_pair
-from mcwv.codec.vision.sweep import SPARSE, mesh_sweep
+from mcwv.codec.vision.streaming import Prepared
+from mcwv.codec.vision.sweep import SPARSE, bam
 from mcwv.codec.vision.timing import luma_of
 from mcwv.sequences import synthetic
 from mcwv.sequences.metrics import psnr
@@ -40,14 +46,15 @@ def clips(folder, frames):
 
 
 def sweep_cost(format, frames, pair, sparsity):
-    """CPU seconds to build a mesh and view it at seven instants, and the middle picture's PSNR."""
-    flow = pair.forward
+    """CPU seconds to build the meshes and view seven instants, and the middle picture's PSNR."""
+    lumas = (luma_of(frame, format.bit_depth) for frame in frames[::2])
+    interval = Interval(*lumas, pair.forward, pair.backward, None, None)
+    references = Reference(frames[0], pair.forward), Reference(frames[2], pair.backward)
     start = time.process_time()
-    sweep = mesh_sweep(flow.vectors, np.zeros_like(flow.vectors), -flow.doubt, sparsity)
-    views = [sweep(eighth / 8) for eighth in range(1, 8)]
+    prepared = Prepared(references, bam(interval, sparsity), bam(interval.reversed(), sparsity))
+    views = [prepared.views(eighth / 8) for eighth in range(1, 8)]
     seconds = time.process_time() - start
-    picture = blend((frames[0], frames[2]), [views[3]], 0.5, format)
-    return seconds, psnr(frames[1][0], picture[0], format.peak)
+    return seconds, psnr(frames[1][0], blend(references, views[3], 0.5, format)[0], format.peak)
 
 
 def sparsity(folder):
@@ -65,10 +72,41 @@ def sparsity(folder):
     print("{:16}{:13.2f}{:10.3f}".format("mean", *np.mean(rows, axis=0)))
 
 
-def decoded_at(video, fps):
-    stream = io.BytesIO()
-    encode(video, stream)
-    return decode(io.BytesIO(stream.getvalue()), Selection(fps=fps))
+def timed(video):
+    """The CPU seconds that a video takes to make, and its frames."""
+    start = time.process_time()
+    frames = list(video)
+    return time.process_time() - start, frames
+
+
+def restored_psnr(frames, restored, format):
+    pairs = zip(frames[1::2], restored[1::2], strict=False)
+    return np.mean([psnr(truth[0], frame[0], format.peak) for truth, frame in pairs])
+
+
+def streams(folder):
+    """Restore the first frames of each clip's half-rate cut. A stream beside a clip is reused."""
+    print(f"{'':16}   decode  interpolate  time")
+    rows = []
+    for name, format, frames in clips(folder, None):
+        stream, cut = io.BytesIO(), io.BytesIO()
+        if (path := folder / f"{name}.mcwv").exists():
+            stream.write(path.read_bytes())
+        else:
+            encode(Video(format, frames[:]), stream)
+        extract(io.BytesIO(stream.getvalue()), cut, Selection(fps=format.fps / 2, frames=26))
+        halved, retimed = (
+            partial(decode, selection=Selection(fps=fps), threads=1) for fps in (None, format.fps)
+        )
+        kept = Video(replace(format, fps=format.fps / 2), list(halved(io.BytesIO(cut.getvalue()))))
+        ours, theirs = (
+            timed(retimed(io.BytesIO(cut.getvalue()))),
+            timed(interpolate(kept, format.fps, threads=1)),
+        )
+        rows.append([restored_psnr(frames[:25], run[1], format) for run in (ours, theirs)])
+        rows[-1].append(ours[0] / theirs[0])
+        print("{:16}{:9.2f}{:13.2f}{:6.2f}".format(name, *rows[-1]), flush=True)
+    print("{:16}{:9.2f}{:13.2f}{:6.2f}".format("mean", *np.mean(rows, axis=0)))
 
 
 def cross_faded(video):
@@ -79,7 +117,7 @@ def cross_faded(video):
 
 
 def methods(folder):
-    ways = {"fade": lambda video, fps: cross_faded(video), "decode": decoded_at}
+    ways = {"fade": lambda video, fps: cross_faded(video)}
     ways |= {name: lambda video, fps, name=name: interpolate(video, fps, name) for name in METHODS}
     print(f"{'luma dB':16}" + "".join(f"{name:>8}" for name in ways))
     rows = []
@@ -88,8 +126,7 @@ def methods(folder):
         rows.append([])
         for way in ways.values():
             restored = list(way(Video(halved, frames[::2]), format.fps))
-            pairs = zip(frames[1::2], restored[1::2], strict=False)
-            rows[-1].append(np.mean([psnr(a[0], b[0], format.peak) for a, b in pairs]))
+            rows[-1].append(restored_psnr(frames, restored, format))
         print(f"{name:16}" + "".join(f"{value:8.2f}" for value in rows[-1]), flush=True)
     print(f"{'mean':16}" + "".join(f"{value:8.2f}" for value in np.mean(rows, axis=0)))
 
@@ -115,14 +152,14 @@ def picture(_):
 
 
 def main():
-    tasks = {task.__name__: task for task in (methods, sparsity, picture)}
+    tasks = {task.__name__: task for task in (methods, streams, sparsity, picture)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("task", choices=tasks)
     parser.add_argument("clips", type=Path, nargs="?")
     arguments = parser.parse_args()
-    if arguments.task in ("sparsity", "methods") and not arguments.clips:
+    if arguments.task != "picture" and not arguments.clips:
         parser.error(f"{arguments.task} needs a folder of clips")
     tasks[arguments.task](arguments.clips)
 

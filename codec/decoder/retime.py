@@ -1,74 +1,56 @@
-"""Decoding at any frame rate, by interpolating along the stream's own motion.
+"""Decoding at any frame rate, by interpolating from the stream's own description of its motion.
 
-Nothing is searched, and the result is the same bits on every CPU.
+The result is the same bits on every CPU.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.anchoring.fields.breakpoints import no_breaks
+from mcwv.codec.anchoring.fields.warping import land
+from mcwv.codec.decoder.description import COVERED, Description, GroupDescription
 from mcwv.codec.decoder.group import DecodedGroup
-from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.field import LEFT, RIGHT
-from mcwv.codec.temporal.hierarchy import Target
-from mcwv.codec.temporal.warp import warp
-from mcwv.codec.vision.blending import blend
-from mcwv.codec.vision.smoothing import smooth
-from mcwv.codec.vision.streaming import Painter, mapped, painted, with_neighbours
-from mcwv.codec.vision.sweep import mesh_sweep
-from mcwv.codec.vision.timing import frame_step, instants, is_cut, luma_of, retimed_length
+from mcwv.codec.temporal.field import cell_grid, cell_size
+from mcwv.codec.vision.grids import warped
+from mcwv.codec.vision.interval import Flow, Pair, doubt_of
+from mcwv.codec.vision.refinement import refined
+from mcwv.codec.vision.streaming import Retiming, retiming_threads
+from mcwv.codec.vision.sweep import bam
+from mcwv.codec.vision.timing import frame_step, is_cut, luma_of, retimed_length
 from mcwv.sequences.format import Frame, VideoFormat
 from mcwv.sequences.video import Video
 
-# The mismatch, in 8-bit steps, at which half of the acceleration that a vector implies is believed.
-_TOLERATED_MISMATCH = 12.0
-# The measured peak, for each sample of a frame.
-_BYTES_A_THREAD = 98
-
-# A frame's fields to the frame before (LEFT) and the one after (RIGHT), if it is predicted from
-# them. Each, when called, gives float32 [row, column, (x, y)] in pixels of the decoded size.
-_Fields = dict[int, Callable[[], np.ndarray]]
+# Measured peaks, in bytes a sample: the frames that wait their turn, and each thread's work.
+_WAITING, _THREAD = 20, 50
+# The two ways in time, which index a description's vectors.
+_EARLIER, _LATER = range(2)
 
 
-@dataclass(frozen=True)
-class _Anchored:
+class _Described(NamedTuple):
     frame: Frame
-    fields: _Fields
-
-
-# A frame between the one before and the one after, where they exist.
-_Window = tuple[_Anchored | None, _Anchored, _Anchored | None]
-_Sweep = Callable[[float], View]
+    motion: Description | None
 
 
 def retiming_memory(format: VideoFormat, threads: int) -> int:
     """The bytes that retiming frames of `format` takes, beyond those of decoding them."""
-    return format.samples * _BYTES_A_THREAD * min(threads, 8)
+    return format.samples * (_WAITING + _THREAD * retiming_threads(threads))
 
 
 class Retimer:
     """Keeps the motion of groups as they are decoded, until their frames have passed."""
 
     def __init__(self) -> None:
-        self._fields: dict[int, _Fields] = {}
+        self._groups: deque[GroupDescription] = deque()
 
     def note(self, decoded: DecodedGroup) -> None:
-        """Take a group's motion. Only the finest level that it holds links neighbouring frames."""
-        motion, plan, scale = decoded.motion, decoded.group.plan, 1 << decoded.header.size_shift
-
-        def field(target: Target, side: int) -> np.ndarray:
-            return motion.field(target, side, scale) / np.float32(scale)
-
-        for target in motion.hierarchy.at_level(decoded.header.rate_shift + 1):
-            if target.frame in plan.shown:
-                self._fields[plan.position + plan.shown.index(target.frame)] = {
-                    RIGHT if other > target.frame else LEFT: partial(field, target, side)
-                    for side, other in enumerate(target.references)
-                }
+        """Take a group's motion, before its frames come."""
+        self._groups.append(GroupDescription(decoded))
 
     def retime(self, video: Video, fps: Fraction, threads: int | None) -> Video:
         """The decoded `video` at the rate `fps`, for the same duration.
@@ -80,62 +62,48 @@ class Retimer:
         return Video(replace(video.format, fps=fps), frames, retimed_length(video.length, step))
 
     def _frames(self, video: Video, step: Fraction, threads: int | None) -> Iterator[Frame]:
-        def prepare(gap: tuple[int, tuple[_Window | None, _Window, _Window | None]]) -> Painter:
-            index, (_, left, right) = gap
-            return _painter(left, right if any(instants(index, step)) else None, video.format)
+        motion = partial(_pair, video.format.bit_depth)
+        retiming = Retiming(video.format, step, lambda item: item.frame, motion, bam, False)
+        with video:
+            items = (_Described(frame, self._describe(i)) for i, frame in enumerate(video))
+            yield from retiming.frames(items, threads)
 
-        frames = (_Anchored(frame, self._fields.pop(i, {})) for i, frame in enumerate(video))
-        gaps = enumerate(with_neighbours(with_neighbours(frames)))
-        with video, Workers(threads) as workers:
-            yield from painted(workers, mapped(workers, prepare, gaps), step)
-
-
-def _painter(left: _Window, right: _Window | None, format: VideoFormat) -> Painter:
-    """The picture at any time between the middle frames of two consecutive windows."""
-    first = left[1].frame
-    if right is None:
-        return lambda time: first
-    forward_coded, backward_coded = RIGHT in left[1].fields, LEFT in right[1].fields
-    forward = backward = None
-    if forward_coded or not backward_coded:
-        forward = _sweep(left, RIGHT, format.bit_depth)
-    if backward_coded or not forward_coded:
-        backward = _sweep(right, LEFT, format.bit_depth)
-
-    def paint(time: float) -> Frame:
-        if not time or not (forward or backward):
-            return first
-        views = [forward(time)] if forward else []
-        views += [backward(1 - time).reversed()] if backward else []
-        return blend((first, right[1].frame), views, time, format)
-
-    return paint
+    def _describe(self, position: int) -> Description | None:
+        description = self._groups[0].at(position) if self._groups else None
+        while self._groups and self._groups[0].end <= position + 1:
+            self._groups.popleft()
+        return description
 
 
-def _sweep(window: _Window, side: int, bit_depth: int) -> _Sweep | None:
-    """The mesh from a window's middle frame to its neighbour on one side, or None across a cut."""
-    anchor, other, behind = window[1], window[2 * side], window[2 - 2 * side]
-    assert other is not None
-    luma = luma_of(anchor.frame, bit_depth)
-    flow = _flow(anchor, behind, side)
-    aligned = warp(luma_of(other.frame, bit_depth), flow)
-    if is_cut(luma, aligned):
+def _pair(bit_depth: int, left: _Described, right: _Described) -> Pair | None:
+    """The flows between two frames, or None across a cut.
+
+    The frame whose references are nearer knows the gap best. Its field is refined, and then
+    inverted by its depth order to start the other's.
+    """
+    reaches = [item.motion.reach if item.motion else np.inf for item in (left, right)]
+    way = _LATER if reaches[0] <= reaches[1] else _EARLIER
+    first, second = (left, right) if way == _LATER else (right, left)
+    anchor, other = luma_of(first.frame, bit_depth), luma_of(second.frame, bit_depth)
+    spacing, still = cell_size(anchor.shape), np.zeros((*cell_grid(anchor.shape), 2), np.float32)
+    across = refined(anchor, other, [*_guesses(first.motion, way), still], spacing)
+    if is_cut(anchor, warped(other, across, spacing)):
         return None
-    mismatch = smooth(np.abs(aligned - luma), 4)
-    acceleration = np.zeros_like(flow)
-    if behind and len(anchor.fields) == 2:
-        back = anchor.fields[1 - side]()
-        doubt = mismatch + smooth(np.abs(warp(luma_of(behind.frame, bit_depth), back) - luma), 4)
-        acceleration = (flow + back) / (1 + np.square(doubt / _TOLERATED_MISMATCH))[..., None]
-    return mesh_sweep(flow, acceleration, -mismatch)
+    depth_order = first.motion.depth_order if first.motion else still[..., 0]
+    landing = land(across / spacing, no_breaks(across.shape), depth_order)
+    guesses = [landing.inverse() * spacing, *_guesses(second.motion, 1 - way)]
+    back = refined(other, anchor, guesses, spacing)
+    far_order = landing.carry(depth_order[..., None])[..., 0] - COVERED * ~landing.seen
+    flows = (
+        Flow(across, doubt_of(across, back, spacing), depth_order),
+        Flow(back, doubt_of(back, across, spacing), far_order),
+    )
+    return Pair(*flows) if way == _LATER else Pair(*flows[::-1])
 
 
-def _flow(anchor: _Anchored, behind: _Anchored | None, side: int) -> np.ndarray:
-    """A frame's field to one side. Where none is coded, the motion from the other side goes on."""
-    if side in anchor.fields:
-        return anchor.fields[side]()
-    if anchor.fields:
-        return -anchor.fields[1 - side]()
-    if behind and side in behind.fields:
-        return behind.fields[side]()
-    return np.zeros((*anchor.frame[0].shape, 2), np.float32)
+def _guesses(motion: Description | None, way: int) -> list[np.ndarray]:
+    """A frame's trajectories one way; the same at the other way's velocity; and its base field."""
+    if motion is None:
+        return []
+    base = [] if motion.base is None else [motion.base[way]]
+    return [motion.vectors[way], -motion.vectors[1 - way], *base]

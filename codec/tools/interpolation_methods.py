@@ -1,7 +1,6 @@
 """The methods of frame interpolation: how motion anchored at one frame reaches an instant."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,43 +12,8 @@ from mcwv.codec.anchoring.fields.foreground import (
 from mcwv.codec.anchoring.fields.warping import TEAR, land
 from mcwv.codec.anchoring.mesh.view import View
 from mcwv.codec.tools.segmentation.label_map import region_sweep
-from mcwv.codec.vision.pairs import Flow
-from mcwv.codec.vision.smoothing import smooth
-from mcwv.codec.vision.sweep import mesh_sweep
-
-# The doubt, in squared pixels, at which half of a small acceleration is believed.
-_TOLERATED_DOUBT = 4.0
-
-
-@dataclass(frozen=True)
-class Interval:
-    """The motion around the gap from an anchor frame to the other; time may run either way.
-
-    `anchor` and `other` are float32 luma planes at 8-bit scale. `across` leads from the anchor to
-    the other, and `back` returns. `behind` leads from the anchor to its other neighbour, and
-    `beyond` from the other frame to its own; each is None where the shot ends.
-    """
-
-    anchor: np.ndarray
-    other: np.ndarray
-    across: Flow
-    back: Flow
-    behind: Flow | None
-    beyond: Flow | None
-
-    @property
-    def onward(self) -> np.ndarray:
-        """The field from the other frame on, at constant velocity where the shot ends."""
-        return self.beyond.vectors if self.beyond else -self.back.vectors
-
-    def reversed(self) -> "Interval":
-        """The same gap, anchored at its other end."""
-        return Interval(self.other, self.anchor, self.back, self.across, self.beyond, self.behind)
-
-
-# Prepares an interval once. The result gives the view at any time between 0 (the anchor) and 1,
-# with a node for every pixel and the anchor as the first reference.
-Method = Callable[[Interval], Callable[[float], View]]
+from mcwv.codec.vision.interval import Interval, Method
+from mcwv.codec.vision.sweep import bam
 
 
 def _boa(interval: Interval) -> Callable[[float], View]:
@@ -89,22 +53,9 @@ def _foa(interval: Interval) -> Callable[[float], View]:
     return at
 
 
-def _bam(interval: Interval) -> Callable[[float], View]:
-    """Chapter 7: one sparse mesh, on parabolas through the frames before and after the anchor."""
-    across, behind = interval.across, interval.behind
-    acceleration = np.zeros_like(across.vectors)
-    if behind:
-        acceleration = across.vectors + behind.vectors
-        size = smooth(np.square(acceleration[..., 0]) + np.square(acceleration[..., 1]), 4)
-        doubt = (across.doubt + behind.doubt) / (_TOLERATED_DOUBT + size / 4)
-        acceleration /= (1 + doubt)[..., None]
-    depth_order = depth_order_by_likelihood(across.vectors, interval.onward)
-    return mesh_sweep(across.vectors, acceleration, depth_order)
-
-
 def _region(interval: Interval) -> Callable[[float], View]:
     """Chen's §6.2: moving regions, each carried as a whole, in their depth order."""
     return region_sweep(interval.anchor, interval.other, interval.across.vectors)
 
 
-METHODS: dict[str, Method] = {"bam": _bam, "foa": _foa, "boa": _boa, "region": _region}
+METHODS: dict[str, Method] = {"bam": bam, "foa": _foa, "boa": _boa, "region": _region}

@@ -1,20 +1,30 @@
 """From motion to an in-between picture (Rüfenacht §6.3). It gives the same bits on every CPU."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from mcwv.codec.anchoring.mesh.view import View
 from mcwv.codec.spatial.dwt import analyse, synthesise
-from mcwv.codec.temporal.warp import warp
+from mcwv.codec.vision.evidence import (
+    OWN,
+    Reference,
+    Witness,
+    at_nodes,
+    examine,
+    hypotheses,
+    node_spacing,
+)
+from mcwv.codec.vision.grids import Shape, stretched, warped
 from mcwv.codec.vision.smoothing import smooth
-from mcwv.codec.vision.vectors import subsampled
+from mcwv.codec.vision.trust import weigh
+from mcwv.codec.vision.trust_weights import NETWORK
 from mcwv.sequences.format import Frame, VideoFormat, reduced
 
-# What a reference still counts for where it is thought not to show a pixel.
-_HIDDEN_WEIGHT = 0.1
-# A mismatch between the references, in 8-bit steps, that halves the weight of a view.
-_TOLERATED_MISMATCH = 2.0
+# A reference shows a pixel if it has this part of the weight there.
+_SHOWING = 0.1
+# Keeps the weight of a far reference well above float32's least number.
+_LEAST_NEARNESS = 1e-6
 _ATTENUATED_LEVELS = 3
 # The reversible 5/3 transform takes integers, so samples get this many steps for each of theirs.
 _SUBSTEPS = 8
@@ -23,35 +33,35 @@ _EDGE_DIVERGENCE = 5.0
 
 
 def blend(
-    references: tuple[Frame, Frame], views: Sequence[View], time: float, format: VideoFormat
+    references: Sequence[Reference],
+    views: Sequence[View],
+    time: float,
+    format: VideoFormat,
+    thorough: bool = True,
 ) -> Frame:
     """The picture at `time`, between 0 at the left reference and 1 at the right.
 
-    Each view is one opinion of the motion, with a node for every luma pixel. It counts for more
-    where the two references agree under it.
+    The two views are opinions of the motion. They give several `hypotheses`, and each reference
+    along each of those counts for as much as the evidence supports it.
     """
-    fields = np.concatenate([view.vectors for view in views])
-    visible = np.concatenate([view.visible for view in views])
-    edges = _object_edges(views)
+    shape = format.plane_shapes[0]
+    views = [at_nodes(view, shape) for view in views]
+    sums, weights = _weighted_sums(references, hypotheses(views, thorough), time, format)
+    edges = _object_edges(views, shape)
     planes = []
-    for plane, (down, across) in enumerate(format.chroma.shifts):
-        samples = np.s_[..., :: 1 << down, :: 1 << across]
-        warped = [
-            warp(references[index % 2][plane], subsampled(field, down, across))
-            for index, field in enumerate(fields)
-        ]
-        if plane == 0:
-            weights = _weights(warped, visible, time, 1 << format.bit_depth - 8)
-        mixed = np.zeros_like(warped[0])
-        for weight, picture in zip(weights, warped, strict=True):
-            mixed += weight[samples] * picture
-        mixed = attenuate(mixed, warped, visible[samples] > 0)
-        mixed = optical_blur(mixed, edges[samples])
+    for sides, shifts in zip(sums, format.chroma.shifts, strict=True):
+        shares = [_at_samples(weight, sides[0].shape, shifts, shape) for weight in weights]
+        total = shares[0] + shares[1]
+        mixed = (sides[0] + sides[1]) / total
+        for side, share in zip(sides, shares, strict=True):
+            side /= share
+        mixed = attenuate(mixed, sides, np.array([share > _SHOWING * total for share in shares]))
+        mixed = optical_blur(mixed, edges[:: 1 << shifts[0], :: 1 << shifts[1]])
         planes.append(np.rint(mixed).clip(0, format.peak).astype(format.dtype))
     return tuple(planes)
 
 
-def attenuate(mixed: np.ndarray, warped: Sequence[np.ndarray], visible: np.ndarray) -> np.ndarray:
+def attenuate(mixed: np.ndarray, pictures: Sequence[np.ndarray], visible: np.ndarray) -> np.ndarray:
     """Selective wavelet coefficient attenuation, (6.14) and (6.15).
 
     No detail of `mixed` may be stronger than in every warped reference that shows it, so seams
@@ -59,7 +69,7 @@ def attenuate(mixed: np.ndarray, warped: Sequence[np.ndarray], visible: np.ndarr
     """
     limits = np.zeros_like(mixed)
     shown = visible | ~visible.any(axis=0)
-    for picture, mask in zip(warped, shown, strict=True):
+    for picture, mask in zip(pictures, shown, strict=True):
         np.maximum(limits, np.abs(_subbands(picture)) * _as_subbands(mask), out=limits)
     bands = _subbands(mixed)
     low = tuple(slice(reduced(length, _ATTENUATED_LEVELS)) for length in mixed.shape)
@@ -74,31 +84,55 @@ def optical_blur(picture: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.where(edges, smooth(picture, 1), picture) if edges.any() else picture
 
 
-def _weights(
-    warped: Sequence[np.ndarray], visible: np.ndarray, time: float, unit: int
-) -> list[np.ndarray]:
-    """Each warped luma plane's share of each pixel: (7.5) with soft masks, for several views."""
-    weights = []
-    for first in range(0, len(warped), 2):
-        mismatch = smooth(np.abs(warped[first] - warped[first + 1]), 4) / unit
-        left, right = (
-            nearness * (smooth(visible[first + side], 2) + _HIDDEN_WEIGHT)
-            for side, nearness in enumerate((1 - time, time))
-        )
-        trust = 1 / ((left + right) * (mismatch + _TOLERATED_MISMATCH))
-        weights += [left * trust, right * trust]
-    total = sum(weights)
-    return [weight / total for weight in weights]
+def _weighted_sums(
+    references: Sequence[Reference], views: Iterable[View], time: float, format: VideoFormat
+) -> tuple[list[list[np.ndarray]], list[np.ndarray]]:
+    """Sums of warped samples by plane and reference, and each reference's weight at the nodes."""
+    shape, unit = format.plane_shapes[0], 1 << format.bit_depth - 8
+    witnesses = [Witness(reference, format.bit_depth) for reference in references]
+    sums = [[np.zeros(each, np.float32) for _ in references] for each in format.plane_shapes]
+    weights: list[list[np.ndarray]] = [[], []]
+
+    def add(view: View) -> None:
+        evidence = examine(witnesses, view)
+        for side, (weight, outer) in enumerate(weigh(NETWORK, evidence.features, OWN)):
+            weight = weight * np.float32(max((1 - time, time)[side], _LEAST_NEARNESS))
+            weights[side].append(weight)
+            outer = outer * np.float32(4 * time * (1 - time))
+            for luma, part in (evidence.lumas[side], 1 - outer), (evidence.outers[side], outer):
+                _add(sums[0][side], luma, _at_samples(unit * weight * part, shape, (0, 0), shape))
+            for index, shifts in enumerate(format.chroma.shifts[1:], 1):
+                plane = references[side].frame[index].astype(np.float32)
+                plane = warped(plane, view.vectors[side], node_spacing(shape), shifts)
+                _add(sums[index][side], plane, _at_samples(weight, plane.shape, shifts, shape))
+
+    for view in views:
+        add(view)
+    return sums, [sum(each[1:], each[0]) for each in weights]
 
 
-def _object_edges(views: Sequence[View]) -> np.ndarray:
-    """bool [row, column]: where every view's motion to the right reference diverges sharply."""
+def _add(total: np.ndarray, plane: np.ndarray, weights: np.ndarray) -> None:
+    weights *= plane
+    total += weights
+
+
+def _at_samples(
+    nodes: np.ndarray, plane: Shape, shifts: tuple[int, int], luma: Shape
+) -> np.ndarray:
+    """Values at the nodes, for each sample of a plane that is `shifts` halvings from the luma."""
+    spacing = node_spacing(luma)
+    return stretched(nodes, plane, ((1 << shifts[0]) / spacing, (1 << shifts[1]) / spacing))
+
+
+def _object_edges(views: Sequence[View], shape: Shape) -> np.ndarray:
+    """bool [row, column]: the pixels between nodes where both views' motion diverges sharply."""
     edges = np.ones(views[0].visible.shape[1:], bool)
     for view in views:
-        x, y = (np.pad(view.vectors[1, ..., axis], 1, mode="edge") for axis in range(2))
-        divergence = x[1:-1, 2:] - x[1:-1, :-2] + y[2:, 1:-1] - y[:-2, 1:-1]
-        edges &= np.abs(divergence) > _EDGE_DIVERGENCE
-    return edges
+        x, y = (np.pad(view.vectors[1, ..., axis], (1, 0), mode="edge") for axis in range(2))
+        edges &= np.abs(x[1:, 1:] - x[1:, :-1] + y[1:, 1:] - y[:-1, 1:]) > _EDGE_DIVERGENCE
+    spacing = node_spacing(shape)
+    rows, columns = ((np.arange(length) + spacing // 2) // spacing for length in shape)
+    return edges.take(columns, 1, mode="clip").take(rows, 0, mode="clip")
 
 
 def _subbands(picture: np.ndarray) -> np.ndarray:

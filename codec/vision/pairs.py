@@ -1,12 +1,11 @@
 """True motion between neighbouring frames, in both directions, for interpolation."""
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 
 from mcwv.codec.temporal.warp import warp
-from mcwv.codec.vision.flow import compose, run_dis
+from mcwv.codec.vision.flow import run_dis
+from mcwv.codec.vision.interval import Flow, Pair, doubt_of
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.timing import is_cut
 
@@ -23,26 +22,6 @@ _MATCH_RADIUS = 8
 _GLOBAL_SPACING = 8
 
 
-@dataclass(frozen=True)
-class Flow:
-    """Motion from one frame to a neighbour.
-
-    `vectors` is float32 [row, column, (x, y)] in pixels. `doubt` is float32 [row, column]: the
-    squared distance by which the opposite flow fails to lead back, large at occlusions.
-    """
-
-    vectors: np.ndarray
-    doubt: np.ndarray
-
-
-@dataclass(frozen=True)
-class Pair:
-    """The flows between two consecutive frames of one shot."""
-
-    forward: Flow
-    backward: Flow
-
-
 def estimate_pair(first: np.ndarray, second: np.ndarray) -> Pair | None:
     """The motion between two float32 luma planes at 8-bit scale, or None across a scene cut."""
     forward = _true_motion(first, second)
@@ -53,8 +32,7 @@ def estimate_pair(first: np.ndarray, second: np.ndarray) -> Pair | None:
 
 
 def _checked(flow: np.ndarray, opposite: np.ndarray) -> Flow:
-    x, y = cv2.split(compose(flow, opposite))
-    return Flow(flow, smooth(x * x + y * y, 4))
+    return Flow(flow, doubt_of(flow, opposite, 1))
 
 
 def _true_motion(anchor: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -6,10 +6,15 @@ import cv2
 import numpy as np
 import pytest
 
+from mcwv.bitstream.extract import read_selection
 from mcwv.bitstream.selection import Selection
+from mcwv.codec.decoder.description import GroupDescription
+from mcwv.codec.decoder.group import decode_group
+from mcwv.codec.decoder.retime import Retimer
 from mcwv.codec.decoder.stream import decode
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
+from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.synthetic import Scene, Trajectory
@@ -20,9 +25,9 @@ OTHER = Scene(128, 96, Trajectory(velocity=(-2, 1)), seed=7)
 FORMAT = PAN.video(1).format
 
 
-def encoded(frames, format=FORMAT, **settings):
+def encoded(frames, format=FORMAT, gop=8, **settings):
     stream = io.BytesIO()
-    encode(Video(format, list(frames)), stream, Settings(gop=8, threads=1, **settings))
+    encode(Video(format, list(frames)), stream, Settings(gop=gop, threads=1, **settings))
     return stream.getvalue()
 
 
@@ -56,6 +61,33 @@ def test_any_rate_is_met_exactly(fps, length):
     frames = decoded(pan(), fps)
     assert len(frames) == length
     assert min(quality(luma, 30 * index / fps) for index, luma in enumerate(frames[:-1])) > 34
+
+
+@pytest.mark.parametrize("settings", [{"lifting": "uniform"}, {"anchoring": "none"}])
+def test_streams_without_base_fields_are_retimed(settings):
+    frames = decoded(encoded(PAN.video(5), **settings), 60)
+    assert min(quality(frames[index], index / 2) for index in (1, 3, 5, 7)) > 36
+
+
+@pytest.mark.parametrize("way", [0, 1])
+def test_every_target_of_both_wings_describes_its_motion_in_time_order(way):
+    header, groups = read_selection(io.BytesIO(encoded(PAN.video(15), gop=12)), Selection())
+    found = []
+    with Workers(1) as workers:
+        for group in groups:
+            decoded_group = decode_group(header, group, workers, postfilter=False, fast=True)
+            description = GroupDescription(decoded_group)
+            found += filter(None, map(description.at, range(15)))
+    assert len(found) == 13
+    assert {each.reach for each in found} == {1, 2, 4, 8}
+    truth = PAN.flow(1, 2 * way)[0, 0]
+    for each in found:
+        assert np.allclose(np.median(each.vectors[way], axis=(0, 1)), truth, atol=0.2)
+
+
+def test_the_length_is_carried_over():
+    video = Video(FORMAT, list(PAN.video(5)), 5)
+    assert Retimer().retime(video, Fraction(50), 1).length == 9
 
 
 def test_a_dyadic_rate_is_the_plain_cut():

@@ -1,0 +1,131 @@
+"""Hypotheses of the motion at an instant, and the measurements by which each is judged."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.vision.grids import Shape, difference, length, met, resampled, warped
+from mcwv.codec.vision.interval import Flow
+from mcwv.codec.vision.smoothing import smooth
+from mcwv.codec.vision.timing import luma_of
+from mcwv.sequences.format import Frame
+
+# Above this many pixels, hypotheses are weighed for 4×4 pixels at a time rather than 2×2.
+_LARGE = 1 << 20
+# In nodes: how far away a hypothesis borrows its vectors, and the windows of a mismatch.
+_BORROWED, _NARROW, _WIDE = 3, 1, 3
+# Distances between vectors are measured in these parts of a pixel.
+_STEPS = 4
+
+# The measurements of a hypothesis as a whole, and those of each of its two references.
+SHARED, OWN = 5, 8
+
+
+class Reference(NamedTuple):
+    """A frame beside the gap, and its flow `across`.
+
+    The `outer` frame is its other neighbour, to which `outward` leads; None where the shot ends.
+    """
+
+    frame: Frame
+    across: Flow
+    outer: Frame | None = None
+    outward: Flow | None = None
+
+
+class Evidence(NamedTuple):
+    """What a hypothesis makes of each reference.
+
+    `lumas` are the warped references and `outers` the warped outer frames, at 8-bit scale.
+    `features` is float32 [SHARED + 2 × OWN, row, column] at the nodes, none below 0.
+    """
+
+    lumas: list[np.ndarray]
+    outers: list[np.ndarray]
+    features: np.ndarray
+
+
+def node_spacing(shape: Shape) -> int:
+    """The spacing at which hypotheses are held and weighed."""
+    return 2 if shape[0] * shape[1] <= _LARGE else 4
+
+
+def at_nodes(view: View, shape: Shape) -> View:
+    """A view of any spacing, at the `node_spacing`."""
+    spacing = node_spacing(shape)
+    vectors = [resampled(field, shape, spacing) for field in view.vectors]
+    visible = [smooth(resampled(mask, shape, spacing), _NARROW) for mask in view.visible]
+    return View(np.stack(vectors), np.stack(visible))
+
+
+def hypotheses(views: Sequence[View], thorough: bool) -> Iterator[View]:
+    """No motion, and two views with their vectors borrowed from each diagonal.
+
+    Flow is least sure at the edges of objects, where the right vector is usually near by. If
+    `thorough`, the views themselves are tried too.
+    """
+    yield View(np.zeros_like(views[0].vectors), np.ones_like(views[0].visible))
+    rows, columns = (np.arange(count) for count in views[0].visible.shape[1:])
+    for view, slant in zip(views, (1, -1), strict=True):
+        if thorough:
+            yield view
+        for step in _BORROWED, -_BORROWED:
+            vectors = view.vectors.take(rows + step, 1, mode="clip")
+            yield View(vectors.take(columns + slant * step, 2, mode="clip"), view.visible)
+
+
+class Witness:
+    """One reference, made ready to test hypotheses against."""
+
+    def __init__(self, reference: Reference, bit_depth: int) -> None:
+        self._luma = luma_of(reference.frame, bit_depth)
+        shape = self._luma.shape
+        self._spacing = spacing = node_spacing(shape)
+        self._across = resampled(reference.across.vectors, shape, spacing)
+        texture = smooth(difference(self._luma, smooth(self._luma, 1), spacing), 2)
+        self._texture = np.dstack([texture, texture])
+        self._outer = None
+        if reference.outer and reference.outward:
+            outward = resampled(reference.outward.vectors, shape, spacing)
+            self._outer = luma_of(reference.outer, bit_depth), outward
+
+    def testify(
+        self, vectors: np.ndarray, travel: np.ndarray, out: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """This frame and its outer one along `vectors`. It fills the first six OWN features.
+
+        `travel` is the hypothesis's motion from this frame across the gap. What a frame really
+        shows has that flow, kept about the same speed, and looks the same in the outer frame.
+        """
+        spacing = self._spacing
+        luma = warped(self._luma, vectors, spacing) if vectors.any() else self._luma
+        out[0] = met(self._texture, vectors, spacing)[..., 0]
+        out[1] = _STEPS * length(met(self._across, vectors, spacing) - travel)
+        if self._outer is None:
+            out[2:6] = 0
+            return luma, luma
+        onward = met(self._outer[1], vectors, spacing)
+        outer = warped(self._outer[0], vectors + onward, spacing)
+        change = difference(luma, outer, spacing)
+        out[2], out[3] = 3, _STEPS * length(onward + travel)
+        out[4], out[5] = smooth(change, _NARROW), smooth(change, _WIDE)
+        return luma, outer
+
+
+def examine(witnesses: Sequence[Witness], view: View) -> Evidence:
+    """Warp both references by a hypothesis at the nodes, and measure how well it explains them."""
+    features = np.empty((SHARED + 2 * OWN, *view.visible.shape[1:]), np.float32)
+    own = features[SHARED : SHARED + OWN], features[SHARED + OWN :]
+    travel = view.vectors[1] - view.vectors[0]
+    left, before = witnesses[0].testify(view.vectors[0], travel, own[0])
+    right, after = witnesses[1].testify(view.vectors[1], -travel, own[1])
+    spacing = node_spacing(left.shape)
+    features[0] = mismatch = difference(left, right, spacing)
+    features[1], features[2] = smooth(mismatch, _NARROW), smooth(mismatch, _WIDE)
+    features[3], features[4] = length(travel), 0 if travel.any() else 3
+    for side, (outer, opposite) in enumerate(((before, right), (after, left))):
+        own[side][6] = smooth(difference(outer, opposite, spacing), _NARROW)
+        own[side][7] = 7 * view.visible[side]
+    return Evidence([left, right], [before, after], features)
