@@ -10,6 +10,7 @@ import argparse
 import io
 import time
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -60,9 +61,9 @@ def sweep_cost(format, frames, pair, sparsity):
 def sparsity(folder):
     print(f"{'':16}time of dense   dB lost")
     rows = []
-    for name, format, frames in clips(folder, 15):
+    for name, format, frames in clips(folder, 9):
         costs = []
-        for three in frames[:3], frames[6:9], frames[12:]:
+        for three in frames[:3], frames[6:]:
             pair = estimate_pair(*(luma_of(frame, format.bit_depth) for frame in three[::2]))
             sweep_cost(format, three, pair, SPARSE)  # loads the kernels
             costs.append([sweep_cost(format, three, pair, each) for each in (DENSE, SPARSE)])
@@ -88,13 +89,14 @@ def streams(folder):
     """Restore the first frames of each clip's half-rate cut. A stream beside a clip is reused."""
     print(f"{'':16}   decode  interpolate  time")
     rows = []
+    list(interpolate(synthetic.Scene(64, 48).video(3), Fraction(60)))  # loads the kernels
     for name, format, frames in clips(folder, None):
         stream, cut = io.BytesIO(), io.BytesIO()
         if (path := folder / f"{name}.mcwv").exists():
             stream.write(path.read_bytes())
         else:
             encode(Video(format, frames[:]), stream)
-        extract(io.BytesIO(stream.getvalue()), cut, Selection(fps=format.fps / 2, frames=26))
+        extract(io.BytesIO(stream.getvalue()), cut, Selection(fps=format.fps / 2, frames=14))
         halved, retimed = (
             partial(decode, selection=Selection(fps=fps), threads=1) for fps in (None, format.fps)
         )
@@ -103,7 +105,7 @@ def streams(folder):
             timed(retimed(io.BytesIO(cut.getvalue()))),
             timed(interpolate(kept, format.fps, threads=1)),
         )
-        rows.append([restored_psnr(frames[:25], run[1], format) for run in (ours, theirs)])
+        rows.append([restored_psnr(frames[:13], run[1], format) for run in (ours, theirs)])
         rows[-1].append(ours[0] / theirs[0])
         print("{:16}{:9.2f}{:13.2f}{:6.2f}".format(name, *rows[-1]), flush=True)
     print("{:16}{:9.2f}{:13.2f}{:6.2f}".format("mean", *np.mean(rows, axis=0)))
@@ -121,7 +123,7 @@ def methods(folder):
     ways |= {name: lambda video, fps, name=name: interpolate(video, fps, name) for name in METHODS}
     print(f"{'luma dB':16}" + "".join(f"{name:>8}" for name in ways))
     rows = []
-    for name, format, frames in clips(folder, 17):
+    for name, format, frames in clips(folder, 9):
         halved = replace(format, fps=format.fps / 2)
         rows.append([])
         for way in ways.values():

@@ -14,8 +14,12 @@ from mcwv.sequences.format import Frame
 
 # Above this many pixels, hypotheses are weighed for 4×4 pixels at a time rather than 2×2.
 _LARGE = 1 << 20
-# In nodes: how far away a hypothesis borrows its vectors, and the windows of a mismatch.
-_BORROWED, _NARROW, _WIDE = 3, 1, 3
+# For each of the two views, the nodes (down, across) from which a hypothesis borrows its vectors,
+# and those that a thorough blend adds: a few hundredths of a dB against twice the time.
+_NEAR = ((2, 2), (-2, -2)), ((2, -2), (-2, 2))
+_MORE = ((0, 0), (0, 6), (-6, 0)), ((0, 0), (0, -6), (6, 0))
+# The radii of the windows of a mismatch, in nodes.
+_NARROW, _WIDE = 1, 3
 # Distances between vectors are measured in these parts of a pixel.
 _STEPS = 4
 
@@ -61,19 +65,16 @@ def at_nodes(view: View, shape: Shape) -> View:
 
 
 def hypotheses(views: Sequence[View], thorough: bool) -> Iterator[View]:
-    """No motion, and two views with their vectors borrowed from each diagonal.
+    """No motion, and two views with their vectors borrowed from a little way off.
 
-    Flow is least sure at the edges of objects, where the right vector is usually near by. If
-    `thorough`, the views themselves are tried too.
+    Flow is least sure at the edges of objects, where the right vector is usually near by.
     """
     yield View(np.zeros_like(views[0].vectors), np.ones_like(views[0].visible))
     rows, columns = (np.arange(count) for count in views[0].visible.shape[1:])
-    for view, slant in zip(views, (1, -1), strict=True):
-        if thorough:
-            yield view
-        for step in _BORROWED, -_BORROWED:
-            vectors = view.vectors.take(rows + step, 1, mode="clip")
-            yield View(vectors.take(columns + slant * step, 2, mode="clip"), view.visible)
+    for view, near, more in zip(views, _NEAR, _MORE, strict=True):
+        for down, across in near + more if thorough else near:
+            vectors = view.vectors.take(rows + down, 1, mode="clip")
+            yield View(vectors.take(columns + across, 2, mode="clip"), view.visible)
 
 
 class Witness:
