@@ -16,7 +16,7 @@ import numpy as np
 
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.tools.interpolate import searching
-from mcwv.codec.vision.evidence import OWN, SHARED, Witness, at_nodes, examine, hypotheses
+from mcwv.codec.vision.evidence import OWN, SHARED, at_nodes, examine, hypotheses, witnesses_of
 from mcwv.codec.vision.flow import shrunk
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.sweep import bam
@@ -101,7 +101,7 @@ def drawn(truth, references, views, count, random, yardstick, importance=1):
     Hard pixels are drawn more often and weighed less. Errors count against those of the mean of
     the `yardstick` hypotheses, so that each frame's PSNR counts alike.
     """
-    witnesses = [Witness(reference, 8) for reference in references]
+    witnesses = witnesses_of(references, 0.5, 8)
     tried = [examine(witnesses, view) for view in hypotheses(views, thorough=True)]
     error = np.square(np.mean([each.lumas for each in tried[yardstick]], axis=(0, 1)) - truth)
     mean = error.mean() + 1

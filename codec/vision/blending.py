@@ -9,11 +9,11 @@ from mcwv.codec.spatial.dwt import analyse, synthesise
 from mcwv.codec.vision.evidence import (
     OWN,
     Reference,
-    Witness,
     at_nodes,
     examine,
     hypotheses,
     node_spacing,
+    witnesses_of,
 )
 from mcwv.codec.vision.grids import Shape, stretched, warped
 from mcwv.codec.vision.smoothing import smooth
@@ -89,7 +89,7 @@ def _weighted_sums(
 ) -> tuple[list[list[np.ndarray]], list[np.ndarray]]:
     """Sums of warped samples by plane and reference, and each reference's weight at the nodes."""
     shape, unit = format.plane_shapes[0], 1 << format.bit_depth - 8
-    witnesses = [Witness(reference, format.bit_depth) for reference in references]
+    witnesses = witnesses_of(references, time, format.bit_depth)
     sums = [[np.zeros(each, np.float32) for _ in references] for each in format.plane_shapes]
     weights: list[list[np.ndarray]] = [[], []]
 

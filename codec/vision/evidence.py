@@ -10,6 +10,7 @@ from mcwv.codec.vision.grids import Shape, difference, length, met, resampled, w
 from mcwv.codec.vision.interval import Flow
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.timing import luma_of
+from mcwv.codec.vision.vectors import median
 from mcwv.sequences.format import Frame
 
 # Above this many pixels, hypotheses are weighed for 4×4 pixels at a time rather than 2×2.
@@ -78,19 +79,25 @@ def hypotheses(views: Sequence[View], thorough: bool) -> Iterator[View]:
 
 
 class Witness:
-    """One reference, made ready to test hypotheses against."""
+    """One reference, made ready to test hypotheses against.
 
-    def __init__(self, reference: Reference, bit_depth: int) -> None:
-        self._luma = luma_of(reference.frame, bit_depth)
-        shape = self._luma.shape
+    It and its outer frame take the brightness of the new frame, which lies `part` of the way to
+    the `opposite` reference. Otherwise uneven weights would make a fade flicker.
+    """
+
+    def __init__(self, reference: Reference, opposite: Frame, part: float, bit_depth: int) -> None:
+        self._luma = luma = luma_of(reference.frame, bit_depth)
+        shape = luma.shape
         self._spacing = spacing = node_spacing(shape)
         self._across = resampled(reference.across.vectors, shape, spacing)
-        texture = smooth(difference(self._luma, smooth(self._luma, 1), spacing), 2)
+        luma += np.float32(part) * _rise(luma, luma_of(opposite, bit_depth), self._across)
+        texture = smooth(difference(luma, smooth(luma, 1), spacing), 2)
         self._texture = np.dstack([texture, texture])
         self._outer = None
         if reference.outer and reference.outward:
+            outer = luma_of(reference.outer, bit_depth)
             outward = resampled(reference.outward.vectors, shape, spacing)
-            self._outer = luma_of(reference.outer, bit_depth), outward
+            self._outer = outer - _rise(luma, outer, outward), outward
 
     def testify(
         self, vectors: np.ndarray, travel: np.ndarray, out: np.ndarray
@@ -113,6 +120,22 @@ class Witness:
         out[2], out[3] = 3, _STEPS * length(onward + travel)
         out[4], out[5] = smooth(change, _NARROW), smooth(change, _WIDE)
         return luma, outer
+
+
+def witnesses_of(references: Sequence[Reference], time: float, bit_depth: int) -> list[Witness]:
+    """The left and the right reference, for a frame at `time` between them."""
+    left, right = references
+    return [
+        Witness(left, right.frame, time, bit_depth),
+        Witness(right, left.frame, 1 - time, bit_depth),
+    ]
+
+
+def _rise(luma: np.ndarray, other: np.ndarray, flow: np.ndarray) -> np.float32:
+    """The median change of brightness along a flow at the nodes."""
+    spacing = node_spacing(luma.shape)
+    ours, theirs = luma[::spacing, ::spacing], other[::spacing, ::spacing]
+    return np.float32(median(met(np.dstack([theirs, theirs]), flow, spacing)[..., 0] - ours))
 
 
 def examine(witnesses: Sequence[Witness], view: View) -> Evidence:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection
 from mcwv.codec.decoder.description import GroupDescription
 from mcwv.codec.decoder.group import decode_group
@@ -71,7 +72,9 @@ def test_streams_without_base_fields_are_retimed(settings):
 
 @pytest.mark.parametrize("way", [0, 1])
 def test_every_target_of_both_wings_describes_its_motion_in_time_order(way):
-    header, groups = read_selection(io.BytesIO(encoded(PAN.video(15), gop=12)), Selection())
+    header, groups = read_selection(
+        StreamReader(io.BytesIO(encoded(PAN.video(15), gop=12))), Selection()
+    )
     found = []
     with Workers(1) as workers:
         for group in groups:

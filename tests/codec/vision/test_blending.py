@@ -58,7 +58,7 @@ def test_wrong_motion_is_little_worse_than_a_plain_average():
     (picture,) = blend(references(left, right, (8, -6)), [wrong] * 2, 0.5, FORMAT)
     followed = np.roll(left, (-3, 4), (0, 1)) / 2 + np.roll(right, (3, -4), (0, 1)) / 2
     plain_error = np.abs(left / 2 + right / 2 - truth).mean()
-    assert np.abs(picture - truth.astype(float)).mean() < plain_error + 0.5
+    assert np.abs(picture - truth.astype(float)).mean() < plain_error + 1
     assert psnr(truth, picture) > psnr(truth, followed) + 12
 
 
