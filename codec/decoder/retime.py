@@ -27,7 +27,7 @@ from mcwv.sequences.format import Frame, VideoFormat
 from mcwv.sequences.video import Video
 
 # Measured peaks, in bytes a sample: the frames that wait their turn, and each thread's work.
-_WAITING, _THREAD = 20, 50
+_WAITING, _THREAD = 22, 41
 # The two ways in time, which index a description's vectors.
 _EARLIER, _LATER = range(2)
 
