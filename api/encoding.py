@@ -10,7 +10,7 @@ from mcwv.codec.encoder.settings import Settings
 from mcwv.sequences.checks import checked
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import check_output, is_standard_output, open_output
-from mcwv.sequences.video import Video
+from mcwv.sequences.video import Video, as_ycbcr, unconverted
 
 _DEFAULTS = Settings()
 
@@ -28,7 +28,7 @@ def encode(
 
     With `resume`, finished groups are kept beside the output, and a later call goes on from them.
     """
-    video = checked(video)
+    video = (unconverted if settings.lossless else as_ycbcr)(checked(video))
     if resume:
         return _resumed(video, output, settings, overwrite, progress)
     with writing(output, overwrite) as file:

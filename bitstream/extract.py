@@ -76,6 +76,7 @@ def indexed_selection(
 
 def selected_length(reader: StreamReader, selection: Selection) -> int | None:
     """The frames of a cut, unless the stream is a pipe or has none for it."""
+    selection = selection.in_frames(reader.header)
     try:
         if not (length := reader.length()) or length <= selection.seek:
             return None
@@ -112,6 +113,7 @@ def _unpacked(reader: StreamReader, cut: Iterable[Writable]) -> Iterator[Group |
 
 
 def _cut(reader: StreamReader, selection: Selection) -> Iterator[Writable]:
+    selection = selection.in_frames(reader.header)
     if reader.header.version == 1:
         return _cut_items(reader, reader.items(selection.seek), selection)
     items = reader.stored(selection.seek, selection.frames, thorough=selection == _WHOLE)

@@ -16,7 +16,6 @@ from mcwv.codec.encoder.settings import CHOICES, Settings
 from mcwv.sequences.errors import UsageError, warn
 from mcwv.sequences.files import check_output, input_name
 from mcwv.sequences.format import FieldOrder
-from mcwv.sequences.video import unconverted
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
@@ -93,7 +92,7 @@ def encode(batch: Batch, settings: Settings, resume: bool, reading: options.Vide
                 warn(f"{input_name(name)} is interlaced; its frames are coded as they are")
             with progress_bar("Encoding", video.length) as progress, compiling_on_all_cores():
                 written = mcwv.encode(
-                    unconverted(video) if settings.lossless else video,
+                    video,
                     output,
                     settings,
                     overwrite=batch.overwrite,

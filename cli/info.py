@@ -198,6 +198,7 @@ def _ladder(rungs: Sequence[Rung]) -> Iterator[str]:
 
 def _describe(video: VideoFormat) -> str:
     sampling = "mono" if video.chroma is Chroma.MONO else ":".join(video.chroma.value)
+    sampling = "RGB" if video.rgb else sampling
     words = [f"{video.width}x{video.height}", f"{float(video.fps):g} fps", sampling]
     words.append(f"{video.bit_depth} bits")
     if video.sample_range is not SampleRange.UNKNOWN:
@@ -208,6 +209,7 @@ def _describe(video: VideoFormat) -> str:
         words.append(f"pixel aspect {video.pixel_aspect}")
     tags = {"matrix": video.matrix, "primaries": video.primaries, "transfer": video.transfer}
     words += [f"{tag} {code}" for tag, code in tags.items() if code != UNSPECIFIED]
+    words += ["HDR10 metadata"] * bool(video.mastering_display or video.light_level)
     return ", ".join(words)
 
 

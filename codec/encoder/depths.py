@@ -29,11 +29,14 @@ _TRIALS = ((0.25, 0.45), (1.0, 1.0), (4.0, 2.2))
 _BLOCK_BITS = 16
 
 
-def usual_depths(shape: tuple[int, int], levels: int) -> tuple[Depth, ...]:
-    """Depths for unpredicted frames, then for each temporal level, whatever they show."""
+def usual_depths(shape: tuple[int, int], levels: int, rgb: bool = False) -> tuple[Depth, ...]:
+    """Depths for unpredicted frames, then for each temporal level, whatever they show.
+
+    The planes of `rgb` share a depth, without which OpenJPEG cannot undo their colour transform.
+    """
     depth = (min(shape) // _LEAST_LOW_BAND).bit_length() - 1
     luma, chroma = np.clip([depth, depth - 1], _PICTURE_DEPTHS[0], _PICTURE_DEPTHS[-1]).tolist()
-    return (Depth(luma, chroma), *[Depth(_USUAL, _USUAL)] * levels)
+    return (Depth(luma, luma if rgb else chroma), *[Depth(_USUAL, _USUAL)] * levels)
 
 
 def best_depth(header: StreamHeader, planes: Sequence[tuple[np.ndarray, float]]) -> int:

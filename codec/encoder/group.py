@@ -92,7 +92,9 @@ def _find_motion(
         position=source.position,
         frames=scene.hierarchy.frames,
         shown=range(scene.hierarchy.frames),
-        depths=usual_depths(header.source.plane_shapes[0], scene.hierarchy.levels),
+        depths=usual_depths(
+            header.source.plane_shapes[0], scene.hierarchy.levels, header.source.rgb
+        ),
         anchoring=choose_anchoring(scene, header, task.settings),
         unpredicted=scene.hierarchy.unpredicted,
         exposures=source.continuity.exposures,

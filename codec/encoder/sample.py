@@ -85,6 +85,8 @@ class Sampler:
             ]
             return best_depth(self.header, planes)
 
+        if self.header.source.rgb:  # as in `usual_depths`
+            return Depth(*[best(range(len(weights)))] * 2)
         return Depth(best(range(1)), best(range(1, len(weights))))
 
 

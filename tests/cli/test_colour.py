@@ -46,6 +46,27 @@ def test_a_cut_of_an_rgb_stream_keeps_its_colours(mcwv):
     assert np.abs(np.fromfile("half.rgb", "u1").astype(int) - list(theirs)).mean() < 8
 
 
+def test_rgb_arrays_are_exact_when_lossless_and_take_the_format_otherwise(mcwv):
+    pictures = np.stack([np.stack(frame, -1) for frame in noise(rgb_format(SMALL))])
+    for lossless in True, False:
+        settings = api.Settings(lossless=lossless, preset="fast")
+        written = api.encode(Video(SMALL, pictures), f"{lossless}.mcwv", settings)
+        assert written.format.layout == "32x24 8-bit " + ("RGB" if lossless else "420")
+    assert np.array_equal(list(api.open("True.mcwv")), pictures)
+    assert "RGB" in mcwv("info", "True.mcwv").stdout
+    with api.read_footage("True.mcwv") as footage:
+        assert not footage.format.rgb
+    assert mcwv("analyze", "True.mcwv", "--overlay", "overlay.y4m").status == 0
+
+
+def test_an_exported_rgb_frame_is_exact_in_openjpeg_and_ffmpeg(mcwv):
+    pattern("-s", "200x192", "-pix_fmt", "rgb24", "a.png", frames=1)
+    mcwv("encode", "a.png", "-o", "a.mcwv", "--lossless", *FAST)
+    assert mcwv("export", "a.mcwv", "-o", "out", "-q").stderr == ""
+    assert Loaded("out", rgb=True).bytes == Loaded("a.png", rgb=True).bytes
+    assert len({ffmpeg("-i", name, "-f", "md5", "-") for name in ("a.png", "out/00000.jp2")}) == 1
+
+
 def test_hdr10_metadata_survives_a_cut(mcwv):
     write_noise("a.mkv", HDR)
     mcwv("encode", "a.mkv", "-o", "a.mcwv", *FAST)

@@ -21,7 +21,7 @@ from mcwv.sequences import images
 from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
 from mcwv.sequences.errors import McwvError, UsageError, note
 from mcwv.sequences.files import PathName, input_name, is_standard_stream, open_input, peek
-from mcwv.sequences.video import Video, read_video
+from mcwv.sequences.video import Video, as_ycbcr, read_video
 
 # "auto" takes a file's own vectors if it has any, and "coded" insists on them.
 MOTION_CHOICES = ("auto", "coded", "estimated")
@@ -95,10 +95,9 @@ def _of_stream(
     header, items = read_selection(reader := StreamReader(source), selection)
     length = selected_length(reader, selection)
     if coded and not pixels:
+        format = replace(header.format, rgb=False)
         motions = (motion for item in items for motion in group_motion(header, item))
-        return Footage(
-            header.format, (MovingFrame((), m) for m in motions), length, origin=Origin.STREAM
-        )
+        return Footage(format, (MovingFrame((), m) for m in motions), length, origin=Origin.STREAM)
 
     from mcwv.codec.decoder.stream import decode_groups
 
@@ -106,10 +105,11 @@ def _of_stream(
     video = resources.enter_context(
         decode_groups(header, _noting(header, items, waiting) if coded else items, length=length)
     )
+    video = as_ycbcr(video)
     if not coded:
         return Footage.of_video(video)
     frames = (MovingFrame(frame, waiting.popleft()) for frame in video)
-    return Footage(header.format, frames, length, Origin.STREAM)
+    return Footage(video.format, frames, length, Origin.STREAM)
 
 
 def _noting(
