@@ -85,6 +85,8 @@ class IndexReader:
     ) -> None:
         """Read one run, in which at most `most` units have bytes. A failure leaves no trace."""
         context = self.context
+        if self._runs and self._runs[-1][0].stop < layers.start:  # nothing grew in the runs between
+            context.growth[:] = 0
         before = context.entry.copy(), context.short.copy()
         try:
             symbols = Symbols(FlagReader(packets))

@@ -19,11 +19,6 @@ from mcwv.sequences.format import halvings
 
 # Larger pictures are searched at a reduced size: fine motion against time.
 _MOST_PIXELS = 1 << 19
-# A vector has left the camera's at this many deviations, and at least this many pixels.
-_ASTRAY, _LEAST_ASTRAY = 3.0, 0.2
-# To be believed it must then beat the camera's error by this factor, and by this many grey levels
-# for each pixel between them, up to the margin: false regions against faint objects.
-_CONFIRMING_RATIO, _CONFIRMING_SLOPE, _CONFIRMING_MARGIN = 1.2, 0.6, 4.0
 
 
 def eight_bit(plane: np.ndarray, bit_depth: int) -> np.ndarray:
@@ -101,19 +96,3 @@ def block_errors(
     below, right = rows * block - luma.shape[0], columns * block - luma.shape[1]
     whole = cv2.copyMakeBorder(error, 0, below, 0, right, cv2.BORDER_REPLICATE)
     return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
-
-
-def confirmed(motion: BlockMotion, luma: np.ndarray, previous: np.ndarray) -> BlockMotion:
-    """Forget the vectors that leave the camera's without matching the pixels any better.
-
-    They are what a search makes of flat areas, noise and repeating patterns.
-    """
-    fit = camera_of(motion)
-    background = fit.camera.vectors(motion.centres)
-    own = block_errors(luma, previous, motion.vectors, motion.block)
-    cameras = block_errors(luma, previous, background, motion.block)
-    departure = abs(motion.vectors - background)
-    astray = departure > max(_ASTRAY * fit.noise, _LEAST_ASTRAY)
-    margin = np.minimum(_CONFIRMING_SLOPE * departure, _CONFIRMING_MARGIN)
-    idle = cameras < _CONFIRMING_RATIO * own + margin
-    return BlockMotion(motion.vectors, motion.known & ~(astray & idle), motion.block)

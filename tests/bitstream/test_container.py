@@ -4,15 +4,19 @@ import io
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
-from mcwv.bitstream import group_cuts, spool, stream_cuts
+from mcwv.bitstream import group_cuts, runs, spool, stream_cuts
 from mcwv.bitstream.extract import extract, selected_length
 from mcwv.bitstream.join import join
+from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import Gap
 from mcwv.bitstream.packed import Packed
 from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.runs import Grain
 from mcwv.bitstream.selection import Selection
+from mcwv.bitstream.writer import write_packed
 from mcwv.sequences.errors import Severity, listening
 from tests.bitstream.streams import (
     HEADER,
@@ -20,6 +24,7 @@ from tests.bitstream.streams import (
     Piped,
     block_bytes,
     coded_clip,
+    coded_group,
     contents,
     cut,
     groups_of,
@@ -165,3 +170,17 @@ def test_a_damaged_packet_is_not_copied_into_a_cut(copying):
     assert len(notices) == 1 and "frames 0 to 15 keep" in notices[0].message
     assert 0.3 < len(groups_of(repaired, strict=True)[0].data) / group.directory.body_size < 0.5
     assert len(group.directory.runs) > 5
+
+
+def test_a_section_can_rest_for_whole_runs_that_a_cut_never_reads(monkeypatch):
+    monkeypatch.setattr(runs, "LARGE_GROUP", 0)
+    coded = coded_group(HEADER, 0, 8)
+    of_root = Layout(HEADER, coded.plan).frame[:, None] == 0
+    sizes = np.diff(coded.blocks.lengths, prepend=0)
+    paused = np.cumsum(8 * sizes * np.repeat([2.0**12, 2.0], sizes.shape[1] // 2), axis=1)
+    blocks = replace(coded.blocks, gains=np.where(of_root, paused, coded.blocks.gains))
+    group = replace(coded, blocks=blocks).layered().cut()
+    write_packed(stream := io.BytesIO(), HEADER, [Packed(HEADER, group, Grain(1, 1, 1))])
+    whole = block_bytes(groups_of(stream.getvalue())[0])
+    (root,) = groups_of(stream.getvalue(), strict=True, fps=Fraction(30, 8))
+    assert block_bytes(root) == {block: whole[block] for block in whole if of_root[block, 0]}

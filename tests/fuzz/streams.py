@@ -7,6 +7,7 @@ and a cut that reads without damage.
 import io
 import random
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, product
 from pathlib import Path
@@ -14,6 +15,7 @@ from pathlib import Path
 from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
 from mcwv.bitstream.runs import FINE, Grain
 from mcwv.codec import api
+from mcwv.sequences.colour import to_rgb
 from mcwv.sequences.errors import Severity, listening
 from tests.fuzz.mutations import MUTATIONS, Seed
 
@@ -59,6 +61,9 @@ def seed_stream(schemes, number):
     size, frames, gop = SHAPES[number % len(SHAPES)]
     pixels = chance.choice([api.Chroma.MONO, *api.Chroma]), chance.choice([8, 8, 10])
     video = api.synth(*size, seed=number, objects=2, speed=3).video(frames, Fraction(30), *pixels)
+    if number % 12 == 2:  # a lossless one
+        rgb = replace(video.format, chroma=api.Chroma.YUV444)
+        video = api.Video(rgb, [to_rgb(frame, video.format) for frame in video])
     api.encode(video, stream, api.Settings(**schemes, gop=gop, lossless=number % 3 == 2, threads=1))
     return stream.getvalue()
 

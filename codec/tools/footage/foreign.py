@@ -49,7 +49,8 @@ def exported_vectors(
     except (av.FFmpegError, OSError):
         raise NoVectors("it is not H.264 or MPEG video") from None
     with container:
-        tracks = container.streams.video
+        # A preview may come before the track whose frames are read, which has their size.
+        tracks = sorted(container.streams.video, key=lambda track: not _has_size(track, shape))
         if not tracks or not tracks[0].codec_context or tracks[0].codec_context.name not in _CODECS:
             raise NoVectors("it is not H.264 or MPEG video")
         tracks[0].codec_context.options = {"flags2": "+export_mvs", "max_pixels": str(MAX_PIXELS)}
@@ -60,6 +61,11 @@ def exported_vectors(
         if _orientation(first[0]) is None:
             raise NoVectors("it is rotated by other than right angles")
         yield (_records(frame, shape) for frame in chain(first, frames))
+
+
+def _has_size(track: Any, shape: tuple[int, int]) -> bool:
+    coder = track.codec_context
+    return bool(coder) and sorted((coder.height, coder.width)) == sorted(shape)
 
 
 def with_vectors(video: Video, records: Iterable[np.ndarray | None]) -> Iterator[MovingFrame]:
