@@ -18,7 +18,7 @@ demo: $(VENV)/installed  ## Encode a synthetic scene, cut it several ways, and m
 	$(BIN)/python -m benchmarks.demo
 
 test: $(VENV)/installed  ## Run the tests
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/installed  ## Check style with ruff and types with mypy
 	$(BIN)/ruff check .

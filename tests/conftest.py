@@ -19,6 +19,11 @@ class Outcome:
     stderr: str
 
 
+def pytest_collection_modifyitems(items):
+    """The folders that compile kernels of their own go first, so that no worker ends on them."""
+    items.sort(key=lambda item: item.path.parent.name not in ("fuzz", "vectors"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference clips and files beside the checkout."""

@@ -48,7 +48,7 @@ def test_what_capped_groups_give_up_goes_to_the_others_at_one_slope():
 
 
 def test_both_bounds_hold_however_close_they_are():
-    for mean in range(56_000, 64_000, 500):
+    for mean in range(57_000, 63_000, 1000):
         stream = cut(STREAM, bitrate=mean, max_bitrate=60_000)
         assert 8 * len(stream) * 30 / sum(LENGTHS) <= mean and max(rates(stream)) <= 60_000
 

@@ -192,10 +192,11 @@ def test_progress_moves_within_a_group(clip):
 
 def test_too_little_memory_is_refused_with_the_group_length_that_fits():
     def frames():
-        raise AssertionError("a frame was read")
-        yield
+        yield tuple(np.zeros(shape, np.uint8) for shape in format.plane_shapes)
+        raise AssertionError("more was read than shows the kind of the frames")
 
-    video = api.Video(api.VideoFormat(3840, 2160, Fraction(25)), frames())
+    format = api.VideoFormat(3840, 2160, Fraction(25))
+    video = api.Video(format, frames())
     with pytest.raises(api.McwvError, match="--gop 8 would fit"):
         api.encode(video, io.BytesIO(), Settings(max_memory=3 << 29, threads=2))
 

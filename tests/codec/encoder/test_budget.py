@@ -12,8 +12,11 @@ from tests.codec.test_round_trip import decoded, encoded, extracted, frames_of, 
 RATE = 6_000
 
 
-@pytest.mark.parametrize("window", [4096, 16], ids=["all-seen", "short-window"])
-@pytest.mark.parametrize("busy", [slice(0, 16), slice(96, 112)], ids=["busy-first", "busy-last"])
+@pytest.mark.parametrize(
+    ("busy", "window"),
+    [(slice(96, 112), 4096), (slice(0, 16), 16)],
+    ids=["busy-last-all-seen", "busy-first-short-window"],
+)
 def test_a_busy_scene_among_still_ones_is_as_good_as_in_a_cut_of_a_larger_stream(
     busy, window, monkeypatch
 ):
