@@ -101,7 +101,7 @@ def decode_predictions(
     predictors = decode_predictors(header, plan, parts)
     first = hierarchy.levels if predictors.anchoring.has_base_fields else 0
     regions = REGIONS[header.regions](parts[first:], hierarchy, shape)
-    return Lineage(predictors, regions, AHEAD * threads).prediction
+    return Lineage(predictors, regions, round(AHEAD * threads)).prediction
 
 
 def decode_predictors(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]) -> Predictors:

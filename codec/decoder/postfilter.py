@@ -30,7 +30,8 @@ _CODED_SHARE, _CODED_PUSH = 0.4, 0.07
 # The furthest that either moves, in steps, which keeps it near its quantisation interval.
 _ZERO_REACH, _CODED_REACH = 0.75, 0.4
 # The finest temporal level that is filtered in a small and in a large picture, by format version.
-# Fine levels hold most frames and gain least, and in a large picture time matters most.
+# Fine levels hold most frames and gain least, and in a large picture time matters most. Version 1
+# goes by the size of the cut, and version 2 by that of the source.
 _FINEST_FILTERED_LEVELS = {1: (3, 5), 2: (1, 5)}
 # Chroma is coded more finely than luma, and a frame's is smoothed this much less.
 _CHROMA_SMOOTHING = 0.45
@@ -63,7 +64,8 @@ def smoothed(
 
 
 def _is_worth_filtering(texture: TextureCoding, frame: int) -> bool:
-    large = texture.header.format.width * texture.header.format.height > LARGE_PICTURE
+    video = texture.header.format if texture.header.version == 1 else texture.header.source
+    large = video.width * video.height > LARGE_PICTURE
     fine = 0 < texture.plan.level(frame) < _FINEST_FILTERED_LEVELS[texture.header.version][large]
     return not texture.header.lossless and (not fine or frame in texture.plan.unpredicted)
 

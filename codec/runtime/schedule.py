@@ -4,6 +4,7 @@ The result is that of running them in the order given. Taken in time order, a de
 only a few frames of each level, so most of a group is never in memory at once.
 """
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 from mcwv.codec.runtime.workers import Workers
 
 # Steps asked for ahead of their use, for each thread. More keep threads busier, and take memory.
-AHEAD = 2
+AHEAD = 1.5
 
 
 class Step(NamedTuple):
@@ -68,7 +69,7 @@ class Schedule:
                 readers[source].append(index)
 
     def _paced(self, futures: Iterator[Future[Any]]) -> Iterator[Any]:
-        ahead = deque(islice(futures, AHEAD * self._workers.threads))
+        ahead = deque(islice(futures, math.ceil(AHEAD * self._workers.threads)))
         while ahead:
             ahead.extend(islice(futures, 1))
             yield ahead.popleft().result()
