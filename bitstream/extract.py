@@ -47,9 +47,8 @@ def read_selection(
 ) -> tuple[StreamHeader, Iterator[Group | Gap]]:
     """The header and groups of the stream that `extract` would write."""
     reader = source if isinstance(source, StreamReader) else StreamReader(source, strict=strict)
-    return selection.header(reader.header), _unpacked(
-        reader, _watched(reader, selection, _cut(reader, selection))
-    )
+    cut = _watched(reader, selection, _cut(reader, selection))
+    return selection.header(reader.header), map(methodcaller("unpack"), cut)
 
 
 def indexed_selection(
@@ -105,11 +104,6 @@ def _watched(
     if not is_watched():
         return cut
     return watched(cut, lambda each: each.item.end, selected_length(reader, selection))
-
-
-def _unpacked(reader: StreamReader, cut: Iterable[Writable]) -> Iterator[Group | Gap]:
-    yield from map(methodcaller("unpack"), cut)
-    reader.require_something_saved()
 
 
 def _cut(reader: StreamReader, selection: Selection) -> Iterator[Writable]:

@@ -39,7 +39,7 @@ def loaded(offers: Sequence[Offer | Gap], floor: float, size: float, peak: PeakR
     own = {place: each for place, each in enumerate(offers) if isinstance(each, Offer)}
     limits = {place: peak.limit(each.group) for place, each in own.items()}
     sizes = sum((np.minimum(own[i].bytes_at(GRID), limits[i]) for i in own), np.zeros(len(GRID)))
-    aim, depth, items = _MARGIN * size, math.inf, list(offers)
+    aim, depth = _MARGIN * size, math.inf
     while True:
         threshold = min(max(threshold_for(sizes, aim), floor), depth - 1)
         counts = {place: each.reaching(threshold) for place, each in own.items()}
@@ -49,7 +49,7 @@ def loaded(offers: Sequence[Offer | Gap], floor: float, size: float, peak: PeakR
         groups = {place: each.layered(counts[place]) for place, each in own.items()}
         depth = max((each.depth(counts[place]) for place, each in own.items()), default=floor)
         if depth <= floor or (found := _size_at(groups, depth, size, peak)) >= size:
-            return [each if isinstance(each, Gap) else groups[i] for i, each in enumerate(items)]
+            return [each if isinstance(each, Gap) else groups[i] for i, each in enumerate(offers)]
         aim *= _MARGIN * size / max(found, size / 2)
 
 
@@ -87,7 +87,7 @@ def cut_group(offer: Offer, order: Order, peak: PeakRate) -> Writable:
             return peak.whole(peak.cap(group))
         return peak.held(peak.cutter.cut(peak.cap(group), order.threshold))
 
-    offer = offer.holding(offer.reaching(max(order.threshold, threshold_within(offer, most))))
+    offer = offer.holding(_packets_read(offer, order.threshold, most))
     (group,) = loaded([offer], order.threshold, most, peak)
     cut = at_threshold(group)
     if order == Order(order.threshold):  # a decoder then has no need of the cut's size
@@ -102,8 +102,12 @@ def cut_group(offer: Offer, order: Order, peak: PeakRate) -> Writable:
 
 def expect_cut(offer: Offer, threshold: float, peak: PeakRate) -> None:
     """Start fetching what a cut at about `threshold` will read."""
-    most = peak.limit(offer.group)
-    offer.expect(offer.reaching(max(threshold, threshold_within(offer, most))))
+    offer.expect(_packets_read(offer, threshold, peak.limit(offer.group)))
+
+
+def _packets_read(offer: Offer, threshold: float, most: float) -> int:
+    """How many packets a cut at `threshold` takes from, if it has at most `most` bytes."""
+    return offer.reaching(max(threshold, threshold_within(offer, most)))
 
 
 def threshold_within(offer: Offer, size: float) -> float:

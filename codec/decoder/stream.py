@@ -61,10 +61,8 @@ def decode(
     )
     if fps is None or fps == header.format.fps:
         return decode_groups(header, items, options, length)
-    from mcwv.codec.decoder.retime import (
-        Retimer,
-        retiming_memory,
-    )  # which a plain decode need not load
+    # A plain decode need not load this.
+    from mcwv.codec.decoder.retime import Retimer, retiming_memory
 
     retimer = Retimer()
     more = retiming_memory(header.format, threads or available_cores())

@@ -102,7 +102,8 @@ def _cost(match: _Match, field: np.ndarray, cell: Cell, vector: Vector) -> float
 
 
 @inline
-def _product(tiles: np.ndarray, first: int, second: int) -> float:
+def tile_product(tiles: np.ndarray, first: int, second: int) -> float:
+    """The dot product of two of the tiles that lie end to end in `tiles`."""
     summed = splat(0)
     for at in range(0, AREA, TILE):
         summed += load(tiles, first * AREA + at) * load(tiles, second * AREA + at)
@@ -114,9 +115,9 @@ def _stepped(match: _Match, field: np.ndarray, cell: Cell, vector: Vector) -> Ve
     """A Gauss-Newton step on the tile's squared error and the distances to the neighbours."""
     tiles = match.tiles
     noise = f32(1) + _mismatch(match, cell, vector) * f32(1 / AREA)
-    xx, xy, yy = _product(tiles, 1, 1), _product(tiles, 1, 2), _product(tiles, 2, 2)
-    x = _product(tiles, 1, 0) - _product(tiles, 1, 3)
-    y = _product(tiles, 2, 0) - _product(tiles, 2, 3)
+    xx, xy, yy = tile_product(tiles, 1, 1), tile_product(tiles, 1, 2), tile_product(tiles, 2, 2)
+    x = tile_product(tiles, 1, 0) - tile_product(tiles, 1, 3)
+    y = tile_product(tiles, 2, 0) - tile_product(tiles, 2, 3)
     for down, across in (0, 1), (0, -1), (1, 0), (-1, 0):
         beside = _at(field, cell[0] + down, cell[1] + across)
         pull = f32(_PULL * _SLACK) * noise / (f32(_SLACK) + _apart(beside, vector))

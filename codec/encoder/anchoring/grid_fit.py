@@ -16,10 +16,11 @@ from mcwv.codec.anchoring.control_grid import ACCELERATION, VELOCITY, ControlGri
 from mcwv.codec.encoder.search.cost import cost_of
 from mcwv.codec.motion import range_coder
 from mcwv.codec.runtime.jit import helper, inline, kernel
-from mcwv.codec.runtime.simd import f32, load, splat, store, total
+from mcwv.codec.runtime.simd import f32, load, splat, store
 from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, Work, fetch, interpolate, new_work, to_position
+from mcwv.codec.vision.refinement import tile_product
 
 # What each reference's own match counts for, beside the match of their mean. It is what holds the
 # velocity in place, to which the mean is blind at first order.
@@ -192,14 +193,6 @@ def _combine(scratch: np.ndarray, out: int, first: int, second: int, a: float, b
         store(scratch, out * AREA + at, splat(a) * left + splat(b) * right)
 
 
-@inline
-def _dot(scratch: np.ndarray, first: int, second: int) -> float:
-    summed = splat(0)
-    for at in range(0, AREA, TILE):
-        summed += load(scratch, first * AREA + at) * load(scratch, second * AREA + at)
-    return total(summed)
-
-
 @kernel
 def _measure(
     planes: tuple[np.ndarray, ...],
@@ -222,18 +215,20 @@ def _measure(
                 _combine(scratch, _GRADIENT + axis, _GRADIENT + axis, _SPARE, 0.6, -0.6)
             for product in range(3):
                 first, second = _GRADIENT + product // 2, _GRADIENT + (product + 1) // 2
-                tile.structure[product] = _dot(scratch, first, second)
+                tile.structure[product] = tile_product(scratch, first, second)
             for side in range(2):
                 y = (top << PHASE_BITS) + to_position(vectors[side, row, column, 1])
                 x = (left << PHASE_BITS) + to_position(vectors[side, row, column, 0])
                 interpolate(planes[1 + side], y, x, SHARP, work, scratch, side * AREA)
                 _combine(scratch, side, side, _SOURCE, 1.0, -1.0)
                 for axis in range(2):
-                    tile.pull[side, axis] = _dot(scratch, side, _GRADIENT + axis)
+                    tile.pull[side, axis] = tile_product(scratch, side, _GRADIENT + axis)
             _combine(scratch, _MEAN, LEFT, RIGHT, 0.5, 0.5)
             for residual in range(3):
                 tile.cost[residual] = cost_of(scratch, residual * AREA, theta)
-                ratio = tile.cost[residual] / (_dot(scratch, residual, residual) + f32(1e-3))
+                ratio = tile.cost[residual] / (
+                    tile_product(scratch, residual, residual) + f32(1e-3)
+                )
                 tile.weight[residual] = ratio * np.sqrt(ratio)
 
 
