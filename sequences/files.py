@@ -6,6 +6,7 @@ import os
 import re
 import stat
 import sys
+import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,8 +20,9 @@ PathName = str | os.PathLike[str]
 STANDARD_STREAM = "-"
 _SCHEME = re.compile(r"[a-zA-Z][a-zA-Z0-9+.-]+://")
 _PIPE_BYTES = 1 << 16  # what a pipe usually holds
-# So much output is sent on to the disk at a time, which leaves little for the sync to wait for.
-_WRITE_BEHIND_BYTES = 16 << 20
+# A growing output is synced after this many bytes. Fewer shorten the wait at its end, but cost
+# more flushes of the disk.
+_WRITE_BEHIND_BYTES = 8 << 20
 
 # The (device, inode) of each input in use, and how many times over.
 _inputs_in_use: Counter[tuple[int, int]] = Counter()
@@ -66,9 +68,20 @@ def protecting(inputs: Iterable[PathName | int]) -> Iterator[None]:
         _inputs_in_use.subtract(identities)
 
 
+def is_seekable(stream: BinaryIO) -> bool:
+    """Whether `stream` can seek. Before Python 3.16, a pipe on Windows wrongly says that it can."""
+    if not getattr(stream, "seekable", lambda: False)():
+        return False
+    try:
+        mode = os.fstat(stream.fileno()).st_mode
+    except (AttributeError, OSError):  # it is in memory or remote, and has no descriptor
+        return True
+    return stat.S_ISREG(mode) or stat.S_ISBLK(mode)
+
+
 def remaining_bytes(stream: BinaryIO) -> int | None:
     """The bytes from here to the end, or None on a pipe."""
-    if not stream.seekable():
+    if not is_seekable(stream):
         return None
     here = stream.tell()
     end = stream.seek(0, os.SEEK_END)
@@ -79,7 +92,7 @@ def remaining_bytes(stream: BinaryIO) -> int | None:
 def peek(stream: BinaryIO, count: int) -> tuple[bytes, BinaryIO]:
     """The next `count` bytes, and a stream that still begins with them, even on a pipe."""
     head = stream.read(count)
-    if stream.seekable():
+    if is_seekable(stream):
         stream.seek(-len(head), os.SEEK_CUR)
         return head, stream
     return head, io.BufferedReader(_Replay(head, cast(io.BufferedIOBase, stream)))
@@ -142,7 +155,7 @@ def open_output(
     else:
         with (
             staged(path, overwrite=overwrite, folder=folder) as partial,
-            _writing(partial, path) as stream,
+            _writing(partial, path, _WriteBehind(partial)) as stream,
         ):
             yield stream
 
@@ -242,34 +255,66 @@ def _open_to_read(path: PathName) -> BinaryIO:
         return Path(path).open("rb")
 
 
+class _WriteBehind:
+    """Syncs a file on another thread while it grows, so that its last sync has little to do."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._unsynced = path, 0
+        self._thread: threading.Thread | None = None
+        self._error: OSError | None = None
+
+    def grew(self, count: int) -> None:
+        """Count `count` more bytes, and start a sync if one is due and none is running."""
+        self._unsynced += count
+        is_running = self._thread is not None and self._thread.is_alive()
+        if self._unsynced >= _WRITE_BEHIND_BYTES and not is_running:
+            self._unsynced = 0
+            self._thread = threading.Thread(target=self._run, daemon=True)
+            self._thread.start()
+
+    def finish(self) -> None:
+        """Wait for the running sync, and raise any failure: the system reports each only once."""
+        if self._thread:
+            self._thread.join()
+        if self._error:
+            raise self._error
+
+    def _run(self) -> None:
+        try:
+            _sync(self._path, os.O_WRONLY)
+        except OSError as error:
+            self._error = error
+
+
 @contextmanager
-def _writing(file: PathName | int, name: PathName) -> Iterator[BinaryIO]:
+def _writing(
+    file: PathName | int, name: PathName, behind: _WriteBehind | None = None
+) -> Iterator[BinaryIO]:
     with blaming("write", name):
-        raw = _NamedOutput(file, name)
-    try:
+        raw = _NamedOutput(file, name, behind)
+    # After a failure, what is buffered is dropped: flushing could block or fail again. After a
+    # signal, the file is closed because Windows deletes none that is open.
+    with afterwards(raw.close):
         stream = io.BufferedWriter(raw)
         yield stream
         with blaming("write", name):
             stream.close()
-    finally:
-        raw.close()  # after a failure, drop what is buffered: flushing could block or fail again
+            if behind:
+                behind.finish()
 
 
 class _NamedOutput(io.FileIO):
     """A file whose failed writes name it, whatever temporary name it has."""
 
-    def __init__(self, file: PathName | int, name: PathName) -> None:
+    def __init__(self, file: PathName | int, name: PathName, behind: _WriteBehind | None) -> None:
         super().__init__(file, "w", closefd=not isinstance(file, int))
-        self._shown, self._written, self._sent = name, 0, 0
+        self._shown, self._behind = name, behind
 
     def write(self, data: Any) -> int:
         with blaming("write", self._shown):
             count = super().write(data)
-        self._written += count or 0
-        if (waiting := self._written - self._sent) >= _WRITE_BEHIND_BYTES:
-            with suppress(OSError, AttributeError):  # a pipe, or a system without the call
-                os.posix_fadvise(self.fileno(), self._sent, waiting, os.POSIX_FADV_DONTNEED)
-            self._sent = self._written
+        if self._behind:
+            self._behind.grew(count)
         return count
 
 

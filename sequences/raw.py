@@ -13,7 +13,7 @@ import numpy as np
 
 from mcwv.sequences import colour, planar
 from mcwv.sequences.errors import UsageError, note, warn
-from mcwv.sequences.files import remaining_bytes
+from mcwv.sequences.files import is_seekable, remaining_bytes
 from mcwv.sequences.format import Chroma, Frame, VideoFormat, assume_fps, check_size
 from mcwv.sequences.units import format_fps, parse_fps
 
@@ -182,7 +182,7 @@ def read_frames(
     for index in count(seek):
         data = planar.read_bytes(stream, size)
         if len(data) < size:
-            if len(data) and not stream.seekable():
+            if len(data) and not is_seekable(stream):
                 cause = _misfit(format, index * size + len(data), size)
                 planar.report_early_end(name, index, cause)
             return

@@ -15,7 +15,9 @@ from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
 from mcwv.sequences.errors import McwvError, note, warn
 from mcwv.sequences.files import (
     PathName,
+    blaming,
     input_name,
+    is_seekable,
     is_standard_stream,
     open_input,
     open_output,
@@ -226,7 +228,7 @@ def _open(request: _Request, opened: BinaryIO | None, resources: ExitStack) -> _
     else:
         head, stream = peek(opened or resources.enter_context(open_input(request.path)), HEAD_BYTES)
         described = bool(request.size or request.pix_fmt)
-        kind = detect(request.name, head, described=described, is_pipe=not stream.seekable())
+        kind = detect(request.name, head, described=described, is_pipe=not is_seekable(stream))
         video, bounds = _READERS[kind](request, stream, resources)
     if kind is not Kind.RAW and raw.contradicts(video.format, request.size, request.pix_fmt):
         warn(
@@ -253,10 +255,10 @@ def _open_raw(request: _Request, stream: BinaryIO, _: ExitStack) -> _Opened:
 
 def _open_container(request: _Request, stream: BinaryIO, resources: ExitStack) -> _Opened:
     path = os.path.realpath(request.path)
-    if is_standard_stream(request.path) or not stream.seekable():
+    if is_standard_stream(request.path) or not is_seekable(stream):
         # ffmpeg reads it more than once, and seeks in it.
         path = str(resources.enter_context(scratch_folder()) / "input")
-        with open_output(path) as spool:
+        with blaming("make a temporary copy of", request.name), Path(path).open("wb") as spool:
             shutil.copyfileobj(stream, spool)
     reading = demux.reading(path, request.name, request.fps, request.span)
     format, frames, bounds, length = resources.enter_context(reading)

@@ -1,3 +1,5 @@
+import errno
+import io
 import os
 import stat
 import threading
@@ -5,8 +7,8 @@ import threading
 import pytest
 
 from mcwv.sequences.errors import McwvError, McwvWarning, listening, report_damage
-from mcwv.sequences.files import open_input, open_output, peek
-from tests.sequences.support import piped
+from mcwv.sequences.files import is_seekable, open_input, open_output, peek
+from tests.sequences.support import Loaded, piped, write_noise
 
 
 def write(path, data=b"new", **options):
@@ -89,6 +91,44 @@ def test_peeking_at_a_pipe_loses_nothing(tmp_path):
     with open_input(piped(tmp_path / "pipe", b"0123456789")) as stream:
         head, stream = peek(stream, 4)
         assert (head, stream.read()) == (b"0123", b"0123456789")
+
+
+class WindowsPipe(io.FileIO):
+    """A stand-in for a pipe on Windows, which claims to seek and does not."""
+
+    def seekable(self):
+        return True
+
+    def seek(self, *_):
+        return 0
+
+    def tell(self):
+        return 0
+
+
+@pytest.mark.parametrize("name", ["a.y4m", "a.yuv", "a.mkv"])
+def test_a_pipe_that_claims_to_be_seekable_is_read_as_a_pipe(tmp_path, name):
+    content = write_noise(tmp_path / name)
+    pipe = piped(tmp_path / "pipe", (tmp_path / name).read_bytes())
+    with io.BufferedReader(WindowsPipe(pipe)) as stream:
+        assert Loaded(pipe, size=(32, 24), opened=stream).bytes == content
+
+
+def test_files_and_bytes_in_memory_are_seekable(old):
+    with old.open("rb") as file:
+        assert is_seekable(file) and is_seekable(io.BytesIO())
+
+
+def test_a_disk_error_while_a_long_output_grows_is_not_lost(tmp_path, monkeypatch):
+    def fail_once(_):  # as Linux reports it
+        monkeypatch.undo()
+        assert threading.current_thread() is not threading.main_thread()
+        raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(os, "fsync", fail_once)
+    with pytest.raises(McwvError, match=r"cannot write .*a: Input/output error"):
+        write(tmp_path / "a", bytes(9 << 20))
+    assert not list(tmp_path.iterdir())
 
 
 def test_damage_reaches_the_innermost_listener_or_else_becomes_a_python_warning():

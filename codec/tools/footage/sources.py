@@ -20,7 +20,14 @@ from mcwv.codec.vision.vectors import BlockMotion
 from mcwv.sequences import images
 from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
 from mcwv.sequences.errors import McwvError, UsageError, note
-from mcwv.sequences.files import PathName, input_name, is_standard_stream, open_input, peek
+from mcwv.sequences.files import (
+    PathName,
+    input_name,
+    is_seekable,
+    is_standard_stream,
+    open_input,
+    peek,
+)
 from mcwv.sequences.video import Video, as_ycbcr, read_video
 
 # "auto" takes a file's own vectors if it has any, and "coded" insists on them.
@@ -55,7 +62,7 @@ def open_footage(
             footage = _of_stream(source, selection, motion != "estimated", pixels, resources)
             yield replace(footage, format=replace(footage.format, fps=fps or footage.format.fps))
             return
-        described, is_pipe = bool(size or pix_fmt), not (source and source.seekable())
+        described, is_pipe = bool(size or pix_fmt), not (source and is_seekable(source))
         kind = source and detect(name, head, described=described, is_pipe=is_pipe)
         if motion == "coded" and kind is not Kind.CONTAINER:
             raise McwvError(f"{name} is plain video, with no motion vectors to read")
