@@ -1,14 +1,13 @@
 """Writing MP4, Matroska and other containers, through ffmpeg."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
 
 import numpy as np
 
-from mcwv.sequences import colour, ffmpeg, losses, raw
+from mcwv.sequences import colour, ffmpeg, losses
 from mcwv.sequences.errors import McwvError, UsageError, note
 from mcwv.sequences.files import PathName, staged
 from mcwv.sequences.format import Chroma, FieldOrder, Frame, SampleRange, Siting, VideoFormat
@@ -152,17 +151,15 @@ def _run(
             output = ["-color_range", "pc", *output]
         with ffmpeg.running(*_input(format), *job.options, *output) as run:
             note(f"writing {path} as {job.title}")
-            with suppress(BrokenPipeError):  # its log says why it stopped
-                raw.write(run.input, (ffmpeg.to_its_order(frame, format) for frame in frames))
+            run.feed(format, frames)
             if (log := run.finish()).errors:
                 raise McwvError(f"cannot write {path}: {log.reason('')}")
         losses.warn_of(path, job.format, probe(ffmpeg.Source(staging), str(path)).format)
 
 
 def _input(format: VideoFormat) -> list[str]:
-    """The options that describe raw frames on a pipe."""
-    options = ["-f", "rawvideo", "-pixel_format", ffmpeg.pixel_format(format)]
-    options += ["-video_size", f"{format.width}x{format.height}", "-framerate", str(format.fps)]
+    """The options that describe raw frames on a pipe, with their colour."""
+    options = []
     if format.sample_range in RANGE_NAMES:
         options += ["-color_range", RANGE_NAMES[format.sample_range]]
     if not format.rgb:
@@ -172,7 +169,7 @@ def _input(format: VideoFormat) -> list[str]:
         options += ["-mastering_display", points.format(*display)]
     if light := format.light_level:
         options += ["-content_light", f"{light.max_cll},{light.max_fall}"]
-    return [*options, "-i", "pipe:0"]
+    return [*options, *ffmpeg.raw_input(format)]
 
 
 def _tags(format: VideoFormat) -> str:

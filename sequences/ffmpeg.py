@@ -1,17 +1,19 @@
 """Running the ffmpeg that comes with imageio-ffmpeg, on local files only."""
 
+import errno
 import os
 import re
 import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import IO, BinaryIO, cast
 
+from mcwv.sequences import planar
 from mcwv.sequences.cleanup import afterwards
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.files import PathName
@@ -59,13 +61,20 @@ class Ffmpeg:
 
     def __init__(self, process: subprocess.Popen[bytes], log: IO[bytes]) -> None:
         self._process, self._log = process, log
-        self.input = cast(BinaryIO, process.stdin)
+        self._input = cast(BinaryIO, process.stdin)
         self.output = cast(BinaryIO, process.stdout)
+
+    def feed(self, format: VideoFormat, frames: Iterable[Frame]) -> None:
+        """Write its whole input, as `raw_input` describes it. If it stops, its log says why."""
+        for frame in frames:
+            planes = (*frame[1:], frame[0]) if format.rgb else frame
+            if not _reaches_pipe(self._input.writelines, map(planar.as_bytes, planes)):
+                break
+        _reaches_pipe(self._input.close)
 
     def finish(self) -> Log:
         """Close its input, wait for it to end, and read its log. A failure always has an error."""
-        with suppress(BrokenPipeError):
-            self.input.close()
+        self._input.close()
         self.output.read()
         status = self._process.wait()
         self._log.seek(0)
@@ -95,8 +104,18 @@ def running(*arguments: str) -> Iterator[Ffmpeg]:
             with afterwards(process.kill):
                 yield Ffmpeg(process, log)
         finally:
-            with suppress(BrokenPipeError):
-                process.__exit__(None, None, None)
+            _reaches_pipe(process.__exit__, None, None, None)
+
+
+def _reaches_pipe(write: Callable[..., object], *arguments: object) -> bool:
+    """Call what writes to ffmpeg's input. False if ffmpeg has closed it."""
+    try:
+        write(*arguments)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the latter on Windows
+            raise
+        return False
+    return True
 
 
 def local(path: PathName) -> str:
@@ -129,13 +148,17 @@ def pixel_format(format: VideoFormat) -> str:
     return ("gray" if format.chroma is Chroma.MONO else colour) + depth
 
 
-def to_its_order(frame: Frame, format: VideoFormat) -> Frame:
-    """A frame's planes as ffmpeg orders them, with red last."""
-    return (*frame[1:], frame[0]) if format.rgb else frame
+def raw_input(format: VideoFormat) -> tuple[str, ...]:
+    """What makes ffmpeg read the frames that `Ffmpeg.feed` gives it."""
+    return (
+        *("-f", "rawvideo", "-pixel_format", pixel_format(format)),
+        *("-video_size", f"{format.width}x{format.height}", "-framerate", str(format.fps)),
+        *("-i", "pipe:0"),
+    )
 
 
 def from_its_order(planes: Frame, format: VideoFormat) -> Frame:
-    """The inverse of `to_its_order`."""
+    """Planes that ffmpeg gave, as a frame. It orders RGB as green, blue and red."""
     return (planes[-1], *planes[:-1]) if format.rgb else planes
 
 

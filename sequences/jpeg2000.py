@@ -1,4 +1,4 @@
-"""JPEG 2000 files and codestreams, through glymur, and the boxes that state their colour."""
+"""JPEG 2000 files and codestreams, and the boxes that state their colour."""
 
 import re
 import shutil
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mcwv.sequences import colour
+from mcwv.sequences import colour, ffmpeg
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.files import scratch_folder
 from mcwv.sequences.format import (
@@ -22,8 +22,9 @@ from mcwv.sequences.format import (
     VideoFormat,
     check_size,
 )
-from mcwv.sequences.openjpeg import load_glymur
+from mcwv.sequences.openjpeg import has_openjpeg, load_glymur
 from mcwv.sequences.picture import ALPHA, Picture
+from mcwv.sequences.probe import probe
 
 SUFFIXES = frozenset({".jp2", ".j2k", ".j2c", ".jpc"})
 MAGICS = (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51")
@@ -42,25 +43,31 @@ def read(path: Path) -> Picture:
     with _under_plain_name(path) as plain:
         file = load_glymur().Jp2kr(plain)
         header = file.codestream.segment[1]
-        check_size(header.xsiz - header.xosiz, header.ysiz - header.yosiz, str(path))
+        width, height = header.xsiz - header.xosiz, header.ysiz - header.yosiz
+        check_size(width, height, str(path))
         chroma = _sampling(header, path)
+        format = VideoFormat(width, height, DEFAULT_FPS, chroma, header.bitdepth[0])
         comments = b"".join(bytes(getattr(s, "ccme", b"")) for s in file.codestream.segment)
-        planes = _planes(file.read_bands())
-    if len(planes) != len(header.bitdepth):
-        raise McwvError(f"{path} has a palette, which is not supported in JPEG 2000")
-    height, width = planes[0].shape
-    format = VideoFormat(width, height, DEFAULT_FPS, chroma, header.bitdepth[0])
-    offset, colours = 1 << (format.bit_depth - 1) if header.signed[0] else 0, len(chroma.shifts)
-    unsigned = tuple((p.astype(np.int32) + offset).astype(format.dtype) for p in planes[:colours])
-    boxes = _colour_boxes(file, path)
-    picture = Picture(
-        _coloured(format, boxes, comments), unsigned, (ALPHA,) * (len(planes) > colours)
-    )
-    return picture.with_profile(next((boxes[m] for m in _PROFILES if m in boxes), None))
+        boxes = [box for outer in file.box if outer.box_id == "jp2h" for box in outer.box]
+        if any(box.box_id == "pclr" for box in boxes):
+            raise McwvError(f"{path} has a palette, which is not supported in JPEG 2000")
+        if has_openjpeg():
+            planes = _by_openjpeg(file, format, header.signed[0])
+        else:
+            planes = _by_ffmpeg(path, format)
+    colours = _colour_boxes(boxes, path)
+    has_alpha = len(header.bitdepth) > len(planes)
+    picture = Picture(_coloured(format, colours, comments), planes, (ALPHA,) * has_alpha)
+    return picture.with_profile(next((colours[m] for m in _PROFILES if m in colours), None))
 
 
 def encode(samples: np.ndarray, suffix: str) -> bytes:
     """A lossless file of grey or RGB samples."""
+    if not has_openjpeg():
+        raise McwvError(
+            "writing JPEG 2000 needs the OpenJPEG library (openjp2), which neither Pillow nor "
+            "this system provides; install it, or write .png or .tif"
+        )
     with scratch_folder() as folder:  # glymur writes only to names
         path = Path(folder, "picture.jp2" if suffix == ".jp2" else "picture.j2k")
         resolutions = min(6, min(samples.shape[:2]).bit_length())
@@ -108,15 +115,15 @@ def _coloured(format: VideoFormat, boxes: dict[int, bytes], comments: bytes) -> 
     return format
 
 
-def _colour_boxes(file: Any, path: Path) -> dict[int, bytes]:
+def _colour_boxes(boxes: list[Any], path: Path) -> dict[int, bytes]:
     """What the first colr box of each method holds."""
-    boxes: dict[int, bytes] = {}
+    colours: dict[int, bytes] = {}
     with path.open("rb") as stream:
-        for box in (box for header in file.box if header.box_id == "jp2h" for box in header.box):
+        for box in boxes:
             stream.seek(box.offset + 8)
             if box.box_id == "colr" and (body := stream.read(box.length - 8)):
-                boxes.setdefault(body[0], body[3:])
-    return boxes
+                colours.setdefault(body[0], body[3:])
+    return colours
 
 
 @contextmanager
@@ -142,7 +149,17 @@ def _sampling(header: Any, path: Path) -> Chroma:
     raise McwvError(f"{path} is not grey, RGB or YCbCr at one depth of 8 to 16 bits")
 
 
-def _planes(samples: np.ndarray | list[np.ndarray]) -> Frame:
-    if isinstance(samples, list):
-        return tuple(samples)
-    return tuple(np.moveaxis(np.atleast_3d(samples), 2, 0))
+def _by_openjpeg(file: Any, format: VideoFormat, signed: bool) -> Frame:
+    bands = file.read_bands()
+    planes = bands if isinstance(bands, list) else np.moveaxis(np.atleast_3d(bands), 2, 0)
+    offset, count = signed << (format.bit_depth - 1), len(format.plane_shapes)
+    return tuple((plane.astype(np.int32) + offset).astype(format.dtype) for plane in planes[:count])
+
+
+def _by_ffmpeg(path: Path, format: VideoFormat) -> Frame:
+    """ffmpeg offsets signed samples too, and shifts a depth that it lacks up to one that it has."""
+    track = probe(ffmpeg.Source(path, options=("-f", "j2k_pipe")), str(path), whole=True)
+    shift = track.format.bit_depth - format.bit_depth
+    if shift < 0 or track.format.plane_shapes != format.plane_shapes:
+        raise McwvError(f"reading {path} needs the OpenJPEG library (openjp2); install it")
+    return tuple((plane >> shift).astype(format.dtype) for plane in track.first_frame)

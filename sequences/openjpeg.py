@@ -21,10 +21,16 @@ def load_glymur() -> ModuleType:
     if "glymur" not in sys.modules:
         sys.modules["glymur.config"] = _configuration()
     glymur = importlib.import_module("glymur")
-    if glymur.version.openjpeg_version == "0.0.0":
-        raise McwvError("JPEG 2000 needs OpenJPEG, which neither Pillow nor this system provides")
     vars(glymur).setdefault("config", sys.modules["glymur.config"])
     return glymur
+
+
+def has_openjpeg() -> bool:
+    """Whether glymur can code samples. Without the library it still reads headers.
+
+    Pillow's wheel for Windows has no separate library.
+    """
+    return bool(load_glymur().version.openjpeg_version != "0.0.0")
 
 
 def _configuration() -> ModuleType:

@@ -215,13 +215,10 @@ def _dpx_rate(head: bytes) -> Fraction | None:
 
 
 def _by_ffmpeg(picture: Picture, encoder: str) -> bytes:
-    format = picture.format
-    source = ("-f", "rawvideo", "-pixel_format", ffmpeg.pixel_format(format), "-color_range", "pc")
-    size = ("-video_size", f"{format.width}x{format.height}", "-i", "pipe:0")
+    source = ("-color_range", "pc", *ffmpeg.raw_input(picture.format))
     output = ("-c:v", encoder, "-compression_level", "1", "-f", "image2pipe", "-")
-    with ffmpeg.running(*source, *size, *output) as run:
-        with suppress(BrokenPipeError), run.input:
-            run.input.writelines(map(planar.as_bytes, ffmpeg.to_its_order(picture.planes, format)))
+    with ffmpeg.running(*source, *output) as run:
+        run.feed(picture.format, [picture.planes])
         data = run.output.read()
         if (log := run.finish()).errors:
             raise McwvError(f"cannot make a {encoder.upper()} image: {log.reason('')}")

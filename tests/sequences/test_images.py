@@ -12,7 +12,7 @@ from mcwv.sequences.format import Chroma, SampleRange, Siting
 from mcwv.sequences.openjpeg import load_glymur
 from mcwv.sequences.synthetic import Scene
 from mcwv.sequences.video import Video, read_video, write_video
-from tests.sequences.support import SMALL, Loaded, ffmpeg, noise, write_noise
+from tests.sequences.support import SMALL, Loaded, ffmpeg, noise, pattern, write_noise
 
 GREY = replace(SMALL, chroma=Chroma.MONO)
 
@@ -101,6 +101,28 @@ def test_signed_jpeg2000_samples_are_offset():
     Image.fromarray(samples.view(np.uint8)).save("a.j2k", signed=True)
     assert np.array_equal(load_glymur().Jp2kr("a.j2k")[:], samples)
     assert Loaded("a.j2k").bytes == bytes(range(256))
+
+
+@pytest.fixture
+def no_openjpeg(monkeypatch):
+    """A stand-in for Windows, where glymur finds no library."""
+    monkeypatch.setattr(load_glymur().version, "openjpeg_version", "0.0.0")
+
+
+@pytest.mark.parametrize(
+    "pix_fmt", ["gray", "gray12le", "rgb24", "gbrp12le", "rgba64le", "yuv420p10le", "yuv444p"]
+)
+def test_without_openjpeg_ffmpeg_reads_the_same_jpeg2000(request, pix_fmt):
+    pattern("-c:v", "libopenjpeg", "-pix_fmt", pix_fmt, "a.jp2", frames=1)
+    expected = Loaded("a.jp2", rgb=True)
+    request.getfixturevalue("no_openjpeg")
+    video = Loaded("a.jp2", rgb=True)
+    assert (video.format, video.bytes) == (expected.format, expected.bytes)
+
+
+def test_without_openjpeg_writing_jpeg2000_names_what_is_missing(no_openjpeg):
+    with pytest.raises(McwvError, match="needs the OpenJPEG library"):
+        write_noise("%d.jp2")
 
 
 def test_the_pages_of_a_tiff_are_frames():
