@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from mcwv.bitstream.symbols import log, score
 
 # The entry layer of a unit that has no bytes yet.
 NOT_YET = 255
+# Pictures are one class of frames, and the targets of each temporal level another.
+FRAME_CLASSES = 9
 
 
 class Context:
@@ -52,6 +55,19 @@ class Context:
         self.frame_class = np.where(self.features["intra"], 0, self.features["temporal_level"])
         self.entry = np.full(self.count, NOT_YET, np.uint8)
         self.step, self.growth, self.planes, self.short = np.zeros((4, self.count), np.int32)
+        self._row: BlockRow | None = None
+
+    def assume(self, units: np.ndarray, steps: np.ndarray) -> None:
+        """Learn what a writer needs of the first layers, from [layer, unit] their `steps`."""
+        self.entry[units] = np.where(steps[-1], np.count_nonzero(steps == 0, axis=0), NOT_YET)
+        self.step[units] = steps[-1]
+        self.growth[units] = steps[-1] - (steps[-2] if len(steps) > 1 else 0)
+
+    def row(self, members: "Members", packets: int) -> "BlockRow":
+        """The blocks among `members`, which often are those of the run before."""
+        if self._row is None or self._row.members is not members:
+            self._row = BlockRow(self, members, packets)
+        return self._row
 
     @cached_property
     def inclusion_scores(self) -> np.ndarray:
@@ -83,26 +99,52 @@ class Members:
         Nothing beyond a packet's own units counts.
         """
         owners, around = self.owners[places], np.concatenate([[-1], places, [len(self.units)]])
-        before = np.maximum(around[:-2], self._bounds[:-1][owners] - 1)
-        after = np.minimum(around[2:], self._bounds[1:][owners])
+        before = np.maximum(around[:-2], self.bounds[:-1][owners] - 1)
+        after = np.minimum(around[2:], self.bounds[1:][owners])
         return {"gap_before": log(places - before - 1), "gap_after": log(after - places - 1)}
 
     @cached_property
-    def _bounds(self) -> np.ndarray:
+    def bounds(self) -> np.ndarray:
+        """Where each packet's units start, and where the last packet's end."""
         return self.owners.searchsorted(np.arange(self.owners.max(initial=0) + 2, dtype=np.uint8))
 
 
-class Truth:
-    """What a writer has to code, for any units. A reader's is all zeros."""
+class BlockRow:
+    """The blocks among some `members` in a row of slots, as arrays of [parity, pair of slots].
 
-    def __init__(self, context: Context, group: LayeredGroup | None = None) -> None:
-        self._columns = np.zeros(context.count, np.int32)
-        self._steps = np.zeros((len(context.thresholds), 1), np.int16)
-        self._planes = self._totals = np.zeros(1, np.int32)
-        if group is not None:
-            self._columns[group.units] = np.arange(1, len(group.units) + 1)
-            self._steps = np.hstack([self._steps, group.steps])
-            self._planes, self._totals = np.append(0, group.planes), np.append(0, group.totals)
+    Each packet starts at an even slot, and a blank follows it, so that no block has a neighbour in
+    another. `places` gives each slot's member. `kinds` tells apart its frame class and its packet.
+    """
+
+    def __init__(self, context: Context, members: Members, packets: int) -> None:
+        pieces = []
+        for start, end in pairwise(members.bounds.tolist()):
+            first = start + members.units[start:end].searchsorted(len(context.plan.motion_levels))
+            pieces += [np.arange(first, end), np.full(2 - (end - first) % 2, -1)]
+        self.members, self.places = members, np.concatenate(pieces).reshape(-1, 2).T.copy()
+        self.is_block = self.places >= 0
+        self.units, self.owners = members.units.take(self.places), members.owners.take(self.places)
+        self.scores = context.inclusion_scores.take(self.units)
+        classes = context.frame_class.take(self.units).astype(np.intp)
+        self.kinds = classes * packets + self.owners
+        self.kind_counts = np.bincount(self.kinds[self.is_block], minlength=FRAME_CLASSES * packets)
+
+
+class Truth:
+    """What a writer has to code, for any units."""
+
+    def __init__(self, context: Context, group: LayeredGroup) -> None:
+        self._columns = np.zeros(context.count, np.intp)
+        self._columns[group.units] = np.arange(1, len(group.units) + 1)
+        self._steps = np.pad(group.steps, ((0, 0), (1, 0)))
+        self._planes, self._totals = np.append(0, group.planes), np.append(0, group.totals)
+        self._units = group.units
+
+    def has_bytes(self, layer: int, units: np.ndarray) -> np.ndarray:
+        """Whether each has bytes at a layer."""
+        marks = np.zeros(len(self._columns), bool)
+        marks[self._units] = self._steps[layer, 1:] > 0
+        return marks.take(units)
 
     def steps(self, layer: int, units: np.ndarray) -> np.ndarray:
         """Their steps at a layer."""
@@ -115,3 +157,18 @@ class Truth:
     def totals(self, units: np.ndarray) -> np.ndarray:
         """Their bytes."""
         return self._totals[self._columns[units]]
+
+
+class Unknown:
+    """What a reader has in place of the `Truth`: zeros, which it ignores."""
+
+    def has_bytes(self, layer: int, units: np.ndarray) -> np.ndarray:
+        return np.zeros(units.shape, bool)
+
+    def steps(self, layer: int, units: np.ndarray) -> np.ndarray:
+        return self.totals(units)
+
+    def totals(self, units: np.ndarray) -> np.ndarray:
+        return np.zeros(units.shape, np.int32)
+
+    planes = totals

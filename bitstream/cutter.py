@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mcwv.bitstream.layers import Item, LayeredGroup, step_above
 from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.bitstream.packed import Packed
+from mcwv.bitstream.packets import CodedRuns
 from mcwv.bitstream.pieces import starts_of
-from mcwv.bitstream.runs import COARSE
+from mcwv.bitstream.runs import COARSE, FINE
 
 # The share of a budget that may stay unused. Less takes more passes, which small streams can
 # afford.
@@ -30,6 +31,7 @@ class Cutter:
 
     header: StreamHeader
     thin: bool
+    _coded_runs: CodedRuns = field(default_factory=CodedRuns)
 
     def cut(self, item: Item, threshold: float) -> Packed:
         """An item cut as by `LayeredGroup.cut`."""
@@ -38,8 +40,8 @@ class Cutter:
     def packed(self, cut: Item) -> Packed:
         """An item that is already cut, as the stream will hold it."""
         if self.thin and not isinstance(cut, Gap):
-            return Packed(self.header, cut.thinned(), COARSE)
-        return Packed(self.header, cut)
+            return Packed(self.header, cut.thinned(), COARSE, self._coded_runs)
+        return Packed(self.header, cut, FINE, self._coded_runs)
 
     def estimate(self, group: LayeredGroup, threshold: float) -> float:
         """The size of a cut, roughly, but much sooner than by coding its side information."""

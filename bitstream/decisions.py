@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from mcwv.bitstream.bits import require
-from mcwv.bitstream.contexts import NOT_YET, Context, Members, Truth
-from mcwv.bitstream.inclusion import included_units
+from mcwv.bitstream.contexts import NOT_YET, Context, Members, Truth, Unknown
+from mcwv.bitstream.inclusion import included_members
 from mcwv.bitstream.layers import MAX_STEP, OCTAVE, grid_length
 from mcwv.bitstream.model import MAX_PLANES
 from mcwv.bitstream.symbols import Symbols, log
@@ -25,14 +25,18 @@ _FIRST_WIDTH = 4 * OCTAVE
 
 
 def code_run(
-    symbols: Symbols, context: Context, truth: Truth, members: Members, layers: range, most: int
+    symbols: Symbols,
+    context: Context,
+    truth: Truth | Unknown,
+    members: Members,
+    layers: range,
+    most: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The members that have bytes by the end of `layers`, and [layer, unit] their steps there.
 
     There may be at most `most` of them. `context` learns all that the run says.
     """
-    has_bytes = truth.steps(layers[-1], members.units) > 0
-    places = np.flatnonzero(included_units(symbols, context, members, has_bytes))
+    places = included_members(symbols, context, truth, members, layers[-1])
     require(0 < len(places) <= most, "it is too short")
     run = _Run(symbols, context, truth, members, places, layers)
     new, before = context.entry[run.units] == NOT_YET, context.step[run.units]
@@ -49,7 +53,7 @@ class _Run:
 
     symbols: Symbols
     context: Context
-    truth: Truth
+    truth: Truth | Unknown
     members: Members
     places: np.ndarray
     layers: range

@@ -6,12 +6,12 @@ partitioning, Marpe et al.). Unlike an arithmetic coder, this has no step for ea
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
+from mcwv.bitstream.golomb import GolombReader, golomb_codes, golomb_sizes
 from mcwv.bitstream.pieces import starts_of
 
 SCORE_ONE = 64
@@ -54,12 +54,13 @@ class FlagWriter:
 
     def __init__(self, packets: int) -> None:
         self.packets = packets
-        self._bins, self._is_lps = [np.zeros(0, np.uint16)], [np.zeros(0, bool)]
+        self._bins: list[np.ndarray] = []
+        self._is_lps: list[np.ndarray] = []
         self._numbers: list[list[tuple[int, int]]] = [[] for _ in range(packets)]
 
     def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
         """Note `values`, and return them."""
-        self._bins.append(_bins(scores, owners))
+        self._bins.append(_bins(scores, owners, self.packets))
         self._is_lps.append(values != (scores > 0))
         return values
 
@@ -71,13 +72,24 @@ class FlagWriter:
 
     def write(self, writers: Sequence[BitWriter]) -> None:
         """For each packet, write each bin's LPS count, divisor and runs; then the numbers."""
-        bins = np.concatenate(self._bins)
-        places = np.flatnonzero(np.concatenate(self._is_lps).take(bins.argsort(kind="stable")))
-        starts = starts_of(np.bincount(bins, minlength=_BINS * self.packets + 1))
-        spans = zip(starts.tolist(), pairwise(places.searchsorted(starts).tolist()), strict=False)
-        for bits, numbers in zip(writers, self._numbers, strict=True):
-            for usual, (start, (first, last)) in zip(_USUAL_DIVISOR, spans, strict=False):
-                _write_places(bits, places[first:last] - start, usual)
+        order, bounds = _by_bin(np.concatenate(self._bins), self.packets)
+        places = np.concatenate(self._is_lps).take(order).nonzero()[0]
+        firsts = places.searchsorted(bounds)
+        counts = np.diff(firsts)
+        used = counts.nonzero()[0]
+        runs = np.diff(places, prepend=-1) - 1
+        runs[firsts[used]] = places[firsts[used]] - bounds[used]
+        choices = _best_divisors(runs, counts[used])
+        codes = golomb_codes(runs, counts[used], np.take(_DIVISORS, choices))
+        coded = zip(choices.tolist(), codes, strict=True)
+        by_packet = counts.reshape(-1, _BINS).tolist()
+        for bits, own, numbers in zip(writers, by_packet, self._numbers, strict=True):
+            for count, usual in zip(own, _USUAL_DIVISOR, strict=True):
+                bits.unsigned(count, _COUNT_ORDER)
+                if count:
+                    choice, code = next(coded)
+                    bits.signed(choice - usual)
+                    bits.digits(code)
             for number in numbers:
                 bits.signed(*number)
 
@@ -89,26 +101,27 @@ class FlagReader:
 
     def __init__(self, readers: Sequence[BitReader]) -> None:
         self.packets, self._readers = len(readers), readers
-        # All bins lie on one line, far apart. `_next` is where each one's next decision lies.
-        self._next = np.arange(_BINS * len(readers), dtype=np.int64) << _BIN_BITS
-        places = [_read_places(bits, usual) for bits in readers for usual in _USUAL_DIVISOR]
-        counts = list(map(len, places))
-        self._lps = np.concatenate(places).clip(max=(1 << _BIN_BITS) - 1)
-        self._lps += np.repeat(self._next, counts)
-        self._passed = starts_of(np.array(counts))
+        runs = GolombReader()
+        counts = np.array([_take_bin(b, usual, runs) for b in readers for usual in _USUAL_DIVISOR])
+        # All bins lie on one line, far apart. `_lps` has the place of each LPS there. For each bin,
+        # `_next` has that of its next decision, and `_passed` the index in `_lps` of its next LPS.
+        self._next = np.arange(len(counts), dtype=np.int64) << _BIN_BITS
+        self._passed = starts_of(counts)
+        ends = np.append(0, (runs.values() + 1).cumsum())
+        places = ends[1:] - 1 - ends[self._passed].repeat(counts)
+        self._lps = np.minimum(places, (1 << _BIN_BITS) - 1) + self._next.repeat(counts)
 
     def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
         """The next decisions."""
-        bins, decisions = _bins(scores, owners), scores > 0
-        counts = np.bincount(bins, minlength=len(self._next))
-        shifts = starts_of(counts) - self._next
-        self._next += counts
-        found = self._lps.searchsorted(self._next) - self._passed
-        places = np.repeat(self._passed - starts_of(found), found) + np.arange(found.sum())
-        self._passed += found
-        if len(places):
-            flipped = self._lps.take(places) + np.repeat(shifts, found)
-            decisions[bins.argsort(kind="stable").take(flipped)] ^= True
+        decisions = scores > 0
+        order, bounds = _by_bin(_bins(scores, owners, self.packets), self.packets)
+        shifts = bounds[:-1] - self._next  # from the line to `order`
+        self._next = bounds[1:] - shifts
+        before, self._passed = self._passed, self._lps.searchsorted(self._next)
+        found = self._passed - before
+        if (ends := found.cumsum())[-1]:
+            places = self._lps[(self._passed - ends).repeat(found) + np.arange(ends[-1])]
+            decisions[order[places + shifts.repeat(found)]] ^= True
         return decisions
 
     def numbers(self, values: np.ndarray, order: int, owners: np.ndarray) -> np.ndarray:
@@ -118,37 +131,32 @@ class FlagReader:
         return np.array(found, np.int32)
 
 
-def _bins(scores: np.ndarray, owners: np.ndarray) -> np.ndarray:
-    """Each decision's bin, counted over all packets."""
-    return _BIN_OF.take(np.abs(scores), mode="clip") + owners * np.uint16(_BINS)
+def _bins(scores: np.ndarray, owners: np.ndarray, packets: int) -> np.ndarray:
+    """Each decision's bin, counted over all packets. The narrowest type sorts soonest."""
+    stride = np.uint8(_BINS) if packets * _BINS < 256 else np.uint16(_BINS)
+    return _BIN_OF.take(np.abs(scores), mode="clip") + owners * stride
 
 
-def _write_places(bits: BitWriter, places: np.ndarray, usual_divisor: int) -> None:
-    bits.unsigned(len(places), _COUNT_ORDER)
-    if len(places):
-        runs = np.diff(places, prepend=-1) - 1
-        choice = _best_divisor(runs)
-        bits.signed(choice - usual_divisor)
-        bits.golomb(runs, _DIVISORS[choice])
+def _by_bin(bins: np.ndarray, packets: int) -> tuple[np.ndarray, np.ndarray]:
+    """The order that sorts decisions by bin, and where in it each bin starts and the last ends."""
+    order = bins.argsort(kind="stable")
+    return order, bins.searchsorted(np.arange(packets * _BINS + 1, dtype=bins.dtype), sorter=order)
 
 
-def _read_places(bits: BitReader, usual_divisor: int) -> np.ndarray:
-    """Which of a bin's decisions are the less probable symbol."""
-    if not (count := bits.unsigned(_COUNT_ORDER)):
-        return np.zeros(0, np.int64)
-    choice = usual_divisor + bits.signed()
-    require(0 <= choice < len(_DIVISORS), "a Golomb divisor is out of range")
-    return (bits.golomb(count, _DIVISORS[choice]) + 1).cumsum() - 1
+def _take_bin(bits: BitReader, usual_divisor: int, runs: GolombReader) -> int:
+    """Add a bin's runs to `runs`, and return how many it has."""
+    if count := bits.unsigned(_COUNT_ORDER):
+        choice = usual_divisor + bits.signed()
+        require(0 <= choice < len(_DIVISORS), "a Golomb divisor is out of range")
+        runs.take(bits, count, _DIVISORS[choice])
+    return count
 
 
-def _best_divisor(runs: np.ndarray) -> int:
-    """The place in `_DIVISORS` of the one that codes `runs` shortest."""
-
-    def bits(place: int) -> int:
-        divisor = _DIVISORS[place]
-        quotients, remainders = np.divmod(runs, divisor)
-        long = np.count_nonzero(remainders >= (1 << divisor.bit_length()) - divisor)
-        return int(quotients.sum()) + len(runs) * divisor.bit_length() + int(long)
-
-    near = min(int(np.searchsorted(_DIVISORS, 0.69 * runs.mean() + 0.3)), len(_DIVISORS) - 1)
-    return min(range(max(near - 1, 0), near + 1), key=bits)
+def _best_divisors(runs: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """For each list of `runs`, the place in `_DIVISORS` of the one that codes it shortest."""
+    means = np.add.reduceat(runs, starts_of(counts)) / counts
+    # For geometric runs, the ideal divisor is about ln 2 times their mean.
+    above = np.searchsorted(_DIVISORS[:-1], 0.69 * means + 0.3)
+    below = np.maximum(above - 1, 0)
+    sizes = [golomb_sizes(runs, counts, np.take(_DIVISORS, each)) for each in (below, above)]
+    return np.where(sizes[0] <= sizes[1], below, above)

@@ -2,78 +2,77 @@
 
 import numpy as np
 
+from mcwv.bitstream.bits import require
 from mcwv.bitstream.context_model import WEIGHT_BITS, WEIGHTS
-from mcwv.bitstream.contexts import NOT_YET, Context, Members
+from mcwv.bitstream.contexts import (
+    FRAME_CLASSES,
+    NOT_YET,
+    BlockRow,
+    Context,
+    Members,
+    Truth,
+    Unknown,
+)
 from mcwv.bitstream.flags import SCORE_ONE
-from mcwv.bitstream.pieces import starts_of
 from mcwv.bitstream.symbols import Symbols, log_ratio
 
-_CLASSES = 9
 # The writer seeks a density among 2^this values around 0, on scores that have lost so many bits.
 _DENSITY_BITS, _COARSE_BITS = 7, 8
 
 
-def included_units(
-    symbols: Symbols, context: Context, members: Members, truth: np.ndarray
+def included_members(
+    symbols: Symbols, context: Context, truth: Truth | Unknown, members: Members, layer: int
 ) -> np.ndarray:
-    """A bool for each member. Those that an earlier run included are not coded again."""
-    included = context.entry.take(members.units) != NOT_YET
-    is_motion = members.units < len(context.plan.motion_levels)
-    asked = np.flatnonzero(is_motion & ~included)
-    included[asked] = symbols.iid_flags("motion", truth[asked], members.owners[asked])
-    own = ~is_motion
-    blocks = Members(members.units[own], members.owners[own])
-    included[own] = _included_blocks(symbols, context, blocks, included[own], truth[own])
-    return included
+    """The places of the members that have bytes at `layer`.
+
+    Only *fresh* ones are coded, which are those that no earlier run included.
+    """
+    require(len(members.units), "it is too short")
+    motion = (members.units < len(context.plan.motion_levels)).nonzero()[0]
+    included = np.zeros(len(members.units), bool)
+    included[motion] = context.entry[members.units[motion]] != NOT_YET
+    fresh = motion[~included[motion]]
+    wanted = truth.steps(layer, members.units[fresh]) > 0
+    included[fresh] = symbols.iid_flags("motion", wanted, members.owners[fresh])
+    row = context.row(members, symbols.packets)
+    blocks = _included_blocks(symbols, context, row, truth.has_bytes(layer, row.units))
+    included[row.places[blocks]] = True
+    return included.nonzero()[0]
 
 
 def _included_blocks(
-    symbols: Symbols, context: Context, blocks: Members, before: np.ndarray, truth: np.ndarray
+    symbols: Symbols, context: Context, row: BlockRow, truth: np.ndarray
 ) -> np.ndarray:
-    """Each packet's even-numbered blocks first, and then the others between them."""
-    # The packets lie in a row of slots. Each starts at an even one, with a blank on either side.
-    counts = symbols.sums(blocks.owners)
-    room = counts + 2 & ~1
-    slots = np.arange(len(before)) + np.repeat(2 + starts_of(room) - starts_of(counts), counts)
-    known = np.zeros(room.sum() + 2, np.uint8)
-    known[slots] = before
+    """A bool for each slot. The even ones are coded first, and then the odd ones between them."""
+    known = (context.entry.take(row.units) != NOT_YET) & row.is_block
+    fresh = row.is_block ^ known
 
-    def neighbours(slots: np.ndarray) -> np.ndarray:
-        return (known[:-2] + known[2:]).take(slots - 1)
+    def scores(model: str, parity: int) -> np.ndarray:
+        others = known[1 - parity].view(np.uint8)
+        neighbours = others + np.roll(others, -1 if parity else 1)  # the last pair has a blank
+        return row.scores[parity] + symbols.score(model, neighbours=neighbours)
 
-    asked = np.flatnonzero(~before)
-    units, owners, places, truth = (
-        each.take(asked) for each in (blocks.units, blocks.owners, slots, truth)
-    )
-    scores = context.inclusion_scores.take(units)
-    likely = scores + symbols.score("included.before", neighbours=neighbours(places))
-    density = _densities(symbols, context, owners, units, likely, truth)
-    even, odd = np.flatnonzero(places & 1 == 0), np.flatnonzero(places & 1)
-    known[places[even]] = symbols.flags((likely + density)[even], truth[even], owners[even])
-    beside = symbols.score("included.beside", neighbours=neighbours(places[odd]))
-    known[places[odd]] = symbols.flags((scores + density)[odd] + beside, truth[odd], owners[odd])
-    return known.take(slots) > 0
+    even = scores("included.before", 0)
+    counts = row.kind_counts - np.bincount(row.kinds[known], minlength=len(row.kind_counts))
+    full = np.bincount(row.kinds[truth & fresh], minlength=len(counts))
+    densities = log_ratio(full, counts - full)
+    if symbols.writes and context.header.version > 1 and counts.any():
+        likely = np.stack([even, scores("included.before", 1)])
+        densities = _calibrated(row.kinds[fresh], likely[fresh], full)
+    by_density = _density_scores(symbols, densities, counts > 0)
+
+    for parity, own in enumerate(fresh):
+        total = scores("included.beside", 1) if parity else even
+        total += by_density.take(row.kinds[parity])
+        known[parity][own] = symbols.flags(total[own], truth[parity][own], row.owners[parity][own])
+    return known
 
 
-def _densities(
-    symbols: Symbols,
-    context: Context,
-    owners: np.ndarray,
-    units: np.ndarray,
-    scores: np.ndarray,
-    truth: np.ndarray,
-) -> np.ndarray:
-    """What the density of its class of frames in its packet adds to each block's score."""
-    shape = _CLASSES, symbols.packets
-    kinds = context.frame_class.take(units) * symbols.packets + owners
-    counts = np.bincount(kinds, minlength=_CLASSES * symbols.packets)
-    full = np.bincount(kinds[truth], minlength=len(counts))
-    wanted = log_ratio(full, counts - full)
-    if symbols.writes and context.header.version > 1 and len(units):
-        wanted = _calibrated(kinds, scores, full)
-    rows = zip(wanted.reshape(shape), counts.reshape(shape) > 0, strict=True)
-    density = np.concatenate([symbols.ratio("density", *row) for row in rows])
-    return symbols.score("included.frame", density=density, frame_class=0, intra=0).take(kinds)
+def _density_scores(symbols: Symbols, densities: np.ndarray, coded: np.ndarray) -> np.ndarray:
+    """Code the density of each kind of block that is `coded`, and give what it adds to a score."""
+    rows = zip(densities.reshape(FRAME_CLASSES, -1), coded.reshape(FRAME_CLASSES, -1), strict=True)
+    found = np.concatenate([symbols.ratio("density", *row) for row in rows])
+    return symbols.score("included.frame", density=found, frame_class=0, intra=0)
 
 
 def _calibrated(kinds: np.ndarray, scores: np.ndarray, full: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.bitstream.bits import BitReader, BitWriter, Malformed, require
-from mcwv.bitstream.contexts import NOT_YET, Context, Members, Truth
+from mcwv.bitstream.contexts import NOT_YET, Context, Members, Truth, Unknown
 from mcwv.bitstream.decisions import code_run
 from mcwv.bitstream.flags import FlagReader, FlagWriter
 from mcwv.bitstream.layers import MAX_LAYERS, OCTAVE, THRESHOLDS, LayeredGroup, grid_length
@@ -63,13 +63,17 @@ class IndexWriter:
 
     def __init__(self, header: StreamHeader, group: LayeredGroup) -> None:
         self.context = Context(header, group.plan, group.thresholds)
-        self._truth = Truth(self.context, group)
+        self._group, self._truth = group, Truth(self.context, group)
+        self._written = 0  # the layers that `context` knows of
 
     def write(self, packets: Sequence[BitWriter], members: Members, layers: range) -> None:
-        """Write one run into each of its packets."""
+        """Write one run into each of its packets. The runs before it need not have been written."""
         coder, context = FlagWriter(len(packets)), self.context
+        if self._written < layers.start:
+            context.assume(self._group.units, self._group.steps[: layers.start])
         code_run(Symbols(coder), context, self._truth, members, layers, context.count)
         coder.write(packets)
+        self._written = layers.stop
 
 
 class IndexReader:
@@ -77,7 +81,7 @@ class IndexReader:
 
     def __init__(self, header: StreamHeader, plan: GroupPlan, layers: Layers) -> None:
         self.context = Context(header, plan, layers.thresholds)
-        self._truth, self._cut_threshold = Truth(self.context), layers.cut_threshold
+        self._cut_threshold = layers.cut_threshold
         self._runs: list[tuple[range, np.ndarray, np.ndarray]] = []
 
     def read(
@@ -90,7 +94,7 @@ class IndexReader:
         before = context.entry.copy(), context.short.copy()
         try:
             symbols = Symbols(FlagReader(packets))
-            units, steps = code_run(symbols, context, self._truth, members, layers, most)
+            units, steps = code_run(symbols, context, Unknown(), members, layers, most)
         except Malformed:
             context.entry, context.short = before
             raise

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mcwv.bitstream import format1
 from mcwv.bitstream.layers import Item
 from mcwv.bitstream.model import Gap, Group, StreamHeader
-from mcwv.bitstream.packets import Indexes, code_indexes, write_packets
+from mcwv.bitstream.packets import CodedRuns, Indexes, code_indexes, write_packets
 from mcwv.bitstream.records import Opening, RecordKind, record
 from mcwv.bitstream.runs import FINE, Grain
 from mcwv.bitstream.stored import StoredGroup, group_record
@@ -61,6 +61,7 @@ class Packed(Writable):
     header: StreamHeader
     item: Item
     grain: Grain = FINE
+    coded_runs: CodedRuns | None = None
     known: Coded | None = None
 
     @property
@@ -88,7 +89,7 @@ class Packed(Writable):
             )
         if header.version == 1:
             return Coded(format1.group_record(header, item), format1.body_size(item))
-        indexes = code_indexes(header, item, self.grain)
+        indexes = code_indexes(header, item, self.grain, self.coded_runs)
         own = group_record(header, item.plan, item.quality, indexes.directory)
         return Coded(own, indexes.directory.body_size, indexes)
 
@@ -109,7 +110,9 @@ class Copied(Writable):
 
     def body(self) -> Iterator[bytes]:
         """The bytes that follow its record."""
-        yield self.item.body.read(0, self.coded.body_size)
+        packets = self.item.directory.packets
+        held = self.item.holding(packets).held
+        return (bytes(held[packet].stored) for packet in packets)
 
     def unpack(self) -> Group | Gap:
         """It as the decoder takes it."""

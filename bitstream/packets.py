@@ -1,9 +1,11 @@
 """A group's units to packets and back. A packet holds an index, and then its layers' bytes."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import cached_property
-from itertools import groupby
+import hashlib
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from itertools import groupby, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ import numpy as np
 from mcwv.bitstream.bits import BitReader, BitWriter, Malformed, require
 from mcwv.bitstream.directory import Directory, Packet, Run
 from mcwv.bitstream.index import IndexReader, IndexWriter, Layers
-from mcwv.bitstream.layers import LayeredGroup
+from mcwv.bitstream.layers import LayeredGroup, grid_length
 from mcwv.bitstream.model import GroupPlan, StreamHeader
 from mcwv.bitstream.pieces import gather, scatter, starts_of
 from mcwv.bitstream.records import checksum, checksum_size, read_varint, varint, with_checksum
@@ -26,6 +28,8 @@ from mcwv.bitstream.sections import (
 )
 
 _FAILS, _DISAGREES = "its checksum fails", "its index disagrees with its size"
+# Enough for the groups that are cut together in memory. A run's heads take a few kilobytes.
+_MOST_CODED_RUNS = 1024
 
 
 class Indexes(NamedTuple):
@@ -44,29 +48,52 @@ class Fault(NamedTuple):
     cause: str
 
 
-def code_indexes(header: StreamHeader, group: LayeredGroup, grain: Grain) -> Indexes:
+class CodedRuns(dict[bytes, list[bytes]]):
+    """The heads of the packets of some runs, by a digest of all that they depend on.
+
+    A search for a size codes several cuts of a group, which differ only in their last run or two.
+    """
+
+
+def code_indexes(
+    header: StreamHeader, group: LayeredGroup, grain: Grain, coded: CodedRuns | None = None
+) -> Indexes:
     """All that it takes to know a group's size. Its bytes are not needed."""
     layers = Layers(group.thresholds, group.cut_threshold)
     directory = Directory(header.size_shift, header.rate_shift, layers, ())
     if not len(group.units):
         return Indexes(directory, [], group.units)
-    index = IndexWriter(header, group)
+    index, coded = IndexWriter(header, group), CodedRuns() if coded is None else coded
+    if len(coded) > _MOST_CODED_RUNS:
+        coded.clear()
     classes = unit_classes(index.context)
-    own = classes[group.units]
+    own, members = classes[group.units], lru_cache(1)(partial(members_of, classes))
     sizes = np.array([np.bincount(own, group.lengths(s), BANDS * LEVELS) for s in group.steps])
     runs, heads, before = [], [], np.zeros(BANDS * LEVELS)
+    key = repr((header, group.plan)).encode()
     for span, splits in choose_runs(sizes, grain):
         added, before = sizes[span[-1]] - before, sizes[span[-1]]
         totals = np.bincount(section_of_class(splits), added, len(sections(splits))).astype(int)
-        present = np.flatnonzero(totals).tolist()
-        index.write(
-            bits := [BitWriter() for _ in present], members_of(classes, splits, present), span
-        )
-        for place, fields in zip(present, map(BitWriter.packed, bits), strict=True):
-            heads.append(varint(len(fields)) + fields)
-            totals[place] += len(heads[-1])
+        present = np.flatnonzero(totals)
+        if (key := _digest(key, group, span, splits)) not in coded:
+            bits = [BitWriter() for _ in present]
+            index.write(bits, members(splits, tuple(present)), span)
+            coded[key] = [varint(len(fields)) + fields for fields in map(BitWriter.packed, bits)]
+        heads += coded[key]
+        totals[present] += list(map(len, coded[key]))
         runs.append(Run(span, splits, tuple(totals.tolist())))
     return Indexes(replace(directory, runs=tuple(runs)), heads, own)
+
+
+def _digest(before: bytes, group: LayeredGroup, layers: range, splits: int) -> bytes:
+    """That of a run, given that of the run `before`."""
+    steps = group.steps[layers.start : layers.stop]
+    own = steps[-1].nonzero()[0]
+    digest = hashlib.sha256(before + repr((layers, splits)).encode())
+    digest.update(group.thresholds[: layers.stop].tobytes())
+    for values in (group.units, group.planes, steps, group.lengths(steps[-1])):
+        digest.update(values.take(own, axis=-1))
+    return digest.digest()
 
 
 def write_packets(group: LayeredGroup, indexes: Indexes) -> Iterator[bytes]:
@@ -75,29 +102,35 @@ def write_packets(group: LayeredGroup, indexes: Indexes) -> Iterator[bytes]:
     for number, packets in groupby(directory.packets, lambda packet: packet.run):
         shares = _Shares(group, directory.runs[number], indexes.classes)
         for packet in packets:
-            starts, lengths = shares.pieces(packet.place)
-            content, start = next(heads) + gather(group.data, starts.ravel(), lengths.ravel()), 0
+            content, start = next(heads) + gather(group.data, *shares.pieces(packet.place)), 0
             for size in packet.segments:
                 yield with_checksum(content[start : start + size])
                 start += size
 
 
-def intact_part(packet: Packet, stored: memoryview) -> memoryview:
-    """A packet's content, up to its first segment that is damaged or cut short."""
-    if len(packet.segments) == 1:
-        whole = stored[: packet.segments[0]]
-        is_intact = (
-            len(stored) == packet.end - packet.start and checksum(whole) == stored[len(whole) :]
-        )
-        return whole if is_intact else whole[:0]
-    parts, start = [], 0
-    for size in packet.segments:
-        part, end = stored[start : start + size], start + size + checksum_size(size)
-        if end > len(stored) or checksum(part) != stored[start + size : end]:
-            break
-        parts.append(part)
-        start = end
-    return memoryview(b"".join(parts))
+@dataclass(frozen=True)
+class HeldPacket:
+    """A `packet` in memory as it was `stored`, which may be damaged or cut short."""
+
+    packet: Packet
+    stored: memoryview
+
+    @cached_property
+    def content(self) -> memoryview:
+        """Its segments without their checksums, up to the first that is not intact."""
+        parts, start = [], 0
+        for size in self.packet.segments:
+            part, end = self.stored[start : start + size], start + size + checksum_size(size)
+            if end > len(self.stored) or checksum(part) != self.stored[start + size : end]:
+                break
+            parts.append(part)
+            start = end
+        return parts[0] if len(parts) == 1 else memoryview(b"".join(parts))
+
+    @property
+    def is_intact(self) -> bool:
+        """Whether every checksum holds."""
+        return len(self.content) == sum(self.packet.segments)
 
 
 class _Opened(NamedTuple):
@@ -109,7 +142,7 @@ class _Opened(NamedTuple):
 
 
 def read_packets(
-    header: StreamHeader, plan: GroupPlan, directory: Directory, stored: Mapping[Packet, memoryview]
+    header: StreamHeader, plan: GroupPlan, directory: Directory, held: Sequence[HeldPacket]
 ) -> tuple[LayeredGroup, Fault | None]:
     """The group that some packets make, given in the order in which they lie.
 
@@ -117,77 +150,93 @@ def read_packets(
     """
     index = IndexReader(directory.indexed(header), plan, directory.layers)
     classes, fault = unit_classes(index.context), None
+    members = lru_cache(1)(partial(members_of, classes))
+    most_units = sum(len(each.stored) for each in held)
     runs: list[tuple[Run, dict[Packet, _Opened]]] = []
-    for number, packets in groupby(stored, lambda packet: packet.run):
+    for number, packets in groupby(held, lambda each: each.packet.run):
         run, opened = directory.runs[number], {}
         try:
-            for packet in packets:
-                opened[packet] = _opened(packet, stored[packet])
-            members = members_of(classes, run.splits, [each.place for each in opened])
-            most = sum(map(len, stored.values()))
-            index.read([each.bits for each in opened.values()], members, run.layers, most)
+            for each in packets:
+                opened[each.packet] = _opened(each)
+            own = members(run.splits, tuple(packet.place for packet in opened))
+            index.read([bits for bits, _, _ in opened.values()], own, run.layers, most_units)
         except Malformed as error:
-            fault = Fault(run.layers.start, packet, str(error))
+            fault = Fault(run.layers.start, each.packet, str(error))
             break
         runs.append((run, opened))
-
-    group = index.group()
-    shares = [_Shares(group, run, classes[group.units]) for run, _ in runs]
-    faults = (_fault(own, opened) for own, (_, opened) in zip(shares, runs, strict=True))
-    if fault := next(
-        filter(None, faults), fault
-    ):  # nothing is allocated for bytes that are not there
-        group = group.relayered(group.thresholds[: fault.layers], group.steps[: fault.layers])
-    group = replace(group, starts=starts_of(group.totals))
-    data = np.zeros(group.totals.sum(), np.uint8)
-    for run, opened in runs:
-        if run.layers.start < len(group.steps):
-            own = _Shares(group, run, classes[group.units])
-            for packet, each in opened.items():
-                starts, lengths = own.pieces(packet.place)
-                scatter(each.data, data, starts.ravel(), lengths.ravel())
-    return replace(group, data=data.tobytes()), fault
+    return _with_bytes(index.group(), runs, classes, fault)
 
 
-def _opened(packet: Packet, stored: memoryview) -> _Opened:
-    content = intact_part(packet, stored)
-    cause = "it is cut short" if len(stored) < packet.end - packet.start else _FAILS
+def _opened(held: HeldPacket) -> _Opened:
+    packet, content = held.packet, held.content
+    cause = "it is cut short" if len(held.stored) < packet.end - packet.start else _FAILS
     require(len(content), cause)
     length, start = read_varint(content, 0)
     require((end := start + length) <= len(content), cause)
     return _Opened(BitReader(bytes(content[start:end])), content[end:], sum(packet.segments) - end)
 
 
+def _with_bytes(
+    group: LayeredGroup,
+    runs: list[tuple[Run, dict[Packet, _Opened]]],
+    classes: np.ndarray,
+    fault: Fault | None,
+) -> tuple[LayeredGroup, Fault | None]:
+    """A group with the bytes of its packets, and its first fault, which may be before `fault`."""
+
+    def shared_out(group: LayeredGroup) -> list[tuple[_Shares, dict[Packet, _Opened]]]:
+        own, layers = classes[group.units], len(group.steps)
+        return [(_Shares(group, r, own), opened) for r, opened in runs if r.layers.start < layers]
+
+    shares = shared_out(group)
+    if fault := next(filter(None, starmap(_fault, shares)), fault):
+        # Nothing is allocated for bytes that are not there.
+        group = group.relayered(group.thresholds[: fault.layers], group.steps[: fault.layers])
+        shares = shared_out(group := replace(group, starts=starts_of(group.totals)))
+    data = np.zeros(group.totals.sum(), np.uint8)
+    for own, opened in shares:
+        for packet, each in opened.items():
+            scatter(each.data, data, *own.pieces(packet.place))
+    return replace(group, data=data.tobytes()), fault
+
+
 class _Shares:
-    """The bytes that a run of layers adds to each unit, of which `classes` gives the class."""
+    """The bytes that each layer of a run adds to each unit, of which `classes` gives the class.
+
+    `totals` is [section, layer]: the bytes of all the section's units.
+    """
 
     def __init__(self, group: LayeredGroup, run: Run, classes: np.ndarray) -> None:
-        self.layers, self._starts = run.layers, group.starts
-        self._sections = section_of_class(run.splits)[classes]
-        self._lengths = group.lengths(group.steps[max(run.layers.start - 1, 0) : run.layers.stop])
+        self.layers = run.layers
+        steps = group.steps[max(run.layers.start - 1, 0) : run.layers.stop]
         if not run.layers.start:
-            self._lengths = np.vstack([np.zeros_like(group.totals), self._lengths])
-
-    @cached_property
-    def totals(self) -> np.ndarray:
-        """[layer, section]: the bytes of all its units."""
-        rows = np.diff(self._lengths, axis=0)
-        return np.array([np.bincount(self._sections, row, BANDS * LEVELS) for row in rows])
+            steps = np.pad(steps, ((1, 0), (0, 0)))
+        layers, units = np.divmod(np.flatnonzero(steps[1:] != steps[:-1]), len(group.units))
+        places = section_of_class(run.splits)[classes[units]]
+        order = places.argsort(kind="stable")
+        places, layers, units = places[order], layers[order], units[order]
+        before, after = (
+            np.minimum(grid_length(steps[row, units]), group.totals[units])
+            for row in (layers, layers + 1)
+        )
+        self._starts, self._lengths = group.starts[units] + before, after - before
+        count, height = len(sections(run.splits)), len(steps) - 1
+        self._bounds = places.searchsorted(np.arange(count + 1, dtype=np.uint8)).tolist()
+        cells = places.astype(np.intp) * height + layers
+        self.totals = np.bincount(cells, self._lengths, count * height).reshape(count, height)
 
     def pieces(self, place: int) -> tuple[np.ndarray, np.ndarray]:
-        """[layer, unit] of one section: where each share starts in the data, and its length."""
-        own = np.flatnonzero(self._sections == place)
-        lengths = self._lengths[:, own]
-        return self._starts[own] + lengths[:-1], np.diff(lengths, axis=0)
+        """Where one section's shares start in the data, and their lengths, by layer and unit."""
+        own = slice(*self._bounds[place : place + 2])
+        return self._starts[own], self._lengths[own]
 
 
 def _fault(shares: _Shares, opened: Mapping[Packet, _Opened]) -> Fault | None:
     """The first layer of a run whose bytes are not all there."""
-    faults = []
-    for packet, (_, own, size) in opened.items():
-        ends = shares.totals[:, packet.place].cumsum()
-        if ends[-1] != size:
+    faults, ends = [], shares.totals.cumsum(axis=1).tolist()
+    for packet, (_, data, size) in opened.items():
+        if (own := ends[packet.place])[-1] != size:
             return Fault(shares.layers.start, packet, _DISAGREES)
-        if (whole := int(ends.searchsorted(len(own), "right"))) < len(ends):
+        if (whole := bisect_right(own, len(data))) < len(own):
             faults.append(Fault(shares.layers.start + whole, packet, _FAILS))
     return min(faults, default=None)

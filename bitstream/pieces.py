@@ -16,6 +16,8 @@ def starts_of(lengths: np.ndarray) -> np.ndarray:
 
 def gather(data: bytes, starts: np.ndarray, lengths: np.ndarray) -> bytes:
     """Pieces of `data`, end to end."""
+    if len(starts) and np.array_equal(starts[1:], starts[:-1] + lengths[:-1]):
+        return data[starts[0] : starts[-1] + lengths[-1]]
     source = np.frombuffer(data, np.uint8)
     return b"".join(source.take(places).tobytes() for places in _addresses(starts, lengths))
 
@@ -32,11 +34,11 @@ def scatter(
 
 def _addresses(starts: np.ndarray, lengths: np.ndarray) -> Iterator[np.ndarray]:
     """The address of every byte of the pieces, about a slab at a time."""
-    filled = np.flatnonzero(lengths > 0)
-    lengths = lengths.take(filled)
-    joined = starts_of(lengths)
-    shifts = starts.take(filled) - joined
-    cuts = np.searchsorted(joined, np.arange(0, lengths.sum(), _SLAB)).tolist()
+    ends = lengths.cumsum(dtype=np.int64)
+    joined = ends - lengths
+    shifts = starts - joined
+    cuts = joined.searchsorted(np.arange(0, ends[-1] if len(ends) else 0, _SLAB)).tolist()
     for first, last in pairwise(sorted({*cuts, len(lengths)})):
-        places = np.repeat(shifts[first:last], lengths[first:last])
-        yield places + np.arange(joined[first], joined[first] + len(places))
+        places = shifts[first:last].repeat(lengths[first:last])
+        places += np.arange(joined[first], ends[last - 1])
+        yield places

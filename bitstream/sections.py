@@ -4,6 +4,7 @@ A unit's *class* is its temporal level and its band level. A set of *splits* bet
 levels of each kind divides the classes into a grid of sections.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -54,10 +55,10 @@ def unit_classes(context: Context) -> np.ndarray:
     return (LEVELS * (bands - 1) + levels - 1).astype(np.uint8)
 
 
-def members_of(classes: np.ndarray, splits: int, present: list[int]) -> Members:
+def members_of(classes: np.ndarray, splits: int, present: Sequence[int]) -> Members:
     """The units of the sections at the places `present`, each of which has a packet."""
     packet_of_section = np.full(len(sections(splits)), len(present), np.uint8)
-    packet_of_section[present] = range(len(present))
+    packet_of_section[list(present)] = range(len(present))
     owners = packet_of_section[section_of_class(splits)].take(classes)
     units = owners.argsort(kind="stable")[: np.count_nonzero(owners < len(present))]
     return Members(units, owners.take(units))

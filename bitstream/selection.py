@@ -12,7 +12,7 @@ from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
 from mcwv.bitstream.reduction import reduced_group
 from mcwv.bitstream.stored import StoredGroup
-from mcwv.sequences.errors import UsageError
+from mcwv.sequences.errors import McwvError, UsageError
 from mcwv.sequences.format import reduced
 from mcwv.sequences.span import Span
 from mcwv.sequences.units import (
@@ -139,6 +139,8 @@ def _in_range(
             )
             if frames is not None and end >= seek + frames:
                 return
+    if not end:
+        raise McwvError("the stream has no frame that can be decoded")
     if end <= seek:
         raise UsageError(f"cannot skip {counted(seek, 'frame')}: the stream has {end}")
 

@@ -13,7 +13,7 @@ from mcwv.bitstream.headers import read_header, read_plan, write_header, write_p
 from mcwv.bitstream.index import Layers
 from mcwv.bitstream.layers import OCTAVE, THRESHOLDS, Item
 from mcwv.bitstream.model import Gap, GroupPlan, StreamHeader
-from mcwv.bitstream.packets import intact_part, read_packets
+from mcwv.bitstream.packets import HeldPacket, read_packets
 from mcwv.bitstream.quality import QualityTable, read_quality, write_quality
 from mcwv.bitstream.records import Opening, RecordKind, record
 from mcwv.bitstream.reduction import reduced_group
@@ -33,7 +33,7 @@ class StoredGroup:
     directory: Directory
     body: Extent
     damage: Damage
-    held: Mapping[Packet, memoryview] = field(default_factory=dict)
+    held: Mapping[Packet, HeldPacket] = field(default_factory=dict)
 
     @property
     def position(self) -> int:
@@ -77,7 +77,7 @@ class StoredGroup:
             if packet.start >= end:
                 start, end = next(spans)
                 data = memoryview(self.body.read(start, end - start))
-            held[packet] = data[packet.start - start : packet.end - start]
+            held[packet] = HeldPacket(packet, data[packet.start - start : packet.end - start])
         return replace(self, held=held)
 
     def layered(
@@ -93,7 +93,7 @@ class StoredGroup:
         """
         wanted = self.needed(header) if packets is None else sorted(packets)
         held = self.holding(wanted).held
-        group, fault = read_packets(header, self.plan, self.directory, {p: held[p] for p in wanted})
+        group, fault = read_packets(header, self.plan, self.directory, [held[p] for p in wanted])
         group = replace(group, quality=self.quality)
         if fault:
             layers = min(fault.layers, len(group.thresholds))
@@ -105,14 +105,13 @@ class StoredGroup:
 
     def is_intact(self, packets: Iterable[Packet]) -> bool:
         """Whether every checksum of some `held` packets holds."""
-        return all(len(intact_part(p, self.held[p])) == sum(p.segments) for p in packets)
+        return all(self.held[packet].is_intact for packet in packets)
 
     def only(self, packets: Iterable[Packet], cut_threshold: int | None) -> Self:
         """A group of some `held` packets, which include all that they build on."""
         kept = sorted(packets)
-        body = in_memory(b"".join([self.held[packet] for packet in kept]))
         if len(kept) == len(self.directory.packets):
-            return replace(self, body=body, held={})
+            return self
         places = {(packet.run, packet.place) for packet in kept}
         runs = tuple(
             run._replace(sizes=tuple(n * ((number, i) in places) for i, n in enumerate(run.sizes)))
@@ -122,6 +121,7 @@ class StoredGroup:
         if not runs and cut_threshold is not None:
             cut_threshold = THRESHOLDS[-1]
         directory = replace(self.directory, layers=Layers(thresholds, cut_threshold), runs=runs)
+        body = in_memory(b"".join([self.held[packet].stored for packet in kept]))
         return replace(self, directory=directory, body=body, held={})
 
 

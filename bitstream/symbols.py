@@ -26,8 +26,11 @@ def log(values: np.ndarray) -> np.ndarray:
 
 def score(weights: Weights, model: str, **features: np.ndarray | int) -> np.ndarray:
     """The sum of a context model's weights, each times the feature of the same name."""
-    own, features = weights[model], {"bias": 1, **features}
-    return np.asarray(sum(np.multiply(own[name], features[name], dtype=np.int32) for name in own))
+    own = weights[model]
+    total = np.int32(own.get("bias", 0))
+    for name in own.keys() - {"bias"}:
+        total += np.int32(own[name]) * features[name]
+    return np.asarray(total, np.int32)
 
 
 class Symbols:
@@ -38,7 +41,7 @@ class Symbols:
         self.score = partial(score, weights)
         self.packets = coder.packets
         self._ratios: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(self.packets, np.int32))
-        k = np.arange(_UNARY)
+        k = np.arange(_UNARY, dtype=np.int32)
         self._by_count = self.score("steps.count", one=k == 1, log_count=log(k), count=k)
 
     def sums(self, owners: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
@@ -70,8 +73,8 @@ class Symbols:
 
         `later` is added to the scores after the first question.
         """
-        counts = self.flags(scores, values > 0, owners).astype(np.int32)
-        rising, scores = np.flatnonzero(counts), scores + later
+        counts = (more := self.flags(scores, values > 0, owners)).astype(np.int32)
+        rising, scores = more.nonzero()[0], scores + later
         for k in range(1, _UNARY):
             if not len(rising):
                 return counts
@@ -104,8 +107,9 @@ class Symbols:
 
     def ratio(self, name: str, values: np.ndarray, coded: np.ndarray) -> np.ndarray:
         """A value for each packet that is `coded`, as the change from its last of that name."""
-        last, owners = self._ratios[name], np.flatnonzero(coded)
-        last[owners] += self.numbers((values - last)[owners], 1, owners)
+        last, owners = self._ratios[name], coded.nonzero()[0]
+        if len(owners):
+            last[owners] += self.numbers((values - last)[owners], 1, owners)
         return last.copy()
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.bits import BitReader, BitWriter, Malformed
+from mcwv.bitstream.golomb import GolombReader, golomb_codes, golomb_sizes
 
 
 def bits_of(writer, count):
@@ -18,24 +19,28 @@ def test_exp_golomb_codes_are_those_of_h264():
 
 
 def test_golomb_codes_give_quotients_and_then_remainders():
-    writer = BitWriter()
-    writer.golomb(np.array([0, 4, 8]), 3)  # remainders 0, 1 and 2 are 0, 10 and 11
-    assert bits_of(writer, 11) == "1 01 001 011 01".replace(" ", "")
+    # With the divisor 3, the remainders 0, 1 and 2 are 0, 10 and 11.
+    codes = golomb_codes(np.array([0, 4, 8, 2]), np.array([3, 1]), np.array([3, 1]))
+    assert codes == [b"1 01 001 011 01".replace(b" ", b""), b"001"]
 
 
-@pytest.mark.parametrize("divisor", [1, 2, 3, 5, 8, 1024])
-def test_golomb_codes_read_back(divisor):
-    values = np.random.default_rng(divisor).geometric(0.02, 300) - 1
-    writer = BitWriter()
-    writer.golomb(values, divisor)
-    writer.signed(-77, 3)
-    reader = BitReader(writer.packed())
-    assert reader.golomb(len(values), divisor).tolist() == values.tolist()
-    assert reader.signed(3) == -77
+def test_golomb_codes_read_back():
+    divisors, counts = np.array([1, 2, 3, 5, 6, 8, 1024]), np.array([9, 1, 300, 300, 50, 70, 20])
+    values = np.random.default_rng(0).geometric(0.02, counts.sum()) - 1
+    codes, writer = golomb_codes(values, counts, divisors), BitWriter()
+    assert list(map(len, codes)) == golomb_sizes(values, counts, divisors).tolist()
+    for code in codes:
+        writer.digits(code)
+        writer.signed(-77, 3)
+    bits, reader = BitReader(writer.packed()), GolombReader()
+    for count, divisor in zip(counts.tolist(), divisors.tolist(), strict=True):
+        reader.take(bits, count, divisor)
+        assert bits.signed(3) == -77
+    assert reader.values().tolist() == values.tolist()
 
 
 @pytest.mark.parametrize(
-    "read", [lambda r: r.fixed(17), lambda r: r.unsigned(), lambda r: r.golomb(10**15, 2)]
+    "read", [lambda r: r.fixed(17), lambda r: r.unsigned(), lambda r: r.through_ones(10**15)]
 )
 def test_reading_past_the_end_is_refused(read):
     with pytest.raises(Malformed):

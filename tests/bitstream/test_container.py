@@ -1,6 +1,7 @@
 """What a cut reads of a stream of format version 2, and what survives damage."""
 
 import io
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream import group_cuts, runs, spool, stream_cuts
+from mcwv.bitstream.cutter import Cutter
 from mcwv.bitstream.extract import extract, selected_length
 from mcwv.bitstream.join import join
 from mcwv.bitstream.layout import Layout
@@ -184,3 +186,12 @@ def test_a_section_can_rest_for_whole_runs_that_a_cut_never_reads(monkeypatch):
     whole = block_bytes(groups_of(stream.getvalue())[0])
     (root,) = groups_of(stream.getvalue(), strict=True, fps=Fraction(30, 8))
     assert block_bytes(root) == {block: whole[block] for block in whole if of_root[block, 0]}
+
+
+def test_a_cut_that_reuses_the_runs_of_another_is_coded_as_it_is_alone():
+    header = replace(HEADER, source=replace(HEADER.source, width=352, height=200), gop=16)
+    group, cutter = coded_group(header, 0, 16).layered(), Cutter(header, thin=False)
+    for threshold in (-math.inf, 30, 29, 60.5, 61):
+        reusing, alone = cutter.cut(group, threshold), Packed(header, group.cut(threshold))
+        assert len(alone.coded.indexes.directory.runs) > 3
+        assert reusing.coded.indexes.heads == alone.coded.indexes.heads
