@@ -9,6 +9,8 @@ from mcwv.sequences.format import UNSPECIFIED, Chroma, Frame, SampleRange, Sitin
 
 # H.273 matrix code points.
 IDENTITY, BT709, BT601, YCGCO = 0, 1, 6, 8
+# BT.601 has two, for 625 and 525 lines, that mean the same matrix.
+LIKE_BT601 = (5, BT601)
 # The H.273 transfer functions that an untagged picture may be taken to have.
 LIKE_SRGB = (1, 4, 6, 13, 14, 15)
 RGB_POLICY = "converting RGB to full-range BT.709 YCbCr 4:4:4"
@@ -16,11 +18,10 @@ RGB_POLICY = "converting RGB to full-range BT.709 YCbCr 4:4:4"
 # The luma weights of red and blue.
 _WEIGHTS = {
     BT709: (0.2126, 0.0722),
-    4: (0.30, 0.11),
-    5: (0.299, 0.114),
-    BT601: (0.299, 0.114),
-    7: (0.212, 0.087),
-    9: (0.2627, 0.0593),
+    4: (0.30, 0.11),  # FCC
+    **dict.fromkeys(LIKE_BT601, (0.299, 0.114)),
+    7: (0.212, 0.087),  # SMPTE 240M
+    9: (0.2627, 0.0593),  # BT.2020
 }
 # Players take video that states no matrix as BT.601 up to this height, and as BT.709 above.
 _STANDARD_DEFINITION = 576

@@ -24,34 +24,41 @@ class _Codec:
     encoder: str
     options: str
     depths: tuple[int, ...]
-    samplings: tuple[Chroma, ...]
-    rgb_encoder: str
-    rgb_depths: tuple[int, ...]
+    samplings: tuple[Chroma, ...] = (Chroma.YUV420, Chroma.YUV422, Chroma.YUV444)
+    # Where RGB needs another encoder, which takes only 8 bits.
+    rgb_encoder: str = ""
     odd_sizes: bool = True
     interlacing: str = ""
 
 
-_COMMON = (Chroma.YUV420, Chroma.YUV422, Chroma.YUV444)
+@dataclass(frozen=True)
+class _Container:
+    """ffmpeg's name for a file type, and the codec that goes in it."""
+
+    muxer: str
+    codec: _Codec
+
+
 # Later levels of FFV1 cut the picture into slices, which some odd sizes do not allow.
-_FFV1 = _Codec("FFV1", "ffv1", "-level 1", ffmpeg.DEPTHS, tuple(Chroma), "ffv1", ffmpeg.DEPTHS)
+_FFV1 = _Codec("FFV1", "ffv1", "-level 1", ffmpeg.DEPTHS, samplings=tuple(Chroma))
 _H264 = _Codec(
-    *("H.264", "libx264", "-qp 0 -preset veryfast", (8, 10), _COMMON, "libx264rgb", (8,)),
+    "H.264",
+    "libx264",
+    "-qp 0 -preset veryfast",
+    depths=(8, 10),
+    rgb_encoder="libx264rgb",
     odd_sizes=False,
     interlacing="-flags +ildct",
 )
-_VP9_DEPTHS = (8, 10, 12)
-_VP9 = _Codec(
-    "VP9", "libvpx-vp9", "-lossless 1 -cpu-used 5", _VP9_DEPTHS, _COMMON, "libvpx-vp9", _VP9_DEPTHS
-)
-# Extension: ffmpeg's name for the container, and the codec that goes in it.
+_VP9 = _Codec("VP9", "libvpx-vp9", "-lossless 1 -cpu-used 5", depths=(8, 10, 12))
 WRITERS = {
-    ".mkv": ("matroska", _FFV1),
-    ".avi": ("avi", _FFV1),
-    ".nut": ("nut", _FFV1),
-    ".mp4": ("mp4", _H264),
-    ".m4v": ("mp4", _H264),
-    ".mov": ("mov", _H264),
-    ".webm": ("webm", _VP9),
+    ".mkv": _Container("matroska", _FFV1),
+    ".avi": _Container("avi", _FFV1),
+    ".nut": _Container("nut", _FFV1),
+    ".mp4": _Container("mp4", _H264),
+    ".m4v": _Container("mp4", _H264),
+    ".mov": _Container("mov", _H264),
+    ".webm": _Container("webm", _VP9),
 }
 LOSSY_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv")
 _FIELD_NAMES = {FieldOrder.TOP_FIRST: "tff", FieldOrder.BOTTOM_FIRST: "bff"}
@@ -60,17 +67,18 @@ _HIGH_DYNAMIC_RANGE = (16, 18)  # the H.273 transfer functions PQ and HLG
 
 def holds_rgb(path: PathName, format: VideoFormat) -> bool:
     """Whether the container that an extension names can hold RGB of that depth."""
-    return format.bit_depth in WRITERS[PurePath(path).suffix.lower()][1].rgb_depths
+    codec = _container(path).codec
+    return format.bit_depth in ((8,) if codec.rgb_encoder else codec.depths)
 
 
 def write(path: PathName, format: VideoFormat, frames: Iterable[Frame], overwrite: bool) -> None:
     """Write a lossless container of the type that the extension names."""
-    codec = WRITERS[PurePath(path).suffix.lower()][1]
+    codec = _container(path).codec
     _check_fit(format, codec, path)
-    options = ["-c:v", codec.rgb_encoder if format.rgb else codec.encoder, *codec.options.split()]
-    if format.field_order in _FIELD_NAMES and not format.height % (
-        2 << format.chroma.shifts[-1][0]
-    ):
+    encoder = (format.rgb and codec.rgb_encoder) or codec.encoder
+    options = ["-c:v", encoder, *codec.options.split()]
+    has_equal_fields = format.height % (2 << format.chroma.shifts[-1][0]) == 0  # in chroma too
+    if format.field_order in _FIELD_NAMES and has_equal_fields:
         options += codec.interlacing.split()
     # Some encoders take RGB only packed, which ffmpeg rearranges without loss.
     options += ["-vf", _tags(format), *["-noauto_conversion_filters"] * (not format.rgb)]
@@ -124,6 +132,10 @@ def write_lossy(
     _run(path, format, frames, _Job(f"{target.layout} H.264", options, target), overwrite)
 
 
+def _container(path: PathName) -> _Container:
+    return WRITERS[PurePath(path).suffix.lower()]
+
+
 def _padded(frame: Frame, shapes: tuple[tuple[int, int], ...]) -> Frame:
     return tuple(
         np.pad(plane, ((0, rows - plane.shape[0]), (0, columns - plane.shape[1])), "edge")
@@ -144,7 +156,7 @@ def _run(
     path: PathName, format: VideoFormat, frames: Iterable[Frame], job: _Job, overwrite: bool
 ) -> None:
     """Encode the frames, and read the result back to see which tags it has kept."""
-    muxer = WRITERS[PurePath(path).suffix.lower()][0]
+    muxer = _container(path).muxer
     with staged(path, overwrite=overwrite) as staging:
         output = ["-fps_mode", "passthrough", "-f", muxer, "-y", ffmpeg.local(staging)]
         if job.format.sample_range is SampleRange.FULL:

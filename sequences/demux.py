@@ -12,6 +12,7 @@ from mcwv.sequences import ffmpeg, planar, png, timing
 from mcwv.sequences.errors import McwvError, note, report_damage, warn
 from mcwv.sequences.files import PathName
 from mcwv.sequences.format import UNSPECIFIED, FieldOrder, Frame, VideoFormat, assume_fps
+from mcwv.sequences.picture import ALPHA
 from mcwv.sequences.probe import Track, probe, states_no_rate
 from mcwv.sequences.span import Bounds, Span
 from mcwv.sequences.units import counted
@@ -20,6 +21,8 @@ from mcwv.sequences.units import counted
 _TRACKS_TRIED, _PACKETS_TRIED = 8, 50
 # ffmpeg cuts an APNG's delays to 10 µs, which at 60 fps is up to this share of them.
 _APNG_ROUNDING = 6e-4
+# ffmpeg gives these an alpha plane whether or not they use one.
+_ANIMATIONS = ("gif", "webp_anim")
 _TS_PACKETS = (188, 192, 204)
 # What decoders say of data that is wrong, though they may still give a frame and not mark it.
 _BAD_DATA = re.compile(
@@ -44,18 +47,27 @@ class _Candidate:
     is_default: bool
 
 
-@contextmanager
-def reading(
-    path: PathName, name: str, fps: Fraction | None, span: Span
-) -> Iterator[tuple[VideoFormat, Iterator[Frame], Bounds, int]]:
-    """A file's main video track: its format, its frames up to the end of `span`, the span's
-    bounds, and the number of frames to expect.
+@dataclass(frozen=True)
+class Reading:
+    """A track's `frames`, from its first to the end of a span that has these `bounds`.
 
-    Frames are upright, and each is taken once whatever its timestamp.
+    `length` is the number of frames to expect.
     """
+
+    format: VideoFormat
+    frames: Iterator[Frame]
+    bounds: Bounds
+    length: int
+
+
+@contextmanager
+def reading(path: PathName, name: str, fps: Fraction | None, span: Span) -> Iterator[Reading]:
+    """A file's main video track. Frames are upright, and each is taken once whatever its time."""
     source, track = _main_track(path, name)
     if track.demuxer == "mpegts":  # where a join of intact segments marks a packet as corrupt
         source = replace(source, options=())
+    if track.demuxer in _ANIMATIONS and ALPHA in track.extras and _is_opaque(source):
+        track = replace(track, extras=tuple(extra for extra in track.extras if extra != ALPHA))
     _state_policies(track, name)
     if track.demuxer == "apng" and png.Header.read(Path(path)).has_poster:
         note(f"{name} has a still before its animation, which is left out")
@@ -67,9 +79,12 @@ def reading(
         assert track.fps
         stated = timing.unrounded(track.fps)
         interlaced = track.format.field_order is not FieldOrder.PROGRESSIVE
-        packets, stamps = timing.measure(source, span, stated, interlaced)
+        packets = timing.packet_stamps(source, span.frame_limit)
+        stamps = timing.frame_stamps(source, span.frame_limit, packets, stated, interlaced)
         bounds = span.among(stamps.seconds) if len(stamps.times) else span.at(stated)
-        fps = timing.frame_rate(stamps, bounds, stated, name)
+        # A GIF states delays and no rate; ffmpeg guesses a whole one.
+        even = stamps.even_rate if track.demuxer == "gif" else None
+        fps = even or timing.frame_rate(stamps, bounds, stated, name)
         fps = timing.unrounded(fps, _APNG_ROUNDING) if track.demuxer == "apng" else fps
     if packets.lead_in:
         lead_in = counted(packets.lead_in, "frame")
@@ -79,7 +94,8 @@ def reading(
     bound = ("-frames:v", str(bounds.limit)) if bounds.limit else ()
     with ffmpeg.running(*source.arguments, *output, *bound, "-f", "rawvideo", "-") as run:
         verdict = _Verdict(name, track, len(packets.times), _ends_early(Path(path), track.demuxer))
-        yield format, _frames(run, format, verdict, bounds.limit), bounds, len(stamps.times)
+        frames = _frames(run, format, verdict, bounds.limit)
+        yield Reading(format, frames, bounds, len(stamps.times))
 
 
 def _state_policies(track: Track, name: str) -> None:
@@ -119,6 +135,15 @@ def _main_track(path: PathName, name: str) -> tuple[ffmpeg.Source, Track]:
     return sources[main], probe(sources[main], name)
 
 
+def _is_opaque(source: ffmpeg.Source) -> bool:
+    """Whether no frame has a pixel that is at all transparent."""
+    with ffmpeg.running(*source.arguments, "-vf", "alphaextract", "-f", "rawvideo", "-") as run:
+        while alpha := run.output.read(1 << 16):
+            if alpha.strip(b"\xff"):
+                return False
+        return not run.finish().failed
+
+
 def _ends_early(path: Path, demuxer: str) -> bool:
     """Whether a file lacks its end, for the types of which ffmpeg would not say so."""
     size = path.stat().st_size
@@ -139,6 +164,7 @@ class _Verdict:
     ends_early: bool
 
     def give(self, log: ffmpeg.Log, count: int, to_the_end: bool) -> None:
+        """Report what the log means, now that `count` frames have been read."""
         name = self.name
         if re.search("^Reconfiguring filter graph", log.information, re.MULTILINE):
             warn(f"{name} changes its format part-way; all frames are converted to the first's")

@@ -23,7 +23,7 @@ from mcwv.sequences.format import (
     check_size,
 )
 from mcwv.sequences.openjpeg import has_openjpeg, load_glymur
-from mcwv.sequences.picture import ALPHA, Picture
+from mcwv.sequences.picture import ALPHA, SRGB_PRIMARIES, Picture
 from mcwv.sequences.probe import probe
 
 SUFFIXES = frozenset({".jp2", ".j2k", ".j2c", ".jpc"})
@@ -92,8 +92,8 @@ def unlike_part_1(format: VideoFormat) -> list[str]:
     is_ycbcr = not format.rgb and format.chroma is not Chroma.MONO
     faults = {
         "limited range": not colour.is_full_range(format),
-        "colour matrix": is_ycbcr and colour.matrix_of(format) not in (5, colour.BT601),
-        "primaries": format.primaries not in (UNSPECIFIED, 1),
+        "colour matrix": is_ycbcr and colour.matrix_of(format) not in colour.LIKE_BT601,
+        "primaries": format.primaries not in (UNSPECIFIED, SRGB_PRIMARIES),
         "transfer function": format.transfer not in (UNSPECIFIED, *colour.LIKE_SRGB),
     }
     return [fault for fault, holds in faults.items() if holds]

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from mcwv.sequences.colour import BT601, is_full_range
+from mcwv.sequences.colour import BT601, LIKE_BT601, is_full_range
 from mcwv.sequences.errors import McwvError, report_damage, warn
 from mcwv.sequences.format import UNSPECIFIED, Frame, VideoFormat
 from mcwv.sequences.units import format_fps
@@ -138,7 +138,7 @@ def _check_alike(ours: VideoFormat, theirs: VideoFormat) -> None:
 def _meaning(format: VideoFormat) -> dict[str, object]:
     return {
         "sample ranges": "full" if is_full_range(format) else "limited",
-        "colour matrices": BT601 if format.matrix == 5 else format.matrix,
+        "colour matrices": BT601 if format.matrix in LIKE_BT601 else format.matrix,
         "colour primaries": format.primaries,
         "transfer functions": format.transfer,
         "field orders": format.field_order.value,
@@ -154,6 +154,7 @@ def _decibels(error: float, peak: int) -> float:
 
 
 def _mean_psnr(values: Sequence[float], weights: Sequence[int] | None = None) -> float:
+    """An exact plane counts as `EXACT_DB`, or as the best of the others if that is higher."""
     finite = [value for value in values if value < math.inf]
     if not finite:
         return math.inf

@@ -10,9 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mcwv.sequences import colour, demux, ffmpeg, jpeg2000, planar, png, tiff
+from mcwv.sequences import colour, demux, ffmpeg, jpeg2000, netpbm, png, tiff
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.format import DEFAULT_FPS, Chroma, Frame, SampleRange, VideoFormat, check_size
 from mcwv.sequences.picture import Picture, Storage, upright
@@ -20,8 +18,7 @@ from mcwv.sequences.probe import probe
 from mcwv.sequences.span import Span
 from mcwv.sequences.units import parse_fps
 
-_NETPBM_SUFFIXES = frozenset({".ppm", ".pgm", ".pnm"})
-WRITABLE_SUFFIXES = jpeg2000.SUFFIXES | _NETPBM_SUFFIXES | {".png", ".tif", ".tiff", ".dpx"}
+WRITABLE_SUFFIXES = jpeg2000.SUFFIXES | netpbm.SUFFIXES | {".png", ".tif", ".tiff", ".dpx"}
 # An EXR file is recognised in order to be refused by name.
 SUFFIXES = WRITABLE_SUFFIXES | {".jpg", ".jpeg", ".bmp", ".pbm", ".pam", ".exr"}
 # One such file alone may be an animation, and is read as a container.
@@ -30,7 +27,6 @@ SERIES_SUFFIXES = SUFFIXES | {".webp"}
 _PILLOW_MAGICS = (b"\xff\xd8\xff", b"BM")
 _EXR_MAGIC = b"v/1\x01"
 _GREY_MODES = ("1", "L", "LA", "I;16")
-_NETPBM = re.compile(rb"\s*P([56])" + rb"(?:\s|#[^\n]*\n)+(\d{1,9})" * 3 + rb"\s")
 # ffmpeg is told the type, since it would take a name with %d in it for a pattern.
 _DEMUXERS = {"dpx_pipe": b"SDPX|XPDS", "ppm_pipe": rb"P[1-7]\s", "webp_pipe": b"RIFF"}
 _DPX_DEPTHS = (8, 10, 12, 16)
@@ -66,7 +62,7 @@ def read_pictures(path: Path) -> Iterator[Picture]:
 
 def stored_depth(format: VideoFormat, suffix: str) -> int:
     """The depth at which a type of image holds a format's samples."""
-    exact = suffix in _NETPBM_SUFFIXES or (suffix == ".dpx" and format.bit_depth in _DPX_DEPTHS)
+    exact = suffix in netpbm.SUFFIXES or (suffix == ".dpx" and format.bit_depth in _DPX_DEPTHS)
     if exact and not (suffix == ".dpx" and format.chroma is Chroma.MONO):
         return format.bit_depth
     return 8 * format.dtype.itemsize
@@ -78,9 +74,8 @@ def encode_picture(frame: Frame, format: VideoFormat, suffix: str) -> bytes:
     samples = colour.to_picture(frame, format, depth)
     if suffix in jpeg2000.SUFFIXES:
         return jpeg2000.encode(samples, suffix)
-    if suffix in _NETPBM_SUFFIXES:
-        header = f"P{samples.ndim + 3}\n{format.width} {format.height}\n{format.peak}\n"
-        return header.encode() + samples.astype(samples.dtype.newbyteorder(">")).tobytes()
+    if suffix in netpbm.SUFFIXES:
+        return netpbm.encode(samples, format.peak)
     if suffix == ".dpx":
         return _by_ffmpeg(Picture.of_samples(samples, depth), "dpx")
     if suffix != ".png":
@@ -108,8 +103,8 @@ def _pictures(path: Path) -> Iterator[Picture]:
             f"{path} is OpenEXR, whose half-float samples mcwv does not code; "
             "convert it to 16-bit TIFF, PNG or DPX"
         )
-    elif (header := _NETPBM.match(head)) and int(header[4]) + 1 in (1 << n for n in range(8, 17)):
-        yield from _read_netpbm(path)
+    elif netpbm.can_read(head):
+        yield from netpbm.read(path)
     elif demuxer := next((d for d, magic in _DEMUXERS.items() if re.match(magic, head)), None):
         yield replace(_read_by_ffmpeg(path, demuxer), fps=_dpx_rate(head))
     else:
@@ -172,8 +167,8 @@ def _read_by_ffmpeg(path: Path, demuxer: str) -> Picture:
 def _read_png(path: Path) -> Iterator[Picture]:
     header = png.Header.read(path)
     if header.is_animated:
-        with demux.reading(path, str(path), DEFAULT_FPS, Span()) as (format, frames, _, _):
-            yield from (Picture(format, frame) for frame in frames)
+        with demux.reading(path, str(path), DEFAULT_FPS, Span()) as reading:
+            yield from (Picture(reading.format, frame) for frame in reading.frames)
     elif header.is_beyond_pillow:
         from PIL.PngImagePlugin import PngImageFile
 
@@ -182,25 +177,6 @@ def _read_png(path: Path) -> Iterator[Picture]:
         yield header.describe(_read_by_ffmpeg(path, "png_pipe"), profile)
     else:
         yield _read_by_pillow(path, 0, header)
-
-
-def _read_netpbm(path: Path) -> Iterator[Picture]:
-    """Binary PGM and PPM. Pillow and ffmpeg would stretch 10 or 12 bits to another depth."""
-    with path.open("rb") as file:
-        while (head := file.read(2048)).strip():
-            if not (header := _NETPBM.match(head)):
-                raise McwvError(f"cannot read {path}: other bytes follow a picture")
-            kind, width, height, peak = map(int, header.groups())
-            check_size(width, height, str(path))
-            if not 8 <= peak.bit_length() <= 16:
-                raise McwvError(f"{path} has samples of up to {peak}, not of 8 to 16 bits")
-            file.seek(header.end() - len(head), 1)
-            shape, dtype = (height, width, 3 if kind == 6 else 1), ">u2" if peak > 255 else "u1"
-            if len(samples := np.fromfile(file, dtype, np.prod(shape))) < np.prod(shape):
-                raise McwvError(f"cannot read {path}: it is cut short")
-            picture = Picture.of_samples(samples.reshape(shape), peak.bit_length())
-            planar.check_range(samples, picture.format, str(path))
-            yield picture
 
 
 def _dpx_rate(head: bytes) -> Fraction | None:

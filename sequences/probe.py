@@ -25,6 +25,7 @@ from mcwv.sequences.format import (
     VideoFormat,
     check_size,
 )
+from mcwv.sequences.picture import ALPHA
 
 # ffmpeg's names for the code points of ITU-T H.273, in their order.
 _MATRICES = (
@@ -51,7 +52,10 @@ _HELD = [
 _SHOW = "showinfo=checksum=0"
 # What a stream cannot hold, and how ffmpeg mentions it.
 _EXTRAS = {
-    "an alpha plane": r"(?i) fmt:(ya|yuva|ayuv|vuya|uyva|(rgb|bgr|gbr)a|argb|abgr)|alpha_mode *: 1",
+    ALPHA: (
+        r"(?im) fmt:(ya|yuva|ayuv|vuya|uyva|(rgb|bgr|gbr)a|argb|abgr)"
+        r"|alpha_mode *: 1|^ {6}title *: Alpha$"  # as WebM and AVIF keep it, beside the picture
+    ),
     "Dolby Vision metadata": "DOVI configuration|side data - Dolby Vision",
     "dynamic HDR metadata": "side data - HDR Dynamic Metadata",
     "stereo or spherical metadata": r"(?im)^ +(side data - )?(stereo ?3d: (?!2D)|spherical)",

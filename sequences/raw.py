@@ -101,7 +101,9 @@ def parse_pixel_format(name: str) -> PixelFormat:
         return PixelFormat(chroma, depth, big_endian=parts[3] == "be", channels=channels)
     if parts := _PACKED_NAME.fullmatch(word):
         depth, channels = 16 if parts[2] or parts[5] else 8, parts[1] or parts[4]
-        return PixelFormat(Chroma.YUV444, depth, Packing.PIXELS, 0, word.endswith("be"), channels)
+        return PixelFormat(
+            Chroma.YUV444, depth, Packing.PIXELS, big_endian=word.endswith("be"), channels=channels
+        )
     raise UsageError(
         f"unknown pixel format {name!r}; use {', '.join(_PIXEL_FORMATS)}, rgb24, rgb48, bgra, "
         "or a planar one such as yuv420p, yuv422p10le or gray12"
@@ -248,26 +250,35 @@ def _unpack(samples: np.ndarray, format: VideoFormat, pixels: PixelFormat) -> Fr
 
 
 def _pixel_format_in(words: str) -> str | None:
-    tail = re.split(rf"\d+x\d+|{'|'.join(_NAMED_SIZES)}|\.(?=\w+$)", words, maxsplit=1)[-1]
+    """The pixel format that a file's name states: whole, or as a sampling, a depth or both."""
+    after_size = re.split(rf"\d+x\d+|{'|'.join(_NAMED_SIZES)}|\.(?=\w+$)", words, maxsplit=1)[-1]
     words = re.sub(r"\d+x\d+", "_", words)  # so that a side of 444 is not taken for a sampling
     depth = re.search(r"(?<![0-9])(8|9|1[0-6])[_-]?(?:bits?|bpc|b)(?![a-z0-9])", words)
-    for word in re.findall(r"[a-z0-9]+", words):
-        if word in _PLAIN_WORDS and word not in re.findall("[a-z0-9]+", tail):
-            continue
-        named = _SYNONYMS.get(word, word)
-        if depth and depth[1] != "8" and named in ("gray", "gbrp", "rgb24", "bgr24"):
-            return f"{named[:3]}48le" if named.endswith("24") else f"{named}{depth[1]}le"
-        parts = _PLANAR_NAME.fullmatch(named)
-        if named in _PIXEL_FORMATS or _PACKED_NAME.fullmatch(named):
-            return word
-        if parts and (parts[2] or not parts[1]):
-            return word
+    for word in re.findall("[a-z0-9]+", words):
+        may_be_layout = word not in _PLAIN_WORDS or word in re.findall("[a-z0-9]+", after_size)
+        if may_be_layout and (name := _pixel_format_named(word, depth[1] if depth else "8")):
+            return name
     chroma = re.search(r"(?:[_.-]|yuv)p?(420|422|444|411)(?:p(9|1[0-6])?)?(?![a-z0-9])", words)
     chroma = chroma or re.search(r"(?:[_.-]p|yuv|bits?_)(400)(?:p(9|1[0-6])?)?(?![a-z0-9])", words)
     if not chroma and not depth:
         return None
     bits = (depth and depth[1]) or (chroma and chroma[2]) or "8"
     return f"yuv{chroma[1] if chroma else 420}p" + ("" if bits == "8" else f"{bits}le")
+
+
+def _pixel_format_named(word: str, bits: str) -> str | None:
+    """The pixel format that one word names, at the `bits` that the rest of the name states.
+
+    A word such as `yuv422p` is left to be read as a sampling, since it may have a depth apart.
+    """
+    name = _SYNONYMS.get(word, word)
+    if bits != "8" and name in ("gray", "gbrp", "rgb24", "bgr24"):
+        return f"{name[:3]}48le" if name.endswith("24") else f"{name}{bits}le"
+    parts = _PLANAR_NAME.fullmatch(name)
+    is_whole_planar = parts and (parts[2] or not parts[1])
+    return (
+        word if is_whole_planar or name in _PIXEL_FORMATS or _PACKED_NAME.fullmatch(name) else None
+    )
 
 
 def _fps_in(words: str) -> Fraction | None:

@@ -55,9 +55,11 @@ class Span:
         )
 
     @property
-    def is_timed(self) -> bool:
-        """Whether it depends on the frames' times."""
-        return isinstance(self.seek, timedelta) or isinstance(self.frames, timedelta)
+    def frame_limit(self) -> int | None:
+        """The frame at which it ends, if that is known without the frames' times."""
+        if isinstance(self.seek, timedelta) or isinstance(self.frames, timedelta | None):
+            return None
+        return self.seek + self.frames
 
     def at(self, fps: Fraction) -> Bounds:
         """Its bounds at a steady rate."""

@@ -1,5 +1,6 @@
 """TIFF, through tifffile. By itself that has no LZW or JPEG, and unpacks no 12-bit samples."""
 
+import copy
 import io
 import logging
 import re
@@ -76,11 +77,23 @@ def _opened(path: Path) -> Iterator[tuple[list[Any], bool]]:
             areas = [page.imagewidth * page.imagelength for page in full]
             half = max(areas, default=0) / 2
             pages = [page for page, area in zip(full, areas, strict=True) if area >= half]
-            yield pages, len(pages) < len(every)
+            yield _imagej_stack(tiff) if len(every) == 1 else pages, len(pages) < len(every)
         if not pages or any(re.search(_BROKEN, record.getMessage()) for record in log.buffer):
             raise McwvError(f"cannot read {path}: its pages are cut short")
     finally:
         logger.removeHandler(log)
+
+
+def _imagej_stack(tiff: Any) -> list[Any]:
+    """The pages that a file of one stands for. Above 4 GB, ImageJ describes only a stack's first
+    picture, and puts the others right after it."""
+    first, pages = tiff.pages.first, []
+    count = (tiff.imagej_metadata or {}).get("images", 1) if first.is_contiguous else 1
+    # One more than the file can hold is enough to show that it is cut short.
+    for index in range(max(1, min(count, tiff.filehandle.size // max(first.nbytes, 1) + 1))):
+        pages.append(page := copy.copy(first))
+        page.dataoffsets = tuple(start + index * first.nbytes for start in first.dataoffsets)
+    return pages
 
 
 def _can_decompress(page: Any) -> bool:

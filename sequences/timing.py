@@ -8,8 +8,7 @@ import numpy as np
 
 from mcwv.sequences import ffmpeg
 from mcwv.sequences.errors import warn
-from mcwv.sequences.format import DEFAULT_FPS
-from mcwv.sequences.span import Bounds, Span
+from mcwv.sequences.span import Bounds
 from mcwv.sequences.units import format_fps
 
 # Frames keep to a stated rate while they stay within this many of its periods of each other.
@@ -46,6 +45,13 @@ class Stamps:
         """When each frame begins, from the first."""
         return list((self.times - self.times[:1]) * float(self.tick)) or [0.0]
 
+    @property
+    def even_rate(self) -> Fraction | None:
+        """The rate, if there are several frames and all last the very same time."""
+        durations = set(np.diff(self.edges(Bounds())).tolist())
+        is_even = len(self.times) > 1 and durations == {self.last_duration} != {0}
+        return 1 / (self.last_duration * self.tick) if is_even else None
+
     def edges(self, bounds: Bounds) -> np.ndarray:
         """When each frame within `bounds` begins, and when the last ends."""
         edges = np.append(self.times, self.times[-1:] + self.last_duration)
@@ -59,20 +65,10 @@ class Stamps:
 
 def packet_stamps(source: ffmpeg.Source, limit: int | None) -> Stamps:
     """The stamps of the first `limit` frames, and a few more, read without decoding."""
-    bound = ("-frames:v", str(limit + 2 * _REORDER)) if limit else ()
-    copy = ("-c", "copy", "-copyinkf", *bound, "-f", "framecrc", "-")
-    tick, rows = Fraction(1), []
-    with ffmpeg.running(*source.arguments, *copy) as run:
-        for line in run.output:
-            if line.startswith(b"#tb"):
-                tick = Fraction(line.split()[-1].decode())
-            elif not line.startswith(b"#"):
-                marked = re.search(rb"F=0x(\w+)", line)
-                rows.append(
-                    [*map(int, line.split(b",")[1:4]), int(marked[1], 16) if marked else _KEY]
-                )
-    packets = np.array(rows, np.int64).reshape(-1, 4)
-    lead_in = int(np.argmax(packets[:, 3] & _KEY)) if rows else 0
+    most = limit and limit + 2 * _REORDER
+    tick, packets = _packets(source, most)
+    stopped = len(packets) == most
+    lead_in = int(np.argmax(packets[:, 3] & _KEY)) if len(packets) else 0
     key, packets = packets[lead_in : lead_in + 1, 1], packets[lead_in:]
     decoded, shown, durations, _ = packets[packets[:, 3] & _DISCARD == 0].T
     if not len(shown) or (untimed := shown == _NO_TIME).all():
@@ -89,13 +85,43 @@ def packet_stamps(source: ffmpeg.Source, limit: int | None) -> Stamps:
         own = [d for d in (last, durations[shown.argmax()]) if np.abs(intervals - d).min() > 1]
         last = int(max([np.median(intervals), *own]))
     # An edit list can discard so many packets that too few were read.
-    too_few = limit and len(rows) == limit + 2 * _REORDER and len(times) < limit + _REORDER
+    too_few = limit and stopped and len(times) < limit + _REORDER
     exact = not (untimed.any() or lead_in or too_few) and np.diff(times).all()
     return Stamps(times, last, tick, bool(exact), reordered, lead_in)
 
 
-def frame_stamps(source: ffmpeg.Source, limit: int | None, packets: Stamps) -> Stamps:
-    """The stamps of the first `limit` frames and the next, found by decoding them."""
+def _packets(source: ffmpeg.Source, most: int | None) -> tuple[Fraction, np.ndarray]:
+    """The tick, and int64 [packet, (decoding time, presentation time, duration, flags)]."""
+    bound = ("-frames:v", str(most)) if most else ()
+    copy = ("-c", "copy", "-copyinkf", *bound, "-f", "framecrc", "-")
+    tick, rows, on_show = Fraction(1), list[list[int]](), None
+    with ffmpeg.running(*source.arguments, *copy) as run:
+        for line in run.output:
+            if line.startswith(b"#tb"):
+                tick = Fraction(line.split()[-1].decode())
+            elif not line.startswith(b"#"):
+                decoded, shown, duration, size = map(int, line.split(b",")[1:5])
+                marked = re.search(rb"F=0x(\w+)", line)
+                flags = int(marked[1], 16) if marked else _KEY
+                rows.append([decoded, shown, duration, flags if size else _DISCARD])
+                if size:
+                    on_show = rows[-1]
+                elif on_show:  # an empty packet holds the frame before, as in Theora
+                    on_show[2] += duration
+    return tick, np.array(rows, np.int64).reshape(-1, 4)
+
+
+def frame_stamps(
+    source: ffmpeg.Source, limit: int | None, packets: Stamps, stated: Fraction, interlaced: bool
+) -> Stamps:
+    """The stamps of the first `limit` frames and the next.
+
+    They are those of the `packets` if these are steady, or sure to be a frame each. Otherwise they
+    are found by decoding.
+    """
+    steady = packets.spread(packets.times[:limit], stated) <= _TOLERANCE
+    if steady or (packets.exact and not interlaced):  # which may have a packet for each field
+        return packets
     bound = ("-frames:v", str(limit + 1)) if limit else ()
     output = ("-vf", "showinfo=checksum=0", "-fps_mode", "passthrough", *bound, "-f", "null", "-")
     with ffmpeg.running(*source.arguments, *output) as run:
@@ -118,21 +144,6 @@ def unrounded(fps: Fraction, rounding: float = _ROUNDING) -> Fraction:
     return usual if fps.denominator > 8 and abs(usual - fps) < rounding * fps else fps
 
 
-def measure(
-    source: ffmpeg.Source, span: Span, stated: Fraction | None, interlaced: bool
-) -> tuple[Stamps, Stamps]:
-    """The stamps of a track's packets, and those of its frames, as far as `span` needs them.
-
-    Frames are decoded only where their packets are neither steady nor sure to be a frame each.
-    """
-    limit = None if span.is_timed else span.at(DEFAULT_FPS).limit
-    packets = packet_stamps(source, limit)
-    steady = stated and packets.spread(packets.times[:limit], stated) <= _TOLERANCE
-    if steady or (packets.exact and not interlaced):  # which may have a packet for each field
-        return packets, packets
-    return packets, frame_stamps(source, limit, packets)
-
-
 def frame_rate(stamps: Stamps, bounds: Bounds, stated: Fraction, name: str) -> Fraction:
     """The rate at which the frames within `bounds` keep their timing, or else their length."""
     edges = stamps.edges(bounds)
@@ -146,14 +157,13 @@ def frame_rate(stamps: Stamps, bounds: Bounds, stated: Fraction, name: str) -> F
         last = int(edges[-1] - edges[-2]) * stamps.tick * steady
         if last < 1 + _TOLERANCE or not (ends_the_file or count == 2):
             return steady
-    elif edges[-1] == edges[-2]:
+    elif edges[-1] == edges[-2]:  # the last frame states no duration, and gets the mean
         length += length / (count - 1)
     lost = length * stated - count
-    ragged = stamps.reordered and ends_the_file and count > 2 * _RAGGED_END and not steady
-    ragged = ragged and stamps.spread(edges[: -1 - _RAGGED_END], stated) <= _TOLERANCE
-    if _is_usual(stated) and _TOLERANCE < lost <= min(
-        _REORDER, np.inf if ragged else _SLIGHT * count
-    ):
+    may_be_cut = stamps.reordered and ends_the_file and count > 2 * _RAGGED_END and not steady
+    ragged = may_be_cut and stamps.spread(edges[: -1 - _RAGGED_END], stated) <= _TOLERANCE
+    most_lost = _REORDER if ragged else min(_REORDER, _SLIGHT * count)
+    if _is_usual(stated) and _TOLERANCE < lost <= most_lost:
         warn(
             f"{name} has gaps in its timing; at its {format_fps(stated)} fps, "
             f"{float(length):.3f} s become {float(count / stated):.3f} s"

@@ -260,9 +260,9 @@ def _open_container(request: _Request, stream: BinaryIO, resources: ExitStack) -
         path = str(resources.enter_context(scratch_folder()) / "input")
         with blaming("make a temporary copy of", request.name), Path(path).open("wb") as spool:
             shutil.copyfileobj(stream, spool)
-    reading = demux.reading(path, request.name, request.fps, request.span)
-    format, frames, bounds, length = resources.enter_context(reading)
-    return Video(format, islice(frames, bounds.first, None), length), bounds
+    reading = resources.enter_context(demux.reading(path, request.name, request.fps, request.span))
+    frames = islice(reading.frames, reading.bounds.first, None)
+    return Video(reading.format, frames, reading.length), reading.bounds
 
 
 def _open_images(request: _Request, resources: ExitStack) -> _Opened:

@@ -96,18 +96,18 @@ def write(stream: BinaryIO, format: VideoFormat, frames: Iterable[Frame]) -> Non
 
 def header(format: VideoFormat) -> bytes:
     """The first line. It is kept short, because ffmpeg refuses one past 128 bytes."""
-    aspect = format.pixel_aspect
+    aspect, sampling = format.pixel_aspect, _sampling_tag(format)
     tags = [
         f"W{format.width}",
         f"H{format.height}",
         f"F{format.fps.numerator}:{format.fps.denominator}",
         f"I{format.field_order.value}",
         f"A{aspect.numerator}:{aspect.denominator}" if aspect else "A0:0",
-        f"C{_sampling_tag(format)}",
+        f"C{sampling}",
     ]
     if format.sample_range is not SampleRange.UNKNOWN:
         tags.append(f"XCOLORRANGE={format.sample_range.name}")
-    if format.siting is not Siting.CENTRE and not tags[5].endswith(format.siting.value):
+    if format.siting is not Siting.CENTRE and not sampling.endswith(format.siting.value):
         tags.append(f"XSITING={format.siting.value}")
     if {format.primaries, format.transfer, format.matrix} != {UNSPECIFIED}:
         tags.append(f"XCICP={format.primaries}:{format.transfer}:{format.matrix}")
@@ -115,11 +115,10 @@ def header(format: VideoFormat) -> bytes:
 
 
 def _sampling_tag(format: VideoFormat) -> str:
+    chroma = format.chroma
     if format.bit_depth > 8:
-        return (
-            f"{format.chroma.value}{'' if format.chroma is Chroma.MONO else 'p'}{format.bit_depth}"
-        )
-    return format.chroma.value + (format.siting.value if format.chroma is Chroma.YUV420 else "")
+        return f"{chroma.value}{'' if chroma is Chroma.MONO else 'p'}{format.bit_depth}"
+    return chroma.value + (format.siting.value if chroma is Chroma.YUV420 else "")
 
 
 def _split_tags(line: bytes) -> dict[str, str]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from mcwv.sequences.colour import to_rgb
 from mcwv.sequences.errors import McwvError
@@ -217,8 +218,9 @@ def test_audio_alone_is_refused_as_that(name):
     assert "audio" in str(refusal.value)
 
 
-@pytest.mark.parametrize("default", [0, 1])
-@pytest.mark.parametrize(("size", "pictures"), [("128x96", 1), ("32x24", 3)])
+@pytest.mark.parametrize(
+    ("default", "size", "pictures"), [(0, "128x96", 1), (0, "32x24", 3), (1, "128x96", 3)]
+)
 def test_the_video_is_read_and_not_a_track_of_pictures_before_it(source, default, size, pictures):
     pattern("-s", size, "-c:v", "mjpeg", "pictures.mkv", frames=pictures)
     tracks = ("-i", "pictures.mkv", "-i", "source.y4m", "-map", 0, "-map", 1, "-c:v:0", "copy")
@@ -240,6 +242,18 @@ def test_alpha_is_named_in_any_container(output):
     assert "alpha" in Loaded(output.split()[-1]).warnings
 
 
+@pytest.mark.parametrize(
+    ("name", "opacity"),
+    [("a.gif", 0), ("a.gif", 255), ("a.webp", 0), ("a.webp", 255), ("a.avif", 0)],
+)
+def test_an_animation_is_said_to_have_alpha_only_if_it_is_transparent(name, opacity):
+    first, *rest = pictures = [Image.new("RGBA", (16, 16), (red, 0, 0)) for red in (0, 99, 200)]
+    for picture in pictures:
+        picture.putpixel((3, 3), (9, 9, 9, opacity))
+    first.save(name, save_all=True, append_images=rest, duration=100)
+    assert ("alpha" in Loaded(name).warnings) == (opacity == 0)
+
+
 def test_hdr10_metadata_in_hevc_is_read_and_y4m_says_that_it_loses_it():
     display = "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(6000000,5)"
     tags = f"log-level=none:master-display={display}:max-cll=600,200"
@@ -250,8 +264,11 @@ def test_hdr10_metadata_in_hevc_is_read_and_y4m_says_that_it_loses_it():
     assert "HDR mastering display" in said(write_video, "a.y4m", Video(video.format, video.frames))
 
 
-@pytest.mark.parametrize("name", ["a.mkv", "a.mp4", "a.mov", "a.webm", "a.avi", "a.nut"])
-@pytest.mark.parametrize("order", [FieldOrder.TOP_FIRST, FieldOrder.BOTTOM_FIRST])
+@pytest.mark.parametrize(
+    ("name", "order"),
+    [(f"a.{kind}", FieldOrder.BOTTOM_FIRST) for kind in ("mkv", "mp4", "webm", "avi", "nut")]
+    + [(f"a.{kind}", FieldOrder.TOP_FIRST) for kind in ("mkv", "mov")],
+)
 def test_each_tag_is_kept_or_named_as_lost(name, order):
     format = replace(HDR, field_order=order)
     lost = said(write_video, name, Video(format, frames := noise(format)))

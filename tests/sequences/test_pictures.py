@@ -243,3 +243,27 @@ def test_sycc_is_full_range_bt601():
     video = Loaded("a.jp2")
     assert (video.format.sample_range, video.format.matrix) == (SampleRange.FULL, 6)
     assert [plane[0, 0] for plane in video.frames[0]] == [76, 85, 255]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"P2\n# text\n3 1\n1023\n0 700\n1023\n",
+        b"P7\nWIDTH 3\nHEIGHT 1\nDEPTH 2\nMAXVAL 1023\nTUPLTYPE GRAYSCALE_ALPHA\nENDHDR\n"
+        + np.array([0, 9, 700, 9, 1023, 9], ">u2").tobytes(),
+    ],
+    ids=["text", "pam"],
+)
+def test_text_and_pam_files_keep_their_10_bits(data):
+    Path("a.pnm").write_bytes(data)
+    video = Loaded("a.pnm")
+    assert (video.format.bit_depth, video.frames[0][0].tolist()) == (10, [[0, 700, 1023]])
+    assert ("alpha" in video.warnings) == (b"ALPHA" in data)
+
+
+def test_an_imagej_stack_that_describes_only_its_first_picture_is_read_whole():
+    stack = np.arange(5 * 6 * 7, dtype=np.uint16).reshape(5, 6, 7)
+    tifffile.imwrite("a.tif", stack, imagej=True, truncate=True, metadata={"axes": "TYX"})
+    assert Loaded("a.tif").bytes == stack.tobytes()
+    Path("a.tif").write_bytes(Path("a.tif").read_bytes()[:-100])
+    assert "after 3 whole frames" in Loaded("a.tif").damage

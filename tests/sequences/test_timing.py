@@ -3,6 +3,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from tests.sequences.support import Loaded, ffmpeg, pattern
 
@@ -46,6 +47,19 @@ def test_a_held_last_frame_counts(name):
         ffmpeg("-i", "a.gif", "-fps_mode", "vfr", *X264, name)
     video = Loaded(name)
     assert seconds(video) == pytest.approx(2.2, abs=0.01) and "2.200 s" in video.warnings
+
+
+def test_frames_that_theora_holds_with_empty_packets_keep_their_time():
+    pattern("-vf", "trim=end_frame=6,tpad=stop_mode=clone:stop=14", "a.ogv")
+    video = Loaded("a.ogv")
+    assert len(video.frames) < 20 and seconds(video) == pytest.approx(0.8, abs=0.001)
+
+
+@pytest.mark.parametrize("delay", [70, 90])
+def test_a_gifs_delay_is_its_exact_rate(delay):
+    first, *rest = (Image.new("L", (8, 8), level) for level in (0, 50, 100))
+    first.save("a.gif", save_all=True, append_images=rest, duration=delay)
+    assert Loaded("a.gif").format.fps == Fraction(1000, delay)
 
 
 @pytest.mark.parametrize(("seek", "frames"), [(10, 10), (3, None), (0, 3)])
