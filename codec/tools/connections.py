@@ -16,15 +16,15 @@ from mcwv.codec.temporal.uniform import updated
 def count_connections(header: StreamHeader, group: Group) -> dict[int, Connections]:
     """How the references' pixels are connected, at each level of a group that has any."""
     motion = decode_motion(header, group.plan, group.motion)
-    planes_of_counts = fetches if FILTERS[header.lifting].chained else landings
+    planes_of_counts = _fetches if FILTERS[header.lifting].chained else _landings
     return {
-        level: tallied(planes_of_counts(motion, level))
+        level: _tallied(planes_of_counts(motion, level))
         for level in range(header.rate_shift + 1, motion.hierarchy.levels + 1)
         if motion.hierarchy.at_level(level)
     }
 
 
-def tallied(planes: Iterable[np.ndarray]) -> Connections:
+def _tallied(planes: Iterable[np.ndarray]) -> Connections:
     """The pixels with no, one and more connections."""
     totals = np.zeros(3, np.int64)
     for counts in planes:
@@ -32,7 +32,7 @@ def tallied(planes: Iterable[np.ndarray]) -> Connections:
     return Connections(*totals.tolist())
 
 
-def landings(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
+def _landings(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
     """The pixels predicted from each one, with vectors rounded: the transposed update's sources."""
     for frame, targets in motion.hierarchy.users(level).items():
         counts = np.zeros(motion.shape, np.int64)
@@ -44,7 +44,7 @@ def landings(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
         yield counts
 
 
-def fetches(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
+def _fetches(motion: GroupMotion, level: int) -> Iterator[np.ndarray]:
     """The residuals from which each pixel fetches its update, in the uniform filter."""
     for target in updated(motion.hierarchy, level):
         prediction = motion.prediction(target)

@@ -94,10 +94,12 @@ def _weighted_sums(
     weights: list[list[np.ndarray]] = [[], []]
 
     def add(view: View) -> None:
+        """A function, so that one hypothesis's pictures are freed before the next one's."""
         evidence = examine(witnesses, view)
         for side, (weight, outer) in enumerate(weigh(NETWORK, evidence.features, OWN)):
             weight = weight * np.float32(max((1 - time, time)[side], _LEAST_NEARNESS))
             weights[side].append(weight)
+            # The outer frames fade out as the instant nears a reference.
             outer = outer * np.float32(4 * time * (1 - time))
             for luma, part in (evidence.lumas[side], 1 - outer), (evidence.outers[side], outer):
                 _add(sums[0][side], luma, _at_samples(unit * weight * part, shape, (0, 0), shape))

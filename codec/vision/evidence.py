@@ -1,12 +1,13 @@
 """Hypotheses of the motion at an instant, and the measurements by which each is judged."""
 
 from collections.abc import Iterator, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from mcwv.codec.anchoring.mesh.view import View
-from mcwv.codec.vision.grids import Shape, difference, length, met, resampled, warped
+from mcwv.codec.vision.grids import Shape, difference, length, looked_up, resampled, warped
 from mcwv.codec.vision.interval import Flow
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.timing import luma_of
@@ -23,9 +24,34 @@ _MORE = ((0, 0), (0, 6), (-6, 0)), ((0, 0), (0, -6), (6, 0))
 _NARROW, _WIDE = 1, 3
 # Distances between vectors are measured in these parts of a pixel.
 _STEPS = 4
+# The network sees log2(1 + feature), so a flag of this value counts as 2 and full visibility as 3.
+_FLAG, _VISIBLE = 3, 7
 
-# The measurements of a hypothesis as a whole, and those of each of its two references.
-SHARED, OWN = 5, 8
+
+class _Shared(IntEnum):
+    """The features of a hypothesis as a whole, in the order that the network was fitted to."""
+
+    MISMATCH = 0  # between the two warped references
+    NARROW_MISMATCH = 1
+    WIDE_MISMATCH = 2
+    SPEED = 3
+    IS_STILL = 4
+
+
+class _Own(IntEnum):
+    """The features of each reference under a hypothesis. Those of an absent outer frame are 0."""
+
+    TEXTURE = 0
+    FLOW_ERROR = 1  # how far the reference's own flow is from the hypothesis
+    HAS_OUTER = 2
+    ACCELERATION = 3
+    NARROW_CHANGE = 4  # between the reference and its outer frame
+    WIDE_CHANGE = 5
+    OUTER_MISMATCH = 6  # between the outer frame, or else the reference, and the other reference
+    VISIBILITY = 7
+
+
+SHARED, OWN = len(_Shared), len(_Own)
 
 
 class Reference(NamedTuple):
@@ -90,35 +116,36 @@ class Witness:
         shape = luma.shape
         self._spacing = spacing = node_spacing(shape)
         self._across = resampled(reference.across.vectors, shape, spacing)
-        luma += np.float32(part) * _rise(luma, luma_of(opposite, bit_depth), self._across)
-        texture = smooth(difference(luma, smooth(luma, 1), spacing), 2)
-        self._texture = np.dstack([texture, texture])
+        luma += np.float32(part) * _brightening(luma, luma_of(opposite, bit_depth), self._across)
+        self._texture = smooth(difference(luma, smooth(luma, 1), spacing), 2)
         self._outer = None
         if reference.outer and reference.outward:
             outer = luma_of(reference.outer, bit_depth)
             outward = resampled(reference.outward.vectors, shape, spacing)
-            self._outer = outer - _rise(luma, outer, outward), outward
+            self._outer = outer - _brightening(luma, outer, outward), outward
 
-    def testify(
+    def warp(
         self, vectors: np.ndarray, travel: np.ndarray, out: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """This frame and its outer one along `vectors`. It fills the first six OWN features.
+        """This frame and its outer one along `vectors`. Their features go in `out`.
 
         `travel` is the hypothesis's motion from this frame across the gap. What a frame really
         shows has that flow, kept about the same speed, and looks the same in the outer frame.
         """
         spacing = self._spacing
         luma = warped(self._luma, vectors, spacing) if vectors.any() else self._luma
-        out[0] = met(self._texture, vectors, spacing)[..., 0]
-        out[1] = _STEPS * length(met(self._across, vectors, spacing) - travel)
+        out[_Own.TEXTURE] = looked_up(self._texture, vectors, spacing)
+        out[_Own.FLOW_ERROR] = _STEPS * length(looked_up(self._across, vectors, spacing) - travel)
         if self._outer is None:
-            out[2:6] = 0
+            out[_Own.HAS_OUTER : _Own.OUTER_MISMATCH] = 0
             return luma, luma
-        onward = met(self._outer[1], vectors, spacing)
+        onward = looked_up(self._outer[1], vectors, spacing)
         outer = warped(self._outer[0], vectors + onward, spacing)
         change = difference(luma, outer, spacing)
-        out[2], out[3] = 3, _STEPS * length(onward + travel)
-        out[4], out[5] = smooth(change, _NARROW), smooth(change, _WIDE)
+        out[_Own.HAS_OUTER] = _FLAG
+        out[_Own.ACCELERATION] = _STEPS * length(onward + travel)
+        out[_Own.NARROW_CHANGE] = smooth(change, _NARROW)
+        out[_Own.WIDE_CHANGE] = smooth(change, _WIDE)
         return luma, outer
 
 
@@ -131,11 +158,11 @@ def witnesses_of(references: Sequence[Reference], time: float, bit_depth: int) -
     ]
 
 
-def _rise(luma: np.ndarray, other: np.ndarray, flow: np.ndarray) -> np.float32:
+def _brightening(luma: np.ndarray, other: np.ndarray, flow: np.ndarray) -> np.float32:
     """The median change of brightness along a flow at the nodes."""
     spacing = node_spacing(luma.shape)
     ours, theirs = luma[::spacing, ::spacing], other[::spacing, ::spacing]
-    return np.float32(median(met(np.dstack([theirs, theirs]), flow, spacing)[..., 0] - ours))
+    return np.float32(median(looked_up(theirs, flow, spacing) - ours))
 
 
 def examine(witnesses: Sequence[Witness], view: View) -> Evidence:
@@ -143,13 +170,15 @@ def examine(witnesses: Sequence[Witness], view: View) -> Evidence:
     features = np.empty((SHARED + 2 * OWN, *view.visible.shape[1:]), np.float32)
     own = features[SHARED : SHARED + OWN], features[SHARED + OWN :]
     travel = view.vectors[1] - view.vectors[0]
-    left, before = witnesses[0].testify(view.vectors[0], travel, own[0])
-    right, after = witnesses[1].testify(view.vectors[1], -travel, own[1])
+    left, before = witnesses[0].warp(view.vectors[0], travel, own[0])
+    right, after = witnesses[1].warp(view.vectors[1], -travel, own[1])
     spacing = node_spacing(left.shape)
-    features[0] = mismatch = difference(left, right, spacing)
-    features[1], features[2] = smooth(mismatch, _NARROW), smooth(mismatch, _WIDE)
-    features[3], features[4] = length(travel), 0 if travel.any() else 3
+    features[_Shared.MISMATCH] = mismatch = difference(left, right, spacing)
+    features[_Shared.NARROW_MISMATCH] = smooth(mismatch, _NARROW)
+    features[_Shared.WIDE_MISMATCH] = smooth(mismatch, _WIDE)
+    features[_Shared.SPEED] = length(travel)
+    features[_Shared.IS_STILL] = 0 if travel.any() else _FLAG
     for side, (outer, opposite) in enumerate(((before, right), (after, left))):
-        own[side][6] = smooth(difference(outer, opposite, spacing), _NARROW)
-        own[side][7] = 7 * view.visible[side]
+        own[side][_Own.OUTER_MISMATCH] = smooth(difference(outer, opposite, spacing), _NARROW)
+        own[side][_Own.VISIBILITY] = _VISIBLE * view.visible[side]
     return Evidence([left, right], [before, after], features)

@@ -13,6 +13,7 @@ from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32, load, splat, store
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
 from mcwv.codec.temporal.tile import AREA, TILE, Work, add_into, interpolate_each, new_work
+from mcwv.codec.vision.vectors import grid_shape
 
 Shape = tuple[int, ...]
 
@@ -25,14 +26,9 @@ class _Brackets(NamedTuple):
     part: np.ndarray
 
 
-def grid(shape: Shape, spacing: int) -> tuple[int, int]:
-    """The rows and columns of nodes over a picture of `shape`."""
-    return -(-shape[0] // spacing), -(-shape[1] // spacing)
-
-
 def spacing_of(field: np.ndarray, shape: Shape) -> int:
     """The spacing of a field [row, column, ...] over a picture of `shape`."""
-    return next(1 << n for n in range(32) if grid(shape, 1 << n) <= field.shape[:2])
+    return next(1 << n for n in range(32) if grid_shape(shape, 1 << n) <= field.shape[:2])
 
 
 def resampled(field: np.ndarray, shape: Shape, spacing: int) -> np.ndarray:
@@ -42,7 +38,7 @@ def resampled(field: np.ndarray, shape: Shape, spacing: int) -> np.ndarray:
         return np.ascontiguousarray(field, np.float32)
     if field.ndim > 2:
         return np.dstack([resampled(field[..., axis], shape, spacing) for axis in range(2)])
-    return stretched(field, grid(shape, spacing), (ratio, ratio))
+    return stretched(field, grid_shape(shape, spacing), (ratio, ratio))
 
 
 def stretched(plane: np.ndarray, shape: Shape, steps: tuple[float, float]) -> np.ndarray:
@@ -56,15 +52,16 @@ def stretched(plane: np.ndarray, shape: Shape, steps: tuple[float, float]) -> np
 
 def difference(first: np.ndarray, second: np.ndarray, spacing: int) -> np.ndarray:
     """Each node's mean absolute difference between two float32 planes."""
-    out = np.zeros(grid(first.shape, spacing), np.float32)
+    out = np.zeros(grid_shape(first.shape, spacing), np.float32)
     _difference(first, second, spacing, np.empty(first.shape[1], np.float32), out)
     return out
 
 
-def met(field: np.ndarray, vectors: np.ndarray, spacing: int) -> np.ndarray:
-    """The vectors of `field` at the node nearest to where each of `vectors` leads."""
-    out = np.empty(vectors.shape, np.float32)
-    _meet(np.ascontiguousarray(field), np.ascontiguousarray(vectors), spacing, out)
+def looked_up(field: np.ndarray, vectors: np.ndarray, spacing: int) -> np.ndarray:
+    """A float32 plane or vectors, at the node nearest to where each of `vectors` leads."""
+    out = np.empty(field.shape, np.float32)
+    field, vectors = np.ascontiguousarray(field), np.ascontiguousarray(vectors)
+    _look_up(np.atleast_3d(field), vectors, spacing, np.atleast_3d(out))
     return out
 
 
@@ -77,7 +74,7 @@ def warped(
     plane: np.ndarray, vectors: np.ndarray, spacing: int, shifts: tuple[int, int] = (0, 0)
 ) -> np.ndarray:
     """A float32 plane, `shifts` halvings down and across from luma, fetched along `vectors`."""
-    rows, columns = (TILE * count for count in grid(plane.shape, TILE))
+    rows, columns = (TILE * count for count in grid_shape(plane.shape, TILE))
     down, across = (1 << shift for shift in shifts)
     x, y = (
         stretched(vectors[..., axis] / scale, (len(vectors), columns), (1, across / spacing))
@@ -128,14 +125,15 @@ def _difference(
 
 
 @kernel
-def _meet(field: np.ndarray, vectors: np.ndarray, spacing: int, out: np.ndarray) -> None:
-    rows, columns, _ = field.shape
+def _look_up(field: np.ndarray, vectors: np.ndarray, spacing: int, out: np.ndarray) -> None:
+    rows, columns, parts = field.shape
     scale = 1 / spacing
     for row in range(rows):
         for column in range(columns):
             x = min(max(int(column + 0.5 + vectors[row, column, 0] * scale), 0), columns - 1)
             y = min(max(int(row + 0.5 + vectors[row, column, 1] * scale), 0), rows - 1)
-            out[row, column, 0], out[row, column, 1] = field[y, x, 0], field[y, x, 1]
+            for part in range(parts):
+                out[row, column, part] = field[y, x, part]
 
 
 @kernel

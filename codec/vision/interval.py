@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcwv.codec.anchoring.mesh.view import View
-from mcwv.codec.vision.grids import met
+from mcwv.codec.vision.grids import looked_up
 from mcwv.codec.vision.smoothing import smooth
 
 # Doubt is averaged over this many pixels each way.
@@ -68,5 +68,5 @@ Method = Callable[[Interval], Callable[[float], View]]
 
 def doubt_of(flow: np.ndarray, opposite: np.ndarray, spacing: int) -> np.ndarray:
     """A `Flow`'s doubt, given the vectors that should lead back."""
-    miss = np.square(flow + met(opposite, flow, spacing))
+    miss = np.square(flow + looked_up(opposite, flow, spacing))
     return smooth(miss[..., 0] + miss[..., 1], max(DOUBT_RADIUS // spacing, 1))

@@ -8,6 +8,7 @@ from mcwv.codec.vision.flow import run_dis
 from mcwv.codec.vision.interval import Flow, Pair, doubt_of
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.timing import is_cut
+from mcwv.sequences.format import halvings
 
 # Larger pictures are searched at half their size, or less.
 _MOST_PIXELS = 1 << 20
@@ -18,7 +19,9 @@ _DESCENT_STEPS, _REFINEMENTS = 16, 4
 _BRIGHTNESS_WEIGHT, _GRADIENT_WEIGHT = 10.0, 5.0
 # The narrow search must match this much better to replace the wide one.
 _NARROW_BIAS = 0.9
+# Estimates are compared over this many pixels each way: steady choices against fine outlines.
 _MATCH_RADIUS = 8
+# The affine map is fitted to vectors this many pixels apart.
 _GLOBAL_SPACING = 8
 
 
@@ -38,14 +41,17 @@ def _checked(flow: np.ndarray, opposite: np.ndarray) -> Flow:
 def _true_motion(anchor: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Each pixel's best match of three estimates: wide patches, one affine map, narrow ones."""
     first, second = (np.rint(plane).clip(0, 255).astype(np.uint8) for plane in (anchor, other))
-    scale = max((anchor.size // _MOST_PIXELS).bit_length() + 1, 0) // 2
+    scale = halvings(anchor.shape, _MOST_PIXELS)
     wide, narrow = (
         _patch_flow(first, second, size, scale) for size in (_WIDE_PATCH, _NARROW_PATCH)
     )
-    candidates = [wide, _dominant_affine(wide), narrow]
-    errors = [smooth(np.abs(warp(other, flow) - anchor), _MATCH_RADIUS) for flow in candidates]
-    best, least = wide, errors[0]
-    for flow, error in (candidates[1], errors[1]), (narrow, errors[2] / _NARROW_BIAS):
+
+    def mismatch(flow: np.ndarray) -> np.ndarray:
+        return smooth(np.abs(warp(other, flow) - anchor), _MATCH_RADIUS)
+
+    best, least = wide, mismatch(wide)
+    for flow, bias in (_dominant_affine(wide), 1), (narrow, _NARROW_BIAS):
+        error = mismatch(flow) / bias
         best = np.where((error < least)[..., None], flow, best)
         least = np.minimum(least, error)
     return cv2.medianBlur(best, 5)

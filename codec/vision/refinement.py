@@ -19,6 +19,7 @@ Cell = tuple[int, int]
 
 # Each pass tries the vectors of the cells just done, and of those this far ahead.
 _REACHES = (8, 4, 2, 1)
+_NEIGHBOURS = 4
 # A tile's absolute differences pay this much for each pixel between its vector and a neighbour's,
 # up to the distance of a discontinuity: smoothness against small objects.
 _ROUGHNESS, _DISCONTINUITY = 70.0, 4.0
@@ -27,10 +28,12 @@ _ROUGHNESS, _DISCONTINUITY = 70.0, 4.0
 _PULL, _SLACK = 1000.0, 0.3
 # A vector this near to a cell's own is not worth trying.
 _SAME = 0.25
+# The tiles of a `_Match`.
+_ANCHOR, _ACROSS, _DOWN, _OTHER = range(4)
 
 
 class _Match(NamedTuple):
-    """Two luma planes, the first one's gradients, and scratch for a tile of each of the four."""
+    """A luma plane, its gradients and another plane. `tiles` holds a tile of each, in order."""
 
     anchor: np.ndarray
     across: np.ndarray
@@ -54,9 +57,10 @@ def refined(
     across *= np.float32(0.5)
     down *= np.float32(0.5)
     match = _Match(anchor, across, down, other, np.empty(4 * AREA, np.float32), new_work(), spacing)
-    field, others = guesses[0].copy(), np.stack(guesses)
-    for number, reach in enumerate(_REACHES):
-        _sweep(match, field, others[1 : 1 if number else None], 1 - 2 * (number & 1), reach)
+    field, others, way = guesses[0].copy(), np.stack(guesses)[1:], 1
+    for reach in _REACHES:
+        _sweep(match, field, others, way, reach)
+        others, way = others[:0], -way  # the other guesses are tried once
     return field
 
 
@@ -84,10 +88,10 @@ def _mismatch(match: _Match, cell: Cell, vector: Vector) -> float:
     top, left = _corner(match, cell)
     y = (top << PHASE_BITS) + to_position(vector[1])
     x = (left << PHASE_BITS) + to_position(vector[0])
-    interpolate(match.other, y, x, SHARP, match.work, match.tiles, 3 * AREA)
+    interpolate(match.other, y, x, SHARP, match.work, match.tiles, _OTHER * AREA)
     summed = splat(0)
     for at in range(0, AREA, TILE):
-        summed += absolute(load(match.tiles, 3 * AREA + at) - load(match.tiles, at))
+        summed += absolute(load(match.tiles, _OTHER * AREA + at) - load(match.tiles, at))
     return total(summed)
 
 
@@ -115,9 +119,10 @@ def _stepped(match: _Match, field: np.ndarray, cell: Cell, vector: Vector) -> Ve
     """A Gauss-Newton step on the tile's squared error and the distances to the neighbours."""
     tiles = match.tiles
     noise = f32(1) + _mismatch(match, cell, vector) * f32(1 / AREA)
-    xx, xy, yy = tile_product(tiles, 1, 1), tile_product(tiles, 1, 2), tile_product(tiles, 2, 2)
-    x = tile_product(tiles, 1, 0) - tile_product(tiles, 1, 3)
-    y = tile_product(tiles, 2, 0) - tile_product(tiles, 2, 3)
+    xx, yy = tile_product(tiles, _ACROSS, _ACROSS), tile_product(tiles, _DOWN, _DOWN)
+    xy = tile_product(tiles, _ACROSS, _DOWN)
+    x = tile_product(tiles, _ACROSS, _ANCHOR) - tile_product(tiles, _ACROSS, _OTHER)
+    y = tile_product(tiles, _DOWN, _ANCHOR) - tile_product(tiles, _DOWN, _OTHER)
     for down, across in (0, 1), (0, -1), (1, 0), (-1, 0):
         beside = _at(field, cell[0] + down, cell[1] + across)
         pull = f32(_PULL * _SLACK) * noise / (f32(_SLACK) + _apart(beside, vector))
@@ -129,31 +134,35 @@ def _stepped(match: _Match, field: np.ndarray, cell: Cell, vector: Vector) -> Ve
     return vector[0] + shrink * x, vector[1] + shrink * y
 
 
+@inline
+def _candidate(
+    field: np.ndarray, guesses: np.ndarray, cell: Cell, ahead: int, index: int
+) -> Vector:
+    """The vector of one of two cells just done, of two cells `ahead`, or of one of the guesses."""
+    if index >= _NEIGHBOURS:
+        return _at(guesses[index - _NEIGHBOURS], *cell)
+    step = ahead if index >= 2 else -1 if ahead > 0 else 1
+    down, across = (step, 0) if index & 1 else (0, step)
+    return _at(field, cell[0] + down, cell[1] + across)
+
+
 @kernel
 def _sweep(match: _Match, field: np.ndarray, guesses: np.ndarray, way: int, reach: int) -> None:
     """Improve every cell, in raster order if `way` is 1, or the reverse if it is -1."""
-    for row in range(field.shape[0]):
-        for column in range(field.shape[1]):
-            cell = (
-                (row, column)
-                if way > 0
-                else (field.shape[0] - 1 - row, field.shape[1] - 1 - column)
-            )
+    rows, columns = field.shape[:2]
+    for row in range(rows):
+        for column in range(columns):
+            cell = (row, column) if way > 0 else (rows - 1 - row, columns - 1 - column)
             top, left = _corner(match, cell)
             for index, plane in enumerate((match.anchor, match.across, match.down)):
                 fetch(plane, top, left, match.work, match.tiles, index * AREA)
-            best, least = _at(field, *cell), f32(-1)
-            for index in range(4 + len(guesses)):
-                step = -way if index < 2 else way * reach
-                if index < 4:
-                    vector = _at(field, cell[0] + step * (index & 1), cell[1] + step * (~index & 1))
-                else:
-                    vector = _at(guesses[index - 4], *cell)
+            best, least = _at(field, *cell), f32(-1)  # its cost is found only if it has a rival
+            for index in range(_NEIGHBOURS + len(guesses)):
+                vector = _candidate(field, guesses, cell, way * reach, index)
                 if _apart(vector, best) > _SAME:
                     least = _cost(match, field, cell, best) if least < 0 else least
                     cost = _cost(match, field, cell, vector)
                     if cost < least:
                         best, least = vector, cost
-            field[cell[0], cell[1], 0], field[cell[0], cell[1], 1] = _stepped(
-                match, field, cell, best
-            )
+            x, y = _stepped(match, field, cell, best)
+            field[cell[0], cell[1], 0], field[cell[0], cell[1], 1] = x, y

@@ -54,7 +54,7 @@ def mesh_sweep(
     Where triangles overlap, the one with the highest `depth_order` [row, column] is in front.
     """
     shape = (flow.shape[0], flow.shape[1])
-    motion = np.stack([flow, acceleration / -8], axis=2)
+    motion = np.stack([flow, acceleration / -8], axis=2)  # the latter bends the path at its middle
     if min(shape) == 1:
         motion = np.pad(motion, ((0, 1), (0, 1), (0, 0), (0, 0)), mode="edge")
         depth_order = np.pad(depth_order, (0, 1), mode="edge")

@@ -68,6 +68,7 @@ def _weigh(
         at = min(start, nodes - WIDTH)
         for index in range(count):
             whole, fraction = split_float(load(features, index * nodes + at) + splat(1))
+            # For the right reference, the two references' own features change places.
             mirrored = index + own * (int(index >= count - 2 * own) - 2 * int(index >= count - own))
             store(logs, index * WIDTH, whole + fraction)
             store(logs, (count + mirrored) * WIDTH, whole + fraction)

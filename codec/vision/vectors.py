@@ -1,7 +1,7 @@
 """A frame's motion as a grid of block vectors, whatever its source.
 
-Throughout this package a position or a vector is the complex number x + iy, in luma pixels, with
-the centre of the top left pixel at 0. Vectors point from a frame to the one before it.
+A position or a vector here is the complex number x + iy, in luma pixels, with the centre of the top
+left pixel at 0. Vectors point from a frame to the one before it.
 """
 
 from dataclasses import dataclass
@@ -68,7 +68,7 @@ def block_size(shape: tuple[int, int]) -> int:
     return block
 
 
-def grid_shape(shape: tuple[int, int], block: int) -> tuple[int, int]:
+def grid_shape(shape: tuple[int, ...], block: int) -> tuple[int, int]:
     """The rows and columns of blocks that cover `shape` pixels."""
     return -(-shape[0] // block), -(-shape[1] // block)
 
@@ -92,7 +92,7 @@ def as_pairs(vectors: np.ndarray) -> np.ndarray:
 
 def median(values: np.ndarray) -> float:
     """The upper median of real values, several times faster than numpy's on small arrays."""
-    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
+    return quantile(values, 0.5)
 
 
 def quantile(values: np.ndarray, share: float) -> float:

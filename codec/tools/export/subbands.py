@@ -58,10 +58,11 @@ def export(
             for number, frame in enumerate(group.plan.shown, group.plan.position):
                 frame = max(frame, texture.layout.frames.start)
                 if group.plan.is_picture(frame):
-                    picture = _picture(texture, group, frame, False)
+                    picture = _picture(texture, group, frame, signed=False)
                     yield Exported(number, True, jp2(picture, header.source))
                 elif residuals:
-                    yield Exported(number, False, codestream(_picture(texture, group, frame, True)))
+                    picture = _picture(texture, group, frame, signed=True)
+                    yield Exported(number, False, codestream(picture))
 
 
 def _picture(texture: TextureCoding, group: Group, frame: int, signed: bool) -> CodedImage:

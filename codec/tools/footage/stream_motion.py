@@ -46,16 +46,14 @@ def group_motion(header: StreamHeader, item: Group | Gap) -> Iterator[BlockMotio
 
 def _in_blocks(header: StreamHeader, prediction: PixelMotion, side: int) -> BlockMotion:
     """The vector at the middle of each block of the picture, at the size it has been cut to."""
-    shape = header.format.plane_shapes[0]
+    shape, source_shape = header.format.plane_shapes[0], header.source.plane_shapes[0]
     block = block_size(shape)
     half_block = block // 2 << header.size_shift
-    field = as_complex(prediction.vectors(side, header.source.plane_shapes[0], half_block))
+    field = as_complex(prediction.vectors(side, source_shape, half_block))
+    used = np.any([prediction.uses(each, source_shape, half_block) for each in (LEFT, RIGHT)], 0)
     rows, columns = (
         np.minimum(2 * np.arange(blocks) + 1, nodes - 1)
         for blocks, nodes in zip(grid_shape(shape, block), field.shape, strict=True)
     )
-    used = [
-        prediction.uses(each, header.source.plane_shapes[0], half_block) for each in (LEFT, RIGHT)
-    ]
-    vectors = np.ascontiguousarray(field[rows][:, columns]) / (1 << header.size_shift)
-    return BlockMotion(vectors, np.ascontiguousarray(np.any(used, axis=0)[rows][:, columns]), block)
+    middles = np.ix_(rows, columns)
+    return BlockMotion(field[middles] / (1 << header.size_shift), used[middles], block)

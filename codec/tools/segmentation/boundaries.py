@@ -15,7 +15,7 @@ _SQUARE = np.ones((3, 3), np.uint8)
 # The hysteresis thresholds of Canny's detector: lower ones stop growth at mere texture.
 _EDGE_THRESHOLDS = (60, 150)
 # The weights of Y, Cb and Cr in (3.10).
-_COLOUR_WEIGHTS = np.array([1, 2, 2], np.float32)
+COLOUR_WEIGHTS = np.array([1, 2, 2], np.float32)
 # One region's motion claims a pixel if every other's error is this factor and margin above its own,
 # over a window of this side.
 _DECISIVE_RATIO, _DECISIVE_MARGIN, _WINDOW = 2.0, 1.0, 5
@@ -82,7 +82,7 @@ def _claim_by_colour(
         share = cv2.blur(inside, (window, window))[unclaimed] + 1e-6
         mean = cv2.blur(colours * inside[..., None], (window, window))[unclaimed] / share[:, None]
         # Dividing by the share favours the region that surrounds the pixel.
-        distance = ((own - mean) ** 2 @ _COLOUR_WEIGHTS + 1) / share**2
+        distance = ((own - mean) ** 2 @ COLOUR_WEIGHTS + 1) / share**2
         closer = reach[unclaimed] & (share * window**2 > 0.5) & (distance < least)
         best[closer], least[closer] = label, distance[closer]
     labels[unclaimed] = best

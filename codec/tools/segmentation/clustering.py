@@ -10,7 +10,7 @@ import numpy as np
 
 from mcwv.codec.tools.segmentation.labelling import (
     Classes,
-    around,
+    beside,
     grow_from_seeds,
     iterate_modes,
     k_means,
@@ -31,7 +31,7 @@ _CLIQUE_POTENTIAL = 1.5
 
 def by_k_means(vectors: np.ndarray, tolerance: float) -> np.ndarray:
     """Chen's §3.1: regions grown from the most uniform spots give k-means its centroids."""
-    cross = [vectors, *around(vectors)[1::2]]
+    cross = [vectors, *beside(vectors)]
     deviation = abs(cross - np.mean(cross, axis=0)).sum(axis=0)  # (3.3)
     grown = grow_from_seeds(vectors, np.argsort(deviation, axis=None), tolerance)
     regions = Classes.of(vectors, grown)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcwv.codec.tools.segmentation.labelling import around
+from mcwv.codec.tools.segmentation.labelling import around, beside
 
 # TH_fg: regions are taken for foreground until they fill this share of the picture.
 _FOREGROUND_SHARE = 0.3
@@ -13,7 +13,7 @@ def boundary_discontinuity(labels: np.ndarray, vectors: np.ndarray) -> np.ndarra
     between the vectors of opposite neighbours. Both arrays are [row, column], on blocks."""
     nearby = around(vectors)
     steepest = np.max([abs(nearby[place] - nearby[8 - place]) for place in range(4)], axis=0)
-    outline = np.any(np.not_equal(around(labels)[1::2], labels), axis=0)
+    outline = np.any(np.not_equal(beside(labels), labels), axis=0)
     total, count = (
         np.bincount(labels[outline], weights, int(labels.max()) + 1)
         for weights in (steepest[outline], None)

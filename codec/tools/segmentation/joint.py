@@ -108,6 +108,7 @@ class Segmenter:
         inliers = _background(reliable_vectors(replace(motion, known=trusted)), expected)
         fit = fit_camera(centres[inliers], vectors[inliers])
         background = fit.camera.vectors(centres)
+        # A region outruns the background by `least`. A vector within `noise` agrees with it.
         least, noise = _LEAST_SPEED, max(_LEAST_SPEED, _NOISE_MARGIN * fit.noise)
         scenery = find_scenery(motion, trusted, background, expected) if self._objects else None
         if scenery:
@@ -117,7 +118,7 @@ class Segmenter:
             motion = replace(motion, known=motion.known & believed)
 
         for _ in range(_MOST_ROUNDS):
-            own = _with_gaps_filled(vectors - background, motion.known)
+            own = _with_gaps_filled(vectors - background, motion.known)  # less the background's
             integrated = self._integrator.integrate(motion, own)
             floor = max(least, _NOISE_MARGIN * median(abs(integrated)))
             threshold = max(floor, _standing_out(abs(integrated), self._drifting))
@@ -125,7 +126,10 @@ class Segmenter:
             labels = find_regions(classes, integrated, centres, threshold)
             inliers = _background(motion.known & trusted, labels)
             fit = fit_camera(centres[inliers], vectors[inliers], fit.camera)
-            before, background = background, background if scenery else fit.camera.vectors(centres)
+            filled = own + background
+            if scenery:  # which stands for the background, whatever the camera
+                break
+            before, background = background, fit.camera.vectors(centres)
             if abs(background - before).mean() < _SETTLED * threshold:
                 break
         self._integrator.remember(motion, own)
@@ -135,7 +139,7 @@ class Segmenter:
             labels = completed(joined(labels, integrated, expected), abs(integrated) > thresholds)
             labels = in_depth_order(self._confirmed(labels, motion), integrated, floor)
         camera = self._steady.update(fit, centres[::4, ::4])
-        regions = self._regions(labels, centres, own + before)
+        regions = self._regions(labels, centres, filled)
         return Segmentation(motion, camera, labels.astype(np.uint8), regions, background)
 
     def _confirmed(self, labels: np.ndarray, motion: BlockMotion) -> np.ndarray:

@@ -12,6 +12,7 @@ from mcwv.codec.runtime.jit import inline, kernel
 
 # A block that `iterate_modes` must give to one of its neighbours.
 UNLABELLED = -1
+# The most sweeps of iterated conditional modes. Each carries a label one way across the picture.
 _SWEEPS = 6
 
 
@@ -63,6 +64,11 @@ def around(values: np.ndarray, reach: int = 1) -> list[np.ndarray]:
     padded, (rows, columns) = np.pad(values, reach, "edge"), values.shape
     span = range(2 * reach + 1)
     return [padded[y : y + rows, x : x + columns] for y in span for x in span]
+
+
+def beside(values: np.ndarray) -> list[np.ndarray]:
+    """`values` moved to each block from the four that share a side with it."""
+    return around(values)[1::2]
 
 
 def largest_steps(vectors: np.ndarray) -> np.ndarray:
@@ -215,16 +221,16 @@ def _iterate_modes(
         for step in range(labels.size):
             block = labels.size - 1 - step if sweep & 1 else step
             left, right, above, below = _neighbours(block, columns, labels.size)
-            own, around = labels[block], (labels[left], labels[right], labels[above], labels[below])
-            if own == around[0] == around[1] == around[2] == around[3]:
+            own, near = labels[block], (labels[left], labels[right], labels[above], labels[below])
+            if own == near[0] == near[1] == near[2] == near[3]:
                 continue
             least = math.inf
-            for label in (own, around[0], around[1], around[2], around[3]):
+            for label in (own, near[0], near[1], near[2], near[3]):
                 if label == UNLABELLED:
                     continue
                 cost = _squared(vectors[block] - means[label]) / (2 * deviations[label] ** 2)
                 cost += 2 * math.log(deviations[label])
-                for neighbour in around:
+                for neighbour in near:
                     cost += -potential if neighbour == label else potential
                 if cost < least:
                     labels[block], least = label, cost

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from mcwv.codec.tools.segmentation.boundaries import colours_of, refine_boundaries
+from mcwv.codec.tools.segmentation.boundaries import COLOUR_WEIGHTS, colours_of, refine_boundaries
 from mcwv.codec.tools.segmentation.joint import Segmentation
 from mcwv.codec.tools.segmentation.labelling import nearest_labels
 from mcwv.codec.tools.segmentation.regions import touching
@@ -30,7 +30,7 @@ _KEPT, _LEAST_CHANCE = 0.8, 1e-4
 # Colours and pixels are fitted to each other this many times.
 _ROUNDS = 2
 # Evidence is shared across a change of colour whose variance is under this, with (3.10)'s weights.
-_EDGE_VARIANCE, _COLOUR_WEIGHTS = 90.0, np.array([1, 2, 2], np.float32)
+_EDGE_VARIANCE = 90.0
 
 
 class Matte:
@@ -83,7 +83,7 @@ class Matte:
         colours = colours_of(frame, self._bit_depth)[window]
         levels = (colours * np.float32(np.divide(_BINS, 256))).astype(np.intp)
         bins = (levels[..., 0] * _BINS[1] + levels[..., 1]) * _BINS[2] + levels[..., 2]
-        smoothed = _GuidedFilter(colours * _COLOUR_WEIGHTS, 3 * block // 4)
+        smoothed = _GuidedFilter(colours * COLOUR_WEIGHTS, 3 * block // 4)
         chances, earlier = inside.astype(np.float32), _KEPT * self._histograms
         for _ in range(_ROUNDS):
             self._histograms = earlier + _counted(bins, chances, (1 - chances) * surround)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcwv.codec.tools.segmentation.labelling import Classes, around, nearest_labels
+from mcwv.codec.tools.segmentation.labelling import Classes, around, beside, nearest_labels
 from mcwv.codec.tools.segmentation.regions import solid_parts, touching
 
 # Regions that touch are two objects if their mean vectors are this many deviations apart. That
@@ -49,7 +49,7 @@ def recurring(regions: np.ndarray, seen: np.ndarray) -> np.ndarray:
 
 def _deviations(regions: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Of each region's vectors. Its outline, where motions blur, counts only if it is thin."""
-    inner = np.all(np.equal(around(regions)[1::2], regions), axis=0)
+    inner = np.all(np.equal(beside(regions), regions), axis=0)
     thin = np.bincount(regions.ravel(), np.where(inner, 1, -1).ravel()) <= 0
     return Classes.of(vectors, regions * (inner | thin[regions])).deviations
 

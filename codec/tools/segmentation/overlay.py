@@ -11,7 +11,8 @@ from mcwv.codec.tools.segmentation.analyze import FrameAnalysis
 from mcwv.codec.tools.segmentation.label_map import LabelMap
 from mcwv.codec.vision.estimated import eight_bit
 from mcwv.codec.vision.vectors import block_centres
-from mcwv.sequences.format import Chroma, Frame, VideoFormat
+from mcwv.sequences.colour import IDENTITY
+from mcwv.sequences.format import UNSPECIFIED, Chroma, Frame, VideoFormat
 
 # Motion of this many pixels a frame, against the background, gets half the strongest colour.
 # Much slower motion, which is mostly noise, gets next to none.
@@ -22,7 +23,7 @@ _WHITE, _BLACK, _GREY = 235, 16, 128
 
 def overlay_format(format: VideoFormat) -> VideoFormat:
     """Overlays are 8-bit 4:2:0, whatever the input."""
-    matrix = format.matrix or VideoFormat.matrix  # code 0 is RGB, which has no chroma to tint
+    matrix = UNSPECIFIED if format.matrix == IDENTITY else format.matrix  # which has no chroma
     return replace(format, chroma=Chroma.YUV420, bit_depth=8, matrix=matrix)
 
 
@@ -48,12 +49,10 @@ def draw_overlay(analysis: FrameAnalysis) -> Frame:
     rows, columns = overlay_format(analysis.format).plane_shapes[1]
     scale = motion.block / 2
     blue, red = (
-        cv2.resize(np.rint(_GREY + part).astype(np.uint8), None, fx=scale, fy=scale)[
-            :rows, :columns
-        ]
+        cv2.resize(np.rint(_GREY + part).astype(np.uint8), None, fx=scale, fy=scale)
         for part in (tint.imag, tint.real)
     )
-    return luma, np.ascontiguousarray(blue), np.ascontiguousarray(red)
+    return luma, blue[:rows, :columns].copy(), red[:rows, :columns].copy()
 
 
 def _hidden(label_map: LabelMap, field: np.ndarray) -> np.ndarray:

@@ -9,7 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.tools.segmentation.labelling import around, connected_parts, largest_steps, spread
+from mcwv.codec.tools.segmentation.labelling import (
+    around,
+    beside,
+    connected_parts,
+    largest_steps,
+    spread,
+)
 from mcwv.codec.vision.epipolar import fit_epipolar
 from mcwv.codec.vision.vectors import BlockMotion, quantile
 
@@ -68,10 +74,10 @@ def find_scenery(
     on_plane = surfaces[trusted & (parallax < tolerance) & (surfaces > 0)]
     if not on_plane.size:
         return None
-    speeds, planes = (
+    speeds, plane_speeds = (
         np.bincount(surfaces.ravel(), abs(vectors).ravel()) for vectors in (plane + offsets, plane)
     )
-    still = (surfaces > 0) & _running_out(surfaces) & (speeds > _FOLLOWED * planes)[surfaces]
+    still = (surfaces > 0) & _running_out(surfaces) & (speeds > _FOLLOWED * plane_speeds)[surfaces]
     wide = (surfaces == np.bincount(on_plane).argmax()) | (still & _spanning(surfaces))
     witnesses = wide & trusted & _margin(surfaces.shape)
     if not witnesses.any():
@@ -96,8 +102,7 @@ def _surfaces(smooth: np.ndarray, apart: np.ndarray) -> np.ndarray:
     cores = smooth & (sum(nearby) > _OPEN_SHARE * len(nearby))
     surfaces = (connected_parts(cores * (1 + apart)) + 1) * cores
     for _ in range(_GAP_REACH):
-        beside = np.max(around(surfaces)[1::2], axis=0)
-        surfaces = np.where(smooth & (surfaces == 0), beside, surfaces)
+        surfaces = np.where(smooth & (surfaces == 0), np.max(beside(surfaces), axis=0), surfaces)
     return surfaces
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from mcwv.codec.temporal.warp import warp
-from mcwv.codec.vision.grids import difference, met, resampled, warped
+from mcwv.codec.vision.grids import difference, looked_up, resampled, warped
 from mcwv.codec.vision.refinement import refined
 from mcwv.sequences.synthetic import Scene, Trajectory
 
@@ -29,7 +29,7 @@ def test_a_difference_repeats_the_border_in_partial_squares():
 
 
 def test_vectors_meet_the_nearest_node_inside_the_picture():
-    found = met(VECTORS, np.full(VECTORS.shape, (7, -100), np.float32), 4)
+    found = looked_up(VECTORS, np.full(VECTORS.shape, (7, -100), np.float32), 4)
     assert np.array_equal(found[3], VECTORS[0, [2, 3, 4, 5, 6, 7, 7, 7]])
 
 
