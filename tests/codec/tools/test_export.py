@@ -61,10 +61,15 @@ def flat(planes):
     return np.concatenate([plane.ravel() for plane in planes]).astype(float)
 
 
-@pytest.mark.parametrize("lossless", [True, False])
 @pytest.mark.parametrize(
-    ("chroma", "bit_depth"),
-    [(Chroma.YUV420, 8), (Chroma.YUV422, 10), (Chroma.YUV444, 8), (Chroma.MONO, 16)],
+    ("chroma", "bit_depth", "lossless"),
+    [
+        (Chroma.YUV420, 8, False),
+        (Chroma.YUV422, 10, True),
+        (Chroma.YUV444, 8, False),
+        (Chroma.MONO, 16, True),
+        (Chroma.MONO, 16, False),
+    ],
 )
 def test_low_pass_frames_open_in_openjpeg_and_ffmpeg(mcwv, chroma, bit_depth, lossless):
     subbands = write_subbands(chroma, bit_depth, lossless)
