@@ -13,6 +13,8 @@ __all__ = [
     "Chroma",
     "Clip",
     "FieldOrder",
+    "LightLevel",
+    "MasteringDisplay",
     "McwvError",
     "McwvWarning",
     "SampleRange",
@@ -47,7 +49,15 @@ if TYPE_CHECKING:
     from mcwv.codec.encoder.settings import Settings
     from mcwv.encoding import encode
     from mcwv.sequences.errors import McwvError, McwvWarning, UsageError
-    from mcwv.sequences.format import Chroma, FieldOrder, SampleRange, Siting, VideoFormat
+    from mcwv.sequences.format import (
+        Chroma,
+        FieldOrder,
+        LightLevel,
+        MasteringDisplay,
+        SampleRange,
+        Siting,
+        VideoFormat,
+    )
     from mcwv.sequences.video import Video
     from mcwv.streams import decode, extract, extract_ladder, info, join
     from mcwv.tools import analyze, export, interpolate, predict, read_footage, upscale
@@ -59,7 +69,15 @@ _HOMES = {
     "codec.encoder.settings": ("Settings",),
     "encoding": ("encode",),
     "sequences.errors": ("McwvError", "McwvWarning", "UsageError"),
-    "sequences.format": ("Chroma", "FieldOrder", "SampleRange", "Siting", "VideoFormat"),
+    "sequences.format": (
+        "Chroma",
+        "FieldOrder",
+        "LightLevel",
+        "MasteringDisplay",
+        "SampleRange",
+        "Siting",
+        "VideoFormat",
+    ),
     "sequences.video": ("Video",),
     "streams": ("decode", "extract", "extract_ladder", "info", "join"),
     "tools": ("analyze", "export", "interpolate", "predict", "read_footage", "upscale"),

@@ -12,7 +12,7 @@ from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection
 from mcwv.sequences.checks import exact_fps
 from mcwv.sequences.errors import note
-from mcwv.sequences.files import PathName, is_url, open_input, open_output
+from mcwv.sequences.files import PathName, is_seekable, is_url, open_input, open_output
 
 # A stream: a name or URL, `-` for the standard stream, or an open binary file, which is left open.
 File = PathName | BinaryIO
@@ -33,7 +33,7 @@ def reading(source: File) -> AbstractContextManager[BinaryIO]:
 
 def check_header(stream: BinaryIO) -> None:
     """Refuse a bad file at once, rather than after the second that kernels take to load."""
-    if stream.seekable():
+    if is_seekable(stream):
         start = stream.tell()
         StreamReader(stream)
         stream.seek(start)

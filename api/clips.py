@@ -14,9 +14,8 @@ from typing import TYPE_CHECKING, Any, Self
 from mcwv.arguments import File, Rate, announce_compiling, check_header, exact_rate, reading
 from mcwv.bitstream.selection import Selection
 from mcwv.sequences import colour
-from mcwv.sequences.files import is_standard_stream, is_url
+from mcwv.sequences.files import is_seekable, is_standard_stream, is_url
 from mcwv.sequences.format import Frame, VideoFormat
-from mcwv.sequences.units import parse_bitrate
 from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 def open(
     source: File,
     *,
-    scale: Fraction | float = 1,
+    scale: Fraction | float | tuple[int, int] | str = 1,
     fps: Rate | None = None,
     bitrate: int | str | None = None,
     planes: bool = False,
@@ -35,10 +34,10 @@ def open(
     """A stream, or the cut of it that `extract` would make, as frames that are decoded on demand.
 
     Each frame is an RGB array [row, column, 3], or with `planes` a tuple of the stream's planes.
+    `scale` and `bitrate` are as in `Selection`.
     """
-    rate = parse_bitrate(bitrate) if isinstance(bitrate, str) else bitrate
-    selection = Selection(bitrate=rate, scale=Fraction(scale), fps=exact_rate(fps))
-    return Clip(_Stream(source, selection, threads), planes)
+    cut: dict[str, Any] = {"scale": scale, "bitrate": bitrate}  # `Selection` reads any text
+    return Clip(_Stream(source, Selection(**cut, fps=exact_rate(fps)), threads), planes)
 
 
 class Clip(Sequence[Any]):
@@ -121,7 +120,7 @@ class _Stream:
                 file = resources.enter_context(
                     reading(source if isinstance(source, str) else io.BytesIO(source))
                 )
-                if not file.seekable():
+                if not is_seekable(file):
                     file = io.BytesIO(b"".join(iter(partial(file.read, 1 << 20), b"")))
                 check_header(file)
                 announce_compiling()

@@ -60,6 +60,9 @@ def decode(
 ) -> Video:
     """The video of a stream, or of a cut of it, decoded as its frames are taken.
 
+    Frames are Y, Cb and Cr planes, or Y alone. Those of an RGB stream are converted, to full-range
+    BT.709 at 4:4:4. `open` gives its exact RGB, and so does `write_video` to a type that holds RGB.
+
     The frame rate is exactly `selection.fps`. `fast` decodes a reduced size faster and less well.
     Damage is warned of and concealed, or raised if `strict`.
     """

@@ -31,7 +31,10 @@ class Run(NamedTuple):
 
 
 class Packet(NamedTuple):
-    """The bytes `start` to `end` of a body, which are `segments` that each have a checksum."""
+    """The bytes `start` to `end` of a body, which are `segments` that each have a checksum.
+
+    It is of the directory's run number `run`, and of the `section` at `place` among that run's.
+    """
 
     start: int
     end: int
@@ -39,6 +42,11 @@ class Packet(NamedTuple):
     run: int
     place: int
     section: Section
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """Its `start` and `end`."""
+        return self.start, self.end
 
 
 @dataclass(frozen=True)

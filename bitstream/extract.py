@@ -12,7 +12,7 @@ from mcwv.bitstream.rate import Bounds, within
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection, select, select_frames
 from mcwv.bitstream.spool import spooled
-from mcwv.bitstream.stream_cuts import Stored, cut_as_they_come, cut_together, kept
+from mcwv.bitstream.stream_cuts import Stored, cut_as_they_come, cut_together, rereadable
 from mcwv.bitstream.writer import Written, write_packed
 from mcwv.sequences.errors import McwvError
 from mcwv.sequences.progress import is_watched, watched
@@ -38,7 +38,7 @@ def extract_ladder(
     if reader.header.version == 1:
         with spooled(reader.items()) as spool:
             return [_write_cut(o, reader, s, _cut_items(reader, spool, s)) for o, s in cuts]
-    with kept(reader.stored(), reader.is_seekable) as items:
+    with rereadable(reader.stored(), reader.is_seekable) as items:
         return [_write_cut(o, reader, s, _cut_stored(reader, items, s)) for o, s in cuts]
 
 
@@ -76,15 +76,15 @@ def indexed_selection(
 def selected_length(reader: StreamReader, selection: Selection) -> int | None:
     """The frames of a cut, unless the stream is a pipe or has none for it."""
     selection = selection.in_frames(reader.header)
+    seek = selection.seek
     try:
-        if not (length := reader.length()) or length <= selection.seek:
+        length = reader.length(selection.frames and seek + selection.frames)
+        if not length or length <= seek:
             return None
         # Which frames a lower rate keeps depends on where the first group has its root.
         first: list[Stored] = []
         if selection.header(reader.header).rate_shift > reader.header.rate_shift:
-            first = [
-                next(item for item in reader.quietly(selection.seek) if item.end > selection.seek)
-            ]
+            first = [next(item for item in reader.plans(seek) if item.end > seek)]
         start = first[0].end if first else 0
         items = chain(first, [Gap(start, length - start)] if length > start else [])
         return max(item.end for item in select_frames(reader.header, items, selection))
@@ -128,7 +128,7 @@ def _cut_stored(
     header, bounds = selection.header(reader.header), _bounds(selection)
     chosen = select_frames(reader.header, items, selection)
     if bounds.are_on_the_whole:
-        with kept(chosen, reader.is_seekable or isinstance(items, list)) as all_chosen:
+        with rereadable(chosen, reader.is_seekable or isinstance(items, list)) as all_chosen:
             yield from cut_together(header, all_chosen, bounds)
     else:
         yield from cut_as_they_come(header, chosen, bounds, reader.is_remote)

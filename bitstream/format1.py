@@ -32,10 +32,8 @@ _ENTRIES_PER_BYTE = 128
 
 def group_record(header: StreamHeader, group: LayeredGroup) -> bytes:
     """The bytes from the sync word to the first packet."""
-    bits = Opening(
-        RecordKind.GROUP, group.position, len(group.plan.shown), body_size(group)
-    ).written()
-    write_plan(bits, header, group.plan)
+    opening = Opening(RecordKind.GROUP, group.position, len(group.plan.shown), body_size(group))
+    write_plan(bits := opening.written(), header, group.plan)
     write_layers(bits, Layers(group.thresholds, group.cut_threshold))
     if len(group.thresholds):
         index = IndexWriter(header, group)

@@ -17,6 +17,7 @@ from mcwv.bitstream.packed import Copied, Packed, Writable
 from mcwv.bitstream.peak import PeakRate
 from mcwv.bitstream.runs import LARGE_GROUP, SPLIT_LEVELS
 
+# The thresholds at which the sizes of cuts are estimated from directories.
 GRID = np.arange(THRESHOLDS.start - SPACING, THRESHOLDS.stop + 4 * OCTAVE, 2.0)
 # A smaller cut of a group is coded again, which is quick at that size and saves more.
 _LEAST_COPIED = 64 << 10
@@ -24,6 +25,8 @@ _LEAST_COPIED = 64 << 10
 _WIDEST_COPIED = 2 * OCTAVE
 # A group is read this much beyond what its directory says, which overstates what a cut keeps.
 _MARGIN = 1.06
+# A cut that is too small is brought up to its least, or to its most if they differ by under 1/this.
+_NARROW = 50
 
 
 def threshold_for(sizes: np.ndarray, aim: float) -> float:
@@ -34,28 +37,32 @@ def threshold_for(sizes: np.ndarray, aim: float) -> float:
     return float(GRID[over - 1] + share * (GRID[over] - GRID[over - 1]))
 
 
-def loaded(offers: Sequence[Offer | Gap], floor: float, size: float, peak: PeakRate) -> list[Item]:
-    """The groups, as deep as it takes for their cut to fill `size` bytes or to reach `floor`."""
-    own = {place: each for place, each in enumerate(offers) if isinstance(each, Offer)}
-    limits = {place: peak.limit(each.group) for place, each in own.items()}
-    sizes = sum((np.minimum(own[i].bytes_at(GRID), limits[i]) for i in own), np.zeros(len(GRID)))
-    aim, depth = _MARGIN * size, math.inf
+def read_enough(
+    offers: Sequence[Offer | Gap], floor: float, size: float, peak: PeakRate
+) -> list[Item]:
+    """The groups, as deep as it takes for their cut to fill `size` bytes or to reach `floor`.
+
+    Their directories say about how deep that is. If it proves too little, more is read.
+    """
+    own = [each for each in offers if isinstance(each, Offer)]
+    curves = (np.minimum(each.bytes_at(GRID), peak.limit(each.group)) for each in own)
+    sizes, aim, depth = sum(curves, np.zeros(len(GRID))), _MARGIN * size, math.inf
     while True:
         threshold = min(max(threshold_for(sizes, aim), floor), depth - 1)
-        counts = {place: each.reaching(threshold) for place, each in own.items()}
-        for place, each in own.items():
-            each.expect(counts[place])
-        own = {place: each.holding(counts[place]) for place, each in own.items()}
-        groups = {place: each.layered(counts[place]) for place, each in own.items()}
-        depth = max((each.depth(counts[place]) for place, each in own.items()), default=floor)
+        for each in own:
+            each.expect(each.reaching(threshold))
+        own = [each.holding(each.reaching(threshold)) for each in own]
+        groups = [each.layered(each.reaching(threshold)) for each in own]
+        depth = max((each.depth(each.reaching(threshold)) for each in own), default=floor)
         if depth <= floor or (found := _size_at(groups, depth, size, peak)) >= size:
-            return [each if isinstance(each, Gap) else groups[i] for i, each in enumerate(offers)]
+            in_turn = iter(groups)
+            return [each if isinstance(each, Gap) else next(in_turn) for each in offers]
         aim *= _MARGIN * size / max(found, size / 2)
 
 
-def _size_at(groups: dict[int, Item], threshold: float, enough: float, peak: PeakRate) -> int:
+def _size_at(groups: list[Item], threshold: float, enough: float, peak: PeakRate) -> int:
     """The bytes of a cut. Its side information is coded only if the rest is not `enough`."""
-    whole = [group for group in groups.values() if not isinstance(group, Gap)]
+    whole = [group for group in groups if not isinstance(group, Gap)]
     size = sum(min(int(g.lengths(g.steps_at(threshold)).sum()), peak.limit(g)) for g in whole)
     if size >= enough:
         return size
@@ -70,34 +77,44 @@ class Order:
     least: float = 0
     most: float = math.inf
 
+    @property
+    def bounds_bytes(self) -> bool:
+        """Whether it gives `least` or `most`."""
+        return self.least != 0 or self.most < math.inf
+
 
 def cut_group(offer: Offer, order: Order, peak: PeakRate) -> Writable:
     """A group cut to order, and to the peak rate."""
     most = min(order.most, peak.limit(offer.group))
-    least = min(order.least, most)
     count = _packets_for(offer, order.threshold, most)
     if _is_worth_copying(offer, count):
         offer = offer.holding(count)
         copy = _copy_within(offer, count, most)
-        if copy and (copy.size >= least or count == len(offer.packets)):
+        if copy and (copy.size >= min(order.least, most) or count == len(offer.packets)):
             return copy
-
-    def at_threshold(group: Item) -> Packed:
-        if order.threshold == -math.inf:
-            return peak.whole(peak.cap(group))
-        return peak.held(peak.cutter.cut(peak.cap(group), order.threshold))
-
     offer = offer.holding(_packets_read(offer, order.threshold, most))
-    (group,) = loaded([offer], order.threshold, most, peak)
-    cut = at_threshold(group)
-    if order == Order(order.threshold):  # a decoder then has no need of the cut's size
+    return _coded_again(offer, order, peak)
+
+
+def _coded_again(offer: Offer, order: Order, peak: PeakRate) -> Packed:
+    """A cut with a new index: at the order's threshold, or else fitted to its bytes."""
+    most = min(order.most, peak.limit(offer.group))
+    least = min(order.least, most)
+    (group,) = read_enough([offer], order.threshold, most, peak)
+    if order.threshold == -math.inf:
+        cut = peak.whole(peak.cap(group))
+    else:
+        cut = peak.held(peak.cutter.cut(peak.cap(group), order.threshold))
+    # Without bounds on its bytes, a cut for the decoder need never have its index coded.
+    if not order.bounds_bytes or least <= cut.size <= most:
         return cut
     if cut.size < least:
-        (group,) = loaded([offer], -math.inf, least, peak)
-    if isinstance(group, Gap) or least <= cut.size <= most:
-        return cut
-    limit = int(most if cut.size > most or most - least <= least / 50 else least)
-    return peak.cutter.cut(peak.cutter.fitted(group, limit), -math.inf)
+        (group,) = read_enough([offer], -math.inf, least, peak)
+    if not isinstance(group, Gap):
+        fills_most = cut.size > most or most - least <= least / _NARROW
+        fitted = peak.cutter.fitted(group, int(most if fills_most else least))
+        cut = peak.cutter.cut(fitted, -math.inf)
+    return cut
 
 
 def expect_cut(offer: Offer, threshold: float, peak: PeakRate) -> None:

@@ -188,8 +188,8 @@ def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
             bits.fixed(plan.depths[level] != previous, 1)
         if plan.depths[level] != previous:
             previous = plan.depths[level]
-            _write_choice(bits, previous[0], DEPTHS)
-            _write_choice(bits, previous[1], DEPTHS)
+            _write_choice(bits, previous.luma, DEPTHS)
+            _write_choice(bits, previous.chroma, DEPTHS)
     _write_unpredicted(bits, plan)
     _write_motion_levels(bits, plan.motion_levels)
     _write_exposures(bits, plan.exposures)

@@ -32,17 +32,10 @@ def join(sources: Iterable[BinaryIO], output: BinaryIO, *, strict: bool = False)
 
 
 def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[Writable]:
-    position, expected = 0, _facts(first.header)
+    position = 0
     for reader in readers:
-        if (version := reader.header.version) != first.header.version:
-            cause = f"its version is {version}, not {first.header.version}"
-            raise McwvError(f"{reader.name} does not match {first.name}: {cause}")
-        if differences := [
-            f"its {term} is {value}, not {expected[term]}"
-            for term, value in _facts(reader.header).items()
-            if value != expected[term]
-        ]:
-            raise McwvError(f"{reader.name} does not match {first.name}: {'; '.join(differences)}")
+        if differences := _differences(reader.header, first.header):
+            raise McwvError(f"{reader.name} does not match {first.name}: {differences}")
         length = reader.length() if is_watched() else None
         moving = watched(
             _moved(reader, position), lambda each: each.item.end, length and position + length
@@ -62,6 +55,14 @@ def _moved(reader: StreamReader, start: int) -> Iterator[Writable]:
         stored = (moved(item, start + item.position) for item in reader.stored(thorough=True))
         yield from cut_as_they_come(header, stored, bounds, reader.is_remote)
         reader.require_something_saved()
+
+
+def _differences(header: StreamHeader, expected: StreamHeader) -> str:
+    """How a header differs from the `expected` one, if at all. Another version says it all."""
+    ours, theirs = _facts(header), _facts(expected)
+    terms = [term for term in ours if ours[term] != theirs[term]]
+    terms = ["version"] if "version" in terms else terms
+    return "; ".join(f"its {term} is {ours[term]}, not {theirs[term]}" for term in terms)
 
 
 def _facts(header: StreamHeader) -> dict[str, object]:

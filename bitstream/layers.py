@@ -40,6 +40,11 @@ def log_slope(slope: float) -> float:
     return OCTAVE * math.log2(slope) if slope > 0 else -math.inf
 
 
+def cut_slope(threshold: int | None) -> float:
+    """The slope of a cut at `threshold`, or 0 if there was no cut."""
+    return 0.0 if threshold is None else 2.0 ** (threshold / OCTAVE)
+
+
 def clamped(threshold: float) -> int:
     """A threshold rounded down, and brought within the format's range."""
     return math.floor(min(max(threshold, THRESHOLDS.start), THRESHOLDS[-1]))
@@ -99,7 +104,7 @@ class LayeredGroup:
     @property
     def slope(self) -> float:
         """The slope at which the group was cut, or 0."""
-        return 0.0 if self.cut_threshold is None else 2.0 ** (self.cut_threshold / OCTAVE)
+        return cut_slope(self.cut_threshold)
 
     @property
     def motion_count(self) -> int:

@@ -8,6 +8,7 @@ from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.bitstream.records import (
     MAX_RECORD_BYTES,
     SYNC_BYTES,
+    Opening,
     RecordKind,
     end_record,
     read_framed,
@@ -86,9 +87,9 @@ class Listed:
     def _parsed(self, data: bytes, entry: Entry, damage: Damage) -> StoredGroup | Gap:
         fields, end = read_framed(in_memory(data).read, 0, SYNC_BYTES, MAX_RECORD_BYTES)
         opening = read_opening(bits := BitReader(fields))
-        listed = (entry.position, entry.frames, entry.body_size)
-        require(end == len(data) and opening[1:] == listed, "it disagrees with the table of groups")
+        listed = Opening(opening.kind, entry.position, entry.frames, entry.body_size)
+        require(end == len(data) and opening == listed, "it disagrees with the table of groups")
         if opening.kind == RecordKind.GAP:
             return Gap(entry.position, entry.frames)
-        body = self._source.extent(entry.offset + entry.record_size, entry.body_size)
-        return StoredGroup(*read_group(bits, self._header, opening), body, damage)
+        start = entry.offset + entry.record_size
+        return read_group(bits, self._header, opening, self._source, start, damage)

@@ -56,7 +56,10 @@ class Writable(ABC):
 
 @dataclass
 class Packed(Writable):
-    """An item whose side information is coded when it is first needed, unless it is `known`."""
+    """An item whose side information is coded when it is first needed, unless it is `known`.
+
+    `coded_runs` may hold some of its index from another cut of the same group.
+    """
 
     header: StreamHeader
     item: Item
@@ -84,9 +87,8 @@ class Packed(Writable):
     def _code(self) -> Coded:
         header, item = self.header, self.item
         if isinstance(item, Gap):
-            return Coded(
-                record(header, Opening(RecordKind.GAP, item.position, item.frames).written())
-            )
+            opening = Opening(RecordKind.GAP, item.position, item.frames)
+            return Coded(record(header, opening.written()))
         if header.version == 1:
             return Coded(format1.group_record(header, item), format1.body_size(item))
         indexes = code_indexes(header, item, self.grain, self.coded_runs)

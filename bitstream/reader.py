@@ -45,7 +45,7 @@ class StreamReader:
                 raise McwvError(f"{self.name}: {error}") from None
             self.header = found
             self._header_damage = "the stream's header is damaged; a group's copy stands in"
-        self._first_record = self._scanner.offset
+        self._first_record, self._counted = self._scanner.offset, 0
 
     @property
     def is_seekable(self) -> bool:
@@ -99,20 +99,29 @@ class StreamReader:
         if self._ended:
             self._damage.require_something_saved()
 
-    def length(self) -> int | None:
-        """The frames in the stream, if it can seek. Without a table, every record is read."""
+    def length(self, enough: int | None = None) -> int | None:
+        """The frames in the stream, if it can seek.
+
+        Without a table, its records are counted once, and only until they show `enough` frames.
+        """
         if self._listed or not self.is_seekable:
             return self._listed.length if self._listed else None
-        return max((item.end for item in self.quietly(_NEVER)), default=0)
+        while self._counted < (enough or _NEVER) and (item := next(self._uncounted, None)):
+            self._counted = item.end
+        return self._counted
 
-    def quietly(self, first_frame: int) -> Iterator[StoredGroup | Gap]:
-        """The items of a stream that can seek, for their plans. No damage is reported."""
+    def plans(self, first_frame: int) -> Iterator[StoredGroup | Gap]:
+        """As `stored`, for a stream that can seek, in a pass of its own that reports no damage."""
         damage = Damage(self.name, strict=False, silent=True)
         if self._listed:
             return self._listed.items(damage, range(first_frame, first_frame + 1), thorough=False)
         scanner = Scanner(self._source, damage)
         scanner.offset = self._first_record
         return cast(Iterator[StoredGroup | Gap], scanner.items(self.header, first_frame))
+
+    @cached_property
+    def _uncounted(self) -> Iterator[StoredGroup | Gap]:
+        return self.plans(_NEVER)
 
     @cached_property
     def _listed(self) -> Listed | None:

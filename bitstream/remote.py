@@ -21,7 +21,8 @@ _PARALLEL = 4
 # follows on from the last, up to a limit.
 _LEAST_BLOCK, _MOST_BLOCK = 1 << 10, 4 << 20
 # What has been read is kept up to so many bytes, since a header or a table is read more than once.
-_KEPT_BYTES = 8 << 20
+# Small blocks, which those are, always stay.
+_KEPT_BYTES, _ALWAYS_KEPT_BYTES = 8 << 20, 64 << 10
 
 
 @contextmanager
@@ -57,6 +58,10 @@ class _Block:
     end: int
     data: Future[bytes]
     used: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.end - self.start
 
 
 class _Ranged(io.RawIOBase):
@@ -120,15 +125,12 @@ class _Ranged(io.RawIOBase):
             yield start, end
 
     def _fetch(self, start: int, end: int) -> _Block:
-        spare = sum(block.end - block.start for block in self._blocks if block.used) - _KEPT_BYTES
-        for block in [
-            block
-            for block in self._blocks
-            if block.used and block.end - block.start > _LEAST_BLOCK * 64
-        ]:
-            if spare > 0:
+        """Start on a block, and drop the oldest large ones that have been read."""
+        excess = sum(block.size for block in self._blocks if block.used) - _KEPT_BYTES
+        for block in list(self._blocks):
+            if excess > 0 and block.used and block.size > _ALWAYS_KEPT_BYTES:
                 self._blocks.remove(block)
-                spare -= block.end - block.start
+                excess -= block.size
         self._blocks.append(_Block(start, end, self._pool.submit(self._transport.get, start, end)))
         return self._blocks[-1]
 

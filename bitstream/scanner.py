@@ -38,7 +38,9 @@ class Scanner:
     def __init__(self, source: Source, damage: Damage) -> None:
         self._source, self._damage, self._table = source, damage, Table()
         self.offset = self.item_size = 0
-        self._position = self._intact_until = self._searched = 0
+        self._position = 0  # the frames of the items so far
+        self._intact_until = 0  # the offset of the latest intact record
+        self._searched = 0  # the bytes that have been read to check their checksums
         self._passed = 0  # the bytes before `offset` that were taken for a body, but not read
         self._in_damage = False
 
@@ -47,10 +49,8 @@ class Scanner:
         self._in_damage = True
         while self._find(SYNCS[NEWEST_VERSION], limit):
             with suppress(Malformed):
-                bits = BitReader(
-                    read_framed(self._read, self.offset, SYNC_BYTES, MAX_RECORD_BYTES)[0]
-                )
-                if read_opening(bits).kind == RecordKind.GROUP:
+                fields, _ = read_framed(self._read, self.offset, SYNC_BYTES, MAX_RECORD_BYTES)
+                if read_opening(bits := BitReader(fields)).kind == RecordKind.GROUP:
                     return read_header(bits, NEWEST_VERSION)
             self.offset += 1
         return None
@@ -107,10 +107,8 @@ class Scanner:
 
     def _lost_until(self, position: int, offset: int, gop: int) -> Iterator[Gap]:
         """Gaps up to a record at byte `offset` that claims `position`."""
-        lost, most = (
-            position - self._position,
-            gop * (1 + (offset - self._intact_until) // _LEAST_RECORD),
-        )
+        lost = position - self._position
+        most = gop * (1 + (offset - self._intact_until) // _LEAST_RECORD)
         require(0 <= lost <= most, f"it is for frame {position}, not {self._position}")
         if lost:
             self._report(f"frames {self._position} to {position - 1} are lost")
@@ -133,8 +131,7 @@ class Scanner:
             self._in_damage = self.offset < body + size
         else:
             if wanted:
-                said = read_group(bits, header, opening)
-                item = StoredGroup(*said, self._source.extent(body, size), self._damage)
+                item = read_group(bits, header, opening, self._source, body, self._damage)
             self.offset, self._passed = body + size, size
         if header.version > 1:
             self._table.add(opening.frames, self._source.read(start, body - start), size)

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterable
 from typing import BinaryIO, NamedTuple
 
+from mcwv.sequences.files import is_seekable
+
 _CHUNK = 1 << 20
 
 # From one offset up to another.
@@ -112,7 +114,7 @@ def in_memory(data: bytes, origin: int = 0) -> Extent:
 
 def source_of(file: BinaryIO) -> Source:
     """The bytes of a file from its present position on."""
-    return Seekable(file) if getattr(file, "seekable", lambda: False)() else Pipe(file)
+    return Seekable(file) if is_seekable(file) else Pipe(file)
 
 
 def joined(spans: Iterable[Span]) -> list[Span]:

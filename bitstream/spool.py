@@ -15,6 +15,7 @@ from mcwv.sequences.files import blaming
 Value = TypeVar("Value")
 
 _MEMORY_BYTES = 16 << 20
+_NAME = "a temporary file (TMPDIR says where)"
 
 
 class SpillFile(Generic[Value]):
@@ -42,12 +43,17 @@ class SpillFile(Generic[Value]):
 
 def writing_temporary() -> AbstractContextManager[None]:
     """Blame a failure in the block on a temporary file."""
-    return blaming("write", "a temporary file (TMPDIR says where)")
+    return blaming("write", _NAME)
+
+
+def reading_temporary() -> AbstractContextManager[None]:
+    """As `writing_temporary`, for a block that reads."""
+    return blaming("read", _NAME)
 
 
 @contextmanager
 def temporary_file() -> Iterator[BinaryIO]:
-    """It is in memory while it is small. It has no name, and vanishes when the block ends."""
+    """A file with no name, which is in memory while it is small and vanishes after the block."""
     file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
     with afterwards(file.close):  # which, after a failed write, fails again
         yield cast(BinaryIO, file)
@@ -55,7 +61,7 @@ def temporary_file() -> Iterator[BinaryIO]:
 
 @contextmanager
 def spill_file() -> Iterator[SpillFile]:
-    """An empty one, in a temporary file."""
+    """An empty `SpillFile`, in a temporary file."""
     with temporary_file() as file:
         yield SpillFile(file)
 

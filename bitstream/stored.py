@@ -11,13 +11,13 @@ from mcwv.bitstream.damage import Damage
 from mcwv.bitstream.directory import Directory, Packet, read_directory, write_directory
 from mcwv.bitstream.headers import read_header, read_plan, write_header, write_plan
 from mcwv.bitstream.index import Layers
-from mcwv.bitstream.layers import OCTAVE, THRESHOLDS, Item
+from mcwv.bitstream.layers import THRESHOLDS, Item, cut_slope
 from mcwv.bitstream.model import Gap, GroupPlan, StreamHeader
 from mcwv.bitstream.packets import HeldPacket, read_packets
 from mcwv.bitstream.quality import QualityTable, read_quality, write_quality
 from mcwv.bitstream.records import Opening, RecordKind, record
 from mcwv.bitstream.reduction import reduced_group
-from mcwv.bitstream.source import Extent, in_memory, joined
+from mcwv.bitstream.source import Extent, Source, in_memory, joined
 
 
 @dataclass(frozen=True)
@@ -66,13 +66,13 @@ class StoredGroup:
     def expect(self, packets: Iterable[Packet]) -> None:
         """Start fetching some packets, if they come over a network."""
         if self.body.source.is_remote:
-            self.body.expect(joined(sorted(p[:2] for p in packets if p not in self.held)))
+            self.body.expect(joined(sorted(p.span for p in packets if p not in self.held)))
 
     def holding(self, packets: Iterable[Packet]) -> Self:
         """The same, with these packets in memory too."""
         missing, held = sorted(p for p in packets if p not in self.held), dict(self.held)
         self.expect(missing)
-        spans, start, end = iter(joined(packet[:2] for packet in missing)), 0, 0
+        spans, start, end = iter(joined(packet.span for packet in missing)), 0, 0
         for packet in missing:
             if packet.start >= end:
                 start, end = next(spans)
@@ -132,19 +132,24 @@ def group_record(
     bits = Opening(RecordKind.GROUP, plan.position, len(plan.shown), directory.body_size).written()
     write_header(bits, header)
     write_plan(bits, header, plan)
-    cut = directory.layers.cut_threshold
-    slope = 0.0 if cut is None else 2.0 ** (cut / OCTAVE)
+    slope = cut_slope(directory.layers.cut_threshold)
     write_quality(bits, header, quality if directory.runs else None, slope)
     write_directory(bits, header, directory)
     return record(header, bits)
 
 
 def read_group(
-    bits: BitReader, header: StreamHeader, opening: Opening
-) -> tuple[StreamHeader, GroupPlan, QualityTable | None, Directory]:
-    """The rest of a group's record."""
+    bits: BitReader,
+    header: StreamHeader,
+    opening: Opening,
+    source: Source,
+    start: int,
+    damage: Damage,
+) -> StoredGroup:
+    """The group whose record goes on in `bits`, and whose body lies in `source` from `start` on."""
     require(read_header(bits, header.version) == header, "it belongs to another stream")
     plan = read_plan(bits, header, opening.position, opening.frames)
     quality, directory = read_quality(bits, header), read_directory(bits, header)
     require(directory.body_size == opening.body_size, "its directory disagrees with its size")
-    return header, plan, quality, directory
+    body = source.extent(start, opening.body_size)
+    return StoredGroup(header, plan, quality, directory, body, damage)

@@ -15,7 +15,7 @@ from mcwv.bitstream.group_cuts import (
     Order,
     cut_group,
     expect_cut,
-    loaded,
+    read_enough,
     threshold_for,
     threshold_within,
 )
@@ -58,7 +58,7 @@ def cut_as_they_come(
             expect_cut(offer, threshold, peak)
         return offer, Order(threshold)
 
-    for each in _taken_early(map(ordered, items), _AHEAD * remote):
+    for each in _read_ahead(map(ordered, items), _AHEAD * remote):
         yield Packed(header, each) if isinstance(each, Gap) else cut_group(*each, peak)
     peak.report()
 
@@ -69,9 +69,8 @@ def cut_together(header: StreamHeader, items: list[Stored], bounds: Bounds) -> I
     groups = [item for item in items if not isinstance(item, Gap)]
     floor = -math.inf
     if bounds.psnr is not None:
-        floor = threshold_for_psnr(
-            header, (_as_capped(g, header, peak) for g in groups), bounds.psnr
-        )
+        capped = (_as_capped(group, header, peak) for group in groups)
+        floor = threshold_for_psnr(header, capped, bounds.psnr)
     frames = items[-1].end
     budget = bounds.budget(frames / header.format.fps) - framing_size(header, frames)
     # What each item would take as it is, and at most when it is cut to nothing.
@@ -80,16 +79,15 @@ def cut_together(header: StreamHeader, items: list[Stored], bounds: Bounds) -> I
     blanks = sizes - bodies + _RECORD_GROWTH
     same = all(group.header == header for group in groups)
     if same and floor == -math.inf and sizes.sum() <= budget:
-        yield from cut_as_they_come(
-            header, items, bounds, remote=any(g.body.source.is_remote for g in groups)
-        )
-    elif bodies.sum() <= _SHORT_BYTES or budget < 2 * blanks.sum():
-        offers = [item if isinstance(item, Gap) else Offer(item, header) for item in items]
-        yield from within(
-            header, loaded(offers, floor, budget, peak), bounds, thin=True, floor=floor
-        )
+        remote = any(group.body.source.is_remote for group in groups)
+        yield from cut_as_they_come(header, items, bounds, remote)
+        return
+    offers = [item if isinstance(item, Gap) else Offer(item, header) for item in items]
+    if bodies.sum() <= _SHORT_BYTES or budget < 2 * blanks.sum():
+        enough = read_enough(offers, floor, budget, peak)
+        yield from within(header, enough, bounds, thin=True, floor=floor)
     else:
-        yield from _paced(header, items, blanks, floor, budget, peak)
+        yield from _one_by_one(offers, blanks, floor, budget, peak)
         peak.report()
 
 
@@ -108,48 +106,45 @@ def _uncut(header: StreamHeader, item: Stored) -> Writable:
     return Packed(header, item) if isinstance(item, Gap) else Copied(header, item)
 
 
-def _paced(
-    header: StreamHeader,
-    items: list[Stored],
-    blanks: np.ndarray,
-    floor: float,
-    budget: float,
-    peak: PeakRate,
+def _one_by_one(
+    offers: list[Offer | Gap], blanks: np.ndarray, floor: float, budget: float, peak: PeakRate
 ) -> Iterator[Writable]:
-    """Each group at the threshold at which, by the directories, the rest fills what is left."""
+    """Each group at the threshold at which, by the directories, the rest fills what is left.
 
-    def curve(place: int) -> np.ndarray:
-        if isinstance(item := items[place], Gap):
-            return np.full(len(GRID), blanks[place])
-        return np.minimum(Offer(item, header).bytes_at(GRID) + blanks[place], peak.limit(item))
+    `blanks` has the most bytes that each takes when it is cut to nothing.
+    """
 
-    rest, reserved = sum(map(curve, range(len(items))), np.zeros(len(GRID))), blanks.sum()
+    def curve(offer: Offer | Gap, blank: int) -> np.ndarray:
+        if isinstance(offer, Gap):
+            return np.full(len(GRID), blank)
+        return np.minimum(offer.bytes_at(GRID) + blank, peak.limit(offer.group))
+
+    curves = list(map(curve, offers, blanks))
+    rest, reserved = sum(curves, np.zeros(len(GRID))), blanks.sum()
     left, expected = budget, 0
-    for place, item in enumerate(items):
-        filling = threshold_for(rest, left)
-        threshold, own = max(filling, floor), curve(place)
+    for place, (offer, own) in enumerate(zip(offers, curves, strict=True)):
+        threshold = max(filling := threshold_for(rest, left), floor)
         rest, reserved = rest - own, reserved - blanks[place]
-        for later in items[max(expected, place) : (expected := place + _AHEAD)]:
-            if isinstance(later, StoredGroup) and later.body.source.is_remote:
-                expect_cut(Offer(later, header), threshold - 1, peak)
+        for later in offers[expected : place + _AHEAD]:
+            if isinstance(later, Offer) and later.group.body.source.is_remote:
+                expect_cut(later, threshold - 1, peak)
+        expected = place + _AHEAD
         order = Order(threshold, most=left - reserved)
-        if filling > floor:
-            share, absorbed = (
-                np.interp(threshold, GRID, sizes) for sizes in (own, _ABSORBED * rest)
-            )
-            most = min(share + absorbed, order.most)
+        if filling > floor:  # the budget decides, so the group must take about its share
+            absorbed = np.interp(threshold, GRID, _ABSORBED * rest)
+            most = min(np.interp(threshold, GRID, own) + absorbed, order.most)
             order = Order(threshold, most - 2 * absorbed - slack(int(budget)), most)
         cut = (
-            Packed(header, item)
-            if isinstance(item, Gap)
-            else cut_group(Offer(item, header), order, peak)
+            Packed(peak.cutter.header, offer)
+            if isinstance(offer, Gap)
+            else cut_group(offer, order, peak)
         )
         left -= cut.size
         yield cut
 
 
 @contextmanager
-def kept(items: Iterable[Stored], seekable: bool) -> Iterator[list[Stored]]:
+def rereadable(items: Iterable[Stored], seekable: bool) -> Iterator[list[Stored]]:
     """The items, to be read in any order. Those of a pipe wait in a temporary file."""
     if seekable:
         yield list(items)
@@ -169,7 +164,7 @@ def kept(items: Iterable[Stored], seekable: bool) -> Iterator[list[Stored]]:
         yield found
 
 
-def _taken_early(values: Iterable[Value], count: int) -> Iterator[Value]:
+def _read_ahead(values: Iterable[Value], count: int) -> Iterator[Value]:
     """The same values, each of which is taken `count` turns before it is given."""
     waiting: deque[Value] = deque()
     for value in values:

@@ -12,12 +12,7 @@ import numpy as np
 from mcwv.bitstream.ladder import Ladder, Rung
 from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.layout import Layout
-from mcwv.bitstream.model import (
-    AnchoringMode,
-    Gap,
-    Group,
-    StreamHeader,
-)
+from mcwv.bitstream.model import AnchoringMode, Gap, Group, StreamHeader
 from mcwv.bitstream.reader import StreamReader
 from mcwv.sequences.format import VideoFormat
 from mcwv.sequences.progress import is_watched, watched
@@ -97,9 +92,8 @@ def summarise(
     """Read a whole stream and check every checksum. Only `count`, if given, decodes anything."""
     reader = StreamReader(source, strict=strict)
     tally = _Tally(reader.header)
-    for item in watched(
-        reader.items(), attrgetter("end"), reader.length() if is_watched() else None
-    ):
+    length = reader.length() if is_watched() else None
+    for item in watched(reader.items(), attrgetter("end"), length):
         tally.add(item, reader.item_size)
         if count and not isinstance(item, Gap):
             tally.add_connections(count(reader.header, item.unpack()))

@@ -56,7 +56,7 @@ def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Writabl
     size = frames = 0
     table = Table()
     for packed in items:
-        record, body_size, _ = packed.coded
+        record, body_size = packed.coded.record, packed.coded.body_size
         size += 0 if size else output.write(header_record(header))
         size += output.write(record) + sum(map(output.write, packed.body()))
         output.flush()

@@ -3,19 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from tempfile import SpooledTemporaryFile
+from io import BufferedIOBase
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from mcwv.sequences.cleanup import afterwards
-from mcwv.sequences.files import blaming
+from mcwv.bitstream.spool import reading_temporary, temporary_file, writing_temporary
 from mcwv.sequences.format import Frame
-
-# So little stays in memory, and needs no file.
-_MEMORY_BYTES = 32 << 20
-_NAME = "a temporary file (TMPDIR says where)"
 
 
 class Slot(NamedTuple):
@@ -29,13 +24,13 @@ class Slot(NamedTuple):
 class PlaneSpool:
     """Arrays that any thread can put in and read back. The room of freed ones is used again."""
 
-    def __init__(self, file: SpooledTemporaryFile[bytes]) -> None:
+    def __init__(self, file: BufferedIOBase) -> None:
         self._file, self._size, self._lock = file, 0, Lock()
         self._free: dict[object, list[Slot]] = defaultdict(list)
 
     def put(self, array: np.ndarray) -> Slot:
         """Keep a copy of an array."""
-        with self._lock, blaming("write", _NAME):
+        with self._lock, writing_temporary():
             if free := self._free[array.shape, array.dtype]:
                 slot = free.pop()
             else:
@@ -49,7 +44,7 @@ class PlaneSpool:
     def get(self, slot: Slot) -> np.ndarray:
         """A copy of what was put in."""
         array = np.empty(slot.shape, slot.dtype)
-        with self._lock, blaming("read", _NAME):
+        with self._lock, reading_temporary():
             self._file.seek(slot.offset)
             self._file.readinto(array.data)
         return array
@@ -63,10 +58,9 @@ class PlaneSpool:
 
 @contextmanager
 def plane_spool() -> Iterator[PlaneSpool]:
-    """An empty spool. Its file has no name, and vanishes when the block ends."""
-    file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
-    with afterwards(file.close):  # which, after a failed write, fails again
-        yield PlaneSpool(file)
+    """An empty spool, for as long as the block lasts."""
+    with temporary_file() as file:
+        yield PlaneSpool(cast(BufferedIOBase, file))
 
 
 class SpooledFrames(Sequence[Frame]):

@@ -2,7 +2,6 @@ import io
 import multiprocessing
 import pickle
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +28,7 @@ def same(ours, theirs):
     return all(np.array_equal(a, b) for frames in pairs for a, b in zip(*frames, strict=True))
 
 
-@pytest.mark.parametrize("cut", [{}, {"scale": Fraction(1, 2), "fps": 15}, {"bitrate": "20k"}])
+@pytest.mark.parametrize("cut", [{}, {"scale": "16p", "fps": 15}, {"bitrate": "20k"}])
 def test_any_frame_or_slice_is_that_of_a_whole_decode(stream, cut):
     video, clip = mcwv.decode(stream, mcwv.Selection(**cut)), mcwv.open(stream, planes=True, **cut)
     frames = list(video)

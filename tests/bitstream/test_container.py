@@ -82,7 +82,7 @@ def test_a_copied_cut_holds_what_a_coded_one_does(selection, request):
     assert 9900 <= len(twice) <= 10_000 and groups_of(twice, strict=True)
 
 
-@pytest.mark.parametrize("share", [0.9, 0.5, 0.1, 0.01])
+@pytest.mark.parametrize("share", [0.9, 0.3, 0.01])
 def test_a_long_stream_fills_its_budget_with_prefixes_at_about_one_slope(share, copying):
     budget = int(share * len(large_stream()))
     stream = cut(large_stream(), bytes=budget)

@@ -1,6 +1,7 @@
 import io
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -52,32 +53,36 @@ def test_a_whole_stream_gives_back_every_byte():
         assert (group.plan, group.slope) == (coded.plan, 0)
 
 
-@pytest.mark.parametrize("selection", SELECTIONS)
-def test_reading_a_selection_equals_extracting_and_then_reading(selection):
-    direct, extracted = groups_of(STREAM, **selection), groups_of(cut(STREAM, **selection))
+@cache
+def cut_number(number):
+    return cut(STREAM, **SELECTIONS[number])
+
+
+@pytest.mark.parametrize("number", range(len(SELECTIONS)))
+def test_reading_a_selection_equals_extracting_and_then_reading(number):
+    direct, extracted = groups_of(STREAM, **SELECTIONS[number]), groups_of(cut_number(number))
     assert list(map(contents, direct)) == list(map(contents, extracted))
 
 
-@pytest.mark.parametrize("selection", SELECTIONS)
-def test_extracting_everything_changes_nothing(selection):
-    stream = cut(STREAM, **selection)
+@pytest.mark.parametrize("number", range(len(SELECTIONS)))
+def test_extracting_everything_changes_nothing(number):
+    stream = cut_number(number)
     assert cut(stream) == cut(stream, bytes=len(stream)) == cut(stream, bitrate=10**9) == stream
 
 
-def test_a_cut_is_within_one_percent_under_its_size():
+def test_a_cut_is_within_one_percent_under_its_size_and_quality_rises_with_that():
     """A tiny cut may also lack the few bytes that one more group's index would need."""
-    for size in np.geomspace(200, len(STREAM) - 1, 16).astype(int).tolist():
-        assert min(0.99 * size, size - 10) <= len(cut(STREAM, bytes=size)) <= size
+    gains = []
+    for size in np.geomspace(200, len(STREAM) - 1, 12).astype(int).tolist():
+        stream = cut(STREAM, bytes=size)
+        assert min(0.99 * size, size - 10) <= len(stream) <= size
+        gains.append(gain(stream))
+    assert all(low < high for low, high in pairwise(gains))
 
 
 def test_a_bit_rate_counts_the_frames_that_are_shown():
     stream = cut(STREAM, bitrate=48_000, seek=2, frames=12, fps=Fraction(15))
     assert 2376 <= len(stream) <= 2400  # 6 frames at 15 fps
-
-
-def test_quality_rises_with_size():
-    gains = [gain(cut(STREAM, bytes=int(size))) for size in np.geomspace(400, len(STREAM), 14)]
-    assert all(low < high for low, high in pairwise(gains))
 
 
 def test_a_cut_keeps_prefixes_at_one_slope():
@@ -179,4 +184,4 @@ def test_impossible_selections_are_refused(selection, cause):
 def test_a_ladder_equals_its_cuts_made_singly():
     cuts = [(io.BytesIO(), Selection(**selection)) for selection in SELECTIONS]
     extract_ladder(io.BytesIO(STREAM), cuts)
-    assert [output.getvalue() for output, _ in cuts] == [cut(STREAM, **s) for s in SELECTIONS]
+    assert [output.getvalue() for output, _ in cuts] == list(map(cut_number, range(len(cuts))))

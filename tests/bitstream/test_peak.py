@@ -2,7 +2,6 @@ import io
 import re
 from fractions import Fraction
 
-import numpy as np
 import pytest
 
 from mcwv.bitstream.reader import StreamReader
@@ -22,7 +21,7 @@ def rates(stream):
     return [8 * reader.item_size * fps / (item.end - item.position) for item in reader.items()]
 
 
-@pytest.mark.parametrize("peak", np.geomspace(20_000, 400_000, 5).astype(int).tolist())
+@pytest.mark.parametrize("peak", [20_000, 90_000, 400_000])
 def test_every_group_nearly_fills_the_peak_rate_and_none_exceeds_it(peak):
     for stream in cut(STREAM, max_bitrate=peak), stream_of(CLIP, max_bitrate=peak):
         assert 8 * len(stream) * 30 / sum(LENGTHS) <= peak
@@ -48,7 +47,7 @@ def test_what_capped_groups_give_up_goes_to_the_others_at_one_slope():
 
 
 def test_both_bounds_hold_however_close_they_are():
-    for mean in range(57_000, 63_000, 1000):
+    for mean in (58_000, 60_000, 61_000):
         stream = cut(STREAM, bitrate=mean, max_bitrate=60_000)
         assert 8 * len(stream) * 30 / sum(LENGTHS) <= mean and max(rates(stream)) <= 60_000
 

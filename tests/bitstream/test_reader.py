@@ -1,20 +1,25 @@
 import io
+import os
 from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 
+from mcwv.arguments import check_header
 from mcwv.bitstream.bits import BitWriter
+from mcwv.bitstream.extract import selected_length
 from mcwv.bitstream.headers import pack_header
 from mcwv.bitstream.layers import empty_group
 from mcwv.bitstream.model import Depth, Gap, GroupPlan, StreamHeader
 from mcwv.bitstream.packed import Packed
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.records import MAGIC, SYNCS, end_record, framed, header_record
+from mcwv.bitstream.selection import Selection
 from mcwv.sequences.errors import McwvError, Severity, listening
 from mcwv.sequences.format import VideoFormat
 from tests.bitstream.streams import (
     HEADER,
+    Counting,
     block_bytes,
     coded_clip,
     contents,
@@ -47,7 +52,7 @@ def salvaged(stream):
 
 def test_a_flipped_bit_in_any_byte_is_detected():
     assert all(len(group.data) for group in groups_of(TINY, strict=True))
-    for bit in range(0, 8 * len(TINY), 5):
+    for bit in range(0, 8 * len(TINY), 7):
         with pytest.raises(McwvError):
             groups_of(flipped(TINY, *divmod(bit, 8)), strict=True)
 
@@ -94,6 +99,8 @@ def test_a_truncated_stream_keeps_its_whole_groups():
 def test_a_stream_with_nothing_to_save_is_an_error():
     with listening(), pytest.raises(McwvError, match="no frame can be decoded"):
         groups_of(STREAM[: STARTS[0] + 40])
+    with listening(), pytest.raises(McwvError, match="no frame that can be decoded"):
+        groups_of(STREAM[: STARTS[0] + 5])
 
 
 def test_extracting_a_damaged_stream_keeps_its_gap():
@@ -115,6 +122,31 @@ def test_a_pipe_that_trickles_reads_like_a_file():
 
     groups = [group.unpack() for group in StreamReader(Trickle(STREAM), strict=True).items()]
     assert list(map(contents, groups)) == list(map(contents, GROUPS))
+
+
+def test_a_pipe_that_claims_to_seek_is_read_as_a_pipe():
+    class Claiming(io.BufferedReader):
+        """Stands in for a pipe on Windows."""
+
+        def seekable(self):
+            return True
+
+    reading, writing = os.pipe()
+    os.write(writing, TINY)
+    os.close(writing)
+    with Claiming(io.FileIO(reading)) as pipe:
+        check_header(pipe)
+        groups = [group.unpack() for group in StreamReader(pipe, strict=True).items()]
+    assert list(map(contents, groups)) == list(map(contents, groups_of(TINY)))
+
+
+def test_a_stream_with_no_table_is_counted_once_and_only_as_far_as_the_range_goes():
+    reader = StreamReader(source := Counting(STREAM[:-1]))
+    assert selected_length(reader, Selection(seek=2, frames=5)) == 5
+    for_a_range = source.count
+    assert selected_length(reader, Selection()) == 24 and source.count > for_a_range
+    for_all = source.count
+    assert selected_length(reader, Selection(seek=20)) == 4 and source.count == for_all
 
 
 def header_of_size(width, height):

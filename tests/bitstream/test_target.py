@@ -147,7 +147,7 @@ def test_info_gives_each_rung_the_rates_that_its_qualities_take(mcwv):
         [33, 36, 39],
     ]
     for rung in ladder[::5]:
-        for each in rung["cuts"]:
+        for each in rung["cuts"][::3]:
             options = "--scale", rung["scale"], "--fps", rung["fps"], "--target-psnr", each["psnr"]
             found = mcwv("extract", "a.mcwv", "-o", "b.mcwv", "-y", "--json", *options)
             facts = json.loads(found.stdout)

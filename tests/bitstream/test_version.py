@@ -6,16 +6,16 @@ from pathlib import Path
 import pytest
 
 from mcwv.bitstream.records import MAGIC
+from tests.bitstream.streams import coded_clip, stream_of
 
 VECTOR = Path(__file__).parents[1] / "vectors/target.mcwv"
 
 
 @pytest.fixture(autouse=True)
 def two_versions(mcwv):
-    """A version 1 vector as 1.mcwv, and its frames encoded again as 2.mcwv."""
+    """A version 1 vector as 1.mcwv, and a stream of version 2 as 2.mcwv."""
     Path("1.mcwv").write_bytes(VECTOR.read_bytes())
-    assert mcwv("decode", "1.mcwv", "-o", "frames.y4m").status == 0
-    assert mcwv("encode", "frames.y4m", "-o", "2.mcwv").status == 0
+    Path("2.mcwv").write_bytes(stream_of(coded_clip(2)))
 
 
 @pytest.mark.parametrize("version", [1, 2])
