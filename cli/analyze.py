@@ -12,7 +12,7 @@ import click
 
 import mcwv
 from mcwv.cli import options
-from mcwv.cli.footage import motion_option
+from mcwv.cli.footage import motion_option, opened
 from mcwv.cli.progress import counting, progress_bar
 from mcwv.sequences.errors import UsageError
 from mcwv.sequences.files import check_output, is_standard_output, make_folder, open_output
@@ -90,23 +90,21 @@ def analyze(
     if output is None and (as_json or as_csv or (masks is None and overlay is None)):
         output = "-"
     as_csv = as_csv or (not as_json and Path(output or "").suffix.lower() == ".csv")
-    _check_outputs(name, output, overlay, masks, reading.seek, overwrite)
+    _check_outputs(name, output, overlay, masks, overwrite)
 
     with ExitStack() as resources:
         pixels = refine or overlay is not None
-        opening = mcwv.read_footage(name, motion, pixels=pixels, **reading.arguments)
-        footage = resources.enter_context(opening)
+        footage, first = resources.enter_context(opened(name, motion, reading, pixels=pixels))
+        if masks and mask_path(masks, first).exists():
+            check_output(mask_path(masks, first), overwrite=overwrite, inputs=[name])
         results = mcwv.analyze(footage, method=method, integrate=integrate, refine=refine)
         if output is not None:
-            results = _reported(
-                results, _open_report(output, overwrite, resources), as_csv, reading.seek
-            )
+            results = _reported(results, _open_report(output, overwrite, resources), as_csv, first)
         if masks is not None:
-            results = _with_masks_written(results, masks, reading.seek, overwrite)
+            results = _with_masks_written(results, masks, first, overwrite)
         if not (output and is_standard_output(output)):
-            results = counting(
-                results, resources.enter_context(progress_bar("Analysing", footage.length))
-            )
+            progress = resources.enter_context(progress_bar("Analysing", footage.length))
+            results = counting(results, progress)
         if overlay is None:
             deque(results, maxlen=0)
         else:
@@ -117,12 +115,7 @@ def analyze(
 
 
 def _check_outputs(
-    name: str,
-    report: str | None,
-    overlay: str | None,
-    masks: str | None,
-    first: int,
-    overwrite: bool,
+    name: str, report: str | None, overlay: str | None, masks: str | None, overwrite: bool
 ) -> None:
     files = [file for file in (report, overlay) if file is not None]
     for file in files:
@@ -132,8 +125,6 @@ def _check_outputs(
         raise UsageError("the report and the overlay need different outputs")
     if masks == "":
         raise UsageError("the name of the folder for masks is empty")
-    if masks and mask_path(masks, first).exists():
-        check_output(mask_path(masks, first), overwrite=overwrite, inputs=[name])
 
 
 def _open_report(output: str, overwrite: bool, resources: ExitStack) -> BinaryIO:

@@ -37,7 +37,7 @@ class Batch:
         self._check()
         if self.output_dir is None:
             assert self.output is not None
-            status = self._attempt(job, self.inputs[0], self.output)
+            status = self._do(job, self.inputs[0], self.output)
         else:
             status = max(self._fill_folder(job, self.output_dir, suffix), key=_WORST_LAST.index)
         raise click.exceptions.Exit(status)
@@ -74,11 +74,11 @@ class Batch:
                 continue
             else:
                 task = job
-            statuses.append(self._attempt(task, name, str(output)))
+            statuses.append(self._do(task, name, str(output)))
             owners.setdefault(_identity(output), name)
         return statuses
 
-    def _attempt(self, job: Job, name: str, output: str) -> Status:
+    def _do(self, job: Job, name: str, output: str) -> Status:
         status, facts = _attempt(name, lambda: job(name, output), alone=self.output_dir is None)
         self._record(name, output, facts)
         return status

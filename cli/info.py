@@ -5,8 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from enum import Enum
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -16,22 +14,18 @@ from mcwv.bitstream.summary import Summary
 from mcwv.cli import options
 from mcwv.cli.batch import report_each
 from mcwv.cli.console import print_json, printable
+from mcwv.cli.plot import check_plot_name, draw
 from mcwv.cli.progress import progress_bar
-from mcwv.sequences.errors import McwvError, UsageError, report_damage
-from mcwv.sequences.files import check_output, input_name, open_output
+from mcwv.sequences.errors import UsageError, report_damage
+from mcwv.sequences.files import check_output, input_name
 from mcwv.sequences.format import UNSPECIFIED, Chroma, FieldOrder, SampleRange, VideoFormat
 from mcwv.sequences.units import counted, format_bitrate
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_PLOT_FORMATS = ("png", "svg", "pdf")
 _PARTS = {
     "side information": "headers, indexes and checksums",
     "motion": "how each frame is predicted from others",
     "texture L": "each group's base picture",
 }
-_LINE_STYLES = ("-", "--", "-.", ":", (0, (1, 4)))
 
 
 @click.command()
@@ -68,8 +62,7 @@ def info(
     if verify and connections:
         raise UsageError("--verify prints one line, which has no place for --connections")
     if plot is not None:
-        if _plot_format(plot) not in _PLOT_FORMATS:
-            raise UsageError(f"the name after --plot must end in .{', .'.join(_PLOT_FORMATS)}")
+        check_plot_name(plot)
         if len(streams) > 1:
             raise UsageError("--plot draws one stream")
         check_output(plot, overwrite=overwrite, inputs=streams)
@@ -82,7 +75,7 @@ def info(
             report_damage(f"{input_name(stream)}: it lost {lost} before it was cut or joined")
         name = printable(input_name(stream))
         if plot is not None:
-            _plot(summary, plot, overwrite)
+            draw(summary.ladder, _shares(summary), plot, overwrite)
         if as_json:
             counts = [{"level": level, **c._asdict()} for level, c in summary.connections.items()]
             extra = {"connections": counts} if connections else {}
@@ -211,52 +204,3 @@ def _describe(video: VideoFormat) -> str:
     words += [f"{tag} {code}" for tag, code in tags.items() if code != UNSPECIFIED]
     words += ["HDR10 metadata"] * bool(video.mastering_display or video.light_level)
     return ", ".join(words)
-
-
-def _plot_format(path: str) -> str:
-    return Path(path).suffix[1:].lower()
-
-
-def _plot(summary: Summary, path: str, overwrite: bool) -> None:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise McwvError("--plot needs matplotlib: pip install 'mcwv[plot]'") from None
-    figure = Figure(figsize=(12, 5.5), layout="constrained")
-    ladder, parts = figure.subplots(1, 2, width_ratios=(3, 2))
-    (_draw_qualities if summary.ladder[0].cuts else _draw_rates)(ladder, summary.ladder)
-    shares = _shares(summary)
-    parts.barh(list(shares)[::-1], [size / 1000 for size in shares.values()][::-1], color="C7")
-    parts.set(xlabel="kB", title="Where the bytes go")
-    with open_output(path, overwrite=overwrite) as output:
-        figure.savefig(output, format=_plot_format(path))
-
-
-def _draw_qualities(axes: "Axes", rungs: Sequence[Rung]) -> None:
-    for rung in rungs:
-        points: list[tuple[float, float]] = [(cut.bitrate / 1000, cut.psnr) for cut in rung.cuts]
-        points += [] if rung.psnr is None else [(rung.greatest_bitrate / 1000, rung.psnr)]
-        style = _LINE_STYLES[int(rungs[0].fps / rung.fps).bit_length() - 1]
-        rates, qualities = [rate for rate, _ in points], [psnr for _, psnr in points]
-        axes.plot(rates, qualities, ".", ls=style, color=_colour(rung), label=_label(rung))
-    axes.set(xscale="log", xlabel="kb/s", ylabel="PSNR, dB", title="Estimated quality of cuts")
-    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
-
-
-def _draw_rates(axes: "Axes", rungs: Sequence[Rung]) -> None:
-    axes.barh(
-        list(map(_label, rungs)),
-        [(rung.greatest_bitrate - rung.least_bitrate) / 1000 for rung in rungs],
-        left=[rung.least_bitrate / 1000 for rung in rungs],
-        color=list(map(_colour, rungs)),
-    )
-    axes.invert_yaxis()
-    axes.set(xscale="log", xlabel="kb/s", title="Rates that a cut can have")
-
-
-def _label(rung: Rung) -> str:
-    return f"{rung.width}×{rung.height}, {float(rung.fps):.4g} fps"
-
-
-def _colour(rung: Rung) -> str:
-    return f"C{rung.scale.denominator.bit_length() - 1}"

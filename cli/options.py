@@ -170,20 +170,20 @@ class VideoInput:
     duration: float | None = None
 
     @property
-    def arguments(self) -> dict[str, Any]:
-        """As `read_footage` takes them. Its commands number their results by `seek`."""
-        if self.start is not None or self.duration is not None:
-            raise UsageError("this command counts frames; give --seek N and --frames N, not times")
-        return self._in_frames
+    def layout(self) -> dict[str, Any]:
+        """The keywords of `read_video` and `read_footage` that describe the file."""
+        return {"size": self.input_res, "pix_fmt": self.pix_fmt, "fps": self.input_fps}
 
     def open(self, path: str) -> mcwv.Video:
         """Read `path` that way."""
-        return mcwv.read_video(path, **self._in_frames, start=self.start, duration=self.duration)
-
-    @property
-    def _in_frames(self) -> dict[str, Any]:
-        layout = {"size": self.input_res, "pix_fmt": self.pix_fmt, "fps": self.input_fps}
-        return {**layout, "seek": self.seek, "frames": self.frames}
+        return mcwv.read_video(
+            path,
+            **self.layout,
+            seek=self.seek,
+            frames=self.frames,
+            start=self.start,
+            duration=self.duration,
+        )
 
 
 def video_input_options(*, fps_flag: bool = True) -> Decorator:

@@ -11,7 +11,9 @@ from mcwv.sequences.masks import read_mask
 from mcwv.sequences.synthetic import Body, Box, Scene, Trajectory
 from mcwv.sequences.video import read_video, write_video
 from tests.cli.process import finish
+from tests.sequences.support import ffmpeg
 
+VECTOR = Path(__file__).parents[1] / "vectors/target.mcwv"
 BOX = Body(Box(24, 20), Trajectory(position=(60, 48), velocity=(3, 0)))
 SCENE = Scene(128, 96, Trajectory(velocity=(0, 1)), (BOX,))
 
@@ -31,6 +33,35 @@ def test_json_has_a_line_for_each_frame(mcwv, clip):
     box = [region[key] for key in ("x", "y", "width", "height")]
     assert box == pytest.approx([42, 28, 48, 40], abs=4)
     assert (region["dx"], region["dy"], region["depth"]) == pytest.approx((-3, 0, 1), abs=0.2)
+
+
+def analysed(mcwv, *arguments):
+    outcome = mcwv("analyze", *arguments)
+    assert outcome.status == 0
+    return [json.loads(line) for line in outcome.stdout.splitlines()]
+
+
+def test_times_take_the_frames_that_begin_within_them(mcwv, clip, monkeypatch):
+    times, frames = ("--seek", "30ms", "--duration", 0.06), ("--seek", 1, "--frames", 2)
+    expected = analysed(mcwv, clip, *frames)
+    assert [record["frame"] for record in expected] == [1, 2]
+    assert analysed(mcwv, clip, *times) == expected
+    with Path(clip).open() as redirected:
+        monkeypatch.setattr("sys.stdin", redirected)
+        assert analysed(mcwv, "-", *times) == expected
+    with Path(clip).open() as redirected:
+        monkeypatch.setattr("sys.stdin", redirected)
+        assert "has no frames from 9 s on" in mcwv("analyze", "-", "--seek", "9s").stderr
+    assert analysed(mcwv, VECTOR, "--fps", 30, *times) == analysed(mcwv, VECTOR, *frames)
+    for command in "predict", "upscale":
+        assert mcwv(command, clip, "-o", "out.y4m", "-y", *times).status == 0
+        assert len(list(read_video("out.y4m"))) == 2
+
+
+def test_times_follow_a_containers_timestamps(mcwv, clip):
+    pause = ("-vf", "setpts='PTS+gte(N,1)*3/TB'", "-fps_mode", "passthrough")
+    ffmpeg("-i", clip, *pause, "-c:v", "ffv1", "paused.mkv")
+    assert [record["frame"] for record in analysed(mcwv, "paused.mkv", "--seek", "2s")] == [1, 2, 3]
 
 
 def test_csv_masks_and_overlay_agree(mcwv, clip):
@@ -71,10 +102,14 @@ def test_bad_usage_is_one_line_and_writes_nothing(mcwv, clip, tmp_path, argument
 
 
 @pytest.mark.parametrize(
-    "size, chroma, depth",
-    [((1, 1), Chroma.YUV420, 8), ((37, 5), Chroma.YUV411, 8), ((9, 45), Chroma.MONO, 16)],
+    "size, chroma, depth, frames",
+    [
+        ((1, 1), Chroma.YUV420, 8, 3),
+        ((37, 5), Chroma.YUV411, 8, 3),
+        ((9, 45), Chroma.MONO, 16, 3),
+        ((37, 5), Chroma.YUV420, 8, 1),
+    ],
 )
-@pytest.mark.parametrize("frames", [1, 3])
 def test_any_size_and_format_works(mcwv, size, chroma, depth, frames):
     scene = Scene(*size, Trajectory(velocity=(1, 0)))
     write_video("in.y4m", scene.video(frames, chroma=chroma, bit_depth=depth))

@@ -1,21 +1,31 @@
 import json
+import shutil
 import signal
 from pathlib import Path
 
 import pytest
 
+import mcwv as api
 from tests.cli.process import PATIENCE, start
 from tests.sequences.support import SMALL, Loaded, ffmpeg, write_noise
 
 FRAMES = 12
 
 
+@pytest.fixture(scope="module")
+def encoded(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("encoded")
+    content = write_noise(folder / "a.y4m", frames=FRAMES)
+    settings = api.Settings(lossless=True, gop=4, anchoring="none", regions="off")
+    api.encode(api.read_video(folder / "a.y4m"), folder / "a.mcwv", settings)
+    return folder, content
+
+
 @pytest.fixture(autouse=True)
-def content(mcwv):
-    """The bytes of the frames that a.mcwv holds losslessly, in groups of four."""
-    content = write_noise("a.y4m", frames=FRAMES)
-    still = ("--anchoring", "none", "--regions", "off")
-    assert mcwv("encode", "a.y4m", "-o", "a.mcwv", "--lossless", "--gop", 4, *still).status == 0
+def content(mcwv, encoded):
+    """The bytes of the frames of a.y4m, which a.mcwv holds losslessly in groups of four."""
+    folder, content = encoded
+    shutil.copytree(folder, ".", dirs_exist_ok=True)
     return content
 
 

@@ -1,17 +1,27 @@
 """Times, sizes, and the options of other encoders."""
 
 import json
+import shutil
 
 import pytest
 
+import mcwv as api
 from tests.sequences.support import Loaded, write_noise
 
 
+@pytest.fixture(scope="module")
+def encoded(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("encoded")
+    write_noise(folder / "a.y4m", frames=12)
+    settings = api.Settings(lossless=True, gop=4, preset="fast")
+    api.encode(api.read_video(folder / "a.y4m"), folder / "a.mcwv", settings)
+    return folder
+
+
 @pytest.fixture
-def stream(mcwv):
+def stream(mcwv, encoded):
     """a.mcwv is a.y4m, twelve frames of 32x24 at 30 fps, without loss."""
-    write_noise("a.y4m", frames=12)
-    mcwv("encode", "a.y4m", "-o", "a.mcwv", "--lossless", "--gop", 4, "--preset", "fast")
+    shutil.copytree(encoded, ".", dirs_exist_ok=True)
 
 
 @pytest.mark.parametrize(
