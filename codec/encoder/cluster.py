@@ -85,7 +85,8 @@ def _connected(address: str) -> Iterator[Any]:
             yield client
         except distributed.KilledWorker:
             raise McwvError(
-                "a group killed every worker that tried it: give them more memory, or lower --gop"
+                "a group killed every worker that tried it: raise their --memory-limit,"
+                " or lower --gop"
             ) from None
         except (CancelledError, ClosedClientError, distributed.comm.CommClosedError):
             raise McwvError(f"the scheduler at {address} was lost, or cancelled the job") from None

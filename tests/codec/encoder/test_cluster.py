@@ -12,6 +12,7 @@ from fractions import Fraction
 
 import pytest
 from distributed import Client
+from distributed.system import MEMORY_LIMIT
 
 import mcwv
 from mcwv.codec.encoder import budget, cluster
@@ -44,7 +45,8 @@ def running_cluster(folder, workers):
     with ExitStack() as stack:
         where = ("--scheduler-file", folder / "scheduler.json")
         scheduler = stack.enter_context(dask("scheduler", "--port", 0, *where))
-        options = (*where, "--nthreads", 1, "--no-nanny", "--local-directory", folder)
+        options = (*where, "--nthreads", 1, "--memory-limit", 1.0)
+        options += ("--no-nanny", "--local-directory", folder)
         processes = {
             name: stack.enter_context(dask("worker", "--name", name, *options)) for name in workers
         }
@@ -53,6 +55,13 @@ def running_cluster(folder, workers):
         if workers:
             client.wait_for_workers(len(workers), timeout=120)
         yield client, scheduler, processes
+
+
+@pytest.fixture(scope="module")
+def two_workers(tmp_path_factory):
+    """One cluster for several tests, since it is slow to start. A test may kill one worker."""
+    with running_cluster(tmp_path_factory.mktemp("cluster"), ["a", "b"]) as (client, _, workers):
+        yield client, workers
 
 
 def encoded(frames=FRAMES, progress=lambda _: None, **settings):
@@ -69,22 +78,23 @@ def busy_worker(client):
 
 
 def test_a_cluster_that_loses_a_worker_writes_the_same_bytes_and_reads_little_ahead(
-    tmp_path, monkeypatch
+    two_workers, monkeypatch
 ):
     monkeypatch.setattr(budget, "_WINDOW_FRAMES", SETTINGS.gop)
-    expected, done, ahead = encoded(), [0], []
-    with running_cluster(tmp_path, ["a", "b"]) as (client, _, workers):
+    (client, workers), expected, done, ahead = two_workers, encoded(), [0], []
+    assert {each["memory_limit"] for each in client.scheduler_info()["workers"].values()} == {
+        MEMORY_LIMIT
+    }
 
-        def frames():
-            for number, frame in enumerate(FRAMES):
-                if number == 2 * SETTINGS.gop:
-                    workers[busy_worker(client)].kill()
-                ahead.append(number + 1 - done[-1])
-                yield frame
+    def frames():
+        for number, frame in enumerate(FRAMES):
+            if number == 2 * SETTINGS.gop:
+                workers[busy_worker(client)].kill()
+            ahead.append(number + 1 - done[-1])
+            yield frame
 
-        assert encoded(frames(), done.append, scheduler=client.scheduler.address) == expected
-        assert len(client.nthreads()) == 1
-    assert max(ahead) <= 4 * SETTINGS.gop
+    assert encoded(frames(), done.append, scheduler=client.scheduler.address) == expected
+    assert len(client.nthreads()) == 1 and max(ahead) <= 4 * SETTINGS.gop
 
 
 def test_a_scheduler_without_workers_is_waited_for_and_its_loss_is_one_line(tmp_path, monkeypatch):
@@ -112,29 +122,27 @@ def test_a_malformed_address_is_refused(address):
         encoded(scheduler=address)
 
 
-def test_workers_find_a_folder_that_was_named_from_another(tmp_path, monkeypatch, mcwv):
+def test_workers_find_a_folder_that_was_named_from_another(two_workers, tmp_path, mcwv):
     mcwv("synth", "-o", "a.y4m", "--size", "64x48", "--frames", 4, "--flow", "flow")
     encode = ("encode", "a.y4m", "--flow", "flow", "--preset", "fast")
-    monkeypatch.chdir(tmp_path / "flow")
-    with running_cluster(tmp_path, ["a"]) as (client, _, _):
-        monkeypatch.chdir(tmp_path)
-        assert mcwv(*encode, "-o", "far", "--scheduler", client.scheduler.address).status == 0
+    assert mcwv(*encode, "-o", "far", "--scheduler", two_workers[0].scheduler.address).status == 0
     mcwv(*encode, "-o", "near")
     assert (tmp_path / "far").read_bytes() == (tmp_path / "near").read_bytes()
 
 
-def test_a_cluster_goes_on_from_the_groups_that_a_stopped_job_kept(tmp_path, monkeypatch):
+def test_a_cluster_goes_on_from_the_groups_that_a_stopped_job_kept(
+    two_workers, tmp_path, monkeypatch
+):
     def stop(done):
         if done >= 12:
             raise KeyboardInterrupt
 
     sent, submit, output = [], cluster._submit, tmp_path / "out.mcwv"
-    with running_cluster(tmp_path, ["a"]) as (client, _, _):
-        settings = replace(SETTINGS, scheduler=client.scheduler.address)
-        with pytest.raises(KeyboardInterrupt):
-            mcwv.encode(Video(SCENE.format, FRAMES), output, settings, progress=stop, resume=True)
-        monkeypatch.setattr(
-            cluster, "_submit", lambda c, t: sent.append(t.source.position) or submit(c, t)
-        )
-        mcwv.encode(Video(SCENE.format, FRAMES), output, settings, resume=True)
+    settings = replace(SETTINGS, scheduler=two_workers[0].scheduler.address)
+    with pytest.raises(KeyboardInterrupt):
+        mcwv.encode(Video(SCENE.format, FRAMES), output, settings, progress=stop, resume=True)
+    monkeypatch.setattr(
+        cluster, "_submit", lambda c, t: sent.append(t.source.position) or submit(c, t)
+    )
+    mcwv.encode(Video(SCENE.format, FRAMES), output, settings, resume=True)
     assert sent == [12, 16, 20, 24] and output.read_bytes() == encoded()
