@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
+    BRISK_LEVELS,
     DEPTHS,
     DIGEST_BITS,
     FIRST_UPDATES,
@@ -62,6 +63,7 @@ _PLAN_CHOICES: dict[str, Sequence[Any]] = {
     "update_limit": UPDATE_LIMITS,
     "smoothing": SMOOTHINGS,
     "first_update": FIRST_UPDATES,
+    "brisk_levels": BRISK_LEVELS,
 }
 _BIT_DEPTHS = range(8, 17)
 _SIDE_ORDER = 9

@@ -78,8 +78,9 @@ def decode_group(
     shown = Counter(max(frame, frames.start) for frame in group.plan.shown)
     wanted = range(len(steps), len(steps) + len(shown))
     steps += [Step(frame, (), partial(show, frame)) for frame in shown]
-    results = map(repeat, Schedule(steps, workers).results(wanted), shown.values())
-    return DecodedGroup(header, group, motion, chain.from_iterable(results))
+    results = Schedule(steps, workers).results(wanted, spare=workers.threads - 1)
+    repeated = map(repeat, results, shown.values())
+    return DecodedGroup(header, group, motion, chain.from_iterable(repeated))
 
 
 def _synthesis(motion: GroupMotion, subbands: Subbands, level: int) -> list[Step]:

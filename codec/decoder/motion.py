@@ -1,7 +1,7 @@
 """A group's motion, in any version of the format, and the table of the schemes of regions."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -101,7 +101,13 @@ def decode_predictions(
     predictors = decode_predictors(header, plan, parts)
     first = hierarchy.levels if predictors.anchoring.has_base_fields else 0
     regions = REGIONS[header.regions](parts[first:], hierarchy, shape)
-    return Lineage(predictors, regions, round(AHEAD * threads)).prediction
+    lineage = Lineage(predictors, regions, AHEAD * threads)
+    return with_brisk_levels(lineage.prediction, plan.brisk_levels)
+
+
+def with_brisk_levels(predictions: Predictions, levels: int) -> Predictions:
+    """The same predictions, of which those of the finest `levels` levels are brisk."""
+    return lambda target: replace(predictions(target), brisk=target.level <= levels)
 
 
 def decode_predictors(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]) -> Predictors:

@@ -6,9 +6,14 @@ from itertools import count
 
 from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.model import GroupPlan, StreamHeader
+from mcwv.bitstream.model import LARGE_PICTURE, GroupPlan, StreamHeader
 from mcwv.codec.decoder.digest import Digest
-from mcwv.codec.decoder.motion import decode_predictions, temporal_filter
+from mcwv.codec.decoder.motion import (
+    decode_predictions,
+    hierarchy_of,
+    temporal_filter,
+    with_brisk_levels,
+)
 from mcwv.codec.encoder.budget import Budget
 from mcwv.codec.encoder.depths import usual_depths
 from mcwv.codec.encoder.error_model import BlockErrors, ErrorModel
@@ -118,10 +123,14 @@ def _subband_coder(
     measures = PRESETS[task.settings.preset].measures
     if measures and FILTERS[header.lifting].has_limit:
         plan = with_best_limit(header, plan, predictions, source.pictures(0)[0], slope, workers)
+    sampler = Sampler(header, source, hierarchy_of(header, plan), predictions)
+    large = header.source.width * header.source.height > LARGE_PICTURE
+    if large and not FILTERS[header.lifting].chained:
+        plan = replace(plan, brisk_levels=sampler.brisk_levels(workers))
+        predictions = with_brisk_levels(predictions, plan.brisk_levels)
     lifting = temporal_filter(header, plan, predictions)
     weights = source.continuity.weights(plan.frames)
     responses = measure_responses(lifting, predictions, weights, workers)
-    sampler = Sampler(header, source, lifting.hierarchy, predictions)
     sample = sampler.take(plan, slope / responses.gains if measures else None, workers)
     texture, tuning = TextureCoding(header, sample.plan), TUNINGS[task.settings.tune]
     return SubbandCoder(source, texture, lifting, responses, sample.curves, slope, tuning)

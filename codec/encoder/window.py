@@ -57,6 +57,6 @@ def lift(
         horizons |= {frame: frame + _HORIZON * reach for frame in hierarchy.frames_at(level)}
     order, first = sorted(frames, key=horizons.__getitem__), len(steps)
     steps += [Step(frame, (), partial(release, frame)) for frame in order]
-    results = Schedule(steps, workers).results(range(first, len(steps)))
+    results = Schedule(steps, workers).results(range(first, len(steps)), spare=workers.threads)
     by_frame = dict(zip(order, results, strict=True))
     return [by_frame[frame] for frame in frames]

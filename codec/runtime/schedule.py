@@ -4,17 +4,16 @@ The result is that of running them in the order given. Taken in time order, a de
 only a few frames of each level, so most of a group is never in memory at once.
 """
 
-import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from itertools import islice
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 from mcwv.codec.runtime.workers import Workers
 
-# Steps asked for ahead of their use, for each thread. More keep threads busier, and take memory.
-AHEAD = 1.5
+# The most results that are worked on ahead of their use, for each thread.
+AHEAD = 4
 
 
 class Step(NamedTuple):
@@ -30,22 +29,31 @@ class Schedule:
 
     def __init__(self, steps: Sequence[Step], workers: Workers) -> None:
         self._steps, self._workers = steps, workers
-        self._started: dict[int, Future[Any]] = {}
         self._needs: dict[int, list[int]] = {}
+        self._ahead = AHEAD * workers.threads
 
-    def results(self, wanted: Sequence[int]) -> Iterator[Any]:
-        """What the `wanted` steps return, in turn. No step may need one of them.
+    def results(self, wanted: Sequence[int], spare: int) -> Iterator[Any]:
+        """What the `wanted` steps return, in turn. Steps that have no effect on those are not run.
 
-        Steps that have no effect on those are not run.
+        Each is the last step of its frame, and lets go of it. To work ahead, at most `spare`
+        frames are held beyond the most that running the steps one by one would ever need.
         """
         self._link(self._leading_to(set(wanted)))
-        return self._paced(map(self._start, wanted))
+        stages, unopened = self._stages(wanted), {self._steps[index].frame for index in wanted}
+        opening = set()
+        for index in chain.from_iterable(stages):
+            if self._steps[index].frame in unopened:
+                unopened.remove(self._steps[index].frame)
+                opening.add(index)
+        opened = accumulate(len(opening.intersection(stage)) for stage in stages)
+        needed = max((count - taken for taken, count in enumerate(opened)), default=0)
+        return self._paced(wanted, stages, opening, needed + spare)
 
     def run_all(self) -> None:
         """Run every step, as a wave through time."""
         self._link(every := range(len(self._steps)))
         order = sorted(every, key=lambda index: self._steps[index].frame)
-        deque(self._paced(map(self._needed, order)), maxlen=0)
+        deque(self._paced(order, self._stages(order), set(), 0), maxlen=0)
 
     def _leading_to(self, wanted: set[int]) -> list[int]:
         """The `wanted` steps and those whose changes reach them, in order."""
@@ -68,17 +76,37 @@ class Schedule:
             for source in sources:
                 readers[source].append(index)
 
-    def _paced(self, futures: Iterator[Future[Any]]) -> Iterator[Any]:
-        ahead = deque(islice(futures, math.ceil(AHEAD * self._workers.threads)))
-        while ahead:
-            ahead.extend(islice(futures, 1))
-            yield ahead.popleft().result()
+    def _stages(self, wanted: Sequence[int]) -> list[list[int]]:
+        """For each wanted step, those that remain to be run for it, in an order that works."""
+        listed: set[int] = set()
 
-    def _start(self, index: int) -> Future[Any]:
-        needs = [self._needed(earlier) for earlier in self._needs[index]]
-        return self._workers.after(needs, self._steps[index].run)
+        def leading_to(index: int) -> Iterator[int]:
+            if index not in listed:
+                listed.add(index)
+                for earlier in self._needs[index]:
+                    yield from leading_to(earlier)
+                yield index
 
-    def _needed(self, index: int) -> Future[Any]:
-        if index not in self._started:
-            self._started[index] = self._start(index)
-        return self._started[index]
+        return [list(leading_to(index)) for index in wanted]
+
+    def _paced(
+        self, wanted: Sequence[int], stages: list[list[int]], opening: set[int], room: int
+    ) -> Iterator[Any]:
+        """Start steps as soon as there is `room` for the frames that `opening` ones take up."""
+        waiting = deque((place, index) for place, stage in enumerate(stages) for index in stage)
+        started: dict[int, Future[Any]] = {}
+
+        def start_before(end: int) -> None:
+            nonlocal room
+            while waiting and waiting[0][0] < end and (room or waiting[0][1] not in opening):
+                _, index = waiting.popleft()
+                room -= index in opening
+                needs = [started[earlier] for earlier in self._needs[index] if earlier in started]
+                started[index] = self._workers.after(needs, self._steps[index].run)
+
+        start_before(self._ahead)
+        for taken, index in enumerate(wanted, 1):
+            result = started.pop(index).result()
+            room += 1
+            start_before(taken + self._ahead)
+            yield result

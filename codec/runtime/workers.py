@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from itertools import count
+from queue import PriorityQueue
 from typing import Any, Self, TypeVar
 
 Item = TypeVar("Item")
@@ -28,6 +29,8 @@ class Workers:
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()
         self._pool = ThreadPoolExecutor(self.threads)
+        self._ready: PriorityQueue[tuple[int, Callable[[], None]]] = PriorityQueue()
+        self._turns = count()
 
     def __enter__(self) -> Self:
         return self
@@ -40,7 +43,10 @@ class Workers:
         return self._pool.submit(task, *arguments)
 
     def after(self, earlier: Sequence[Future[Any]], task: Callable[[], Result]) -> Future[Result]:
-        """Start `task` once `earlier` are done, without a thread to wait in. Failures pass on."""
+        """Start `task` once `earlier` are done, without a thread to wait in. Failures pass on.
+
+        Of the tasks that can start, the one that was given first does.
+        """
         future: Future[Result] = Future()
         calls = count()
 
@@ -54,12 +60,13 @@ class Workers:
 
         # A future keeps its callbacks for life. If `note` kept `run`, and so `earlier`, that cycle
         # would hold the task's arrays until a garbage collection.
-        waiting, last = [run], len(earlier)
+        waiting, last = [(next(self._turns), run)], len(earlier)
 
         def note(_: object = None) -> None:
             if next(calls) == last:
+                self._ready.put(waiting.pop())
                 with suppress(RuntimeError):  # the pool was shut down, and nobody waits
-                    self._pool.submit(waiting.pop())
+                    self._pool.submit(lambda: self._ready.get()[1]())
 
         for each in earlier:
             each.add_done_callback(note)

@@ -39,7 +39,12 @@ def _six(taps: np.ndarray) -> Taps:
 
 @inline
 def _four(taps: np.ndarray) -> Taps:
-    return splat(taps[0]), splat(taps[1]), splat(taps[2]), splat(taps[3])
+    return _two(taps) + (splat(taps[2]), splat(taps[3]))  # noqa: RUF005
+
+
+@inline
+def _two(taps: np.ndarray) -> Taps:
+    return splat(taps[0]), splat(taps[1])
 
 
 @inline
@@ -133,9 +138,11 @@ def interpolate(
         return
     size = rows + more, TILE // len(planes) + more
     planes, start = _located(planes, edges, top - (more >> 1), left - (more >> 1), size)
-    phases = BANKS[np.uint64((length >> 1) - 2), np.uint64(bank)]
+    phases = BANKS[np.uint64((length >> 1) - 1), np.uint64(bank)]
     across, down = phases[x & (PHASES - 1)], phases[y & (PHASES - 1)]
-    if length == 4:
+    if length == 2 and len(planes) == 2:
+        _separable(planes, start, rows, (_two(across), _two(down)), between, out)
+    elif length == 4:
         _separable(planes, start, rows, (_four(across), _four(down)), between, out)
     elif length == 6 and len(planes) == 1:
         _separable(planes, start, rows, (_six(across), _six(down)), between, out)

@@ -15,7 +15,7 @@ from mcwv.codec.runtime.schedule import Step
 from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.gains import Shares, synthesis_responses, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.codec.temporal.prediction import Predictions
+from mcwv.codec.temporal.prediction import Predictions, Residual
 from mcwv.codec.temporal.subbands import Subbands
 
 
@@ -55,6 +55,12 @@ class Lifting:
         ]
 
     def _update(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
+        loud: dict[Target, list[np.ndarray]] = {}
+
+        def listen(target: Target) -> None:
+            residual = subbands.planes[target.frame]
+            loud[target] = self.predictions(target).loud_tiles(residual, subbands.sampling)
+
         def update(frame: int, targets: list[Target]) -> None:
             users = [(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets]
             coverage = np.zeros(users[0][1].squares, np.float32)
@@ -63,13 +69,14 @@ class Lifting:
             factors = np.float32(sign * self.update * update_strength(level)) / (1 + coverage)
             with subbands.changing(frame) as planes:
                 for target, prediction, side in users:
-                    residual = subbands.planes[target.frame]
+                    residual = Residual(subbands.planes[target.frame], loud[target])
                     prediction.carry_back(
                         residual, side, planes, subbands.sampling, factors, self.limit
                     )
 
         users = self.hierarchy.updates(level) if self.update else {}
-        return [
+        heard = dict.fromkeys(target for targets in users.values() for target in targets)
+        return [Step(target.frame, (), partial(listen, target)) for target in heard] + [
             Step(frame, tuple(t.frame for t in targets), partial(update, frame, targets))
             for frame, targets in users.items()
         ]

@@ -6,7 +6,7 @@ tile. The lifting steps and the motion search all go through here.
 """
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,6 @@ from mcwv.codec.temporal.tile import AREA, TILE
 _MOST_CELLS = 2 * TILE
 # A cell's mass along an axis is its window's sum over a tile, in these steps.
 _MASS_STEPS = 2
-# Overlapped cells share a patch if their vectors are this close, in 1/16 pixel. More takes fewer
-# warps, and follows zoom and rotation less closely.
-_TOLERANCE = 6
 # Rounds a quotient half up, as integer division would but sooner, whatever its last bits are.
 _HALF_AND_MORE = 0.5 + 2.0**-24
 
@@ -66,13 +63,25 @@ Tiling = Any
 Patch = Any
 
 
+class Fidelity(NamedTuple):
+    """How closely a warp follows its field. Less takes less time.
+
+    The taps are the lengths of the filters for luma and for subsampled chroma. Overlapped cells
+    share a patch if their vectors are within `tolerance`, in 1/16 pixel.
+    """
+
+    luma_taps: int = TAPS
+    chroma_taps: int = TAPS
+    tolerance: int = 6
+
+
 @cache
 def tiling(
     cell_size: int,
     overlap: int,
+    fidelity: Fidelity,
     shift: int = 0,
     chroma_shifts: tuple[int, int] | None = None,
-    taps: tuple[int, int] = (TAPS, TAPS),
 ) -> Tiling:
     """How tiles lie on cells. Sizes are in pixels of a picture that is halved `shift` times.
 
@@ -93,9 +102,9 @@ def tiling(
     tiles = np.zeros(1, _TILING)[0]
     tiles["cell_size"], tiles["origin"], tiles["pitch"] = cell_size, origin, TILE // cell_size
     tiles["first"], tiles["count"] = cells[reaching[0]], len(reaching)
-    tiles["tolerance"] = _TOLERANCE << shift if overlap else 0
+    tiles["tolerance"] = fidelity.tolerance << shift if overlap else 0
     tiles["shift"], tiles["chroma_shifts"] = shift, (down, across)
-    tiles["luma_taps"], tiles["chroma_taps"] = taps
+    tiles["luma_taps"], tiles["chroma_taps"] = fidelity.luma_taps, fidelity.chroma_taps
     tiles["chroma_rows"] = TILE >> down if chroma_shifts else 0
     tiles["masses"][: len(reaching)] = np.ceil(_MASS_STEPS * windows(0)[reaching].sum(axis=1))
     paired = np.tile(windows(across)[:, : TILE // 2], 2)

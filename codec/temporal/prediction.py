@@ -1,7 +1,8 @@
 """A prediction, the one thing that lifting knows of motion."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,25 @@ from mcwv.codec.temporal.field import (
     numbers,
 )
 from mcwv.codec.temporal.hierarchy import Target
-from mcwv.codec.temporal.patches import (
-    tiling,
-)
+from mcwv.codec.temporal.patches import Fidelity, tiling
 from mcwv.codec.temporal.tile import TILE
-from mcwv.codec.temporal.update import carry_back, cover
+from mcwv.codec.temporal.update import carry_back, cover, find_loud
 
 # The pixels over which overlapped cells fade into each other.
 OVERLAP = 8
 # A reduced picture drops cells that would be smaller than this.
 _LEAST_CELL = 4
-# The lengths of the filters for luma and for subsampled chroma, by the size of the cells. Large
-# pictures have large cells, and less detail to lose.
-PREDICTION_TAPS = {1: (8, 8), 4: (8, 8), 8: (6, 4)}
-_UPDATE_TAPS = PREDICTION_TAPS | {8: (4, 4)}
+# Large pictures have cells of this size, and less detail to lose in each.
+_LARGE_CELL = 8
+_LARGE_PREDICTION, _LARGE_UPDATE = Fidelity(6, 4), Fidelity(4, 4)
+_BRISK = Fidelity(4, 2, 12)
+
+
+def usual_fidelity(cell_size: int, updating: bool = False) -> Fidelity:
+    """That of a prediction or an update that is not brisk."""
+    if cell_size != _LARGE_CELL:
+        return Fidelity()
+    return _LARGE_UPDATE if updating else _LARGE_PREDICTION
 
 
 @dataclass(frozen=True)
@@ -44,17 +50,25 @@ class Sampling:
     unit: float = 1.0
 
 
+class Residual(NamedTuple):
+    """A target's temporal subband, and its `Prediction.loud_tiles`."""
+
+    planes: Sequence[np.ndarray]
+    loud: list[np.ndarray]
+
+
 @dataclass(frozen=True)
 class Prediction:
     """A target frame as weighted warps of its references.
 
     Each cell of the `field` covers `cell_size` luma pixels a side, and fades into its neighbours
-    over `overlap` pixels.
+    over `overlap` pixels. A `brisk` one has shorter filters and fewer patches.
     """
 
     field: np.ndarray
     cell_size: int
     overlap: int
+    brisk: bool = False
 
     @property
     def squares(self) -> tuple[int, int]:
@@ -81,9 +95,19 @@ class Prediction:
         self.add_to([plane], [[reference] for reference in references], Sampling(), -1)
         return plane
 
+    def loud_tiles(self, residual: Sequence[np.ndarray], sampling: Sampling) -> list[np.ndarray]:
+        """bool [row, column] for each pass: the tiles of a residual that the update carries."""
+        _, job = self._job(sampling, len(residual))
+        shape = [-((job.tiles["origin"] - length) // TILE) for length in residual[0].shape]
+        found = []
+        for source in _passes(residual, sampling):
+            found.append(np.empty(shape, np.bool_))
+            find_loud(job, source, f32(sampling.unit), found[-1])
+        return found
+
     def carry_back(
         self,
-        residual: Sequence[np.ndarray],
+        residual: Residual,
         side: int,
         planes: Sequence[np.ndarray],
         sampling: Sampling,
@@ -95,9 +119,11 @@ class Prediction:
         It is multiplied by that reference's weight, and by `factors`, which has an entry for each
         8×8 source pixels of the reference. It fades out as its RMS passes `limit` 8-bit levels.
         """
-        field, job = self._job(sampling, len(planes), _UPDATE_TAPS)
-        for source, out in zip(_passes(residual, sampling), _passes(planes, sampling), strict=True):
-            carry_back(job, field[side], source, out, factors, f32(limit), f32(sampling.unit))
+        field, job = self._job(sampling, len(planes), updating=True)
+        level = f32(limit) * f32(sampling.unit)
+        passes = _passes(residual.planes, sampling), residual.loud, _passes(planes, sampling)
+        for source, loud, out in zip(*passes, strict=True):
+            carry_back(job, field[side], source, loud, out, factors, level)
 
     def fetch(
         self,
@@ -136,7 +162,7 @@ class Prediction:
         return numbers(self.field[side].take(rows, axis=0).take(columns, axis=1))
 
     def _job(
-        self, sampling: Sampling, planes: int, taps: Mapping[int, tuple[int, int]] = PREDICTION_TAPS
+        self, sampling: Sampling, planes: int, updating: bool = False
     ) -> tuple[np.ndarray, Job]:
         """The field at the picture's own size, and a job for it."""
         size = max(self.cell_size >> sampling.shift, min(self.cell_size, _LEAST_CELL))
@@ -146,7 +172,8 @@ class Prediction:
                 field = field.take(np.arange(0, length, step) + step // 2, axis, mode="clip")
         overlap = self.overlap and max(self.overlap >> sampling.shift, _LEAST_CELL)
         chroma = sampling.chroma_shifts if planes > 1 and any(sampling.chroma_shifts) else None
-        return field, new_job(tiling(size, overlap, sampling.shift, chroma, taps[self.cell_size]))
+        fidelity = _BRISK if self.brisk else usual_fidelity(self.cell_size, updating)
+        return field, new_job(tiling(size, overlap, fidelity, sampling.shift, chroma))
 
 
 # Gives any target's prediction, in any order and from any thread.

@@ -46,6 +46,10 @@ def _bank(length: int, beta: float) -> list[np.ndarray]:
     return [_kaiser(beta, length), lanczos(0.55, soft, length), lanczos(0.8, mild, length)]
 
 
-# float32 [length / 2 - 2, filter, phase, tap], for 4, 6 and 8 taps
-BANKS = np.array([_bank(4, 3.8), _bank(6, 4.6), _bank(TAPS, 5.0)], np.float32)
+def _bilinear() -> list[np.ndarray]:
+    return [np.maximum(1 - abs(_distances(0)), 0)] * 3
+
+
+# float32 [length / 2 - 1, filter, phase, tap], for 2, 4, 6 and 8 taps
+BANKS = np.array([_bilinear(), _bank(4, 3.8), _bank(6, 4.6), _bank(TAPS, 5.0)], np.float32)
 FILTERS = BANKS[-1].copy()

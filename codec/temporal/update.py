@@ -30,7 +30,6 @@ from mcwv.codec.temporal.interpolation import (
 from mcwv.codec.temporal.patches import (
     Patch,
     gather,
-    tile_count,
     tile_start,
 )
 from mcwv.codec.temporal.taps import PHASE_BITS
@@ -110,15 +109,25 @@ def _carry_patch(
 
 
 @inline
-def _is_silent(job: Job, residual: Picture, top: int, left: int, silence: float) -> bool:
+def _tile_energy(job: Job, residual: Picture, top: int, left: int) -> float:
     tiles = job.tiles
     fetch((residual.luma,), job.edges[:1], top, left, TILE, (job.samples, 0))
     energy = _energy(job.samples, TILE)
-    if energy < silence and tiles.chroma_rows:
+    if tiles.chroma_rows:
         top, left = top >> tiles.chroma_shifts[0], left >> tiles.chroma_shifts[1]
         fetch(residual.chroma, job.edges[:2], top, left, tiles.chroma_rows, (job.samples, 0))
         energy += _energy(job.samples, tiles.chroma_rows)
-    return energy < silence
+    return energy
+
+
+@kernel
+def find_loud(job: Job, residual: Picture, unit: float, loud: np.ndarray) -> None:
+    """Mark, by row and column, the tiles of a residual that are worth carrying back."""
+    silence = f32(_SILENCE) * unit * unit
+    for row in range(loud.shape[0]):
+        for column in range(loud.shape[1]):
+            top, left = tile_start(job.tiles, row), tile_start(job.tiles, column)
+            loud[row, column] = not _tile_energy(job, residual, top, left) < silence
 
 
 @kernel
@@ -126,23 +135,20 @@ def carry_back(
     job: Job,
     entries: np.ndarray,
     residual: Picture,
+    loud: np.ndarray,
     out: Picture,
     factors: np.ndarray,
     limit: float,
-    unit: float,
 ) -> None:
-    """Add a residual to the reference that one side's `entries` lead to.
-
-    `limit` is in 8-bit levels, each of which is `unit` at the video's depth.
-    """
-    tiles, limit = job.tiles, limit * unit
-    for row in range(tile_count(tiles, out.luma.shape[0])):
-        for column in range(tile_count(tiles, out.luma.shape[1])):
-            top, left = tile_start(tiles, row), tile_start(tiles, column)
-            if _is_silent(job, residual, top, left, f32(_SILENCE) * unit * unit):
+    """Add the `loud` tiles of a residual to the reference that one side's `entries` lead to."""
+    tiles = job.tiles
+    for row in range(loud.shape[0]):
+        for column in range(loud.shape[1]):
+            if not loud[row, column]:
                 continue
+            corner = tile_start(tiles, row), tile_start(tiles, column)
             for number in range(gather(entries, tiles, row, column, tiles.tolerance, job.patches)):
-                _carry_patch(job, job.patches[number], residual, out, (top, left), factors, limit)
+                _carry_patch(job, job.patches[number], residual, out, corner, factors, limit)
 
 
 @kernel

@@ -13,6 +13,7 @@ from mcwv.bitstream.layers import SPACING, THRESHOLDS, LayeredGroup, empty_group
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
+    BRISK_LEVELS,
     DEPTHS,
     FIRST_UPDATES,
     GAINS,
@@ -238,6 +239,7 @@ def _other_plan(chance, header, plan):
             update_limit=UPDATE_LIMITS,
             smoothing=SMOOTHINGS,
             first_update=FIRST_UPDATES,
+            brisk_levels=BRISK_LEVELS,
         )
     root = chance.choice([plan.root % frames, chance.randrange(frames)]) * (header.version > 1)
     step = 1 << header.rate_shift

@@ -103,6 +103,7 @@ class Motion(NamedTuple):
     sides: np.ndarray
     cell_size: int
     overlap: int
+    brisk: bool = False
 
 
 def motion_of(field, grid, overlap):

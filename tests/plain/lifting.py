@@ -4,7 +4,7 @@ import numpy as np
 
 from tests.plain.arithmetic import ceil_div, fma, halve, real, total
 from tests.plain.fields import COLOURS
-from tests.plain.patches import patches_of, tiles_at, warp
+from tests.plain.patches import length_of, patches_of, tiles_at, warp
 
 LUMA = (0, 0)
 
@@ -27,7 +27,7 @@ def warped(motion, side, source, sampling):
             colours = (*patches.vector.T, patches.filter)[number] * sampling.unit
             samples = np.broadcast_to(real(colours)[:, None, None], windows.shape)
         else:
-            n = 8 if motion.cell_size < 8 else 4 if shifts.any() else 6
+            n = length_of(motion, shifts.any())
             positions = halve(32 * patches.first + patches.vector, shifts)
             samples = warp(plane, positions, windows.shape[1:], patches.filter, n)
         yield patches.first >> shifts, windows, samples
@@ -96,11 +96,11 @@ def carry_back(motion, side, subband, planes, factors, limit, sampling):
         return
     if not (patches := patches_of(motion, side, planes[0].shape, sampling.halvings)):
         return
-    n = 8 if motion.cell_size < 8 else 4
     for number, plane in enumerate(planes):
         shifts = np.array(sampling.chroma if number else LUMA)
         windows, v = patches.windows(shifts), halve(patches.vector, shifts)
         landings = (patches.first >> shifts) + halve(v, 5)
+        n = length_of(motion, shifts.any(), updating=True)
         samples = warp(subband[number], 32 * landings - v, windows.shape[1:], patches.filter, n)
         if number == 0:
             squares = tiles_at(factors, ((landings + 4 << sampling.halvings) - 4) >> 3, (2, 2))

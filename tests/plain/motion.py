@@ -40,6 +40,7 @@ def anchored_motion(header, plan, units):
                 refined = Partition(seconds[level], two_sided, fields, first, grid).cells
                 anchor = resolved(first, fields)
                 motions[frame] = motion_of(resolved(refined, fields), grid, 0 if hard else 8)
+            motions[frame] = motions[frame]._replace(brisk=level <= plan.brisk_levels)
             anchors[frame] = Anchor(target, anchor, base)
     return motions
 

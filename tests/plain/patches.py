@@ -81,7 +81,7 @@ def joined(cells, tolerance):
 def patches_of(motion, side, shape, h):
     """The patches of a luma plane of this shape, or None if there are none."""
     cells, c, overlap = thinned(motion, side, h)
-    tolerance, found = 6 << h if overlap and side != COLOURS else 0, []
+    tolerance, found = (12 if motion.brisk else 6) << h if overlap and side != COLOURS else 0, []
     starts = (range(-4 if overlap else 0, length, 8) for length in shape)
     for top, left in product(*starts) if cells[..., 2].any() else ():
         (rows, down, tall), (columns, across, wide) = (
@@ -98,10 +98,19 @@ def patches_of(motion, side, shape, h):
     return Patches(*map(np.array, zip(*found, strict=True))) if found else None
 
 
+def length_of(motion, subsampled, updating=False):
+    """n, the number of taps."""
+    if motion.brisk:
+        return 2 if subsampled else 4
+    return 8 if motion.cell_size < 8 else 4 if subsampled or updating else 6
+
+
 @cache
 def taps(n):
     """[filter, phase, tap]"""
     z = np.arange(n) + 1 - n // 2 - np.arange(32)[:, None] / 32
+    if n == 2:
+        return real([1 - abs(z)] * 3)
 
     def lanczos(radius):
         return np.sinc(z / radius) * (abs(z) < radius)

@@ -47,6 +47,7 @@ from mcwv.codec.temporal.field import (
     weight_of,
 )
 from mcwv.codec.temporal.patches import (
+    Fidelity,
     Patch,
     cell_index,
     fill,
@@ -58,7 +59,7 @@ from mcwv.codec.temporal.patches import (
     tile_start,
     tiling,
 )
-from mcwv.codec.temporal.prediction import PREDICTION_TAPS
+from mcwv.codec.temporal.prediction import usual_fidelity
 from mcwv.codec.temporal.taps import PHASE_BITS
 from mcwv.codec.temporal.tile import AREA, TILE
 
@@ -129,8 +130,8 @@ def new_matcher(
     """A matcher for a target's picture, followed by its references'. Any chroma is at half size."""
     source, chroma = pictures[0], pictures[0].chroma[0].size > 0
     size = cell_size(source.luma.shape)
-    taps = (4, 4) if short_filters else PREDICTION_TAPS[size]
-    job = new_job(tiling(size, overlap, 0, (1, 1) if chroma else None, taps))
+    fidelity = Fidelity(4, 4) if short_filters else usual_fidelity(size)
+    job = new_job(tiling(size, overlap, fidelity, 0, (1, 1) if chroma else None))
     state = aligned_zeros((1,), _STATE)[0]
     state["tags"], state["span"] = -1, SPAN if chroma else AREA
     unweighted = predictors.copy()

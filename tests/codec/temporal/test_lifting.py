@@ -12,7 +12,7 @@ from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting
 from mcwv.codec.temporal.planes import sampling_of
-from mcwv.codec.temporal.prediction import Prediction, Sampling
+from mcwv.codec.temporal.prediction import Prediction, Residual, Sampling
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.codec.temporal.warp import warp
 from mcwv.sequences.format import Chroma, VideoFormat
@@ -76,6 +76,11 @@ def plainly(prediction, sampling):
     return motion, patches.Sampling(sampling.shift, sampling.chroma_shifts[::-1], bit_depth=10)
 
 
+def carry_back(prediction, planes, side, reference, sampling, *more):
+    residual = Residual(planes, prediction.loud_tiles(planes, sampling))
+    prediction.carry_back(residual, side, reference, sampling, *more)
+
+
 def smooth_picture(y, x):
     return np.float32(100 * np.sin(0.5 * y + 0.2 * x) + 50 * np.cos(0.7 * x))
 
@@ -101,7 +106,7 @@ def test_the_update_carries_each_patch_back_to_where_it_came_from(chroma, size, 
         plane[: len(plane) // 2, : plane.shape[1] // 2] *= 0.001  # silent tiles
     factors = np.float32(random.uniform(0.2, 1, prediction.squares))
     changes, expected = ([np.zeros_like(plane) for plane in residual] for _ in range(2))
-    prediction.carry_back(residual, RIGHT, changes, sampling, factors, 12)
+    carry_back(prediction, residual, RIGHT, changes, sampling, factors, 12)
     motion, sampling = plainly(prediction, sampling)
     plain.carry_back(motion, RIGHT, residual, expected, factors, 12, sampling)
     assert abs(expected[0]).max() > 1
@@ -132,7 +137,7 @@ def test_cells_that_nearly_agree_follow_smooth_motion(zoom, most):
 def test_the_update_fades_out_past_its_limit(level, kept):
     still, change = even(np.zeros((4, 4, 2)), (FULL, 0)), np.zeros((16, 16), np.float32)
     factors = np.ones(still.squares, np.float32)
-    still.carry_back([np.full_like(change, level)], LEFT, [change], Sampling(), factors, 24)
+    carry_back(still, [np.full_like(change, level)], LEFT, [change], Sampling(), factors, 24)
     np.testing.assert_allclose(change, level * kept, rtol=1e-4)
 
 
