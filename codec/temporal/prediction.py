@@ -27,7 +27,7 @@ _LEAST_CELL = 4
 # Large pictures have cells of this size, and less detail to lose in each.
 _LARGE_CELL = 8
 _LARGE_PREDICTION, _LARGE_UPDATE = Fidelity(6, 4), Fidelity(4, 4)
-_BRISK = Fidelity(4, 2, 12)
+BRISK = Fidelity(4, 2, 12)
 
 
 def usual_fidelity(cell_size: int, updating: bool = False) -> Fidelity:
@@ -172,7 +172,7 @@ class Prediction:
                 field = field.take(np.arange(0, length, step) + step // 2, axis, mode="clip")
         overlap = self.overlap and max(self.overlap >> sampling.shift, _LEAST_CELL)
         chroma = sampling.chroma_shifts if planes > 1 and any(sampling.chroma_shifts) else None
-        fidelity = _BRISK if self.brisk else usual_fidelity(self.cell_size, updating)
+        fidelity = BRISK if self.brisk else usual_fidelity(self.cell_size, updating)
         return field, new_job(tiling(size, overlap, fidelity, sampling.shift, chroma))
 
 

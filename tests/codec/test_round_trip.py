@@ -1,6 +1,7 @@
 """What holds for whole streams, through the public API."""
 
 import io
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -11,6 +12,8 @@ import pytest
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec import api
 from mcwv.codec.api import Chroma, Selection, Settings
+from mcwv.codec.encoder.search.effort import Effort
+from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.sequences.synthetic import Scene, Trajectory
 
 
@@ -219,6 +222,13 @@ def test_a_large_picture_is_warped_briskly_only_if_it_lacks_fine_detail(blur, br
     frames = [(np.uint8((each + random.normal(size=each.shape)).clip(0, 255)),) for each in shifted]
     format = api.VideoFormat(1032, 1024, Fraction(25), Chroma.MONO)
     assert (plan_of(encoded(format, frames, bitrate=2_000_000)).brisk_levels > 0) == brisk
+
+
+def test_a_wavefront_gives_the_same_bytes_at_any_thread_count(monkeypatch):
+    effort = Effort(wavefront=True)
+    monkeypatch.setitem(PRESETS, "fast", replace(PRESETS["fast"], searches=((effort,),)))
+    clip = frames_of(260, 200, 3)
+    assert len({encoded(*clip, preset="fast", threads=threads) for threads in (1, 4)}) == 1
 
 
 @pytest.mark.parametrize("preset", ["fast", "medium"])

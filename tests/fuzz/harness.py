@@ -6,6 +6,7 @@ failure. So is the death of the process, after which another takes over at the n
 """
 
 import faulthandler
+import gc
 import json
 import os
 import pickle
@@ -86,6 +87,7 @@ def _results(fuzzer, cases, seed, caps, folder):
 def serve():
     """The process that runs the cases."""
     fuzzer, cases, seed, caps, folder = pickle.load(sys.stdin.buffer)
+    gc.set_threshold(100_000)  # collections search all of numba's objects
     resource.setrlimit(resource.RLIMIT_DATA, (caps.bytes, caps.bytes))
     faulthandler.enable()
     faulthandler.register(signal.SIGPROF, chain=True)  # show where it was, and then die

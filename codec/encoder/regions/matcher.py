@@ -47,7 +47,6 @@ from mcwv.codec.temporal.field import (
     weight_of,
 )
 from mcwv.codec.temporal.patches import (
-    Fidelity,
     Patch,
     cell_index,
     fill,
@@ -59,7 +58,7 @@ from mcwv.codec.temporal.patches import (
     tile_start,
     tiling,
 )
-from mcwv.codec.temporal.prediction import usual_fidelity
+from mcwv.codec.temporal.prediction import BRISK, usual_fidelity
 from mcwv.codec.temporal.taps import PHASE_BITS
 from mcwv.codec.temporal.tile import AREA, TILE
 
@@ -125,12 +124,12 @@ def new_matcher(
     overlap: int,
     weights: np.ndarray = _NONE,
     *,
-    short_filters: bool = False,
+    brisk: bool = False,
 ) -> Matcher:
     """A matcher for a target's picture, followed by its references'. Any chroma is at half size."""
     source, chroma = pictures[0], pictures[0].chroma[0].size > 0
     size = cell_size(source.luma.shape)
-    fidelity = Fidelity(4, 4) if short_filters else usual_fidelity(size)
+    fidelity = BRISK if brisk else usual_fidelity(size)
     job = new_job(tiling(size, overlap, fidelity, 0, (1, 1) if chroma else None))
     state = aligned_zeros((1,), _STATE)[0]
     state["tags"], state["span"] = -1, SPAN if chroma else AREA
@@ -150,6 +149,13 @@ def new_matcher(
         new_patches(job.tiles),
         state,
     )
+
+
+def forked_matcher(matcher: Matcher) -> Matcher:
+    """The same matcher with scratch space of its own, for another thread."""
+    state, tiles = aligned_zeros((1,), _STATE), matcher.job.tiles
+    state[0] = matcher.state
+    return matcher._replace(job=new_job(tiles), neighbours=new_patches(tiles), state=state[0])
 
 
 @kernel

@@ -152,7 +152,7 @@ class _TargetSearch:
         )
         if not passes[0].chroma:
             pictures = [Picture(picture.luma, NO_CHROMA) for picture in pictures]
-        matcher = new_matcher(pictures, self.fields, overlap, short_filters=passes[0].short_filters)
+        matcher = new_matcher(pictures, self.fields, overlap, brisk=passes[0].brisk)
         partition = new_partition(
             self.fields, plain_cell(self.target), coarse.cells if coarse else None
         )
@@ -161,7 +161,7 @@ class _TargetSearch:
             matcher.state["mismatch_weight"] = _MISMATCH_WEIGHT
         hints = hints_for(self.scene, self.target)
         for effort in passes:
-            search_partition(matcher, partition, hints, slope, effort)
+            search_partition(matcher, partition, hints, slope, effort, self.scene.workers)
         return partition
 
     def _residual(self, cells: np.ndarray, overlap: int) -> np.ndarray:

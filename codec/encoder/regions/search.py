@@ -7,7 +7,7 @@ import numpy as np
 
 from mcwv.codec.encoder.regions.hints import Hints
 from mcwv.codec.encoder.regions.leaf_search import find_leaf
-from mcwv.codec.encoder.regions.matcher import Matcher
+from mcwv.codec.encoder.regions.matcher import Matcher, forked_matcher
 from mcwv.codec.encoder.regions.matching import standing_cost
 from mcwv.codec.encoder.regions.trials import (
     STATE_TYPE,
@@ -28,10 +28,12 @@ from mcwv.codec.motion.partition import (
     paint,
 )
 from mcwv.codec.motion.priors import PRIORS
-from mcwv.codec.motion.range_coder import COUNT, LEARN, bit_counter
+from mcwv.codec.motion.range_coder import COUNT, LEARN, bit_counter, forked
 from mcwv.codec.motion.syntax import code_root, code_split
 from mcwv.codec.runtime.jit import helper, kernel
 from mcwv.codec.runtime.simd import f32
+from mcwv.codec.runtime.wavefront import LAG, Visit, run_wavefront
+from mcwv.codec.runtime.workers import Workers
 
 # λ is above the slope, since part of a leaf's gain does not survive quantisation.
 _LAMBDA_SCALE = 1.2
@@ -52,9 +54,17 @@ _NOT_SPLIT = 5
 
 
 def search_partition(
-    matcher: Matcher, partition: Partition, hints: Hints, slope: float, effort: Effort
+    matcher: Matcher,
+    partition: Partition,
+    hints: Hints,
+    slope: float,
+    effort: Effort,
+    workers: Workers | None = None,
 ) -> None:
-    """Choose or improve `partition`, where a bit is worth `slope` of squared error."""
+    """Choose or improve `partition`, where a bit is worth `slope` of squared error.
+
+    An `effort` that asks for a wavefront needs `workers`.
+    """
     state = np.zeros(1, STATE_TYPE)[0]
     state["lambda_"], matcher.state["theta"] = _LAMBDA_SCALE * slope, THETA * slope
     for name in vars(effort).keys() & set(STATE_TYPE.names or ()):
@@ -63,7 +73,31 @@ def search_partition(
     least_cells = effort.least_side // int(matcher.job.tiles["cell_size"])
     state["least_size"] = max(least_cells.bit_length() - 1, 0)
     search = Search(matcher, partition, bit_counter(PRIORS), hints, partition.cells.copy(), state)
-    _search(search, np.zeros(SIZES + 1, _NODE))
+    rows, columns = (-(-length // ROOT) for length in partition.cells.shape)
+    if workers and effort.wavefront:
+        _search_in_wave(search, rows, columns, workers)
+    else:
+        _search(search, np.zeros(SIZES + 1, _NODE), (0, rows), (0, columns))
+
+
+def _search_in_wave(search: Search, rows: int, columns: int, workers: Workers) -> None:
+    """A row of roots prices its bits by the contexts that the row above had as it got under way."""
+    counters = {0: search.counter}
+
+    def new_visit() -> Visit:
+        matcher, nodes = forked_matcher(search.matcher), np.zeros(SIZES + 1, _NODE)
+        own = search._replace(matcher=matcher, state=np.array([search.state])[0])
+
+        def visit(row: int, column: int) -> None:
+            _search(
+                own._replace(counter=counters[row]), nodes, (row, row + 1), (column, column + 1)
+            )
+            if column + 1 == min(LAG, columns):
+                counters[row + 1] = forked(counters[row])
+
+        return visit
+
+    run_wavefront(rows, columns, new_visit, workers)
 
 
 @helper
@@ -125,9 +159,12 @@ def _search_root(search: Search, nodes: np.ndarray, top: int, left: int) -> None
 
 
 @kernel
-def _search(search: Search, nodes: np.ndarray) -> None:
-    for top in range(0, search.partition.cells.shape[0], ROOT):
-        for left in range(0, search.partition.cells.shape[1], ROOT):
+def _search(
+    search: Search, nodes: np.ndarray, rows: tuple[int, int], columns: tuple[int, int]
+) -> None:
+    """Search the roots from the first to the end row and column."""
+    for top in range(rows[0] * ROOT, rows[1] * ROOT, ROOT):
+        for left in range(columns[0] * ROOT, columns[1] * ROOT, ROOT):
             search.counter.state.mode = COUNT
             _search_root(search, nodes, top, left)
             search.counter.state.mode = LEARN

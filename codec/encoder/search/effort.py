@@ -17,8 +17,9 @@ class Effort:
 
     A trial must be ahead after `probe` tiles, and after each doubling of that. The first `merges`
     candidates are tried. Without `all_variants`, neither filters nor fixed blends of both
-    references are. Without `chroma`, only luma is matched. With `short_filters`, trials are warped
-    with four taps, whatever the prediction will have.
+    references are. Without `chroma`, only luma is matched. With `brisk`, trials are warped
+    briskly, whatever the prediction will be. With `wavefront`, idle threads share a
+    frame's rows of roots.
     """
 
     least_to_search: float = 12
@@ -35,4 +36,5 @@ class Effort:
     merges: int = 8
     all_variants: bool = True
     chroma: bool = True
-    short_filters: bool = False
+    brisk: bool = False
+    wavefront: bool = False

@@ -76,14 +76,15 @@ PRESETS = {
 }
 
 # Large pictures have more tiles to each object, so a few of them settle a trial. Their coarse
-# levels are few and worth most, and their finest level is half of all frames.
-_LARGE_COARSE = replace(_BRISK, least_to_search=20, least_to_split=60, probe=16)
+# levels are worth most, and too few to keep many threads busy. Their finest is half of all frames.
+_LARGE_COARSE = replace(_BRISK, least_to_search=20, least_to_split=60, probe=16, wavefront=True)
+_LARGE_THOROUGH = replace(_THOROUGH, wavefront=True)
 _LARGE_FINE = replace(
-    _HASTY, per_tile=0.5, persistence=2, probe=12, merges=5, all_variants=False, short_filters=True
+    _HASTY, per_tile=0.5, persistence=2, probe=12, merges=5, all_variants=False, brisk=True
 )
 _LARGE_HASTY = replace(_LARGE_FINE, per_tile=1.5, persistence=1, least_side=16, probe=8, merges=4)
 _LARGE_HASTIEST = replace(
-    _HASTIEST, probe=8, merges=4, all_variants=False, chroma=False, short_filters=True
+    _HASTIEST, probe=8, merges=4, all_variants=False, chroma=False, brisk=True
 )
 
 LARGE_PRESETS = {
@@ -92,7 +93,7 @@ LARGE_PRESETS = {
         searches=(
             (_LARGE_HASTIEST,),
             *[(replace(_LARGE_HASTY, chroma=False),)] * 2,
-            (_LARGE_HASTY,),
+            (replace(_LARGE_HASTY, wavefront=True),),
         ),
         first_fitted=2,
         tiles_per_node=2,
@@ -105,5 +106,7 @@ LARGE_PRESETS = {
         field_rounds=2,
         first_measured=2,
     ),
-    "slow": PRESETS["slow"],
+    "slow": replace(
+        PRESETS["slow"], searches=(*PRESETS["slow"].searches[:2], (_LARGE_THOROUGH,) * 3)
+    ),
 }
