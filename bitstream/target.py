@@ -53,8 +53,8 @@ class QualityCurve:
         self._frames += frames
 
     def threshold_for(self, psnr: float) -> int | None:
-        """The highest threshold that gives `psnr`, if any does."""
-        enough = np.flatnonzero(self.psnr >= psnr)
+        """The highest threshold that gives `psnr`, if any is known to."""
+        enough = np.flatnonzero(self.known and self.psnr >= psnr)
         return THRESHOLDS[enough[-1]] if len(enough) else None
 
 

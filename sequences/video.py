@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -189,10 +190,12 @@ def write_video(
 def _write_bare(path: PathName, video: Video, overwrite: bool) -> None:
     """Raw frames, or Y4M."""
     suffix, name = Path(path).suffix.lower(), os.fspath(path)
+    if name == os.devnull:  # as `decode --md5` writes, where nothing is converted or lost
+        deque(unconverted(video), maxlen=0)
+        return
     video = unconverted(video) if suffix == ".rgb" else as_ycbcr(video, name)
     with open_output(path, overwrite=overwrite) as stream:
-        if name != os.devnull:
-            losses.warn_of(path, video.format, losses.without_hdr(video.format))
+        losses.warn_of(path, video.format, losses.without_hdr(video.format))
         if suffix == ".rgb":
             raw.write_rgb(stream, video.format, video)
         elif suffix in raw.PLANAR_SUFFIXES:

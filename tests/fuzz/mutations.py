@@ -205,7 +205,7 @@ def _other_header(chance, header):
         chance,
         replace(header, source=source),
         version=range(1, NEWEST_VERSION + 1),
-        lossless=(False, True),
+        lossless=(source.rgb, True),
         regions=RegionMode,
         lifting=LiftingMode,
         size_shift=range(4),
