@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from mcwv.cli.main import run
+from mcwv.cli.runtime import tune_runtime
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -17,6 +18,11 @@ class Outcome:
     status: int
     stdout: str
     stderr: str
+
+
+def pytest_configure():
+    """Collect garbage as seldom as the program does: each collection searches all of numba."""
+    tune_runtime()
 
 
 def pytest_collection_modifyitems(items):

@@ -3,15 +3,7 @@
 import numpy as np
 
 from mcwv.codec.runtime.jit import kernel
-from mcwv.codec.temporal.field import (
-    FIELD_BITS,
-    FULL,
-    LEFT,
-    RIGHT,
-    reweighted,
-    x_of,
-    y_of,
-)
+from mcwv.codec.temporal.field import FIELD_BITS, FULL, LEFT, RIGHT, reweighted, x_of, y_of
 
 
 @kernel

@@ -5,14 +5,7 @@ import numpy as np
 from mcwv.codec.anchoring.projection import Anchor, clamped, moved, offset_at
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.field import (
-    FIELD_BITS,
-    entry,
-    flags_of,
-    weight_of,
-    x_of,
-    y_of,
-)
+from mcwv.codec.temporal.field import FIELD_BITS, entry, flags_of, weight_of, x_of, y_of
 
 
 def with_jerk(anchor: Anchor, side: int, onward: Anchor, ratio: int, size: int) -> Anchor:

@@ -11,12 +11,7 @@ from itertools import repeat
 import cv2
 import numpy as np
 
-from mcwv.codec.vision.estimated import (
-    camera_field,
-    dense_motion,
-    eight_bit,
-    is_cut,
-)
+from mcwv.codec.vision.estimated import camera_field, dense_motion, eight_bit, is_cut
 from mcwv.codec.vision.flow import compose, optical_flow, shrunk
 from mcwv.codec.vision.lmmse import as_samples, fetched, inside, inverted, mixed
 from mcwv.codec.vision.vectors import as_complex, as_pairs

@@ -17,13 +17,7 @@ from mcwv.codec.encoder.search.scene import Flows
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.source import SourceGroup
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.field import (
-    FULL,
-    LEFT,
-    RIGHT,
-    field_of,
-    numbers,
-)
+from mcwv.codec.temporal.field import FULL, LEFT, RIGHT, field_of, numbers
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import OVERLAP, Prediction

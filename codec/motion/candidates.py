@@ -15,12 +15,7 @@ from mcwv.codec.motion.cells import (
     predictor_of,
     with_mode,
 )
-from mcwv.codec.motion.partition import (
-    ROOT,
-    Block,
-    Partition,
-    middle,
-)
+from mcwv.codec.motion.partition import ROOT, Block, Partition, middle
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.temporal.field import FIXED, LEFT, RIGHT, flags_of, x_of, y_of
 

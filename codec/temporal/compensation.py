@@ -7,20 +7,8 @@ import numpy as np
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store
-from mcwv.codec.temporal.field import (
-    FULL,
-    INTRA,
-    bank_of,
-    flags_of,
-    x_of,
-    y_of,
-)
-from mcwv.codec.temporal.interpolation import (
-    Planes,
-    add_tile,
-    interpolate,
-    new_edges,
-)
+from mcwv.codec.temporal.field import FULL, INTRA, bank_of, flags_of, x_of, y_of
+from mcwv.codec.temporal.interpolation import Planes, add_tile, interpolate, new_edges
 from mcwv.codec.temporal.patches import (
     Patch,
     Tiling,

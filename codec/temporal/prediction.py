@@ -9,12 +9,7 @@ import numpy as np
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.compensation import NO_CHROMA, Job, Picture, new_job, predict
 from mcwv.codec.temporal.fetching import fetch_residual
-from mcwv.codec.temporal.field import (
-    FIELD_BITS,
-    FULL,
-    INTRA,
-    numbers,
-)
+from mcwv.codec.temporal.field import FIELD_BITS, FULL, INTRA, numbers
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import Fidelity, tiling
 from mcwv.codec.temporal.tile import TILE

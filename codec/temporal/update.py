@@ -16,22 +16,9 @@ from mcwv.codec.temporal.compensation import (
     warp_chroma,
     warp_luma,
 )
-from mcwv.codec.temporal.field import (
-    FIELD_BITS,
-    FULL,
-    weight_of,
-    x_of,
-    y_of,
-)
-from mcwv.codec.temporal.interpolation import (
-    add_tile,
-    fetch,
-)
-from mcwv.codec.temporal.patches import (
-    Patch,
-    gather,
-    tile_start,
-)
+from mcwv.codec.temporal.field import FIELD_BITS, FULL, weight_of, x_of, y_of
+from mcwv.codec.temporal.interpolation import add_tile, fetch
+from mcwv.codec.temporal.patches import Patch, gather, tile_start
 from mcwv.codec.temporal.taps import PHASE_BITS
 from mcwv.codec.temporal.tile import AREA, TILE
 

@@ -77,7 +77,7 @@ def test_it_decodes_to_its_sums(name):
 
 
 def test_a_generic_cpu_decodes_the_same_bytes():
-    program = "from tests.vectors.test_vectors import all_sums; print(*all_sums())"
+    program = f"import gc; gc.disable(); from {__name__} import all_sums; print(*all_sums())"
     env = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     sums = subprocess.check_output([sys.executable, "-c", program], cwd=FOLDER.parents[1], env=env)
     expected = [stream[key] for stream in STREAMS.values() for key in ("md5", "filtered_md5")]

@@ -1,23 +1,9 @@
 """Improving the leader's vectors by descent."""
 
 from mcwv.codec.encoder.regions.gauss_newton import linearise, modelled_change
-from mcwv.codec.encoder.regions.trials import (
-    Search,
-    leaf_bits,
-    vary,
-)
-from mcwv.codec.motion.cells import (
-    NO_CELL,
-    VECTOR_BITS,
-    blend_of,
-    is_two_sided,
-    nudged,
-)
-from mcwv.codec.motion.partition import (
-    EXPLICIT,
-    Block,
-    Leaf,
-)
+from mcwv.codec.encoder.regions.trials import Search, leaf_bits, vary
+from mcwv.codec.motion.cells import NO_CELL, VECTOR_BITS, blend_of, is_two_sided, nudged
+from mcwv.codec.motion.partition import EXPLICIT, Block, Leaf
 from mcwv.codec.runtime.jit import helper
 from mcwv.codec.runtime.simd import f32
 

@@ -32,15 +32,7 @@ from mcwv.codec.motion.cells import (
     slot,
     with_mode,
 )
-from mcwv.codec.motion.partition import (
-    EXPLICIT,
-    MERGE,
-    SKIP,
-    Block,
-    Leaf,
-    middle,
-    paint,
-)
+from mcwv.codec.motion.partition import EXPLICIT, MERGE, SKIP, Block, Leaf, middle, paint
 from mcwv.codec.motion.syntax import DC_STEP, FILTERS
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import f32

@@ -24,9 +24,7 @@ from mcwv.codec.motion.cells import (
     side_key,
     slot,
 )
-from mcwv.codec.motion.partition import (
-    ROOT,
-)
+from mcwv.codec.motion.partition import ROOT
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store
@@ -38,14 +36,7 @@ from mcwv.codec.temporal.compensation import (
     warp_chroma,
     warp_luma,
 )
-from mcwv.codec.temporal.field import (
-    FULL,
-    LEFT,
-    RIGHT,
-    cell_size,
-    numbers,
-    weight_of,
-)
+from mcwv.codec.temporal.field import FULL, LEFT, RIGHT, cell_size, numbers, weight_of
 from mcwv.codec.temporal.patches import (
     Patch,
     cell_index,

@@ -8,20 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mcwv.codec.encoder.regions.matcher import (
-    SPAN,
-    Matcher,
-    copy_tile,
-    predicted,
-    window_row,
-)
+from mcwv.codec.encoder.regions.matcher import SPAN, Matcher, copy_tile, predicted, window_row
 from mcwv.codec.encoder.search.cost import half_tile_cost, tile_cost
-from mcwv.codec.motion.cells import (
-    NO_CELL,
-)
-from mcwv.codec.motion.partition import (
-    Block,
-)
+from mcwv.codec.motion.cells import NO_CELL
+from mcwv.codec.motion.partition import Block
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, store, total
 from mcwv.codec.temporal.interpolation import fetch

@@ -20,13 +20,7 @@ from mcwv.codec.encoder.regions.trials import (
 from mcwv.codec.encoder.search.cost import THETA
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.motion.cells import NO_CELL
-from mcwv.codec.motion.partition import (
-    ROOT,
-    SIZES,
-    Block,
-    Partition,
-    paint,
-)
+from mcwv.codec.motion.partition import ROOT, SIZES, Block, Partition, paint
 from mcwv.codec.motion.priors import PRIORS
 from mcwv.codec.motion.range_coder import COUNT, LEARN, bit_counter, forked
 from mcwv.codec.motion.syntax import code_root, code_split

@@ -8,12 +8,7 @@ from mcwv.codec.encoder.regions.hints import Hints
 from mcwv.codec.encoder.regions.matcher import Matcher
 from mcwv.codec.encoder.regions.matching import accept_trial, trial_cost
 from mcwv.codec.motion.candidates import CANDIDATES, can_start
-from mcwv.codec.motion.partition import (
-    EXPLICIT,
-    Block,
-    Leaf,
-    Partition,
-)
+from mcwv.codec.motion.partition import EXPLICIT, Block, Leaf, Partition
 from mcwv.codec.motion.range_coder import Coder
 from mcwv.codec.motion.syntax import code_leaf
 from mcwv.codec.runtime.jit import helper, inline

@@ -21,16 +21,8 @@ from mcwv.codec.format1.anchoring.base import (
     Subtree,
     Surface,
 )
-from mcwv.codec.format1.motion.symbols import (
-    read_bit,
-    read_number,
-    read_signed,
-)
-from mcwv.codec.motion.range_coder import (
-    NUMBER_CONTEXTS,
-    Coder,
-    decoder,
-)
+from mcwv.codec.format1.motion.symbols import read_bit, read_number, read_signed
+from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder, decoder
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.temporal.hierarchy import Hierarchy
 

@@ -11,10 +11,7 @@ import numpy as np
 
 from mcwv.codec.anchoring.fields.breakpoints import ACROSS, DOWN, no_breaks
 from mcwv.codec.format1.motion.symbols import read_bit, read_raw, read_signed, read_unsigned
-from mcwv.codec.motion.range_coder import (
-    NUMBER_CONTEXTS,
-    Coder,
-)
+from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder
 from mcwv.codec.runtime.jit import helper, inline, kernel
 
 # A cell is (top, left, bottom, right), all inclusive. An arc is a cell of no height or no width.

@@ -24,11 +24,7 @@ from mcwv.codec.format1.temporal.cells import (
     sides_of,
     slot,
 )
-from mcwv.codec.motion.range_coder import (
-    NUMBER_CONTEXTS,
-    Coder,
-    ContextLayout,
-)
+from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder, ContextLayout
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.field import LEFT, RIGHT
