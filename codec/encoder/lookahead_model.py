@@ -29,8 +29,6 @@ _ONE_SIDED = 1.25
 _FEW = 2
 # A target goes unpredicted if flow leaves it more than this share of what it costs alone.
 _USELESS = 0.92
-# Below this level, only targets with one reference are tried on their own.
-_FAR_LEVEL = 99
 # The allocation holds up the end of a tail by about this much, and its motion must follow.
 _END_WEIGHT = 1.4
 
@@ -87,14 +85,14 @@ class LookaheadModel:
         return sum(self.workers.map(measure, samples), root)
 
     def unpredicted(self, slope: float) -> frozenset[int]:
-        """The frames that are cheaper to code on their own."""
+        """The frames with one reference that are cheaper to code on their own."""
 
         def useless(target: Target) -> bool:
             own = slope / self.gains[target.frame]
             alone, predicted = self._alone(target.frame), self._predicted(target)
             return predicted.cost(own) > _USELESS * alone.cost(own)
 
-        targets = [t for t in self.hierarchy.targets if t.right is None or t.level >= _FAR_LEVEL]
+        targets = [t for t in self.hierarchy.targets if t.right is None]
         verdicts = self.workers.map(useless, targets)
         return frozenset(t.frame for t, verdict in zip(targets, verdicts, strict=True) if verdict)
 

@@ -79,15 +79,15 @@ class Schedule:
     def _stages(self, wanted: Sequence[int]) -> list[list[int]]:
         """For each wanted step, those that remain to be run for it, in an order that works."""
         listed: set[int] = set()
+        return [list(self._unlisted(index, listed)) for index in wanted]
 
-        def leading_to(index: int) -> Iterator[int]:
-            if index not in listed:
-                listed.add(index)
-                for earlier in self._needs[index]:
-                    yield from leading_to(earlier)
-                yield index
-
-        return [list(leading_to(index)) for index in wanted]
+    def _unlisted(self, index: int, listed: set[int]) -> Iterator[int]:
+        """A step, after those that it waits for. Any that are not yet `listed` become so."""
+        if index not in listed:
+            listed.add(index)
+            for earlier in self._needs[index]:
+                yield from self._unlisted(earlier, listed)
+            yield index
 
     def _paced(
         self, wanted: Sequence[int], stages: list[list[int]], opening: set[int], room: int
