@@ -60,7 +60,7 @@ def test_a_lead_in_lessens_the_jump_in_quality_at_a_seam():
     assert step(104) < step(96) - 1
 
 
-@pytest.mark.parametrize("schemes", covering(), ids=lambda each: "-".join(each.values()))
+@pytest.mark.parametrize("schemes", list(covering()), ids=lambda each: "-".join(each.values()))
 def test_every_scheme_is_exact_with_a_wing_before_the_root(schemes):
     format, frames = frames_of(48, 32, 22)
     assert same(decoded(encoded(format, frames, lossless=True, gop=11, **schemes)), frames)
