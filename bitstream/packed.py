@@ -112,9 +112,12 @@ class Copied(Writable):
 
     def body(self) -> Iterator[bytes]:
         """The bytes that follow its record."""
-        packets = self.item.directory.packets
-        held = self.item.holding(packets).held
-        return (bytes(held[packet].stored) for packet in packets)
+        if self.item.held:  # so as not to read those packets again
+            packets = self.item.directory.packets
+            held = self.item.holding(packets).held
+            yield b"".join(held[packet].stored for packet in packets)
+        else:
+            yield self.item.body.read(0, self.coded.body_size)
 
     def unpack(self) -> Group | Gap:
         """It as the decoder takes it."""
