@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -38,6 +39,12 @@ STREAMS = {
         "streams"
     ].items()
 }
+# The cuts and joins whose inputs are vectors too. That of `cut-copied` takes 2 MB.
+CUTS = [
+    name
+    for name, stream in STREAMS.items()
+    if stream["command"].split()[1] in ("extract", "join") and name != "v2/cut-copied"
+]
 # The first context of each syntax element of a partition.
 ELEMENTS = """NO_OVERLAP _SPLIT _SKIP _MERGE _MERGE_INDEX _EXPLICIT_INDEX _INTRA _BLEND _REBASE
 _FILTER _STEP _MOVED _COUPLING _LEVEL _DIFFERENCE"""
@@ -74,6 +81,15 @@ def all_sums():
 def test_it_decodes_to_its_sums(name):
     assert md5(name, postfilter=False, threads=1) == STREAMS[name]["md5"]
     assert md5(name, postfilter=True, threads=3) == STREAMS[name]["filtered_md5"]
+
+
+@pytest.mark.parametrize("name", CUTS)
+def test_its_command_cuts_the_same_bytes(name, mcwv):
+    _, *words, output = shlex.split(STREAMS[name]["command"])
+    folder = (FOLDER / name).parent
+    arguments = [folder / word if word.endswith(".mcwv") else word for word in words]
+    assert mcwv(*arguments, output).status == 0
+    assert Path(output).read_bytes() == data_of(name)
 
 
 def test_a_generic_cpu_decodes_the_same_bytes():
