@@ -48,8 +48,8 @@ if TYPE_CHECKING:
     from mcwv.clips import Clip, open
     from mcwv.codec.encoder.settings import Settings
     from mcwv.encoding import encode
-    from mcwv.sequences.errors import McwvError, McwvWarning, UsageError
-    from mcwv.sequences.format import (
+    from mcwv.sequences.base.errors import McwvError, McwvWarning, UsageError
+    from mcwv.sequences.base.format import (
         Chroma,
         FieldOrder,
         LightLevel,
@@ -68,8 +68,8 @@ _HOMES = {
     "clips": ("Clip", "open"),
     "codec.encoder.settings": ("Settings",),
     "encoding": ("encode",),
-    "sequences.errors": ("McwvError", "McwvWarning", "UsageError"),
-    "sequences.format": (
+    "sequences.base.errors": ("McwvError", "McwvWarning", "UsageError"),
+    "sequences.base.format": (
         "Chroma",
         "FieldOrder",
         "LightLevel",

@@ -10,9 +10,9 @@ from typing import BinaryIO
 
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import Selection
+from mcwv.sequences.base.errors import note
+from mcwv.sequences.base.files import PathName, is_seekable, is_url, open_input, open_output
 from mcwv.sequences.checks import exact_fps
-from mcwv.sequences.errors import note
-from mcwv.sequences.files import PathName, is_seekable, is_url, open_input, open_output
 
 # A stream: a name or URL, `-` for the standard stream, or an open binary file, which is left open.
 File = PathName | BinaryIO

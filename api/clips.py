@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from mcwv.arguments import File, Rate, announce_compiling, check_header, exact_rate, reading
 from mcwv.bitstream.selection import Selection
-from mcwv.sequences import colour
-from mcwv.sequences.files import is_seekable, is_standard_stream, is_url
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base import colour
+from mcwv.sequences.base.files import is_seekable, is_standard_stream, is_url
+from mcwv.sequences.base.format import Frame, VideoFormat
 from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:

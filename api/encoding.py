@@ -7,9 +7,9 @@ from pathlib import Path
 from mcwv.arguments import File, announce_compiling, writing
 from mcwv.bitstream.writer import Written
 from mcwv.codec.encoder.settings import Settings
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.files import check_output, is_standard_output, open_output
 from mcwv.sequences.checks import checked
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.files import check_output, is_standard_output, open_output
 from mcwv.sequences.video import Video, as_ycbcr, unconverted
 
 _DEFAULTS = Settings()

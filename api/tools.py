@@ -16,9 +16,9 @@ from mcwv.arguments import (
     reading,
 )
 from mcwv.bitstream.selection import Selection
+from mcwv.sequences.base.errors import McwvError, UsageError
+from mcwv.sequences.base.files import PathName, make_folder, open_output
 from mcwv.sequences.checks import checked, exact_fps
-from mcwv.sequences.errors import McwvError, UsageError
-from mcwv.sequences.files import PathName, make_folder, open_output
 from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 from mcwv.arguments import Rate, exact_rate
 from mcwv.sequences import video as video_files
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.files import PathName
+from mcwv.sequences.base.format import check_size
+from mcwv.sequences.base.span import Span
 from mcwv.sequences.checks import checked
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.files import PathName
-from mcwv.sequences.format import check_size
-from mcwv.sequences.span import Span
 from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:
     from mcwv.sequences.metrics import Comparison
-    from mcwv.sequences.synthetic import Scene
+    from mcwv.sequences.synthetic.synthetic import Scene
 
 
 def read_video(
@@ -59,7 +59,7 @@ def synth(
     width: int, height: int, *, seed: int = 0, objects: int = 3, speed: float = 2.0
 ) -> "Scene":
     """A test scene whose motion is known exactly. `speed` is in pixels a frame."""
-    from mcwv.sequences.synthetic import MAX_BODIES, random_scene
+    from mcwv.sequences.synthetic.synthetic import MAX_BODIES, random_scene
 
     check_size(width, height)
     if not 0 <= objects <= MAX_BODIES:

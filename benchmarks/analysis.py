@@ -17,7 +17,7 @@ import numpy as np
 from benchmarks import analysis_synthesis as synthesis
 from benchmarks.analysis_synthesis import ffmpeg, mcwv, row
 from mcwv.sequences.masks import read_mask
-from mcwv.sequences.synthetic import random_scene
+from mcwv.sequences.synthetic.synthetic import random_scene
 from mcwv.sequences.video import write_video
 from tests.cli.process import PROGRAM
 from tests.codec.vision.fields import CAMERAS, PUBLISHED, SCENARIOS, f_measure, mean_snr

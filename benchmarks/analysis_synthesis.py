@@ -6,8 +6,8 @@ import numpy as np
 
 from mcwv.bitstream.reader import StreamReader
 from mcwv.cli.main import run
-from mcwv.sequences.ffmpeg import local, running
-from mcwv.sequences.format import Chroma
+from mcwv.sequences.base.format import Chroma
+from mcwv.sequences.ffmpeg.ffmpeg import local, running
 from mcwv.sequences.metrics import psnr
 from mcwv.sequences.video import Video, read_video, write_video
 

@@ -32,8 +32,8 @@ from mcwv.codec.vision.pairs import estimate_pair
 from mcwv.codec.vision.streaming import Prepared
 from mcwv.codec.vision.sweep import SPARSE, bam
 from mcwv.codec.vision.timing import luma_of
-from mcwv.sequences import synthetic
 from mcwv.sequences.metrics import psnr
+from mcwv.sequences.synthetic import synthetic
 from mcwv.sequences.video import Video, read_video
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"

@@ -19,7 +19,7 @@ from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.spatial.dwt import analyse, synthesise
 from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream
 from mcwv.codec.tools.export.packets import Contribution
-from mcwv.sequences.openjpeg import load_glymur
+from mcwv.sequences.images.openjpeg import load_glymur
 from mcwv.sequences.video import read_video
 from tests.codec.ebcot.part1 import parse, tile
 

@@ -21,7 +21,7 @@ from mcwv.codec.vision.flow import shrunk
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.sweep import bam
 from mcwv.codec.vision.trust import MOST_OUTER, SQUARINGS
-from mcwv.sequences.format import Chroma, halvings
+from mcwv.sequences.base.format import Chroma, halvings
 from mcwv.sequences.video import read_video
 
 WEIGHTS = Path(__file__).parents[1] / "codec" / "vision" / "trust_weights.py"

@@ -19,7 +19,7 @@ from mcwv.bitstream.layers import (
 )
 from mcwv.bitstream.model import MAX_MOTION_UNITS, GroupPlan
 from mcwv.bitstream.pieces import gather, starts_of
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.base.errors import McwvError
 
 # The distance between the thresholds built here. The writer keeps only some, but cuts between all.
 _FINE_SPACING = OCTAVE // 4

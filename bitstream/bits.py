@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.base.errors import McwvError
 
 _MAX_PREFIX = 62
 _PAST_THE_END = "a field runs past the end of its record"

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import Gap
-from mcwv.sequences.errors import McwvError, report_damage
-from mcwv.sequences.units import counted
+from mcwv.sequences.base.errors import McwvError, report_damage
+from mcwv.sequences.base.units import counted
 
 
 class Damage:

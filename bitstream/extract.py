@@ -14,8 +14,8 @@ from mcwv.bitstream.selection import Selection, select, select_frames
 from mcwv.bitstream.spool import spooled
 from mcwv.bitstream.stream_cuts import Stored, cut_as_they_come, cut_together, rereadable
 from mcwv.bitstream.writer import Written, write_packed
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.progress import is_watched, watched
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.progress import is_watched, watched
 
 _WHOLE = Selection()
 

@@ -32,8 +32,8 @@ from mcwv.bitstream.model import (
     frames_at_level,
     temporal_levels,
 )
-from mcwv.sequences.colour import rgb_format
-from mcwv.sequences.format import (
+from mcwv.sequences.base.colour import rgb_format
+from mcwv.sequences.base.format import (
     HDR_FIELDS,
     MAX_RATIO_TERM,
     UNSPECIFIED,

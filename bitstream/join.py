@@ -14,8 +14,8 @@ from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.selection import moved
 from mcwv.bitstream.stream_cuts import cut_as_they_come
 from mcwv.bitstream.writer import Written, write_packed
-from mcwv.sequences.errors import McwvError, UsageError
-from mcwv.sequences.progress import is_watched, watched
+from mcwv.sequences.base.errors import McwvError, UsageError
+from mcwv.sequences.base.progress import is_watched, watched
 
 _TERMS = {"fps": "frame rate", "size_shift": "size cut", "rate_shift": "frame-rate cut"}
 

@@ -15,7 +15,7 @@ from mcwv.bitstream.reduction import survivors
 from mcwv.bitstream.selection import Selection, select
 from mcwv.bitstream.table import framing_size
 from mcwv.bitstream.target import QualityCurve
-from mcwv.sequences.format import reduced
+from mcwv.sequences.base.format import reduced
 
 # The ladder lists this many halvings of the frame rate at most, though a cut may ask for more.
 _LISTED_HALVINGS = 4

@@ -8,8 +8,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mcwv.bitstream.model import GroupPlan, StreamHeader
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import reduced
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.format import reduced
 
 MAX_BLOCKS = 1 << 22
 

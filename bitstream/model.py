@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import VideoFormat, check_size, reduced
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.format import VideoFormat, check_size, reduced
 
 NEWEST_VERSION = 2
 MAX_GOP = 256

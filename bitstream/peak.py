@@ -10,8 +10,8 @@ from mcwv.bitstream.model import Gap
 from mcwv.bitstream.packed import Packed
 from mcwv.bitstream.stored import StoredGroup
 from mcwv.bitstream.table import framing_size
-from mcwv.sequences.errors import warn
-from mcwv.sequences.units import counted
+from mcwv.sequences.base.errors import warn
+from mcwv.sequences.base.units import counted
 
 # The end record is sized for this many frames, since one pass cannot know how many will come.
 _LONGEST_STREAM = 1 << 32

@@ -13,7 +13,7 @@ from mcwv.bitstream.peak import PeakRate
 from mcwv.bitstream.spool import SpillFile, Spool, spill_file, spooled
 from mcwv.bitstream.table import framing_size
 from mcwv.bitstream.target import require_tables
-from mcwv.sequences.errors import UsageError
+from mcwv.sequences.base.errors import UsageError
 
 
 @dataclass(frozen=True)

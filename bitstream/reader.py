@@ -15,7 +15,7 @@ from mcwv.bitstream.scanner import Scanner
 from mcwv.bitstream.source import Seekable, source_of
 from mcwv.bitstream.stored import StoredGroup
 from mcwv.bitstream.table import read_table
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.base.errors import McwvError
 
 _UPGRADE = "upgrade mcwv, unless the header is damaged"
 # How far an intact group is looked for, in a file whose start is much like a stream's or is zeros,

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, cast
 
 from mcwv.bitstream.source import Span
 from mcwv.bitstream.transports import Transport, connect
-from mcwv.sequences.errors import note
+from mcwv.sequences.base.errors import note
 
 # Spans that are expected together take at most so many requests. The smallest gaps between them are
 # fetched too, as is any that costs less than a request does, but only up to a share of their bytes.

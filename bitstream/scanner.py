@@ -22,7 +22,7 @@ from mcwv.bitstream.records import (
 from mcwv.bitstream.source import Source
 from mcwv.bitstream.stored import StoredGroup, read_group
 from mcwv.bitstream.table import Table, listed_size
-from mcwv.sequences.units import counted
+from mcwv.sequences.base.units import counted
 
 _CHUNK = 1 << 20
 # No record is shorter than this, which bounds the frames that damaged bytes can have coded.

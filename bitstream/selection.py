@@ -12,10 +12,10 @@ from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
 from mcwv.bitstream.reduction import reduced_group
 from mcwv.bitstream.stored import StoredGroup
-from mcwv.sequences.errors import McwvError, UsageError
-from mcwv.sequences.format import reduced
-from mcwv.sequences.span import Span
-from mcwv.sequences.units import (
+from mcwv.sequences.base.errors import McwvError, UsageError
+from mcwv.sequences.base.format import reduced
+from mcwv.sequences.base.span import Span
+from mcwv.sequences.base.units import (
     counted,
     parse_bitrate,
     parse_bytes,

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from typing import BinaryIO, NamedTuple
 
-from mcwv.sequences.files import is_seekable
+from mcwv.sequences.base.files import is_seekable
 
 _CHUNK = 1 << 20
 

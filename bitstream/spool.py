@@ -9,8 +9,8 @@ from typing import IO, BinaryIO, Generic, TypeVar, cast
 
 from mcwv.bitstream.layers import Item
 from mcwv.bitstream.model import Gap
-from mcwv.sequences.cleanup import afterwards
-from mcwv.sequences.files import blaming
+from mcwv.sequences.base.cleanup import afterwards
+from mcwv.sequences.base.files import blaming
 
 Value = TypeVar("Value")
 

@@ -14,8 +14,8 @@ from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import AnchoringMode, Gap, Group, StreamHeader
 from mcwv.bitstream.reader import StreamReader
-from mcwv.sequences.format import VideoFormat
-from mcwv.sequences.progress import is_watched, watched
+from mcwv.sequences.base.format import VideoFormat
+from mcwv.sequences.base.progress import is_watched, watched
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from mcwv.bitstream.layers import OCTAVE, THRESHOLDS, LayeredGroup
 from mcwv.bitstream.model import StreamHeader
 from mcwv.bitstream.stored import StoredGroup
-from mcwv.sequences.errors import McwvError, warn
+from mcwv.sequences.base.errors import McwvError, warn
 
 # A stream that falls short of a target by less than this many dB is about that good.
 _NEAR_ENOUGH = 0.25

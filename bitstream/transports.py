@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVar
 
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.base.errors import McwvError
 
 Result = TypeVar("Result")
 

@@ -10,7 +10,7 @@ from mcwv.bitstream.packed import Packed, Writable
 from mcwv.bitstream.rate import Bounds, within
 from mcwv.bitstream.records import end_record, header_record
 from mcwv.bitstream.table import Table
-from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.base.format import VideoFormat
 
 
 @dataclass(frozen=True)

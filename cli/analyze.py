@@ -14,8 +14,8 @@ import mcwv
 from mcwv.cli import options
 from mcwv.cli.footage import motion_option, opened
 from mcwv.cli.progress import counting, progress_bar
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.files import check_output, is_standard_output, make_folder, open_output
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.files import check_output, is_standard_output, make_folder, open_output
 from mcwv.sequences.masks import mask_path, write_mask
 from mcwv.sequences.video import Video
 

@@ -12,9 +12,9 @@ import click
 
 from mcwv.cli.console import FAILURES, Status, console, explain, print_json
 from mcwv.cli.options import FILE, FOLDER, gathered, json_option, overwrite_option
-from mcwv.sequences.errors import McwvError, UsageError, listening
-from mcwv.sequences.files import is_standard_output, is_standard_stream, is_url, make_folder
-from mcwv.sequences.images import is_pattern
+from mcwv.sequences.base.errors import McwvError, UsageError, listening
+from mcwv.sequences.base.files import is_standard_output, is_standard_stream, is_url, make_folder
+from mcwv.sequences.images.images import is_pattern
 
 # Turns an input into an output, both named, and returns the facts for its line of JSON.
 Job = Callable[[str, str], Mapping[str, object]]

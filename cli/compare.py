@@ -7,9 +7,9 @@ from mcwv.cli import options
 from mcwv.cli.console import print_json
 from mcwv.cli.progress import progress_bar, tracked
 from mcwv.sequences import metrics
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.files import is_standard_stream
-from mcwv.sequences.units import counted
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.files import is_standard_stream
+from mcwv.sequences.base.units import counted
 
 
 @click.command()

@@ -8,7 +8,7 @@ from contextlib import suppress
 from enum import IntEnum
 from fractions import Fraction
 
-from mcwv.sequences.errors import McwvError, Notice, Severity, UsageError
+from mcwv.sequences.base.errors import McwvError, Notice, Severity, UsageError
 
 # What bad input or a failing machine can raise. Anything else is a fault in mcwv.
 FAILURES = (McwvError, OSError, MemoryError)

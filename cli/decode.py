@@ -12,11 +12,11 @@ from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console, printable
 from mcwv.cli.progress import progress_bar, tracked
-from mcwv.sequences.containers import MAX_CRF, check_lossy
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.files import is_standard_output
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.files import is_standard_output
+from mcwv.sequences.base.units import counted, format_fps
+from mcwv.sequences.ffmpeg.containers import MAX_CRF, check_lossy
 from mcwv.sequences.tally import Tally
-from mcwv.sequences.units import counted, format_fps
 from mcwv.sequences.video import unconverted
 
 _FORMATS = ("y4m", "yuv", "mkv", "mp4", "mov", "webm")

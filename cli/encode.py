@@ -13,9 +13,9 @@ from mcwv.cli.compiling import compiling_on_all_cores
 from mcwv.cli.extract import announce, check_stream_name
 from mcwv.cli.progress import progress_bar
 from mcwv.codec.encoder.settings import CHOICES, Settings
-from mcwv.sequences.errors import UsageError, warn
-from mcwv.sequences.files import check_output, input_name
-from mcwv.sequences.format import FieldOrder
+from mcwv.sequences.base.errors import UsageError, warn
+from mcwv.sequences.base.files import check_output, input_name
+from mcwv.sequences.base.format import FieldOrder
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 

@@ -13,10 +13,10 @@ from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console
 from mcwv.cli.progress import progress_bar
-from mcwv.sequences.containers import WRITERS
-from mcwv.sequences.errors import UsageError, note, warn
-from mcwv.sequences.files import is_standard_stream, protecting
-from mcwv.sequences.units import counted, format_bitrate
+from mcwv.sequences.base.errors import UsageError, note, warn
+from mcwv.sequences.base.files import is_standard_stream, protecting
+from mcwv.sequences.base.units import counted, format_bitrate
+from mcwv.sequences.ffmpeg.containers import WRITERS
 
 _SUFFIX = ".mcwv"
 _VIDEO_SUFFIXES = {*WRITERS, ".y4m", ".yuv", ".gif", ".png", ".ts", ".mpg"}

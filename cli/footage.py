@@ -15,12 +15,12 @@ from mcwv.bitstream.records import MAGIC
 from mcwv.cli.batch import Batch
 from mcwv.cli.options import Decorator, VideoInput
 from mcwv.cli.progress import progress_bar, tracked
-from mcwv.sequences import demux
+from mcwv.sequences.base.errors import McwvError, listening
+from mcwv.sequences.base.files import check_output, input_name, is_standard_stream, open_input
+from mcwv.sequences.base.span import Bounds, Span, describe
 from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
-from mcwv.sequences.errors import McwvError, listening
-from mcwv.sequences.files import check_output, input_name, is_standard_stream, open_input
-from mcwv.sequences.images import is_sequence
-from mcwv.sequences.span import Bounds, Span, describe
+from mcwv.sequences.ffmpeg import demux
+from mcwv.sequences.images.images import is_sequence
 from mcwv.sequences.video import Video
 
 if TYPE_CHECKING:

@@ -16,10 +16,10 @@ from mcwv.cli.batch import report_each
 from mcwv.cli.console import print_json, printable
 from mcwv.cli.plot import check_plot_name, draw
 from mcwv.cli.progress import progress_bar
-from mcwv.sequences.errors import UsageError, report_damage
-from mcwv.sequences.files import check_output, input_name
-from mcwv.sequences.format import UNSPECIFIED, Chroma, FieldOrder, SampleRange, VideoFormat
-from mcwv.sequences.units import counted, format_bitrate
+from mcwv.sequences.base.errors import UsageError, report_damage
+from mcwv.sequences.base.files import check_output, input_name
+from mcwv.sequences.base.format import UNSPECIFIED, Chroma, FieldOrder, SampleRange, VideoFormat
+from mcwv.sequences.base.units import counted, format_bitrate
 
 _PARTS = {
     "side information": "headers, indexes and checksums",

@@ -9,7 +9,7 @@ import mcwv
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.options import FPS, VideoInput, quiet_option, threads_option, video_input_options
 from mcwv.cli.progress import progress_bar, tracked
-from mcwv.sequences.files import check_output
+from mcwv.sequences.base.files import check_output
 
 # The keys of codec.tools.interpolation_methods.METHODS, which is too slow to import for --help.
 METHOD_NAMES = ("bam", "foa", "boa", "region")

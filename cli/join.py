@@ -9,8 +9,8 @@ from mcwv.cli import options
 from mcwv.cli.console import print_json
 from mcwv.cli.extract import announce
 from mcwv.cli.progress import progress_bar
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.files import is_standard_output
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.files import is_standard_output
 
 
 @click.command()

@@ -15,8 +15,8 @@ from mcwv import __version__
 from mcwv.cli.console import FAILURES, Status, console, explain
 from mcwv.cli.hints import foreign_option
 from mcwv.cli.runtime import tune_runtime
-from mcwv.sequences.cleanup import run_pending
-from mcwv.sequences.errors import listening
+from mcwv.sequences.base.cleanup import run_pending
+from mcwv.sequences.base.errors import listening
 
 # Command NAME is the click command NAME in cli/NAME.py, imported only when it runs.
 COMMANDS = {

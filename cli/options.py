@@ -11,9 +11,9 @@ import click
 
 import mcwv
 from mcwv.cli.console import console
-from mcwv.sequences import units
-from mcwv.sequences.errors import UsageError, warn
-from mcwv.sequences.raw import parse_pixel_format
+from mcwv.sequences.bare.raw import parse_pixel_format
+from mcwv.sequences.base import units
+from mcwv.sequences.base.errors import UsageError, warn
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcwv.bitstream.ladder import Rung
-from mcwv.sequences.errors import McwvError, UsageError
-from mcwv.sequences.files import open_output
+from mcwv.sequences.base.errors import McwvError, UsageError
+from mcwv.sequences.base.files import open_output
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

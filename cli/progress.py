@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from mcwv.cli.compiling import watching_kernels
 from mcwv.cli.console import console
-from mcwv.sequences.cleanup import afterwards
-from mcwv.sequences.progress import watching
+from mcwv.sequences.base.cleanup import afterwards
+from mcwv.sequences.base.progress import watching
 from mcwv.sequences.video import Video
 
 Item = TypeVar("Item")

@@ -7,12 +7,12 @@ import click
 import mcwv
 from mcwv.cli import options
 from mcwv.cli.progress import counting, progress_bar, tracked
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.files import check_output, make_folder
-from mcwv.sequences.flo import flow_path, write_flo
+from mcwv.sequences.bare.flo import flow_path, write_flo
+from mcwv.sequences.bare.raw import Packing, parse_pixel_format
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.files import check_output, make_folder
 from mcwv.sequences.masks import mask_path, write_mask
-from mcwv.sequences.raw import Packing, parse_pixel_format
-from mcwv.sequences.synthetic import Scene, flow_pairs
+from mcwv.sequences.synthetic.synthetic import Scene, flow_pairs
 
 
 @click.command(context_settings={"show_default": True})

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mcwv.sequences.colour import rgb_format
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.format import (
+from mcwv.sequences.base.colour import rgb_format
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.format import (
     HDR_FIELDS,
     Chroma,
     FieldOrder,
@@ -20,7 +20,7 @@ from mcwv.sequences.format import (
     VideoFormat,
     check_size,
 )
-from mcwv.sequences.units import parse_fps
+from mcwv.sequences.base.units import parse_fps
 from mcwv.sequences.video import Converted, Video, unconverted
 
 _ENUMS = {

@@ -4,8 +4,8 @@ import re
 from enum import Enum, auto
 from pathlib import PurePath
 
-from mcwv.sequences import raw, y4m
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.bare import raw, y4m
+from mcwv.sequences.base.errors import McwvError
 
 # Enough for the start of a third MPEG-TS packet.
 HEAD_BYTES = 2 * 188 + 1

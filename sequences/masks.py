@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.files import PathName, open_input, open_output
-from mcwv.sequences.format import check_size
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.files import PathName, open_input, open_output
+from mcwv.sequences.base.format import check_size
 
 
 def mask_path(folder: PathName, frame: int) -> Path:

@@ -7,10 +7,10 @@ from itertools import zip_longest
 
 import numpy as np
 
-from mcwv.sequences.colour import BT601, LIKE_BT601, is_full_range
-from mcwv.sequences.errors import McwvError, report_damage, warn
-from mcwv.sequences.format import UNSPECIFIED, Frame, VideoFormat
-from mcwv.sequences.units import format_fps
+from mcwv.sequences.base.colour import BT601, LIKE_BT601, is_full_range
+from mcwv.sequences.base.errors import McwvError, report_damage, warn
+from mcwv.sequences.base.format import UNSPECIFIED, Frame, VideoFormat
+from mcwv.sequences.base.units import format_fps
 from mcwv.sequences.video import Video
 
 # The usual weights of Y, Cb and Cr in one figure.

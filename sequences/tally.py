@@ -3,9 +3,9 @@
 import hashlib
 from collections.abc import Iterator
 
-from mcwv.sequences.colour import from_rgb, ycbcr_format
-from mcwv.sequences.format import Frame
-from mcwv.sequences.planar import as_bytes
+from mcwv.sequences.base.colour import from_rgb, ycbcr_format
+from mcwv.sequences.base.format import Frame
+from mcwv.sequences.base.planar import as_bytes
 from mcwv.sequences.video import Video
 
 

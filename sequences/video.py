@@ -11,10 +11,10 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import BinaryIO, Self
 
-from mcwv.sequences import colour, containers, demux, images, losses, pictures, raw, series, y4m
-from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
-from mcwv.sequences.errors import McwvError, note, warn
-from mcwv.sequences.files import (
+from mcwv.sequences.bare import raw, y4m
+from mcwv.sequences.base import colour, losses
+from mcwv.sequences.base.errors import McwvError, note, warn
+from mcwv.sequences.base.files import (
     PathName,
     blaming,
     input_name,
@@ -26,8 +26,11 @@ from mcwv.sequences.files import (
     protecting,
     scratch_folder,
 )
-from mcwv.sequences.format import Frame, VideoFormat
-from mcwv.sequences.span import Bounds, Extent, Span, describe
+from mcwv.sequences.base.format import Frame, VideoFormat
+from mcwv.sequences.base.span import Bounds, Extent, Span, describe
+from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
+from mcwv.sequences.ffmpeg import containers, demux
+from mcwv.sequences.images import images, pictures, series
 
 
 class Video:

@@ -15,7 +15,7 @@ from mcwv.codec.vision.estimated import camera_field, dense_motion, eight_bit, i
 from mcwv.codec.vision.flow import compose, optical_flow, shrunk
 from mcwv.codec.vision.lmmse import as_samples, fetched, inside, inverted, mixed
 from mcwv.codec.vision.vectors import as_complex, as_pairs
-from mcwv.sequences.format import Frame, VideoFormat, halvings
+from mcwv.sequences.base.format import Frame, VideoFormat, halvings
 
 # Motion is worked out on pictures of at most this many pixels, which bounds its cost.
 _MOST_PIXELS = 1 << 17

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from mcwv.bitstream.model import DIGEST_BITS, Group, StreamHeader
-from mcwv.sequences.errors import McwvError, report_damage
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.errors import McwvError, report_damage
+from mcwv.sequences.base.format import Frame
 
 
 class Digest:

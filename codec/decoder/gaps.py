@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from mcwv.bitstream.model import Gap
-from mcwv.sequences.errors import report_damage
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.errors import report_damage
+from mcwv.sequences.base.format import Frame, VideoFormat
 
 # Two frames on a side give its motion.
 _CONTEXT = 2

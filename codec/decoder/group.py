@@ -18,7 +18,7 @@ from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.exposure import restore_exposure
 from mcwv.codec.temporal.planes import sampling_of, to_frame
 from mcwv.codec.temporal.subbands import Subbands
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import chain
 
 from mcwv.bitstream.model import Gap, StreamHeader
-from mcwv.sequences.errors import report_damage
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.errors import report_damage
+from mcwv.sequences.base.format import Frame
 
 # The most frames that an intact one reaches, and so the most that are held back: detail for still
 # scenes against memory and time.

@@ -2,8 +2,8 @@
 
 import os
 
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.format import VideoFormat
 
 _MIB = 1 << 20
 # Python, numpy, numba and the compiled kernels.

@@ -11,7 +11,7 @@ from mcwv.bitstream.extract import indexed_selection
 from mcwv.bitstream.model import Gap, Group
 from mcwv.bitstream.selection import Selection
 from mcwv.codec.decoder.stream import DecoderOptions, decode_groups
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 
 class RandomAccess:

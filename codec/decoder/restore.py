@@ -16,7 +16,7 @@ from mcwv.codec.vision.estimated import (
 from mcwv.codec.vision.flow import optical_flow
 from mcwv.codec.vision.lmmse import as_samples, fetched, inside, local_variance, mixed
 from mcwv.codec.vision.vectors import as_complex
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 # An intact frame that matches perfectly outweighs its damaged neighbour about this many times.
 # Its weight falls with the root of the distance, as small errors of motion grow.

@@ -23,7 +23,7 @@ from mcwv.codec.vision.refinement import refined
 from mcwv.codec.vision.streaming import Retiming, retiming_threads
 from mcwv.codec.vision.sweep import bam
 from mcwv.codec.vision.timing import frame_step, is_cut, luma_of, retimed_length
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.format import Frame, VideoFormat
 from mcwv.sequences.video import Video
 
 # Measured peaks, in bytes a sample: the frames that wait their turn, and each thread's work.

@@ -13,7 +13,7 @@ from mcwv.codec.ebcot.bits import trailing_zeros
 from mcwv.codec.ebcot.blocks import MAX_PLANES, MAX_SIZE, PEAKED, Blocks, Points, reconstruct
 from mcwv.codec.ebcot.contexts import State, Stripe
 from mcwv.codec.runtime.jit import inline, kernel
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.base.errors import McwvError
 
 _AS_FAR_AS_DETERMINED = -1
 

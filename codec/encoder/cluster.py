@@ -17,7 +17,7 @@ from mcwv.codec.encoder.release import differing, release
 from mcwv.codec.encoder.resume import KeptGroups
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.runtime.workers import Workers, available_cores
-from mcwv.sequences.errors import McwvError, UsageError, warn
+from mcwv.sequences.base.errors import McwvError, UsageError, warn
 
 _CONNECT_SECONDS = 10
 

@@ -13,7 +13,7 @@ from mcwv.bitstream.model import GAIN_STEPS, GAINS, OFFSET_STEPS, OFFSETS, Expos
 from mcwv.codec.encoder.search.pyramid import BlockFlows, as_bytes
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.vision.flow import followed, optical_flow, shrunk
-from mcwv.sequences.format import Frame, VideoFormat, halvings, reduced
+from mcwv.sequences.base.format import Frame, VideoFormat, halvings, reduced
 from mcwv.sequences.video import Video
 
 # Thumbnails have at most this many pixels, and are blurred so that warping changes no contrast.

@@ -15,7 +15,7 @@ from mcwv.bitstream.pieces import gather
 from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.search.ladder import least_costly
 from mcwv.codec.spatial.texture import TextureCoding
-from mcwv.sequences.format import Chroma
+from mcwv.sequences.base.format import Chroma
 
 # A picture's low band keeps at least this many rows and columns.
 _LEAST_LOW_BAND = 12

@@ -7,8 +7,8 @@ import numpy as np
 
 from mcwv.codec.encoder.search.scene import Flows
 from mcwv.codec.vision.flow import compose
-from mcwv.sequences.flo import flow_path, known, read_flo
-from mcwv.sequences.format import check_shape
+from mcwv.sequences.bare.flo import flow_path, known, read_flo
+from mcwv.sequences.base.format import check_shape
 
 # Folders that were made for groups of this length have no field from one group to the next.
 _SEAMS = 64

@@ -16,7 +16,7 @@ from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.source import SourceGroup
 from mcwv.codec.runtime.workers import Workers
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 from mcwv.sequences.metrics import PLANE_WEIGHTS, psnr
 
 # Coding that falls short is done again at this much less slope, down to a limit.

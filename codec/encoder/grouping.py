@@ -7,7 +7,7 @@ from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.source import SourceGroup
 from mcwv.codec.encoder.spool import PlaneSpool, SpooledFrames
 from mcwv.codec.runtime.workers import Workers
-from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.base.format import VideoFormat
 from mcwv.sequences.video import Video
 
 # A cut ends no group of fewer frames than this, whose side information would outweigh the gain.

@@ -13,7 +13,7 @@ import numpy as np
 from mcwv.bitstream.allocation import RatedUnits
 from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.tuning import Tuning
-from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.base.format import VideoFormat
 from mcwv.sequences.metrics import PLANE_WEIGHTS
 
 # What a chroma plane's mean squared error usually counts for, beside luma's.

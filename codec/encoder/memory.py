@@ -4,7 +4,7 @@ from mcwv.codec.decoder.memory import DECODER_FRAME, RUNTIME_BYTES, memory_limit
 from mcwv.codec.encoder.grouping import longest_group
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.runtime.workers import available_cores
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.base.errors import McwvError
 from mcwv.sequences.video import Video
 
 # Measured peaks, in bytes a sample: for each frame in the window, and for each thread's scratch.

@@ -33,8 +33,8 @@ from mcwv.codec.runtime.kernel_cache import cache_root
 from mcwv.codec.runtime.workers import available_cores
 from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
 from mcwv.codec.temporal.field import INTRA, cell_grid
-from mcwv.sequences.cleanup import afterwards
-from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.base.cleanup import afterwards
+from mcwv.sequences.base.format import VideoFormat
 from mcwv.sequences.video import Video
 
 _SIDE = 32

@@ -17,7 +17,7 @@ from mcwv.bitstream.quality import MAX_DB, RATE_GRID, SIZE_GRIDS, Grid, QualityT
 from mcwv.codec.encoder.error_model import ErrorModel, FrameErrors
 from mcwv.codec.encoder.spot_check import SpotCheck, SpotChecker, rounding_error
 from mcwv.codec.runtime.workers import Workers
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 from mcwv.sequences.metrics import PLANE_WEIGHTS
 
 # Shares are of a group's bytes at this threshold, which is about transparent, or of all if fewer.

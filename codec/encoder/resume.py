@@ -25,9 +25,9 @@ from mcwv.codec.decoder.digest import Digest
 from mcwv.codec.encoder.group import GroupTask
 from mcwv.codec.encoder.release import differing, release
 from mcwv.codec.encoder.settings import Settings
-from mcwv.sequences.errors import McwvError, note
-from mcwv.sequences.files import blaming, make_folder, open_output
-from mcwv.sequences.units import counted
+from mcwv.sequences.base.errors import McwvError, note
+from mcwv.sequences.base.files import blaming, make_folder, open_output
+from mcwv.sequences.base.units import counted
 from mcwv.sequences.video import Video
 
 SUFFIX = ".resume"

@@ -14,8 +14,8 @@ from mcwv.bitstream.model import (
 )
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.tuning import TUNINGS
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.units import parse_bitrate, parse_bytes, parse_fields
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.units import parse_bitrate, parse_bytes, parse_fields
 
 AUTO = "auto"
 

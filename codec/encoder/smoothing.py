@@ -13,7 +13,7 @@ from mcwv.codec.decoder.postfilter import smoothed
 from mcwv.codec.encoder.search.ladder import least_costly
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.planes import sampling_of
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 from mcwv.sequences.metrics import PLANE_WEIGHTS
 
 # About this many frames are decoded, at an odd step so that they are of different levels.

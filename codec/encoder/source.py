@@ -12,7 +12,7 @@ from mcwv.codec.temporal.exposure import remove_exposure
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.planes import at_eight_bits, to_planes
 from mcwv.codec.vision.flow import roundest_between
-from mcwv.sequences.format import Frame, VideoFormat, reduced
+from mcwv.sequences.base.format import Frame, VideoFormat, reduced
 
 # The frames that a search is likely to ask for again, for each thread: a target and its references.
 _KEPT = 3

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from mcwv.bitstream.spool import reading_temporary, temporary_file, writing_temporary
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 
 class Slot(NamedTuple):

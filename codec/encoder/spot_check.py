@@ -14,7 +14,7 @@ from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.encoder.error_model import ErrorModel, FrameErrors
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 # About this many frames are decoded at the full size and rate, and at the lower ones. A brisk
 # check takes half as many.

@@ -15,7 +15,7 @@ from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.vision.flow import shrunk
-from mcwv.sequences.format import halvings
+from mcwv.sequences.base.format import halvings
 
 # The excerpt: this many strides, of this many frames if the group is long, at this many pixels.
 _SPAN, _STRIDE, _MOST_PIXELS = 8, 2, 150_000

@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
-from mcwv.sequences.format import reduced
+from mcwv.sequences.base.format import reduced
 
 # Table F.4. Lifting steps alternate, starting with the odd samples.
 _STEPS_97 = (-1.586134342059924, -0.052980118572961, 0.882911075530934, 0.443506852043971)

@@ -11,7 +11,7 @@ from mcwv.bitstream.model import DEPTHS, Group, GroupPlan, StreamHeader
 from mcwv.codec.ebcot.blocks import Blocks, standard_step
 from mcwv.codec.ebcot.decoder import decode_blocks
 from mcwv.codec.spatial import dwt
-from mcwv.sequences.format import reduced
+from mcwv.sequences.base.format import reduced
 
 # The finest quantiser step, at 8-bit scale and unit gain. Cuts only ever drop bit planes from it.
 _BASE_STEP = 1 / 256

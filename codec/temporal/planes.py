@@ -7,7 +7,7 @@ import numpy as np
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.prediction import Sampling
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.format import Frame, VideoFormat
 
 
 def sampling_of(video: VideoFormat, shift: int = 0) -> Sampling:

@@ -5,7 +5,7 @@ import numpy as np
 
 from mcwv.codec.vision.estimated import sample
 from mcwv.codec.vision.lmmse import fetched, mixed
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.format import Frame, VideoFormat
 
 # A hole is thin unless it holds this square.
 _SQUARE = np.ones((5, 5), np.uint8)

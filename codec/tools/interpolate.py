@@ -8,8 +8,8 @@ from mcwv.codec.vision.interval import Method, Pair
 from mcwv.codec.vision.pairs import estimate_pair
 from mcwv.codec.vision.streaming import Retiming
 from mcwv.codec.vision.timing import frame_step, luma_of, retimed_length
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.format import Frame, VideoFormat
 from mcwv.sequences.video import Video
 
 

@@ -26,8 +26,8 @@ from mcwv.codec.vision.estimated import (
 )
 from mcwv.codec.vision.lmmse import as_samples, fetched, inverted, local_variance, mixed
 from mcwv.codec.vision.vectors import as_complex, block_centres
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.format import Frame, VideoFormat
 from mcwv.sequences.video import Video
 
 MOST_AHEAD = 16

@@ -20,7 +20,7 @@ from mcwv.codec.vision.camera import Camera, camera_of
 from mcwv.codec.vision.estimated import dense_motion, eight_bit, in_blocks, is_cut
 from mcwv.codec.vision.lmmse import as_samples, local_variance, weighted_mean
 from mcwv.codec.vision.vectors import as_pairs, block_centres, subsampled
-from mcwv.sequences.format import Chroma, Frame, Siting, VideoFormat, check_size
+from mcwv.sequences.base.format import Chroma, Frame, Siting, VideoFormat, check_size
 from mcwv.sequences.video import Video
 
 # Frames are finished in runs of this length, and the backward filter starts this far beyond one:

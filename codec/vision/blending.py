@@ -19,7 +19,7 @@ from mcwv.codec.vision.grids import Shape, stretched, warped
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.trust import weigh
 from mcwv.codec.vision.trust_weights import NETWORK
-from mcwv.sequences.format import Frame, VideoFormat, reduced
+from mcwv.sequences.base.format import Frame, VideoFormat, reduced
 
 # A reference shows a pixel if it has this part of the weight there.
 _SHOWING = 0.1

@@ -15,7 +15,7 @@ from mcwv.codec.vision.vectors import (
     grid_shape,
     per_pixel,
 )
-from mcwv.sequences.format import halvings
+from mcwv.sequences.base.format import halvings
 
 # Larger pictures are searched at a reduced size: fine motion against time.
 _MOST_PIXELS = 1 << 19

@@ -12,7 +12,7 @@ from mcwv.codec.vision.interval import Flow
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.timing import luma_of
 from mcwv.codec.vision.vectors import median
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 # Above this many pixels, hypotheses are weighed for 4×4 pixels at a time rather than 2×2.
 _LARGE = 1 << 20

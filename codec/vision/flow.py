@@ -5,7 +5,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from mcwv.sequences.format import reduced
+from mcwv.sequences.base.format import reduced
 
 # Work is spread over frames, and OpenCV's own threads would only compete with that.
 cv2.setNumThreads(1)

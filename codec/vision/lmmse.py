@@ -10,7 +10,7 @@ from mcwv.codec.anchoring.fields.warping import land
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.vision.estimated import sample
 from mcwv.codec.vision.vectors import as_complex, as_pairs, subsampled
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.format import Frame, VideoFormat
 
 # No estimate is taken to be better than this squared error at 8-bit scale.
 _LEAST_VARIANCE = 0.5

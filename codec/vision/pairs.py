@@ -8,7 +8,7 @@ from mcwv.codec.vision.flow import run_dis
 from mcwv.codec.vision.interval import Flow, Pair, doubt_of
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.timing import is_cut
-from mcwv.sequences.format import halvings
+from mcwv.sequences.base.format import halvings
 
 # Larger pictures are searched at half their size, or less.
 _MOST_PIXELS = 1 << 20

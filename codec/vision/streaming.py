@@ -11,7 +11,7 @@ from mcwv.codec.vision.blending import blend
 from mcwv.codec.vision.evidence import Reference
 from mcwv.codec.vision.interval import Interval, Method, Pair
 from mcwv.codec.vision.timing import instants, luma_of
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.format import Frame, VideoFormat
 
 Item = TypeVar("Item")
 

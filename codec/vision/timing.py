@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from mcwv.codec.vision.smoothing import smooth
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.format import Frame
 
 MAX_FACTOR = 1000
 

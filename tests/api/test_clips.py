@@ -11,7 +11,7 @@ import mcwv
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.writer import write_stream
 from mcwv.codec.spatial.texture import TextureCoding
-from mcwv.sequences.colour import to_rgb
+from mcwv.sequences.base.colour import to_rgb
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 

@@ -14,7 +14,7 @@ from mcwv.bitstream.model import AnchoringMode, Depth, GroupPlan, StreamHeader
 from mcwv.bitstream.selection import Selection
 from mcwv.bitstream.writer import write_stream
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
-from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.base.format import VideoFormat
 
 HEADER = StreamHeader(VideoFormat(176, 100, Fraction(30)), gop=8)
 POINTS = 12

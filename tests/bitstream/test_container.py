@@ -19,7 +19,7 @@ from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.runs import Grain
 from mcwv.bitstream.selection import Selection
 from mcwv.bitstream.writer import write_packed
-from mcwv.sequences.errors import Severity, listening
+from mcwv.sequences.base.errors import Severity, listening
 from tests.bitstream.streams import (
     HEADER,
     Counting,

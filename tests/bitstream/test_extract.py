@@ -11,7 +11,7 @@ from mcwv.bitstream.allocation import RatedUnits
 from mcwv.bitstream.extract import extract_ladder, read_selection
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.selection import Selection
-from mcwv.sequences.errors import UsageError
+from mcwv.sequences.base.errors import UsageError
 from tests.bitstream.streams import (
     HEADER,
     block_bytes,

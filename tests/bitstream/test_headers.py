@@ -19,8 +19,8 @@ from mcwv.bitstream.model import (
     StreamHeader,
 )
 from mcwv.bitstream.records import header_record
-from mcwv.sequences.colour import rgb_format
-from mcwv.sequences.format import (
+from mcwv.sequences.base.colour import rgb_format
+from mcwv.sequences.base.format import (
     Chroma,
     FieldOrder,
     LightLevel,

@@ -5,8 +5,8 @@ import pytest
 
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import Depth, GroupPlan, StreamHeader
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.format import Chroma, VideoFormat
 
 PLAN = GroupPlan(
     0, 4, range(4), (Depth(5, 4), Depth(3, 3), Depth(4, 3)), unpredicted=frozenset({3})

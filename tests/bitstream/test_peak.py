@@ -6,7 +6,7 @@ import pytest
 
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.writer import write_stream
-from mcwv.sequences.errors import McwvWarning
+from mcwv.sequences.base.errors import McwvWarning
 from tests.bitstream.streams import HEADER, coded_group, cut, groups_of, stream_of
 
 LENGTHS = (8, 1, 8, 3, 8)

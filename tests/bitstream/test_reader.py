@@ -15,8 +15,8 @@ from mcwv.bitstream.packed import Packed
 from mcwv.bitstream.reader import StreamReader
 from mcwv.bitstream.records import MAGIC, SYNCS, end_record, framed, header_record
 from mcwv.bitstream.selection import Selection
-from mcwv.sequences.errors import McwvError, Severity, listening
-from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.base.errors import McwvError, Severity, listening
+from mcwv.sequences.base.format import VideoFormat
 from tests.bitstream.streams import (
     HEADER,
     Counting,

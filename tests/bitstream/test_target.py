@@ -14,7 +14,7 @@ from mcwv.bitstream.bits import BitReader, BitWriter, Malformed
 from mcwv.bitstream.join import join
 from mcwv.bitstream.quality import QualityTable, read_quality, write_quality
 from mcwv.bitstream.writer import write_stream
-from mcwv.sequences.errors import McwvWarning, UsageError
+from mcwv.sequences.base.errors import McwvWarning, UsageError
 from tests.bitstream.streams import HEADER, coded_clip, cut, groups_of, stream_of
 
 HALF = Fraction(1, 2)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from mcwv.sequences.format import Chroma
+from mcwv.sequences.base.format import Chroma
 from mcwv.sequences.masks import read_mask
-from mcwv.sequences.synthetic import Body, Box, Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Body, Box, Scene, Trajectory
 from mcwv.sequences.video import read_video, write_video
 from tests.cli.process import finish
 from tests.sequences.support import ffmpeg

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import mcwv as api
-from mcwv.sequences.colour import rgb_format
+from mcwv.sequences.base.colour import rgb_format
 from mcwv.sequences.video import Video
+from tests.sequences.ffmpeg.test_containers import HDR
 from tests.sequences.support import SMALL, Loaded, ffmpeg, noise, pattern, planar_bytes, write_noise
-from tests.sequences.test_containers import HDR
 
 FAST = ("--preset", "fast", "--threads", 1)
 

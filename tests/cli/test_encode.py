@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mcwv.sequences.format import Chroma, FieldOrder, SampleRange, Siting, VideoFormat
+from mcwv.sequences.base.format import Chroma, FieldOrder, SampleRange, Siting, VideoFormat
 from tests.cli.process import PATIENCE, finish, start, wait_until
 from tests.sequences.support import SMALL, Loaded, write_noise
 

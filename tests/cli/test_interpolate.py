@@ -4,7 +4,7 @@ import pytest
 
 from mcwv.cli.interpolate import METHOD_NAMES
 from mcwv.codec.tools.interpolation_methods import METHODS
-from mcwv.sequences.synthetic import random_scene
+from mcwv.sequences.synthetic.synthetic import random_scene
 from mcwv.sequences.video import read_video, write_video
 
 

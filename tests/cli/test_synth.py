@@ -2,9 +2,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mcwv.sequences.flo import read_flo
+from mcwv.sequences.bare.flo import read_flo
 from mcwv.sequences.masks import read_mask
-from mcwv.sequences.synthetic import random_scene
+from mcwv.sequences.synthetic.synthetic import random_scene
 from tests.sequences.support import Loaded, planar_bytes
 
 SCENE = ("synth", "--size", "48x32", "--frames", 3, "--seed", 7)

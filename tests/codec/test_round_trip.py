@@ -14,7 +14,7 @@ from mcwv.codec import api
 from mcwv.codec.api import Chroma, Selection, Settings
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.presets import PRESETS
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 
 
 def frames_of(width=96, height=64, count=17, seed=1, **format):

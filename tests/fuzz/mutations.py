@@ -48,7 +48,7 @@ from mcwv.bitstream.records import (
 from mcwv.bitstream.selection import moved
 from mcwv.bitstream.source import in_memory
 from mcwv.bitstream.writer import write_packed
-from mcwv.sequences.format import Chroma
+from mcwv.sequences.base.format import Chroma
 
 
 @dataclass(frozen=True)

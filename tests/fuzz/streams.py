@@ -15,8 +15,8 @@ from pathlib import Path
 from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
 from mcwv.bitstream.runs import FINE, Grain
 from mcwv.codec import api
-from mcwv.sequences.colour import to_rgb
-from mcwv.sequences.errors import Severity, listening
+from mcwv.sequences.base.colour import to_rgb
+from mcwv.sequences.base.errors import Severity, listening
 from tests.fuzz.mutations import MUTATIONS, Seed
 
 # The decoder's own guard, which must keep it within the harness's cap.

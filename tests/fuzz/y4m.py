@@ -6,9 +6,9 @@ and survive being written and read again.
 
 from fractions import Fraction
 
-from mcwv.sequences import y4m
-from mcwv.sequences.errors import McwvError, listening
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.bare import y4m
+from mcwv.sequences.base.errors import McwvError, listening
+from mcwv.sequences.base.format import Chroma, VideoFormat
 from mcwv.sequences.video import Video, write_video
 from tests.sequences.support import Loaded, noise, planar_bytes
 

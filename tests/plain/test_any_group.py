@@ -32,7 +32,7 @@ from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal import field
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.base.format import Chroma, VideoFormat
 from tests.bitstream.streams import Coded, cut, stream_of
 from tests.plain import decoder, fields
 from tests.plain.container import read_stream

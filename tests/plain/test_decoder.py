@@ -13,8 +13,8 @@ import mcwv
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec.decoder.postfilter import decode_filtered
 from mcwv.codec.spatial.texture import TextureCoding
-from mcwv.sequences.colour import rgb_format
-from mcwv.sequences.format import LightLevel, MasteringDisplay
+from mcwv.sequences.base.colour import rgb_format
+from mcwv.sequences.base.format import LightLevel, MasteringDisplay
 from mcwv.sequences.video import unconverted
 from tests.plain.container import read_stream
 from tests.plain.decoder import decode

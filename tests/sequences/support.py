@@ -8,8 +8,8 @@ from fractions import Fraction
 import imageio_ffmpeg
 import numpy as np
 
-from mcwv.sequences.errors import Severity, listening
-from mcwv.sequences.format import VideoFormat
+from mcwv.sequences.base.errors import Severity, listening
+from mcwv.sequences.base.format import VideoFormat
 from mcwv.sequences.video import Video, read_video, unconverted, write_video
 
 SMALL = VideoFormat(32, 24, Fraction(30))

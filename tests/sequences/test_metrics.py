@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import SampleRange
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.format import SampleRange
 from mcwv.sequences.metrics import bd_rate, compare, frame_psnr, psnr, ssim
 from mcwv.sequences.video import Video, write_video
 from tests.sequences.support import SMALL, ffmpeg, noise, said

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mcwv.codec.runtime.lazy import Lazy
-from mcwv.sequences.format import check_shape
+from mcwv.sequences.base.format import check_shape
 from mcwv.sequences.masks import mask_path, read_mask
 
 

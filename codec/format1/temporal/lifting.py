@@ -21,7 +21,7 @@ from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.gains import update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.subbands import Subbands
-from mcwv.sequences.format import reduced
+from mcwv.sequences.base.format import reduced
 
 
 class _User(NamedTuple):

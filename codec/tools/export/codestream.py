@@ -12,9 +12,9 @@ from itertools import islice, zip_longest
 from mcwv.bitstream.layout import Band, bands
 from mcwv.codec.ebcot.blocks import MANTISSA_BITS, standard_step
 from mcwv.codec.tools.export.packets import Contribution, PacketBand, packet
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import VideoFormat, reduced
-from mcwv.sequences.jpeg2000 import colour_comment, colour_space, unlike_part_1
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.format import VideoFormat, reduced
+from mcwv.sequences.images.jpeg2000 import colour_comment, colour_space, unlike_part_1
 
 _SOC, _SOD, _EOC = b"\xff\x4f", b"\xff\x93", b"\xff\xd9"
 _SIZ, _COD, _COC, _QCD, _QCC, _SOT = 0xFF51, 0xFF52, 0xFF53, 0xFF5C, 0xFF5D, 0xFF90

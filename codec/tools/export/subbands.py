@@ -13,9 +13,9 @@ from mcwv.bitstream.selection import Selection
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream, jp2
 from mcwv.codec.tools.export.packets import Contribution
-from mcwv.sequences.errors import warn
-from mcwv.sequences.format import reduced
-from mcwv.sequences.jpeg2000 import unlike_part_1
+from mcwv.sequences.base.errors import warn
+from mcwv.sequences.base.format import reduced
+from mcwv.sequences.images.jpeg2000 import unlike_part_1
 
 _WHOLE = Selection()
 _NOTHING = Contribution(0, 0, b"")

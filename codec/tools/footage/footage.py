@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from mcwv.codec.vision.vectors import BlockMotion
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.format import Frame, VideoFormat
 from mcwv.sequences.video import Video
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from mcwv.codec.tools.footage.footage import MovingFrame
 from mcwv.codec.vision.estimated import block_errors, eight_bit
 from mcwv.codec.vision.vectors import BlockMotion, block_size, grid_shape
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import MAX_PIXELS
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.format import MAX_PIXELS
 from mcwv.sequences.video import Video
 
 _CODECS = ("h264", "mpeg4", "mpeg2video", "mpeg1video", "h263")

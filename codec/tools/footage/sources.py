@@ -17,10 +17,8 @@ from mcwv.bitstream.selection import Selection
 from mcwv.codec.tools.footage.footage import Footage, MovingFrame, Origin
 from mcwv.codec.tools.footage.stream_motion import group_motion
 from mcwv.codec.vision.vectors import BlockMotion
-from mcwv.sequences import images
-from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
-from mcwv.sequences.errors import McwvError, UsageError, note
-from mcwv.sequences.files import (
+from mcwv.sequences.base.errors import McwvError, UsageError, note
+from mcwv.sequences.base.files import (
     PathName,
     input_name,
     is_seekable,
@@ -28,6 +26,8 @@ from mcwv.sequences.files import (
     open_input,
     peek,
 )
+from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
+from mcwv.sequences.images import images
 from mcwv.sequences.video import Video, as_ycbcr, read_video
 
 # "auto" takes a file's own vectors if it has any, and "coded" insists on them.

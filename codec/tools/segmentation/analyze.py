@@ -11,8 +11,8 @@ from mcwv.codec.tools.segmentation.clustering import CLUSTERINGS
 from mcwv.codec.tools.segmentation.integration import Integration
 from mcwv.codec.tools.segmentation.joint import Segmentation, Segmenter
 from mcwv.codec.vision.vectors import BlockMotion, per_pixel
-from mcwv.sequences.errors import UsageError, warn
-from mcwv.sequences.format import Frame, VideoFormat
+from mcwv.sequences.base.errors import UsageError, warn
+from mcwv.sequences.base.format import Frame, VideoFormat
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from mcwv.codec.tools.segmentation.joint import Segmentation
 from mcwv.codec.vision.estimated import eight_bit, matching_error
 from mcwv.codec.vision.vectors import block_centres, per_pixel
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 _OPEN = 255  # the label of a pixel that no region has taken yet
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))

@@ -10,7 +10,7 @@ from mcwv.codec.tools.segmentation.regions import touching
 from mcwv.codec.tools.segmentation.trust import Pictures
 from mcwv.codec.vision.estimated import sample
 from mcwv.codec.vision.vectors import as_complex, as_pairs, per_pixel
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 # Evidence is in natural logarithms of the odds that a pixel is an object's.
 # The blocks give one unit for each block of depth into a region, within these bounds. They count

@@ -11,8 +11,8 @@ from mcwv.codec.tools.segmentation.analyze import FrameAnalysis
 from mcwv.codec.tools.segmentation.label_map import LabelMap
 from mcwv.codec.vision.estimated import eight_bit
 from mcwv.codec.vision.vectors import block_centres
-from mcwv.sequences.colour import IDENTITY
-from mcwv.sequences.format import UNSPECIFIED, Chroma, Frame, VideoFormat
+from mcwv.sequences.base.colour import IDENTITY
+from mcwv.sequences.base.format import UNSPECIFIED, Chroma, Frame, VideoFormat
 
 # Motion of this many pixels a frame, against the background, gets half the strongest colour.
 # Much slower motion, which is mostly noise, gets next to none.

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcwv.codec.vision.estimated import block_errors, eight_bit, matching_error
 from mcwv.codec.vision.vectors import BlockMotion
-from mcwv.sequences.format import Frame
+from mcwv.sequences.base.format import Frame
 
 # A block is flat unless an error of this many pixels in its vector, across or down, would raise its
 # mean error by this many grey levels and this share.

@@ -21,9 +21,9 @@ from mcwv.codec.encoder.stream import encode
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.field import LEFT
 from mcwv.codec.temporal.hierarchy import Hierarchy
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.base.format import Chroma, VideoFormat
 from mcwv.sequences.metrics import frame_psnr
-from mcwv.sequences.synthetic import random_scene
+from mcwv.sequences.synthetic.synthetic import random_scene
 from mcwv.sequences.video import Video
 
 WORLD = random_scene(97, 75, seed=1, objects=2)

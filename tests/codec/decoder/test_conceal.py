@@ -10,9 +10,9 @@ from mcwv.codec.decoder.conceal import conceal
 from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
-from mcwv.sequences.errors import Severity, listening
+from mcwv.sequences.base.errors import Severity, listening
 from mcwv.sequences.metrics import frame_psnr
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 from mcwv.sequences.video import read_video
 
 SCENE = Scene(128, 96, Trajectory(velocity=(1.5, -0.5)))

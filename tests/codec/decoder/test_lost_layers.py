@@ -4,10 +4,10 @@ import pytest
 
 from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.codec.decoder.lost_layers import Decoded, with_layers_concealed
-from mcwv.sequences.errors import listening
-from mcwv.sequences.format import Chroma
+from mcwv.sequences.base.errors import listening
+from mcwv.sequences.base.format import Chroma
 from mcwv.sequences.metrics import psnr
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 
 SCENE = Scene(128, 96, Trajectory(velocity=(1.5, -0.5)))
 FRAMES, HEADER = list(SCENE.video(6)), StreamHeader(SCENE.video(1).format)

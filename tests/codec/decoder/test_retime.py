@@ -16,9 +16,9 @@ from mcwv.codec.decoder.stream import decode
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
 from mcwv.codec.runtime.workers import Workers
-from mcwv.sequences.errors import UsageError
+from mcwv.sequences.base.errors import UsageError
 from mcwv.sequences.metrics import psnr
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 from mcwv.sequences.video import Video
 
 PAN = Scene(128, 96, Trajectory(velocity=(3, -2)))

@@ -4,7 +4,7 @@ import pytest
 from mcwv.codec.ebcot.blocks import Blocks
 from mcwv.codec.ebcot.decoder import decode_blocks
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
-from mcwv.sequences.errors import McwvError
+from mcwv.sequences.base.errors import McwvError
 from tests.codec.ebcot.part1 import tile
 
 SHAPES = [(1, 1), (3, 64), (64, 1), (7, 9), (16, 16), (64, 64)]

@@ -18,8 +18,8 @@ import mcwv
 from mcwv.codec.encoder import budget, cluster
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
-from mcwv.sequences.errors import McwvError, listening
-from mcwv.sequences.synthetic import random_scene
+from mcwv.sequences.base.errors import McwvError, listening
+from mcwv.sequences.synthetic.synthetic import random_scene
 from mcwv.sequences.video import Video
 
 SCENE = random_scene(64, 48, seed=1).video(26, Fraction(25))

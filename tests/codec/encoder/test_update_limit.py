@@ -5,7 +5,7 @@ import numpy as np
 
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec import api
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 
 PAN = Scene(96, 64, Trajectory(velocity=(1, 0)))
 

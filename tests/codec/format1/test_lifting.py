@@ -13,7 +13,7 @@ from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.planes import sampling_of
 from mcwv.codec.temporal.subbands import Subbands
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.base.format import Chroma, VideoFormat
 from tests.codec.format1 import plain_lifting
 
 SHAPE = (22, 29)

@@ -11,7 +11,7 @@ from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.depths import best_depth
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import TextureCoding
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.base.format import Chroma, VideoFormat
 
 SHAPE = (101, 134)
 HEADER = StreamHeader(VideoFormat(SHAPE[1], SHAPE[0], Fraction(30), Chroma.MONO))

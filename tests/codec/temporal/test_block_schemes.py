@@ -31,7 +31,7 @@ from mcwv.codec.temporal.planes import sampling_of
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.masks import write_mask
 from mcwv.sequences.metrics import psnr
-from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Body, Ellipse, Scene, Trajectory
 from tests.bitstream.streams import HEADER, coded_clip, stream_of
 
 SCHEMES = [

@@ -15,7 +15,7 @@ from mcwv.codec.temporal.planes import sampling_of
 from mcwv.codec.temporal.prediction import Prediction, Residual, Sampling
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.codec.temporal.warp import warp
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.base.format import Chroma, VideoFormat
 from tests.plain import fields, patches
 from tests.plain import lifting as plain
 

@@ -9,8 +9,8 @@ from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.spatial.dwt import analyse, synthesise
 from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream, jp2
 from mcwv.codec.tools.export.packets import Contribution
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.openjpeg import load_glymur
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.images.openjpeg import load_glymur
 from tests.codec.ebcot.part1 import joined, parse, picture_of, tile
 from tests.sequences.support import SMALL
 

@@ -15,8 +15,8 @@ from mcwv.codec.encoder.blocks import encode_plane
 from mcwv.codec.encoder.depths import usual_depths
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import TextureCoding
-from mcwv.sequences.format import Chroma, SampleRange, VideoFormat
-from mcwv.sequences.openjpeg import load_glymur
+from mcwv.sequences.base.format import Chroma, SampleRange, VideoFormat
+from mcwv.sequences.images.openjpeg import load_glymur
 from tests.codec.ebcot.part1 import picture_of
 from tests.sequences.support import Loaded
 

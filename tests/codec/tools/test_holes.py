@@ -3,8 +3,8 @@ from fractions import Fraction
 import numpy as np
 
 from mcwv.codec.tools.holes import Backdrop
-from mcwv.sequences.format import Chroma, VideoFormat
-from mcwv.sequences.synthetic import Scene
+from mcwv.sequences.base.format import Chroma, VideoFormat
+from mcwv.sequences.synthetic.synthetic import Scene
 
 FORMAT = VideoFormat(64, 48, Fraction(30), Chroma.MONO)
 LUMA = Scene(64, 48).frame(0)[0].astype(np.float32)

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from mcwv.codec.tools.interpolate import interpolate
-from mcwv.sequences.errors import UsageError
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.base.errors import UsageError
+from mcwv.sequences.base.format import Chroma, VideoFormat
 from mcwv.sequences.metrics import psnr
-from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Body, Ellipse, Scene, Trajectory
 from mcwv.sequences.video import Video
 
 METHODS = ["bam", "foa", "boa"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mcwv.codec.tools.segmentation.label_map import region_sweep
-from mcwv.sequences.synthetic import Body, Box, Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Body, Box, Scene, Trajectory
 
 BOX = Body(Box(24, 24), Trajectory(position=(60, 48), velocity=(8, 0)))
 SCENE = Scene(128, 96, bodies=(BOX,))

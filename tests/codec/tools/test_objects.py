@@ -12,7 +12,7 @@ from mcwv.codec.tools.segmentation.trust import Pictures
 from mcwv.codec.vision.epipolar import fit_epipolar
 from mcwv.codec.vision.vectors import BlockMotion, block_centres
 from mcwv.sequences.masks import read_mask
-from mcwv.sequences.synthetic import Scene
+from mcwv.sequences.synthetic.synthetic import Scene
 from mcwv.sequences.video import read_video
 from tests.codec.vision.fields import f_measure
 

@@ -3,9 +3,9 @@ import pytest
 
 from mcwv.codec.tools.footage.footage import Footage
 from mcwv.codec.tools.predict import predict
-from mcwv.sequences.format import Chroma
+from mcwv.sequences.base.format import Chroma
 from mcwv.sequences.metrics import psnr
-from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Body, Ellipse, Scene, Trajectory
 from mcwv.sequences.video import Video
 
 pytestmark = pytest.mark.parametrize("method", ["blend", "region"])

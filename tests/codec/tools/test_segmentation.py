@@ -9,8 +9,8 @@ from mcwv.codec.tools.segmentation.integration import Integration
 from mcwv.codec.tools.segmentation.joint import Segmenter
 from mcwv.codec.tools.segmentation.labelling import connected_parts, iterate_modes
 from mcwv.codec.tools.segmentation.overlay import draw_overlay
-from mcwv.sequences.format import Chroma, VideoFormat
-from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
+from mcwv.sequences.base.format import Chroma, VideoFormat
+from mcwv.sequences.synthetic.synthetic import Body, Box, Ellipse, Scene, Trajectory
 from mcwv.sequences.video import Video
 from tests.codec.vision.fields import X, Y, f_measure, motion_of
 

@@ -11,9 +11,9 @@ from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.tools.footage import foreign
 from mcwv.codec.tools.footage.footage import Origin
 from mcwv.codec.tools.footage.sources import open_footage
-from mcwv.sequences.errors import McwvError, listening
-from mcwv.sequences.ffmpeg import running
-from mcwv.sequences.synthetic import Body, Box, Scene, Trajectory
+from mcwv.sequences.base.errors import McwvError, listening
+from mcwv.sequences.ffmpeg.ffmpeg import running
+from mcwv.sequences.synthetic.synthetic import Body, Box, Scene, Trajectory
 from mcwv.sequences.video import write_video
 
 PAN = Scene(128, 96, Trajectory(velocity=(2, -1)))

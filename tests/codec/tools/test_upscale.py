@@ -7,10 +7,10 @@ from PIL import Image
 
 from mcwv.codec.tools.footage.footage import Footage
 from mcwv.codec.tools.upscale import Grid, upscale
-from mcwv.sequences.errors import McwvError
-from mcwv.sequences.format import Chroma, Siting, VideoFormat
+from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.format import Chroma, Siting, VideoFormat
 from mcwv.sequences.metrics import psnr
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 from mcwv.sequences.video import Video
 
 LARGE = list(Scene(128, 96, Trajectory(velocity=(1.3, 0.6))).video(14))

@@ -9,9 +9,9 @@ from mcwv.codec.vision.evidence import Reference
 from mcwv.codec.vision.interval import Flow
 from mcwv.codec.vision.smoothing import smooth
 from mcwv.codec.vision.trust import Network, weigh
-from mcwv.sequences.format import Chroma, VideoFormat
+from mcwv.sequences.base.format import Chroma, VideoFormat
 from mcwv.sequences.metrics import psnr
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 
 SHAPE = (32, 48)
 FORMAT = VideoFormat(48, 32, Fraction(1), Chroma.MONO)

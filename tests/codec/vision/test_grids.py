@@ -5,7 +5,7 @@ import pytest
 from mcwv.codec.temporal.warp import warp
 from mcwv.codec.vision.grids import difference, looked_up, resampled, warped
 from mcwv.codec.vision.refinement import refined
-from mcwv.sequences.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 
 RANDOM = np.random.default_rng(0)
 PLANE = RANDOM.uniform(0, 255, (21, 30)).astype(np.float32)

@@ -12,7 +12,7 @@ from mcwv.codec.anchoring.fields.foreground import (
 )
 from mcwv.codec.anchoring.fields.warping import land
 from mcwv.codec.format1.anchoring.conform import conform
-from mcwv.sequences.synthetic import Body, Box, Ellipse, Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Body, Box, Ellipse, Scene, Trajectory
 
 A, B, C, E = 0, 2, 4, 8
 

@@ -12,7 +12,7 @@ from mcwv.codec.motion.puzzle.outline import FIRST_CONTEXT
 from mcwv.codec.temporal.field import FULL, LEFT, field_of, numbers
 from mcwv.codec.temporal.prediction import Prediction
 from mcwv.sequences.masks import write_mask
-from mcwv.sequences.synthetic import Body, Ellipse, Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Body, Ellipse, Scene, Trajectory
 from tests.codec.motion.puzzle.clips import (
     Clip,
     centred_luma,

@@ -1,0 +1,1 @@
+"""Files of uncompressed samples: Y4M, raw video and optical flow."""

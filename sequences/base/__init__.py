@@ -1,0 +1,1 @@
+"""What every part of mcwv builds on: formats, units, files, errors and progress."""

@@ -1,0 +1,1 @@
+"""Containers and compressed video, read and written through ffmpeg."""

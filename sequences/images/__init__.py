@@ -1,0 +1,1 @@
+"""Image files, and numbered series of them as video."""

@@ -1,0 +1,1 @@
+"""Scenes whose motion is known exactly."""
