@@ -20,8 +20,8 @@ import numpy as np
 
 from mcwv.bitstream.extract import extract
 from mcwv.bitstream.selection import Selection
-from mcwv.codec.anchoring.mesh.mesh import Sparsity
 from mcwv.codec.decoder.stream import decode
+from mcwv.codec.dense.mesh.mesh import Sparsity
 from mcwv.codec.encoder.stream import encode
 from mcwv.codec.tools.interpolate import interpolate
 from mcwv.codec.tools.interpolation_methods import METHODS

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.foreground import depth_order_by_motion
 from mcwv.codec.anchoring.predictors import Predictors
 from mcwv.codec.decoder.group import DecodedGroup
 from mcwv.codec.decoder.motion import decode_predictors
+from mcwv.codec.dense.fields.foreground import depth_order_by_motion
 from mcwv.codec.temporal.field import LEFT, RIGHT, cell_size
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction

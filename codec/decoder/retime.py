@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import no_breaks
-from mcwv.codec.anchoring.fields.warping import land
 from mcwv.codec.decoder.description import COVERED, Description, GroupDescription
 from mcwv.codec.decoder.group import DecodedGroup
+from mcwv.codec.dense.fields.breakpoints import no_breaks
+from mcwv.codec.dense.fields.warping import land
 from mcwv.codec.temporal.field import cell_grid, cell_size
 from mcwv.codec.vision.grids import warped
 from mcwv.codec.vision.interval import Flow, Pair, doubt_of

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import jumps, no_breaks
-from mcwv.codec.anchoring.fields.foreground import (
+from mcwv.codec.dense.fields.breakpoints import jumps, no_breaks
+from mcwv.codec.dense.fields.foreground import (
     depth_order_by_breakpoints,
     depth_order_by_likelihood,
 )
-from mcwv.codec.anchoring.fields.warping import TEAR, land
-from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.dense.fields.warping import TEAR, land
+from mcwv.codec.dense.mesh.view import View
 from mcwv.codec.tools.segmentation.label_map import region_sweep
 from mcwv.codec.vision.interval import Interval, Method
 from mcwv.codec.vision.sweep import bam

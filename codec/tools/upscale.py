@@ -13,8 +13,8 @@ from itertools import islice
 import cv2
 import numpy as np
 
+from mcwv.codec.dense.warp import warp
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal.warp import warp
 from mcwv.codec.tools.footage.footage import Footage, MovingFrame
 from mcwv.codec.vision.camera import Camera, camera_of
 from mcwv.codec.vision.estimated import dense_motion, eight_bit, in_blocks, is_cut

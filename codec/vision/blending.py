@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.dense.mesh.view import View
 from mcwv.codec.spatial.dwt import analyse, synthesise
 from mcwv.codec.vision.evidence import (
     OWN,

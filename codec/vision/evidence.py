@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.dense.mesh.view import View
 from mcwv.codec.vision.grids import Shape, difference, length, looked_up, resampled, warped
 from mcwv.codec.vision.interval import Flow
 from mcwv.codec.vision.smoothing import smooth

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.dense.mesh.view import View
 from mcwv.codec.vision.grids import looked_up
 from mcwv.codec.vision.smoothing import smooth
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import no_breaks
-from mcwv.codec.anchoring.fields.warping import land
-from mcwv.codec.temporal.warp import warp
+from mcwv.codec.dense.fields.breakpoints import no_breaks
+from mcwv.codec.dense.fields.warping import land
+from mcwv.codec.dense.warp import warp
 from mcwv.codec.vision.estimated import sample
 from mcwv.codec.vision.vectors import as_complex, as_pairs, subsampled
 from mcwv.sequences.base.format import Frame, VideoFormat

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from mcwv.codec.temporal.warp import warp
+from mcwv.codec.dense.warp import warp
 from mcwv.codec.vision.flow import run_dis
 from mcwv.codec.vision.interval import Flow, Pair, doubt_of
 from mcwv.codec.vision.smoothing import smooth

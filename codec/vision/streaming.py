@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic, TypeVar
 
-from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.dense.mesh.view import View
 from mcwv.codec.runtime.workers import Workers, available_cores
 from mcwv.codec.vision.blending import blend
 from mcwv.codec.vision.evidence import Reference

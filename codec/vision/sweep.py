@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.foreground import depth_order_by_likelihood
-from mcwv.codec.anchoring.mesh.layers import with_background_layers
-from mcwv.codec.anchoring.mesh.mesh import Sparsity, sparsify, trajectory_weights
-from mcwv.codec.anchoring.mesh.view import View, view
+from mcwv.codec.dense.fields.foreground import depth_order_by_likelihood
+from mcwv.codec.dense.mesh.layers import with_background_layers
+from mcwv.codec.dense.mesh.mesh import Sparsity, sparsify, trajectory_weights
+from mcwv.codec.dense.mesh.view import View, view
 from mcwv.codec.vision.evidence import node_spacing
 from mcwv.codec.vision.grids import resampled, spacing_of
 from mcwv.codec.vision.interval import DOUBT_RADIUS, Interval

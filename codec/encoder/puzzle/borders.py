@@ -6,6 +6,7 @@ block that fails takes the one that points outside, from which both ends derive 
 
 import numpy as np
 
+from mcwv.codec.dense.warp import warp
 from mcwv.codec.motion.cells import (
     LEFT_ONLY,
     RIGHT_ONLY,
@@ -19,7 +20,6 @@ from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.temporal.field import LEFT, RIGHT, cell_size
 from mcwv.codec.temporal.landing import landing
 from mcwv.codec.temporal.prediction import Prediction
-from mcwv.codec.temporal.warp import warp
 
 _BLOCK = 16
 

@@ -12,6 +12,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from mcwv.codec.dense.tile import TILE
+from mcwv.codec.dense.warp import warp
 from mcwv.codec.encoder.puzzle.spline_fit import fit_spline
 from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
 from mcwv.codec.motion.candidates import flattened
@@ -33,8 +35,6 @@ from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.field import FIELD_BITS, cell_size, numbers
 from mcwv.codec.temporal.prediction import Prediction
-from mcwv.codec.temporal.tile import TILE
-from mcwv.codec.temporal.warp import warp
 
 _MACROBLOCK = 32
 _MOST_MOTIONS = 4

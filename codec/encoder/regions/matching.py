@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mcwv.codec.dense.tile import AREA, TILE, zero_outside
 from mcwv.codec.encoder.regions.matcher import SPAN, Matcher, copy_tile, predicted, window_row
 from mcwv.codec.encoder.search.cost import half_tile_cost, tile_cost
 from mcwv.codec.motion.cells import NO_CELL
@@ -23,7 +24,6 @@ from mcwv.codec.temporal.patches import (
     tile_count,
     tile_start,
 )
-from mcwv.codec.temporal.tile import AREA, TILE, zero_outside
 
 # Coprime with every tile count; visiting tiles this far apart samples a block evenly.
 _SCATTER = 37

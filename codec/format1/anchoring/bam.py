@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from mcwv.codec.anchoring.base_field import STILL, BaseField, BaseFields
-from mcwv.codec.anchoring.mesh.mesh import Mesh
+from mcwv.codec.dense.mesh.mesh import Mesh
 from mcwv.codec.format1.anchoring import base_syntax as syntax
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 

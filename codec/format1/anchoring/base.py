@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseField
-from mcwv.codec.anchoring.mesh.mesh import Mesh, Sparsity, sparsify, trajectory_weights
-from mcwv.codec.anchoring.mesh.view import view
+from mcwv.codec.dense.mesh.mesh import Mesh, Sparsity, sparsify, trajectory_weights
+from mcwv.codec.dense.mesh.view import view
 from mcwv.codec.format1.anchoring.atoms import AFFINE_ATOMS, Extent, affine_field, sample_atoms
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import is_cut, near
+from mcwv.codec.dense.fields.breakpoints import is_cut, near
 from mcwv.codec.runtime.jit import kernel
 
 # Two descriptions of one boundary are taken to agree within this many nodes.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.foreground import depth_order_by_likelihood
-from mcwv.codec.anchoring.fields.warping import land
+from mcwv.codec.dense.fields.foreground import depth_order_by_likelihood
+from mcwv.codec.dense.fields.warping import land
 from mcwv.codec.format1.anchoring.spans import Field, Inference, Scheme, Span, Split, carried
 
 

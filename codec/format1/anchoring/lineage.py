@@ -4,7 +4,7 @@ from collections import OrderedDict
 from dataclasses import replace
 from threading import Lock
 
-from mcwv.codec.anchoring.fields.breakpoints import no_breaks
+from mcwv.codec.dense.fields.breakpoints import no_breaks
 from mcwv.codec.format1.anchoring.field_syntax import CodedField
 from mcwv.codec.format1.anchoring.spans import Field, Quantiser, Scheme, Span, Split
 from mcwv.codec.format1.anchoring.wavelet import Lattice

@@ -12,9 +12,9 @@ from enum import IntEnum
 import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseField
-from mcwv.codec.anchoring.fields.breakpoints import no_breaks
-from mcwv.codec.anchoring.fields.foreground import blur, depth_order_by_breakpoints
-from mcwv.codec.anchoring.fields.warping import Landing, land, positions
+from mcwv.codec.dense.fields.breakpoints import no_breaks
+from mcwv.codec.dense.fields.foreground import blur, depth_order_by_breakpoints
+from mcwv.codec.dense.fields.warping import Landing, land, positions
 from mcwv.codec.format1.anchoring.conform import conform
 from mcwv.codec.format1.anchoring.field_syntax import CodedField
 from mcwv.codec.format1.anchoring.temporal_induction import Vertices

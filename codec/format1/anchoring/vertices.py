@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import ACROSS, DOWN, no_breaks
+from mcwv.codec.dense.fields.breakpoints import ACROSS, DOWN, no_breaks
 from mcwv.codec.format1.motion.symbols import read_bit, read_raw, read_signed, read_unsigned
 from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder
 from mcwv.codec.runtime.jit import helper, inline, kernel

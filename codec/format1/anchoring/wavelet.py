@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import ACROSS, DOWN
+from mcwv.codec.dense.fields.breakpoints import ACROSS, DOWN
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import outline
-from mcwv.codec.anchoring.fields.warping import Landing, land
-from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.dense.fields.breakpoints import outline
+from mcwv.codec.dense.fields.warping import Landing, land
+from mcwv.codec.dense.mesh.view import View
 from mcwv.codec.tools.segmentation.boundaries import refine_boundaries
 from mcwv.codec.tools.segmentation.joint import Segmenter
 from mcwv.codec.tools.segmentation.regions import Similarity

@@ -5,8 +5,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import near, outline
-from mcwv.codec.anchoring.fields.warping import look_ahead
+from mcwv.codec.dense.fields.breakpoints import near, outline
+from mcwv.codec.dense.fields.warping import look_ahead
 from mcwv.codec.tools.segmentation.analyze import FrameAnalysis
 from mcwv.codec.tools.segmentation.label_map import LabelMap
 from mcwv.codec.vision.estimated import eight_bit

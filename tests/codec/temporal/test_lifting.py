@@ -4,6 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from mcwv.codec.dense.warp import warp
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.field import FIXED, FULL, INTRA, LEFT, RIGHT, field_of, numbers
@@ -14,7 +15,6 @@ from mcwv.codec.temporal.lifting import Lifting
 from mcwv.codec.temporal.planes import sampling_of
 from mcwv.codec.temporal.prediction import Prediction, Residual, Sampling
 from mcwv.codec.temporal.subbands import Subbands
-from mcwv.codec.temporal.warp import warp
 from mcwv.sequences.base.format import Chroma, VideoFormat
 from tests.plain import fields, patches
 from tests.plain import lifting as plain

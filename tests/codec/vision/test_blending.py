@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.mesh.view import View
+from mcwv.codec.dense.mesh.view import View
 from mcwv.codec.vision.blending import attenuate, blend
 from mcwv.codec.vision.evidence import Reference
 from mcwv.codec.vision.interval import Flow

@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from mcwv.codec.temporal.warp import warp
+from mcwv.codec.dense.warp import warp
 from mcwv.codec.vision.grids import difference, looked_up, resampled, warped
 from mcwv.codec.vision.refinement import refined
 from mcwv.sequences.synthetic.synthetic import Scene, Trajectory

@@ -9,7 +9,7 @@ import numpy as np
 from mcwv.bitstream.extract import read_selection
 from mcwv.codec import api
 from mcwv.codec.decoder.motion import decode_motion
-from mcwv.codec.temporal.warp import warp
+from mcwv.codec.dense.warp import warp
 from mcwv.sequences.masks import write_mask
 
 BASELINE = {"anchoring": "none", "regions": "blocks", "threads": 1}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import ACROSS, DOWN, walk
+from mcwv.codec.dense.fields.breakpoints import ACROSS, DOWN, walk
 from mcwv.codec.runtime.jit import helper, inline, kernel
 
 # How a node of the other frame was reached: not at all, by a torn cell, or by a whole one.

@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import is_cut, jumps, near
-from mcwv.codec.anchoring.fields.warping import look_ahead
+from mcwv.codec.dense.fields.breakpoints import is_cut, jumps, near
+from mcwv.codec.dense.fields.warping import look_ahead
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 

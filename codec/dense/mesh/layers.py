@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.mesh import Mesh
+from mcwv.codec.dense.mesh.mesh import Mesh
 
 # A torn edge is followed to the background across at most 2^this others, since an estimated
 # discontinuity is a ramp.

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.mesh.mesh import Sparsity, sparsify
-from mcwv.codec.anchoring.mesh.view import UNCOVERED, foreground_ids, view
+from mcwv.codec.dense.mesh.mesh import Sparsity, sparsify
+from mcwv.codec.dense.mesh.view import UNCOVERED, foreground_ids, view
 from mcwv.codec.format1.anchoring.base import stack, upsample
 
 SHAPE = (33, 49)

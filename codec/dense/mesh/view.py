@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.anchoring.mesh.mesh import Mesh
+from mcwv.codec.dense.mesh.mesh import Mesh
 from mcwv.codec.runtime.jit import helper, inline, kernel
 
 UNCOVERED = -1

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.anchoring.fields.breakpoints import jumps, near, no_breaks, outline
-from mcwv.codec.anchoring.fields.foreground import (
+from mcwv.codec.dense.fields.breakpoints import jumps, near, no_breaks, outline
+from mcwv.codec.dense.fields.foreground import (
     depth_order_by_breakpoints,
     depth_order_by_likelihood,
     depth_order_by_motion,
     likelihood_map,
 )
-from mcwv.codec.anchoring.fields.warping import land
+from mcwv.codec.dense.fields.warping import land
 from mcwv.codec.format1.anchoring.conform import conform
 from mcwv.sequences.synthetic.synthetic import Body, Box, Ellipse, Scene, Trajectory
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.anchoring.fields.breakpoints import ACROSS, DOWN, differ, jumps, no_breaks, walk
-from mcwv.codec.anchoring.fields.cells import EMPTY, SEEN, Canvas, draw_cells, fill_empty, nearest
+from mcwv.codec.dense.fields.breakpoints import ACROSS, DOWN, differ, jumps, no_breaks, walk
+from mcwv.codec.dense.fields.cells import EMPTY, SEEN, Canvas, draw_cells, fill_empty, nearest
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.runtime.simd import f32
 
