@@ -49,7 +49,8 @@ def _resumed(
         raise UsageError("--resume keeps its work beside the output, which must be a named file")
     check_output(output, overwrite=overwrite)
     announce_compiling()
-    from mcwv.codec.encoder import resume, stream
+    from mcwv.codec.encoder import stream
+    from mcwv.codec.encoder.jobs import resume
 
     folder = Path(os.path.realpath(output) + resume.SUFFIX)
     with (

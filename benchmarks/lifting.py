@@ -17,7 +17,7 @@ import numpy as np
 from PIL import Image
 
 from mcwv.codec import api
-from mcwv.codec.encoder.lookahead_model import LookaheadModel
+from mcwv.codec.encoder.lookahead.lookahead_model import LookaheadModel
 from mcwv.sequences.metrics import bd_rate, frame_psnr, psnr
 from mcwv.sequences.synthetic.synthetic import Body, Box, Ellipse, Scene, Trajectory
 from tests.codec.motion.puzzle.clips import (

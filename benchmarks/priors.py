@@ -67,7 +67,7 @@ def written_symbols(path, frames, bits_a_pixel):
     partition, flag = recording(syntax.code_partition), recording(syntax.code_flag)
     with (
         mock.patch.multiple("mcwv.codec.motion.quadtree", code_partition=partition, code_flag=flag),
-        mock.patch("mcwv.codec.encoder.regions.quadtree.code_partition", partition),
+        mock.patch("mcwv.codec.encoder.motion.regions.quadtree.code_partition", partition),
         read_video(path, frames=frames) as video,
     ):
         pixels = video.format.width * video.format.height * video.format.fps

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
-from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import LARGE_PICTURE, GroupPlan, StreamHeader
 from mcwv.codec.decoder.digest import Digest
@@ -14,26 +13,27 @@ from mcwv.codec.decoder.motion import (
     temporal_filter,
     with_brisk_levels,
 )
-from mcwv.codec.encoder.budget import Budget
-from mcwv.codec.encoder.depths import usual_depths
-from mcwv.codec.encoder.error_model import BlockErrors, ErrorModel
-from mcwv.codec.encoder.first_pass import first_pass
-from mcwv.codec.encoder.goal import Goal
-from mcwv.codec.encoder.lookahead import look_ahead
-from mcwv.codec.encoder.motion import encode_motion
-from mcwv.codec.encoder.quality import with_quality
-from mcwv.codec.encoder.responses import measure_responses
-from mcwv.codec.encoder.sample import Sampler
+from mcwv.codec.encoder.lookahead.budget import Budget
+from mcwv.codec.encoder.lookahead.lookahead import look_ahead
+from mcwv.codec.encoder.lookahead.source import SourceGroup
+from mcwv.codec.encoder.lookahead.spool import plane_spool
+from mcwv.codec.encoder.motion.first_pass import first_pass
+from mcwv.codec.encoder.motion.motion import encode_motion
+from mcwv.codec.encoder.motion.trial import choose_anchoring
+from mcwv.codec.encoder.rate.allocation import build_layers
+from mcwv.codec.encoder.rate.error_model import BlockErrors, ErrorModel
+from mcwv.codec.encoder.rate.goal import Goal
+from mcwv.codec.encoder.rate.quality import with_quality
+from mcwv.codec.encoder.rate.responses import measure_responses
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.settings import Settings
-from mcwv.codec.encoder.smoothing import best_smoothing
-from mcwv.codec.encoder.source import SourceGroup
-from mcwv.codec.encoder.spool import plane_spool
-from mcwv.codec.encoder.subbands import SubbandCoder
-from mcwv.codec.encoder.trial import choose_anchoring
+from mcwv.codec.encoder.texture.depths import usual_depths
+from mcwv.codec.encoder.texture.sample import Sampler
+from mcwv.codec.encoder.texture.smoothing import best_smoothing
+from mcwv.codec.encoder.texture.subbands import SubbandCoder
+from mcwv.codec.encoder.texture.update_limit import with_best_limit
 from mcwv.codec.encoder.tuning import TUNINGS
-from mcwv.codec.encoder.update_limit import with_best_limit
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.filters import FILTERS

@@ -18,9 +18,9 @@ from subprocess import DEVNULL, Popen
 import numpy as np
 
 from mcwv.codec.decoder.stream import decode
-from mcwv.codec.encoder.regions.hints import Hints
-from mcwv.codec.encoder.regions.matcher import new_matcher
-from mcwv.codec.encoder.regions.search import search_partition
+from mcwv.codec.encoder.motion.regions.hints import Hints
+from mcwv.codec.encoder.motion.regions.matcher import new_matcher
+from mcwv.codec.encoder.motion.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from mcwv.bitstream.allocation import RatedUnits
 from mcwv.bitstream.extract import extract_ladder, read_selection
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.selection import Selection
+from mcwv.codec.encoder.rate.allocation import RatedUnits
 from mcwv.sequences.base.errors import UsageError
 from tests.bitstream.streams import (
     HEADER,

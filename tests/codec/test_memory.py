@@ -6,7 +6,7 @@ import weakref
 import pytest
 
 import mcwv
-from mcwv.codec.encoder.memory import check_encoder_memory
+from mcwv.codec.encoder.jobs.memory import check_encoder_memory
 from mcwv.codec.temporal.subbands import Subbands
 
 

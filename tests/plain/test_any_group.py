@@ -11,7 +11,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mcwv.bitstream.allocation import RatedUnits
 from mcwv.bitstream.extract import read_selection
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
@@ -29,6 +28,7 @@ from mcwv.bitstream.model import (
 from mcwv.codec.decoder import group as fast
 from mcwv.codec.ebcot.blocks import Blocks
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
+from mcwv.codec.encoder.rate.allocation import RatedUnits
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal import field

@@ -2,7 +2,7 @@ import pytest
 
 from mcwv.cli.compiling import compiling_on_all_cores, watching_kernels
 from mcwv.codec.encoder import precompile
-from mcwv.codec.encoder.regions import search
+from mcwv.codec.encoder.motion.regions import search
 from mcwv.codec.runtime import MISS_LISTENERS
 from tests.codec.test_round_trip import encoded, frames_of
 

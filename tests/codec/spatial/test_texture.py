@@ -4,11 +4,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.model import DEPTHS, Depth, GroupPlan, StreamHeader
 from mcwv.codec.decoder.postfilter import decode_filtered
-from mcwv.codec.encoder.blocks import encode_plane
-from mcwv.codec.encoder.depths import best_depth
+from mcwv.codec.encoder.rate.allocation import build_layers
+from mcwv.codec.encoder.texture.blocks import encode_plane
+from mcwv.codec.encoder.texture.depths import best_depth
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.base.format import Chroma, VideoFormat

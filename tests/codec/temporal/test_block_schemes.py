@@ -22,7 +22,7 @@ from mcwv.bitstream.model import (
 )
 from mcwv.codec import api
 from mcwv.codec.decoder.motion import decode_motion
-from mcwv.codec.encoder.lookahead_model import LookaheadModel
+from mcwv.codec.encoder.lookahead.lookahead_model import LookaheadModel
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.field import FULL, numbers

@@ -8,11 +8,11 @@ import imageio_ffmpeg
 import numpy as np
 import pytest
 
-from mcwv.bitstream.allocation import build_layers
 from mcwv.bitstream.model import Depth, GroupPlan, StreamHeader
 from mcwv.bitstream.writer import write_stream
-from mcwv.codec.encoder.blocks import encode_plane
-from mcwv.codec.encoder.depths import usual_depths
+from mcwv.codec.encoder.rate.allocation import build_layers
+from mcwv.codec.encoder.texture.blocks import encode_plane
+from mcwv.codec.encoder.texture.depths import usual_depths
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.base.format import Chroma, SampleRange, VideoFormat

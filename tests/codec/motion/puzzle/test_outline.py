@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mcwv.codec.encoder.puzzle.spline_fit import fit_spline
-from mcwv.codec.encoder.puzzle.tracing import traced
+from mcwv.codec.encoder.motion.puzzle.spline_fit import fit_spline
+from mcwv.codec.encoder.motion.puzzle.tracing import traced
 from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.puzzle.outline import code_outline, empty_outline
 from mcwv.codec.motion.puzzle.splines import FLIPPED, SPLIT, UPRIGHT, Shape

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mcwv.codec import api
-from mcwv.codec.encoder.puzzle.borders import border_tested
+from mcwv.codec.encoder.motion.puzzle.borders import border_tested
 from mcwv.codec.motion import syntax
 from mcwv.codec.motion.cells import EVEN, LEFT_ONLY, RIGHT_ONLY, VISIBLE, resolve
 from mcwv.codec.motion.puzzle.occlusion import Pieces

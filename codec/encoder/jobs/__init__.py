@@ -1,0 +1,1 @@
+"""Running groups' tasks: on a cluster, after an interruption, and within memory."""

@@ -1,0 +1,1 @@
+"""The searches for each scheme's motion."""

@@ -1,0 +1,1 @@
+"""Rate control: what errors count for, where coding stops, and the layers."""

@@ -1,0 +1,1 @@
+"""From frames to coded blocks: lifting, the spatial transform and the choices about them."""
