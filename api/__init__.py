@@ -44,7 +44,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from mcwv.bitstream.selection import Selection
+    from mcwv.bitstream.cut.selection import Selection
     from mcwv.clips import Clip, open
     from mcwv.codec.encoder.settings import Settings
     from mcwv.encoding import encode
@@ -64,7 +64,7 @@ if TYPE_CHECKING:
     from mcwv.videos import compare, read_video, synth, write_video
 
 _HOMES = {
-    "bitstream.selection": ("Selection",),
+    "bitstream.cut.selection": ("Selection",),
     "clips": ("Clip", "open"),
     "codec.encoder.settings": ("Settings",),
     "encoding": ("encode",),

@@ -8,8 +8,8 @@ from fractions import Fraction
 from functools import cache
 from typing import BinaryIO
 
-from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.selection import Selection
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.sequences.base.errors import note
 from mcwv.sequences.base.files import PathName, is_seekable, is_url, open_input, open_output
 from mcwv.sequences.checks import exact_fps
@@ -25,7 +25,7 @@ def reading(source: File) -> AbstractContextManager[BinaryIO]:
     if not isinstance(source, str | os.PathLike):
         return nullcontext(source)
     if is_url(source):
-        from mcwv.bitstream.remote import open_url
+        from mcwv.bitstream.io.remote import open_url
 
         return open_url(os.fspath(source))
     return open_input(source)

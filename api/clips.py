@@ -12,7 +12,7 @@ from operator import index
 from typing import TYPE_CHECKING, Any, Self
 
 from mcwv.arguments import File, Rate, announce_compiling, check_header, exact_rate, reading
-from mcwv.bitstream.selection import Selection
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.sequences.base import colour
 from mcwv.sequences.base.files import is_seekable, is_standard_stream, is_url
 from mcwv.sequences.base.format import Frame, VideoFormat

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mcwv.arguments import File, announce_compiling, writing
-from mcwv.bitstream.writer import Written
+from mcwv.bitstream.cut.writer import Written
 from mcwv.codec.encoder.settings import Settings
 from mcwv.sequences.base.errors import UsageError
 from mcwv.sequences.base.files import check_output, is_standard_output, open_output

@@ -14,11 +14,11 @@ from mcwv.arguments import (
     reading,
     writing,
 )
-from mcwv.bitstream import extract as cutting
-from mcwv.bitstream.join import join as join_streams
-from mcwv.bitstream.selection import Selection
-from mcwv.bitstream.summary import Summary, summarise
-from mcwv.bitstream.writer import Written
+from mcwv.bitstream.cut import extract as cutting
+from mcwv.bitstream.cut.join import join as join_streams
+from mcwv.bitstream.cut.selection import Selection
+from mcwv.bitstream.cut.summary import Summary, summarise
+from mcwv.bitstream.cut.writer import Written
 from mcwv.sequences.video import Video, holding
 
 Output = TypeVar("Output", bound=File)

@@ -15,7 +15,7 @@ from mcwv.arguments import (
     exact_selection,
     reading,
 )
-from mcwv.bitstream.selection import Selection
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.sequences.base.errors import McwvError, UsageError
 from mcwv.sequences.base.files import PathName, make_folder, open_output
 from mcwv.sequences.checks import checked, exact_fps

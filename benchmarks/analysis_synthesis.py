@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcwv.bitstream.reader import StreamReader
+from mcwv.bitstream.container.reader import StreamReader
 from mcwv.cli.main import run
 from mcwv.sequences.base.format import Chroma
 from mcwv.sequences.ffmpeg.ffmpeg import local, running

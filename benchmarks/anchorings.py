@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.programs import print_table
 from benchmarks.rd import copied_clips, extra_rate, with_mean
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.bitstream.model import AnchoringMode
 from mcwv.codec.anchoring.borders import mask_borders
 from mcwv.codec.anchoring.projection import Anchor

@@ -13,17 +13,17 @@ from pathlib import Path
 
 import numpy as np
 
-from mcwv.bitstream.context_model import WEIGHT_BITS, WEIGHTS
-from mcwv.bitstream.contexts import Context, Truth
-from mcwv.bitstream.decisions import code_run
-from mcwv.bitstream.flags import SCORE_ONE
-from mcwv.bitstream.packets import code_indexes
-from mcwv.bitstream.rate import Bounds, within
-from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.runs import FINE
-from mcwv.bitstream.sections import members_of, unit_classes
-from mcwv.bitstream.selection import Selection, select
-from mcwv.bitstream.symbols import Symbols
+from mcwv.bitstream.container.packets import code_indexes
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.runs import FINE
+from mcwv.bitstream.container.sections import members_of, unit_classes
+from mcwv.bitstream.cut.rate import Bounds, within
+from mcwv.bitstream.cut.selection import Selection, select
+from mcwv.bitstream.index.context_model import WEIGHT_BITS, WEIGHTS
+from mcwv.bitstream.index.contexts import Context, Truth
+from mcwv.bitstream.index.decisions import code_run
+from mcwv.bitstream.index.flags import SCORE_ONE
+from mcwv.bitstream.index.symbols import Symbols
 
 # The cuts of each stream to learn from: a scale, and the share of the stream's bytes.
 CUTS = ((1, 1), (1, 0.3), (1, 0.1), (Fraction(1, 2), 0.06))

@@ -18,8 +18,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from mcwv.bitstream.extract import extract
-from mcwv.bitstream.selection import Selection
+from mcwv.bitstream.cut.extract import extract
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.codec.decoder.stream import decode
 from mcwv.codec.dense.mesh.mesh import Sparsity
 from mcwv.codec.encoder.stream import encode

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 import mcwv
-from mcwv.bitstream.selection import Selection
-from mcwv.bitstream.writer import Written
+from mcwv.bitstream.cut.selection import Selection
+from mcwv.bitstream.cut.writer import Written
 from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console

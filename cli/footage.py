@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 import mcwv
-from mcwv.bitstream.records import MAGIC
+from mcwv.bitstream.container.records import MAGIC
 from mcwv.cli.batch import Batch
 from mcwv.cli.options import Decorator, VideoInput
 from mcwv.cli.progress import progress_bar, tracked

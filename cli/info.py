@@ -9,8 +9,8 @@ from enum import Enum
 import click
 
 import mcwv
-from mcwv.bitstream.ladder import Rung
-from mcwv.bitstream.summary import Summary
+from mcwv.bitstream.cut.ladder import Rung
+from mcwv.bitstream.cut.summary import Summary
 from mcwv.cli import options
 from mcwv.cli.batch import report_each
 from mcwv.cli.console import print_json, printable

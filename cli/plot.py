@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mcwv.bitstream.ladder import Rung
+from mcwv.bitstream.cut.ladder import Rung
 from mcwv.sequences.base.errors import McwvError, UsageError
 from mcwv.sequences.base.files import open_output
 

@@ -7,9 +7,9 @@ from functools import lru_cache
 from itertools import groupby
 from typing import BinaryIO
 
-from mcwv.bitstream.extract import indexed_selection
+from mcwv.bitstream.cut.extract import indexed_selection
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.model import Gap, Group
-from mcwv.bitstream.selection import Selection
 from mcwv.codec.decoder.stream import DecoderOptions, decode_groups
 from mcwv.sequences.base.format import Frame
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import BinaryIO
 
-from mcwv.bitstream.extract import read_selection, selected_length
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.cut.extract import read_selection, selected_length
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.model import Gap, Group, StreamHeader
-from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.selection import Selection
 from mcwv.codec.decoder.digest import verified
 from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.decoder.group import DecodedGroup, decode_group, synthesis_shift

@@ -5,9 +5,9 @@ from contextlib import closing
 from functools import partial
 from typing import BinaryIO
 
+from mcwv.bitstream.cut.writer import Written, write_stream
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import LiftingMode, RegionMode, StreamHeader
-from mcwv.bitstream.writer import Written, write_stream
 from mcwv.codec.encoder.group import GroupTask, encode_group
 from mcwv.codec.encoder.jobs.cluster import encode_on_cluster
 from mcwv.codec.encoder.jobs.memory import check_encoder_memory

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from mcwv.bitstream.cut.summary import Connections
 from mcwv.bitstream.model import Group, StreamHeader
-from mcwv.bitstream.summary import Connections
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
 from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.filters import FILTERS

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mcwv
-from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.writer import write_stream
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.cut.writer import write_stream
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.base.colour import to_rgb
 

@@ -7,11 +7,11 @@ from functools import cache
 
 import numpy as np
 
-from mcwv.bitstream.extract import extract, read_selection
+from mcwv.bitstream.cut.extract import extract, read_selection
+from mcwv.bitstream.cut.selection import Selection
+from mcwv.bitstream.cut.writer import write_stream
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import AnchoringMode, Depth, GroupPlan, StreamHeader
-from mcwv.bitstream.selection import Selection
-from mcwv.bitstream.writer import write_stream
 from mcwv.codec.encoder.rate.allocation import RatedUnits, build_layers
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.sequences.base.format import VideoFormat

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.bits import BitReader, BitWriter, Malformed
-from mcwv.bitstream.golomb import GolombReader, golomb_codes, golomb_sizes
+from mcwv.bitstream.index.golomb import GolombReader, golomb_codes, golomb_sizes
 
 
 def bits_of(writer, count):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from mcwv.bitstream import spool
+from mcwv.bitstream.io import spool
 from tests.bitstream.streams import coded_clip, cut, stream_of
 
 STREAM = stream_of(coded_clip(12), max_bytes=6000)

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 import pytest
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.codec import api
 from mcwv.codec.api import Chroma, Selection, Settings
 from mcwv.codec.encoder.search.effort import Effort

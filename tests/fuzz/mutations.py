@@ -9,6 +9,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcwv.bitstream.container.packed import Packed
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.records import (
+    MAGIC,
+    SYNC_BYTES,
+    checksum_size,
+    end_record,
+    framed,
+    header_record,
+    read_framed,
+    with_checksum,
+)
+from mcwv.bitstream.cut.selection import moved
+from mcwv.bitstream.cut.writer import write_packed
+from mcwv.bitstream.io.source import in_memory
 from mcwv.bitstream.layers import SPACING, THRESHOLDS, LayeredGroup, empty_group, step_above
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
@@ -32,22 +47,7 @@ from mcwv.bitstream.model import (
     RegionMode,
     temporal_levels,
 )
-from mcwv.bitstream.packed import Packed
 from mcwv.bitstream.pieces import starts_of
-from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import (
-    MAGIC,
-    SYNC_BYTES,
-    checksum_size,
-    end_record,
-    framed,
-    header_record,
-    read_framed,
-    with_checksum,
-)
-from mcwv.bitstream.selection import moved
-from mcwv.bitstream.source import in_memory
-from mcwv.bitstream.writer import write_packed
 from mcwv.sequences.base.format import Chroma
 
 

@@ -12,8 +12,8 @@ from fractions import Fraction
 from itertools import islice, product
 from pathlib import Path
 
+from mcwv.bitstream.container.runs import FINE, Grain
 from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
-from mcwv.bitstream.runs import FINE, Grain
 from mcwv.codec import api
 from mcwv.sequences.base.colour import to_rgb
 from mcwv.sequences.base.errors import Severity, listening

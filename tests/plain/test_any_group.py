@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     BLOCK_SIZES,

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from mcwv.bitstream import group_cuts
-from mcwv.bitstream.packed import Packed
-from mcwv.bitstream.runs import Grain
-from mcwv.bitstream.writer import write_packed
+from mcwv.bitstream.container.packed import Packed
+from mcwv.bitstream.container.runs import Grain
+from mcwv.bitstream.cut import group_cuts
+from mcwv.bitstream.cut.writer import write_packed
 from tests.bitstream.streams import HEADER, block_bytes, coded_group, cut, groups_of, stream_of
 from tests.plain.container import read_stream
 

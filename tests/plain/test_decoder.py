@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import mcwv
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.codec.decoder.postfilter import decode_filtered
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.base.colour import rgb_format

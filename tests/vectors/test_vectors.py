@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mcwv.bitstream.container.reader import StreamReader
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
     MAX_GOP,
@@ -22,7 +23,6 @@ from mcwv.bitstream.model import (
     LiftingMode,
     RegionMode,
 )
-from mcwv.bitstream.reader import StreamReader
 from mcwv.codec import api
 from mcwv.codec.motion import range_coder, syntax
 from mcwv.codec.motion.priors import PRIORS

@@ -15,8 +15,8 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from mcwv.bitstream.bits import BitReader, BitWriter
-from mcwv.bitstream.headers import read_plan, write_plan
-from mcwv.bitstream.index import Layers, read_layers, write_layers
+from mcwv.bitstream.container.headers import read_plan, write_plan
+from mcwv.bitstream.index.index import Layers, read_layers, write_layers
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import StreamHeader
 from mcwv.bitstream.pieces import gather, starts_of

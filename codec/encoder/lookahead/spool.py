@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from mcwv.bitstream.spool import reading_temporary, temporary_file, writing_temporary
+from mcwv.bitstream.io.spool import reading_temporary, temporary_file, writing_temporary
 from mcwv.sequences.base.format import Frame
 
 

@@ -7,9 +7,9 @@ from itertools import count
 
 import numpy as np
 
+from mcwv.bitstream.cut.writer import group_size
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import StreamHeader
-from mcwv.bitstream.writer import group_size
 from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.encoder.lookahead.budget import Budget, allowed_error
 from mcwv.codec.encoder.lookahead.source import SourceGroup

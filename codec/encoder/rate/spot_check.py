@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcwv.bitstream.cut.selection import Selection, moved, select
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import StreamHeader
-from mcwv.bitstream.selection import Selection, moved, select
 from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.encoder.rate.error_model import ErrorModel, FrameErrors
 from mcwv.codec.runtime.workers import Workers

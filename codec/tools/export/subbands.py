@@ -6,10 +6,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.layout import bands
 from mcwv.bitstream.model import Group
-from mcwv.bitstream.selection import Selection
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream, jp2
 from mcwv.codec.tools.export.packets import Contribution

@@ -9,11 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from mcwv.bitstream.extract import read_selection, selected_length
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.records import MAGIC
+from mcwv.bitstream.cut.extract import read_selection, selected_length
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.model import Gap, Group, StreamHeader
-from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import MAGIC
-from mcwv.bitstream.selection import Selection
 from mcwv.codec.tools.footage.footage import Footage, MovingFrame, Origin
 from mcwv.codec.tools.footage.stream_motion import group_motion
 from mcwv.codec.vision.vectors import BlockMotion

@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 import pytest
 
-from mcwv.bitstream.extract import extract, read_selection
+from mcwv.bitstream.cut.extract import extract, read_selection
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.model import AnchoringMode
-from mcwv.bitstream.selection import Selection
 from mcwv.codec.anchoring import lineage
 from mcwv.codec.decoder.motion import decode_predictions
 from mcwv.codec.decoder.stream import decode

@@ -3,9 +3,9 @@ import io
 import numpy as np
 import pytest
 
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.records import SYNCS
 from mcwv.bitstream.model import Gap
-from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.records import SYNCS
 from mcwv.codec.decoder.conceal import conceal
 from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.encoder.settings import Settings

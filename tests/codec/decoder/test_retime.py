@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 import pytest
 
-from mcwv.bitstream.extract import read_selection
-from mcwv.bitstream.reader import StreamReader
-from mcwv.bitstream.selection import Selection
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.cut.extract import read_selection
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.codec.decoder.description import GroupDescription
 from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.decoder.retime import Retimer

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.bitstream.model import AnchoringMode
 from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.temporal.uniform import updated

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.codec.temporal.hierarchy import Hierarchy
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.bitstream.model import (
     UPDATE_LIMITS,
     AnchoringMode,

@@ -8,8 +8,8 @@ import imageio_ffmpeg
 import numpy as np
 import pytest
 
+from mcwv.bitstream.cut.writer import write_stream
 from mcwv.bitstream.model import Depth, GroupPlan, StreamHeader
-from mcwv.bitstream.writer import write_stream
 from mcwv.codec.encoder.rate.allocation import build_layers
 from mcwv.codec.encoder.texture.blocks import encode_plane
 from mcwv.codec.encoder.texture.depths import usual_depths

@@ -3,8 +3,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mcwv.bitstream.extract import extract
-from mcwv.bitstream.selection import Selection
+from mcwv.bitstream.cut.extract import extract
+from mcwv.bitstream.cut.selection import Selection
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.stream import encode
 from mcwv.codec.spatial.texture import TextureCoding

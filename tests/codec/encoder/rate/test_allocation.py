@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mcwv.bitstream.cut.writer import group_size
 from mcwv.bitstream.model import Depth, GroupPlan
-from mcwv.bitstream.writer import group_size
 from mcwv.codec.encoder.rate.allocation import RatedUnits, build_layers
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from tests.bitstream.streams import HEADER, Coded, block_bytes, coded_group, groups_of, stream_of

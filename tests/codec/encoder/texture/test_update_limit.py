@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.codec import api
 from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
 

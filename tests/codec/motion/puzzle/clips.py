@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mcwv.bitstream.extract import read_selection
+from mcwv.bitstream.cut.extract import read_selection
 from mcwv.codec import api
 from mcwv.codec.decoder.motion import decode_motion
 from mcwv.codec.dense.warp import warp

@@ -1,0 +1,1 @@
+"""The syntax of a stream, from its header to its packets, and reading it despite damage."""

@@ -1,0 +1,127 @@
+"""A group's directory, which says where in its body each run of layers of each section lies."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from mcwv.bitstream.bits import BitReader, BitWriter, require
+from mcwv.bitstream.container.records import checksum_size
+from mcwv.bitstream.container.sections import SPLIT_BITS, Section, sections
+from mcwv.bitstream.index.index import Layers, read_layers, write_layers
+from mcwv.bitstream.model import StreamHeader
+
+MAX_RUNS = 32
+_WIDTH_BITS = 5
+# A packet of several layers has a checksum after so many bytes, and each time it grows by half.
+_FIRST_SEGMENT = 512
+
+
+class Run(NamedTuple):
+    """Some `layers`, and the size of the packet of each section, or 0 if it has none."""
+
+    layers: range
+    splits: int
+    sizes: tuple[int, ...]
+
+    @property
+    def present(self) -> list[int]:
+        """The places of the sections that have a packet."""
+        return [place for place, size in enumerate(self.sizes) if size]
+
+
+class Packet(NamedTuple):
+    """The bytes `start` to `end` of a body, which are `segments` that each have a checksum.
+
+    It is of the directory's run number `run`, and of the `section` at `place` among that run's.
+    """
+
+    start: int
+    end: int
+    segments: tuple[int, ...]
+    run: int
+    place: int
+    section: Section
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """Its `start` and `end`."""
+        return self.start, self.end
+
+
+@dataclass(frozen=True)
+class Directory:
+    """Units are numbered and weighted as in a stream with `size_shift` and `rate_shift`.
+
+    Those are below the header's if a cut has copied packets rather than code their index again.
+    """
+
+    size_shift: int
+    rate_shift: int
+    layers: Layers
+    runs: tuple[Run, ...]
+
+    @cached_property
+    def packets(self) -> list[Packet]:
+        """In the order in which they lie."""
+        packets, start = [], 0
+        for number, (layers, splits, sizes) in enumerate(self.runs):
+            own, is_one_layer = sections(splits), len(layers) == 1
+            for place, size in enumerate(sizes):
+                if size:
+                    parts = (size,) if is_one_layer else _segments(size)
+                    end = start + size + sum(map(checksum_size, parts))
+                    packets.append(Packet(start, end, parts, number, place, own[place]))
+                    start = end
+        return packets
+
+    @property
+    def body_size(self) -> int:
+        """The bytes of all packets."""
+        return self.packets[-1].end if self.packets else 0
+
+    def indexed(self, header: StreamHeader) -> StreamHeader:
+        """The header under which the index was coded."""
+        return replace(header, size_shift=self.size_shift, rate_shift=self.rate_shift)
+
+
+def _segments(size: int) -> tuple[int, ...]:
+    ends, end = [0], _FIRST_SEGMENT
+    while end < size:
+        ends.append(end)
+        end += end // 2
+    return tuple(last - first for first, last in pairwise([*ends, size]))
+
+
+def write_directory(bits: BitWriter, header: StreamHeader, directory: Directory) -> None:
+    """Write the last fields of a group's record."""
+    write_layers(bits, directory.layers)
+    if directory.runs:
+        bits.unsigned(header.size_shift - directory.size_shift)
+        bits.unsigned(header.rate_shift - directory.rate_shift)
+    splits = 0
+    for run in directory.runs:
+        bits.unsigned(len(run.layers) - 1)
+        bits.fixed(run.splits != splits, 1)
+        if run.splits != splits:
+            bits.fixed(splits := run.splits, SPLIT_BITS)
+        bits.fixed(width := max(run.sizes).bit_length(), _WIDTH_BITS)
+        bits.several(run.sizes, width)
+
+
+def read_directory(bits: BitReader, header: StreamHeader) -> Directory:
+    """The inverse of `write_directory`."""
+    layers, size_shift, rate_shift = read_layers(bits), header.size_shift, header.rate_shift
+    if count := len(layers.thresholds):
+        size_shift, rate_shift = size_shift - bits.unsigned(), rate_shift - bits.unsigned()
+        require(min(size_shift, rate_shift) >= 0, "its index is for more than the source")
+    runs: list[Run] = []
+    first = splits = 0
+    while first < count:
+        own = range(first, first := first + bits.unsigned() + 1)
+        require(first <= count and len(runs) < MAX_RUNS, "it has too many runs of layers")
+        before, splits = splits, bits.fixed(SPLIT_BITS) if bits.fixed(1) else splits
+        require(not before & ~splits, "its sections grow")
+        width = bits.fixed(_WIDTH_BITS)
+        runs.append(Run(own, splits, bits.several(len(sections(splits)), width)))
+    return Directory(size_shift, rate_shift, layers, tuple(runs))

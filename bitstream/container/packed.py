@@ -1,0 +1,125 @@
+"""Groups and gaps that are ready to be written, and know their size."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from mcwv.bitstream.container import format1
+from mcwv.bitstream.container.packets import CodedRuns, Indexes, code_indexes, write_packets
+from mcwv.bitstream.container.records import Opening, RecordKind, record
+from mcwv.bitstream.container.runs import FINE, Grain
+from mcwv.bitstream.container.stored import StoredGroup, group_record
+from mcwv.bitstream.container.table import listed_size
+from mcwv.bitstream.layers import Item
+from mcwv.bitstream.model import Gap, Group, StreamHeader
+
+
+class Coded(NamedTuple):
+    """An item's side information: its record, and any indexes that its packets start with."""
+
+    record: bytes
+    body_size: int = 0
+    indexes: Indexes | None = None
+
+
+class Writable(ABC):
+    """An item of a stream with `header`."""
+
+    header: StreamHeader
+    item: Item | StoredGroup
+
+    @property
+    @abstractmethod
+    def coded(self) -> Coded:
+        """Its side information."""
+
+    @abstractmethod
+    def body(self) -> Iterator[bytes]:
+        """The bytes that follow its record."""
+
+    @abstractmethod
+    def unpack(self) -> Group | Gap:
+        """It as the decoder takes it."""
+
+    @property
+    def frames(self) -> int:
+        """How many it shows."""
+        return self.item.end - self.item.position
+
+    @property
+    def size(self) -> int:
+        """The bytes that it takes in a stream."""
+        return listed_size(self.header, self.frames, len(self.coded.record), self.coded.body_size)
+
+
+@dataclass
+class Packed(Writable):
+    """An item whose side information is coded when it is first needed, unless it is `known`.
+
+    `coded_runs` may hold some of its index from another cut of the same group.
+    """
+
+    header: StreamHeader
+    item: Item
+    grain: Grain = FINE
+    coded_runs: CodedRuns | None = None
+    known: Coded | None = None
+
+    @property
+    def coded(self) -> Coded:
+        """Its side information."""
+        self.known = self.known or self._code()
+        return self.known
+
+    def body(self) -> Iterator[bytes]:
+        """The bytes that follow its record."""
+        if isinstance(self.item, Gap):
+            return iter(())
+        indexes = self.coded.indexes
+        return write_packets(self.item, indexes) if indexes else format1.packets(self.item)
+
+    def unpack(self) -> Group | Gap:
+        """It as the decoder takes it."""
+        return self.item if isinstance(self.item, Gap) else self.item.unpack()
+
+    def _code(self) -> Coded:
+        header, item = self.header, self.item
+        if isinstance(item, Gap):
+            opening = Opening(RecordKind.GAP, item.position, item.frames)
+            return Coded(record(header, opening.written()))
+        if header.version == 1:
+            return Coded(format1.group_record(header, item), format1.body_size(item))
+        indexes = code_indexes(header, item, self.grain, self.coded_runs)
+        own = group_record(header, item.plan, item.quality, indexes.directory)
+        return Coded(own, indexes.directory.body_size, indexes)
+
+
+@dataclass
+class Copied(Writable):
+    """A group whose packets go out as they came in."""
+
+    header: StreamHeader
+    item: StoredGroup
+
+    @cached_property
+    def coded(self) -> Coded:
+        """Its side information."""
+        group = self.item
+        own = group_record(self.header, group.plan, group.quality, group.directory)
+        return Coded(own, group.directory.body_size)
+
+    def body(self) -> Iterator[bytes]:
+        """The bytes that follow its record."""
+        if self.item.held:  # so as not to read those packets again
+            packets = self.item.directory.packets
+            held = self.item.holding(packets).held
+            yield b"".join(held[packet].stored for packet in packets)
+        else:
+            yield self.item.body.read(0, self.coded.body_size)
+
+    def unpack(self) -> Group | Gap:
+        """It as the decoder takes it."""
+        group = self.item.layered(self.header, weighted=False)
+        return group if isinstance(group, Gap) else group.unpack()

@@ -1,0 +1,78 @@
+"""Joining streams end to end without re-encoding."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from enum import Enum
+from fractions import Fraction
+from itertools import chain
+from typing import BinaryIO
+
+from mcwv.bitstream.container.packed import Writable
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.cut.rate import Bounds, within
+from mcwv.bitstream.cut.selection import moved
+from mcwv.bitstream.cut.stream_cuts import cut_as_they_come
+from mcwv.bitstream.cut.writer import Written, write_packed
+from mcwv.bitstream.model import StreamHeader
+from mcwv.sequences.base.errors import McwvError, UsageError
+from mcwv.sequences.base.progress import is_watched, watched
+
+_TERMS = {"fps": "frame rate", "size_shift": "size cut", "rate_shift": "frame-rate cut"}
+
+
+def join(sources: Iterable[BinaryIO], output: BinaryIO, *, strict: bool = False) -> Written:
+    """Write streams one after another as one.
+
+    Their headers must be equal. Each is read to its end before the next is asked for.
+    """
+    readers = (StreamReader(source, strict=strict) for source in sources)
+    if (first := next(readers, None)) is None:
+        raise UsageError("there is no stream to join")
+    return write_packed(output, first.header, _in_turn(first, chain([first], readers)))
+
+
+def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[Writable]:
+    position = 0
+    for reader in readers:
+        if differences := _differences(reader.header, first.header):
+            raise McwvError(f"{reader.name} does not match {first.name}: {differences}")
+        length = reader.length() if is_watched() else None
+        moving = watched(
+            _moved(reader, position), lambda each: each.item.end, length and position + length
+        )
+        for packed in moving:
+            yield packed
+            position = packed.item.end
+
+
+def _moved(reader: StreamReader, start: int) -> Iterator[Writable]:
+    """A stream's items as they are, but from position `start` on."""
+    header, bounds = reader.header, Bounds()
+    if header.version == 1:
+        items = (moved(item, start + item.position) for item in reader.items())
+        yield from within(header, items, bounds, thin=False)
+    else:
+        stored = (moved(item, start + item.position) for item in reader.stored(thorough=True))
+        yield from cut_as_they_come(header, stored, bounds, reader.is_remote)
+        reader.require_something_saved()
+
+
+def _differences(header: StreamHeader, expected: StreamHeader) -> str:
+    """How a header differs from the `expected` one, if at all. Another version says it all."""
+    ours, theirs = _facts(header), _facts(expected)
+    terms = [term for term in ours if ours[term] != theirs[term]]
+    terms = ["version"] if "version" in terms else terms
+    return "; ".join(f"its {term} is {ours[term]}, not {theirs[term]}" for term in terms)
+
+
+def _facts(header: StreamHeader) -> dict[str, object]:
+    """Every field of a header, as a message would name it and its value."""
+    facts: dict[str, object] = {}
+    for record in (header.source, header):
+        for name in (field.name for field in fields(record) if field.name != "source"):
+            value = getattr(record, name)
+            if name.endswith("_shift"):
+                value = Fraction(1, 1 << value)
+            term = _TERMS.get(name, name.replace("_", " "))
+            facts[term] = value.value if isinstance(value, Enum) else value
+    return facts

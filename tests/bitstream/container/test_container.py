@@ -1,0 +1,199 @@
+"""What a cut reads of a stream of format version 2, and what survives damage."""
+
+import io
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from mcwv.bitstream.container import runs
+from mcwv.bitstream.container.packed import Packed
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.runs import Grain
+from mcwv.bitstream.cut import group_cuts, stream_cuts
+from mcwv.bitstream.cut.cutter import Cutter
+from mcwv.bitstream.cut.extract import extract, selected_length
+from mcwv.bitstream.cut.join import join
+from mcwv.bitstream.cut.selection import Selection
+from mcwv.bitstream.cut.writer import write_packed
+from mcwv.bitstream.io import spool
+from mcwv.bitstream.layout import Layout
+from mcwv.bitstream.model import Gap
+from mcwv.sequences.base.errors import Severity, listening
+from tests.bitstream.streams import (
+    HEADER,
+    Counting,
+    Piped,
+    block_bytes,
+    coded_clip,
+    coded_group,
+    contents,
+    cut,
+    groups_of,
+    large_stream,
+    stream_of,
+)
+
+HALF, QUARTER = Fraction(1, 2), Fraction(1, 4)
+SELECTIONS = [
+    {"bitrate": 700_000},
+    {"bitrate": 180_000},
+    {"scale": QUARTER},
+    {"scale": HALF, "bitrate": 200_000},
+    {"fps": Fraction(30, 4)},
+    {"seek": 40, "frames": 3},
+]
+
+
+@pytest.fixture
+def copying(monkeypatch):
+    """Treat the tests' streams as long ones, of large groups."""
+    monkeypatch.setattr(stream_cuts, "_SHORT_BYTES", 0)
+    monkeypatch.setattr(group_cuts, "_LEAST_COPIED", 4000)
+    monkeypatch.setattr(group_cuts, "LARGE_GROUP", 0)
+
+
+@pytest.fixture(params=["coding", "copying"])
+def either_way(request):
+    if request.param == "copying":
+        request.getfixturevalue("copying")
+
+
+@pytest.mark.parametrize("selection", SELECTIONS)
+def test_a_cut_reads_little_more_than_it_keeps_and_a_pipe_gives_the_same(selection, either_way):
+    source, output, piped = Counting(large_stream()), io.BytesIO(), io.BytesIO()
+    size = extract(source, output, Selection(**selection)).size
+    assert source.count <= 1.5 * size + 8192 < len(large_stream())
+    extract(Piped(large_stream()), piped, Selection(**selection))
+    assert piped.getvalue() == output.getvalue()
+    assert selected_length(StreamReader(io.BytesIO(large_stream())), Selection(**selection)) == sum(
+        len(group.plan.shown) for group in groups_of(output.getvalue(), strict=True)
+    )
+
+
+@pytest.mark.parametrize("selection", [{"scale": QUARTER}, {"fps": Fraction(15), "scale": HALF}])
+def test_a_copied_cut_holds_what_a_coded_one_does(selection, request):
+    coded = cut(large_stream(), **selection)
+    request.getfixturevalue("copying")
+    copied = cut(large_stream(), **selection)
+    assert next(StreamReader(io.BytesIO(copied)).stored()).directory.size_shift == 0
+    assert list(map(contents, groups_of(copied))) == list(map(contents, groups_of(coded)))
+    twice = cut(copied, scale=HALF, bytes=10_000)
+    assert 9900 <= len(twice) <= 10_000 and groups_of(twice, strict=True)
+
+
+@pytest.mark.parametrize("share", [0.9, 0.3, 0.01])
+def test_a_long_stream_fills_its_budget_with_prefixes_at_about_one_slope(share, copying):
+    budget = int(share * len(large_stream()))
+    stream = cut(large_stream(), bytes=budget)
+    assert 0.99 * budget <= len(stream) <= budget
+    groups = groups_of(stream, strict=True)
+    assert max(g.slope for g in groups) < 1.6 * min(g.slope for g in groups)
+    for group, whole in zip(groups, map(block_bytes, groups_of(large_stream())), strict=True):
+        assert all(whole[block].startswith(data) for block, data in block_bytes(group).items())
+
+
+def test_no_copied_group_exceeds_the_peak_rate(copying):
+    for bounds in {}, {"bitrate": 495_000}:
+        reader = StreamReader(io.BytesIO(cut(large_stream(), max_bitrate=500_000, **bounds)))
+        rates = [8 * 30 * reader.item_size / len(group.plan.shown) for group in reader.items()]
+        assert 400_000 < min(rates) <= max(rates) <= 500_000
+
+
+def test_a_join_and_a_long_cut_code_few_indexes_and_need_no_temporary_file(copying, monkeypatch):
+    stream, coded, code = large_stream(), [], Packed._code
+    monkeypatch.setattr(
+        Packed, "_code", lambda self: coded.append(self.item.position) or code(self)
+    )
+    monkeypatch.delattr(spool, "SpooledTemporaryFile")
+    join([io.BytesIO(stream) for _ in range(4)], long := io.BytesIO())
+    assert not coded
+    cut(long.getvalue(), bytes=2 * len(stream))
+    assert len(set(coded)) <= 1
+
+
+SMALL = stream_of(coded_clip(32), max_bytes=30_000)
+
+
+def untouched(stream, damaged):
+    """The contents of the groups that have no byte in the range `damaged`, by position."""
+    reader, found = StreamReader(io.BytesIO(stream)), {}
+    start = reader.offset
+    for group in reader.items():
+        if damaged.stop <= start or reader.offset <= damaged.start:
+            found[group.position] = contents(group.unpack())
+        start = reader.offset
+    return found
+
+
+def survivors(source):
+    with listening() as notices:
+        items = list(StreamReader(source).items())
+    assert any(notice.severity is Severity.DAMAGE for notice in notices)
+    return {item.position: contents(item.unpack()) for item in items if not isinstance(item, Gap)}
+
+
+@pytest.mark.parametrize("kind", [io.BytesIO, Piped])
+def test_every_untouched_group_survives_any_zeroed_page(kind):
+    for start in range(0, len(SMALL), 4096):
+        page = range(start, min(start + 4096, len(SMALL)))
+        found = survivors(kind(SMALL[:start] + bytes(len(page)) + SMALL[page.stop :]))
+        expected = untouched(SMALL, page)
+        assert len(expected) >= 2 and all(found[key] == expected[key] for key in expected)
+
+
+@pytest.mark.parametrize("kind", [io.BytesIO, Piped])
+def test_every_group_survives_a_flipped_bit_in_the_header_or_the_table(kind):
+    header = replace(HEADER, source=replace(HEADER.source, width=8, height=8), gop=16)
+    stream = stream_of(coded_clip(32, header), header, max_bytes=400)
+    expected, reader = untouched(stream, range(0)), StreamReader(io.BytesIO(stream))
+    first, last = reader.offset, max(reader.offset for _ in reader.items())
+    for byte in [*range(first), *range(last, len(stream))]:
+        hit = stream[:byte] + bytes([stream[byte] ^ 1 << byte % 8]) + stream[byte + 1 :]
+        assert survivors(kind(hit)) == expected
+
+
+def test_the_table_stands_in_for_the_damaged_record_of_a_large_group():
+    header = replace(HEADER, source=replace(HEADER.source, width=1024, height=576))
+    stream = bytearray(stream_of(coded_clip(8, header), header))
+    expected = contents(groups_of(bytes(stream))[0])
+    stream[StreamReader(io.BytesIO(stream)).offset + 20] ^= 1
+    with listening() as notices:
+        assert contents(groups_of(bytes(stream))[0]) == expected
+    assert len(notices) == 1
+
+
+def test_a_damaged_packet_is_not_copied_into_a_cut(copying):
+    stream = bytearray(large_stream())
+    group = next(StreamReader(io.BytesIO(stream)).stored())
+    stream[group.body.origin + group.directory.body_size // 2] ^= 1
+    with listening() as notices:
+        repaired = cut(bytes(stream))
+    assert len(notices) == 1 and "frames 0 to 15 keep" in notices[0].message
+    assert 0.3 < len(groups_of(repaired, strict=True)[0].data) / group.directory.body_size < 0.5
+    assert len(group.directory.runs) > 5
+
+
+def test_a_section_can_rest_for_whole_runs_that_a_cut_never_reads(monkeypatch):
+    monkeypatch.setattr(runs, "LARGE_GROUP", 0)
+    coded = coded_group(HEADER, 0, 8)
+    of_root = Layout(HEADER, coded.plan).frame[:, None] == 0
+    sizes = np.diff(coded.blocks.lengths, prepend=0)
+    paused = np.cumsum(8 * sizes * np.repeat([2.0**12, 2.0], sizes.shape[1] // 2), axis=1)
+    blocks = replace(coded.blocks, gains=np.where(of_root, paused, coded.blocks.gains))
+    group = replace(coded, blocks=blocks).layered().cut()
+    write_packed(stream := io.BytesIO(), HEADER, [Packed(HEADER, group, Grain(1, 1, 1))])
+    whole = block_bytes(groups_of(stream.getvalue())[0])
+    (root,) = groups_of(stream.getvalue(), strict=True, fps=Fraction(30, 8))
+    assert block_bytes(root) == {block: whole[block] for block in whole if of_root[block, 0]}
+
+
+def test_a_cut_that_reuses_the_runs_of_another_is_coded_as_it_is_alone():
+    header = replace(HEADER, source=replace(HEADER.source, width=352, height=200), gop=16)
+    group, cutter = coded_group(header, 0, 16).layered(), Cutter(header, thin=False)
+    for threshold in (-math.inf, 30, 29, 60.5, 61):
+        reusing, alone = cutter.cut(group, threshold), Packed(header, group.cut(threshold))
+        assert len(alone.coded.indexes.directory.runs) > 3
+        assert reusing.coded.indexes.heads == alone.coded.indexes.heads
