@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcwv.bitstream.geometry import temporal_level, temporal_levels
 from mcwv.sequences.base.errors import McwvError
 from mcwv.sequences.base.format import VideoFormat, check_size, reduced
 
@@ -18,8 +19,6 @@ MAX_MOTION_UNITS = 1 << 16
 MAX_MOTION_LEVEL = 15
 MAX_PLANES = 30
 DIGEST_BITS = 64
-# A picture of more pixels than this is large, and has larger cells of motion.
-LARGE_PICTURE = 1 << 20
 DEPTHS = range(1, 9)
 BLOCK_SIZES = (8, 16, 32, 64)
 MOTION_ORDERS = (1, 2, 3)
@@ -239,18 +238,3 @@ class Gap:
     def end(self) -> int:
         """The position of the next group."""
         return self.position + self.frames
-
-
-def temporal_level(distance: int) -> int:
-    """The level of the subband at a distance from the root: 1 is the finest, and 0 the root's."""
-    return (distance & -distance).bit_length()
-
-
-def temporal_levels(frames: int, root: int) -> int:
-    """The number of levels in a group."""
-    return max(root, frames - 1 - root).bit_length()
-
-
-def frames_at_level(frames: int, root: int, level: int) -> range:
-    """The frames of a group whose subbands are of one level, from 1 up."""
-    return range((root + (1 << level - 1)) % (1 << level), frames, 1 << level)

@@ -30,7 +30,7 @@ from mcwv.sequences.base.format import Frame, VideoFormat
 from mcwv.sequences.base.span import Bounds, Extent, Span, describe
 from mcwv.sequences.detect import HEAD_BYTES, Kind, detect
 from mcwv.sequences.ffmpeg import containers, demux
-from mcwv.sequences.images import images, pictures, series
+from mcwv.sequences.images import images, pictures, png, series
 
 
 class Video:
@@ -267,6 +267,7 @@ def _open_container(request: _Request, stream: BinaryIO, resources: ExitStack) -
         with blaming("make a temporary copy of", request.name), Path(path).open("wb") as spool:
             shutil.copyfileobj(stream, spool)
     reading = resources.enter_context(demux.reading(path, request.name, request.fps, request.span))
+    png.note_poster(Path(path), request.name)
     frames = islice(reading.frames, reading.bounds.first, None)
     return Video(reading.format, frames, reading.length), reading.bounds
 

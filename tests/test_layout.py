@@ -1,21 +1,33 @@
 """The shape of the tree: who may import whom, and what is packaged."""
 
 import ast
+import os
 import re
 import subprocess
 import sys
 import tomllib
 from collections import defaultdict
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
+
+import pytest
+
+from mcwv.codec.runtime.kernel_cache import sources_of
 
 ROOT = Path(__file__).parents[1]
 # Imports run down this list only.
 TOP_DOWN = (
     "cli", "api", "codec/tools", "codec/encoder", "codec/decoder", "codec/vision",
-    "codec/format1", "codec/anchoring", "codec/motion", "codec/temporal", "codec/spatial",
-    "codec/ebcot", "codec/runtime", "bitstream", "sequences",
+    "codec/format1", "codec/dense", "codec/anchoring", "codec/motion", "codec/temporal",
+    "codec/spatial", "codec/ebcot", "codec/runtime", "bitstream", "sequences",
 )  # fmt: skip
+# So they do among the subfolders of these.
+SUBFOLDERS = {
+    "codec/encoder": ("jobs", "motion", "texture", "rate", "lookahead", "search", "ebcot"),
+    "bitstream": ("cut", "container", "index", "io"),
+    "sequences": ("synthetic", "images", "ffmpeg", "bare", "base"),
+}
 SOURCES = [path.relative_to(ROOT) for name in TOP_DOWN for path in (ROOT / name).rglob("*.py")]
 
 
@@ -34,19 +46,29 @@ def folder_of(name):
     return next((f for f in (path, *path.parents) if f.parts and (ROOT / f).is_dir()), Path("api"))
 
 
+def file_of(name):
+    """The file that a dotted name refers to or into, if it is in one of the layout's folders."""
+    path = Path(*name.split(".")[1:])
+    files = (Path(f"{each}.py") for each in (path, path.parent))
+    return next((file for file in files if name.startswith("mcwv.") and file in SOURCES), None)
+
+
 def rank(folder):
     return next(place for place, name in enumerate(TOP_DOWN) if folder.is_relative_to(name))
 
 
+@cache
 def imports_between_folders():
-    for source in SOURCES:
-        for name in imported(ROOT / source):
-            if name.split(".")[0] == "mcwv" and folder_of(name) != source.parent:
-                yield source, folder_of(name)
+    return [
+        (source, folder_of(name))
+        for source in SOURCES
+        for name in imported(ROOT / source)
+        if name.split(".")[0] == "mcwv" and folder_of(name) != source.parent
+    ]
 
 
 def test_imports_run_only_down_the_layout():
-    pairs = list(imports_between_folders())
+    pairs = imports_between_folders()
     assert {rank(folder) for _, folder in pairs} == set(range(1, len(TOP_DOWN)))
     assert not [(source, folder) for source, folder in pairs if rank(folder) < rank(source)]
 
@@ -56,13 +78,29 @@ def test_only_the_decoder_imports_format_1():
     assert {user for user in users if "format1" not in user.parts} == {Path("codec/decoder")}
 
 
-def test_no_folders_import_each_other_in_a_cycle():
+@pytest.mark.parametrize(("folder", "order"), SUBFOLDERS.items())
+def test_imports_run_only_down_the_subfolders(folder, order):
+    assert {path.parent.name for path in (ROOT / folder).glob("*/__init__.py")} == set(order)
+    for place, name in enumerate(order):
+        used = {f for s, f in imports_between_folders() if s.is_relative_to(Path(folder, name))}
+        above = [Path(folder, other) for other in order[:place]]
+        assert not [f for f in used if any(map(f.is_relative_to, above))], name
+
+
+def test_the_files_and_subfolders_of_a_folder_form_no_cycle():
     graph = defaultdict(set)
-    for source, folder in imports_between_folders():
-        graph[source.parent].add(folder)
+    for source in SOURCES:
+        for target in filter(None, map(file_of, imported(ROOT / source))):
+            shared = len(Path(os.path.commonpath([source, target])).parts)
+            graph[source.parts[: shared + 1]].add(target.parts[: shared + 1])
     order = list(TopologicalSorter(graph).static_order())
-    assert order.index(Path("sequences")) < order.index(Path("bitstream"))
-    assert order[-1] == Path("cli")
+    assert order.index(("bitstream", "model.py")) < order.index(("bitstream", "cut"))
+
+
+def test_no_kernel_is_compiled_again_when_the_model_of_a_stream_changes():
+    kernels = [ROOT / s for s in SOURCES if re.search("^@kernel", (ROOT / s).read_text(), re.M)]
+    reached = {path.relative_to(ROOT) for kernel in kernels for path in sources_of(kernel)}
+    assert {path.name for path in reached if path.parts[0] == "bitstream"} == {"geometry.py"}
 
 
 def test_codec_holds_only_the_layouts_folders_and_the_released_api():

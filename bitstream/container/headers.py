@@ -7,6 +7,7 @@ from itertools import accumulate, groupby, pairwise
 from typing import Any, TypeVar
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
+from mcwv.bitstream.geometry import frames_at_level, temporal_levels
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
     BRISK_LEVELS,
@@ -29,8 +30,6 @@ from mcwv.bitstream.model import (
     RegionMode,
     StreamHeader,
     conflict,
-    frames_at_level,
-    temporal_levels,
 )
 from mcwv.sequences.base.colour import rgb_format
 from mcwv.sequences.base.format import (

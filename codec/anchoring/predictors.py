@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from mcwv.codec.anchoring.base_field import BaseField, BaseFields
 from mcwv.codec.anchoring.borders import mask_borders
 from mcwv.codec.anchoring.jerk import with_jerk
 from mcwv.codec.anchoring.projection import Anchor, Route, colocate, project
-from mcwv.codec.anchoring.schemes import Anchoring, other_reference
 from mcwv.codec.motion.cells import ANCHORED, BASE, SECOND, ZERO
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.runtime.simd import f32
@@ -33,6 +33,25 @@ _BEND = 0.5
 _COLOCATING_CELL = 8
 # In steps of a vector: further than an entry reaches, and well within an int32.
 _FURTHEST = 1 << 16
+
+
+class Anchoring(NamedTuple):
+    """Which frames' fields predict a target's, and how.
+
+    The first predictor always comes from the target's parent, and the second from the frame that
+    `second` names. Unless it `projects`, their cells stay in place, and say nothing of visibility.
+    If it `curves`, trajectories have the group's motion order; otherwise they are straight.
+    """
+
+    second: Callable[[Target], int]
+    projects: bool = True
+    curves: bool = False
+    has_base_fields: bool = True
+
+
+def other_reference(target: Target) -> int:
+    """The reference that is not the parent. Its own vectors reach at least twice as far."""
+    return 2 * target.frame - target.parent
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,8 @@
-"""What an anchoring is, and the table of them."""
-
-from collections.abc import Callable
-from typing import NamedTuple
+"""The table of anchorings."""
 
 from mcwv.bitstream.model import AnchoringMode
+from mcwv.codec.anchoring.predictors import Anchoring, other_reference
 from mcwv.codec.temporal.hierarchy import Target
-
-
-class Anchoring(NamedTuple):
-    """Which frames' fields predict a target's, and how.
-
-    The first predictor always comes from the target's parent, and the second from the frame that
-    `second` names. Unless it `projects`, their cells stay in place, and say nothing of visibility.
-    If it `curves`, trajectories have the group's motion order; otherwise they are straight.
-    """
-
-    second: Callable[[Target], int]
-    projects: bool = True
-    curves: bool = False
-    has_base_fields: bool = True
-
-
-def other_reference(target: Target) -> int:
-    """The reference that is not the parent. Its own vectors reach at least twice as far."""
-    return 2 * target.frame - target.parent
 
 
 def _base_frame(target: Target) -> int:

@@ -11,10 +11,10 @@ import math
 
 import numpy as np
 
+from mcwv.bitstream.geometry import LARGE_PICTURE
 from mcwv.bitstream.layout import bands
-from mcwv.bitstream.model import LARGE_PICTURE, Group
-from mcwv.codec.decoder.shrinkage import shrink
-from mcwv.codec.runtime.jit import kernel
+from mcwv.bitstream.model import Group
+from mcwv.codec.decoder.shrinkage import follow, shrink
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import Coefficients, TextureCoding, band_gains
@@ -22,13 +22,6 @@ from mcwv.codec.temporal.prediction import Sampling
 
 # The shrinkage threshold, in steps, by format version. A higher one smooths more.
 _THRESHOLDS = {1: 1.2, 2: 0.9}
-# Least-squares fits of a coefficient's error to the change that shrinkage makes in it. Zeroed
-# coefficients go further than it does. Coded ones go part of the way, with a push away from zero
-# (in steps) that offsets the shrinkage of real detail.
-_ZERO_SHARE = 1.75
-_CODED_SHARE, _CODED_PUSH = 0.4, 0.07
-# The furthest that either moves, in steps, which keeps it near its quantisation interval.
-_ZERO_REACH, _CODED_REACH = 0.75, 0.4
 # The finest temporal level that is filtered in a small and in a large picture, by format version.
 # Fine levels hold most frames and gain least, and in a large picture time matters most. Version 1
 # goes by the size of the cut, and version 2 by that of the source.
@@ -93,24 +86,4 @@ def restore(coefficients: np.ndarray, levels: int, step: float, threshold: float
     dwt.analyse(pilot, levels, reversible=False)
     for band in bands(coefficients.shape, levels):
         own_step = step / math.sqrt(dwt.band_gain(band.level, band.orientation, reversible=False))
-        _follow(coefficients, pilot, (band.top, band.left, band.rows, band.columns), f32(own_step))
-
-
-@kernel
-def _follow(
-    coefficients: np.ndarray, pilot: np.ndarray, band: tuple[int, int, int, int], step: float
-) -> None:
-    top, left, rows, columns = band
-    push = f32(_CODED_PUSH) * step
-    zero_reach, coded_reach = f32(_ZERO_REACH) * step, f32(_CODED_REACH) * step
-    for row in range(top, top + rows):
-        line, hints = coefficients[row][left:], pilot[row][left:]
-        for column in range(columns):
-            value = line[column]
-            change = hints[column] - value
-            if value == 0:
-                change, reach = f32(_ZERO_SHARE) * change, zero_reach
-            else:
-                change = f32(_CODED_SHARE) * change + (push if value > 0 else -push)
-                reach = coded_reach
-            line[column] = value + min(max(change, -reach), reach)
+        follow(coefficients, pilot, (band.top, band.left, band.rows, band.columns), f32(own_step))

@@ -12,7 +12,7 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.scratch import aligned_zeros
-from mcwv.codec.runtime.simd import WIDTH, Lanes, absolute, load, minimum, splat, store
+from mcwv.codec.runtime.simd import WIDTH, Lanes, absolute, f32, load, minimum, splat, store
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -23,6 +23,13 @@ _WINDOWS = 20 * WIDTH
 _STRIP = _WINDOWS - WIDTH
 # The squared lengths of the even and the odd basis functions.
 _EVEN, _ODD = 4.0, 10.0
+# Least-squares fits of a coefficient's error to the change that shrinkage makes in it. Zeroed
+# coefficients go further than it does. Coded ones go part of the way, with a push away from zero
+# (in steps) that offsets the shrinkage of real detail.
+_ZERO_SHARE = 1.75
+_CODED_SHARE, _CODED_PUSH = 0.4, 0.07
+# The furthest that either moves, in steps, which keeps it near its quantisation interval.
+_ZERO_REACH, _CODED_REACH = 0.75, 0.4
 # A ring of four rows holds, for each vector of windows, a vector for each horizontal frequency.
 _RING = _SIZE * _SIZE * _WINDOWS
 
@@ -169,3 +176,24 @@ def _shrink(
                 _shrink_windows(rings, top, windows, threshold)
             if top >= 0:
                 _write_row(smoothed[top][left : left + width], windows, lines, rings, top)
+
+
+@kernel
+def follow(
+    coefficients: np.ndarray, pilot: np.ndarray, band: tuple[int, int, int, int], step: float
+) -> None:
+    """Move a band's coefficients towards those of the shrunk `pilot`, within their intervals."""
+    top, left, rows, columns = band
+    push = f32(_CODED_PUSH) * step
+    zero_reach, coded_reach = f32(_ZERO_REACH) * step, f32(_CODED_REACH) * step
+    for row in range(top, top + rows):
+        line, hints = coefficients[row][left:], pilot[row][left:]
+        for column in range(columns):
+            value = line[column]
+            change = hints[column] - value
+            if value == 0:
+                change, reach = f32(_ZERO_SHARE) * change, zero_reach
+            else:
+                change = f32(_CODED_SHARE) * change + (push if value > 0 else -push)
+                reach = coded_reach
+            line[column] = value + min(max(change, -reach), reach)

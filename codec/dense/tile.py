@@ -26,14 +26,10 @@ from mcwv.codec.runtime.simd import (
     store_floor,
 )
 from mcwv.codec.temporal.taps import BEHIND, FILTERS, PHASE_BITS, PHASES, SHARP, TAPS
+from mcwv.codec.temporal.tile import AHEAD, AREA, TILE
 
-TILE = 8
-AREA = TILE * TILE
 # The side of the square of samples that a whole tile's filter reads, rounded up to whole vectors.
 _REACH = 2 * TILE
-# Tiles go left to right over more rows than a CPU follows by itself, so each asks for the samples
-# this far ahead.
-AHEAD = 48
 # The largest square that is copied to repeat a plane's border.
 _EDGE = 32
 # A sample's own vector is cut off at this many samples, which keeps positions within an int32.

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE, Work, add_into, interpolate_each, new_work
+from mcwv.codec.dense.tile import Work, add_into, interpolate_each, new_work
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
+from mcwv.codec.temporal.tile import AREA, TILE
 
 
 def warp(plane: np.ndarray, field: np.ndarray) -> np.ndarray:

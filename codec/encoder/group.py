@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
+from mcwv.bitstream.geometry import LARGE_PICTURE
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.model import LARGE_PICTURE, GroupPlan, StreamHeader
+from mcwv.bitstream.model import GroupPlan, StreamHeader
 from mcwv.codec.decoder.digest import Digest
 from mcwv.codec.decoder.motion import (
     decode_predictions,

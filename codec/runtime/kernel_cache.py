@@ -62,16 +62,21 @@ def _imports(source: Path) -> frozenset[Path]:
     return frozenset(path for path in found if path.is_file())
 
 
-@cache
-def _fingerprint(source: Path) -> str:
-    """A digest of `source`, all that it imports, and the settings that change compiled code."""
+def sources_of(source: Path) -> set[Path]:
+    """`source` and all that it imports, directly or not."""
     reached, pending = {source}, [source]
     while pending:
         new = _imports(pending.pop()) - reached
         reached |= new
         pending += new
+    return reached
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """A digest of a kernel's sources, and of the settings that change compiled code."""
     digest = hashlib.sha256(repr((numba.__version__, numba.config.BOUNDSCHECK)).encode())
-    for path in sorted(reached):
+    for path in sorted(sources_of(source)):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:20]
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store
@@ -21,6 +20,7 @@ from mcwv.codec.temporal.patches import (
     tile_start,
 )
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
+from mcwv.codec.temporal.tile import AREA, TILE
 
 NO_CHROMA = (np.zeros((0, 0), np.float32),) * 2
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mcwv.codec.dense.tile import TILE
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.temporal.compensation import (
     Job,
@@ -17,6 +16,7 @@ from mcwv.codec.temporal.compensation import (
 from mcwv.codec.temporal.interpolation import add_tile
 from mcwv.codec.temporal.patches import Patch, fill, gather, tile_count, tile_start
 from mcwv.codec.temporal.taps import PHASE_BITS
+from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.update import trust
 
 

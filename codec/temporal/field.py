@@ -9,7 +9,7 @@ weights add up to FULL.
 
 import numpy as np
 
-from mcwv.bitstream.model import LARGE_PICTURE
+from mcwv.bitstream.geometry import LARGE_PICTURE
 from mcwv.codec.runtime.jit import inline
 
 LEFT, RIGHT, INTRA = range(3)

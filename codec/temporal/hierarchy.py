@@ -7,7 +7,7 @@ runs outwards, so in the earlier wing *left* and *right* are mirrored in time.
 from dataclasses import dataclass
 from functools import cached_property
 
-from mcwv.bitstream.model import frames_at_level, temporal_levels
+from mcwv.bitstream.geometry import frames_at_level, temporal_levels
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ wide and share each row's vector. A tile is up to eight such rows. Positions are
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AHEAD, TILE
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.pairs import load_row, store_row
 from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import Lanes, fused, load, prefetch, splat, store
 from mcwv.codec.temporal.taps import BANKS, PHASE_BITS, PHASES, SHARP
+from mcwv.codec.temporal.tile import AHEAD, TILE
 
 Planes = tuple[np.ndarray, ...]
 Taps = tuple[Lanes, ...]

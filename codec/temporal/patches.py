@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.scratch import aligned_zeros
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, bank_of, weight_of, x_of, y_of
 from mcwv.codec.temporal.taps import PHASE_BITS, TAPS
+from mcwv.codec.temporal.tile import AREA, TILE
 
 # The most cells that reach one tile along an axis.
 _MOST_CELLS = 2 * TILE

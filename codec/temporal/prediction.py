@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.dense.tile import TILE
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.compensation import NO_CHROMA, Job, Picture, new_job, predict
 from mcwv.codec.temporal.fetching import fetch_residual
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, INTRA, numbers
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import Fidelity, tiling
+from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.update import carry_back, cover, find_loud
 
 # The pixels over which overlapped cells fade into each other.

@@ -5,7 +5,6 @@ A residual that is large shows something that the reference does not, and would 
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.codec.runtime.simd import f32, fused, load, splat, store, total
 from mcwv.codec.temporal.compensation import (
@@ -21,6 +20,7 @@ from mcwv.codec.temporal.field import FIELD_BITS, FULL, weight_of, x_of, y_of
 from mcwv.codec.temporal.interpolation import add_tile, fetch
 from mcwv.codec.temporal.patches import Patch, gather, tile_start
 from mcwv.codec.temporal.taps import PHASE_BITS
+from mcwv.codec.temporal.tile import AREA, TILE
 
 # A tile of residual with less energy than this, at 8-bit scale, is not carried back.
 _SILENCE = 32.0

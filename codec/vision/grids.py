@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE, Work, add_into, interpolate_each, new_work
+from mcwv.codec.dense.tile import Work, add_into, interpolate_each, new_work
 from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32, load, splat, store
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
+from mcwv.codec.temporal.tile import AREA, TILE
 from mcwv.codec.vision.vectors import grid_shape
 
 Shape = tuple[int, ...]

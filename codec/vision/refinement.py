@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE, Work, fetch, interpolate, new_work, to_position
+from mcwv.codec.dense.tile import Work, fetch, interpolate, new_work, to_position
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import absolute, f32, load, splat, total
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
+from mcwv.codec.temporal.tile import AREA, TILE
 
 Vector = tuple[float, float]
 Cell = tuple[int, int]

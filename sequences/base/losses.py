@@ -13,6 +13,7 @@ from mcwv.sequences.base.format import (
     VideoFormat,
 )
 
+ALPHA = "an alpha plane"
 # Each tag's name in a message, and its values that say nothing that a player would not assume.
 _TAGS = {
     "field_order": ("field order", (FieldOrder.PROGRESSIVE, FieldOrder.UNKNOWN)),

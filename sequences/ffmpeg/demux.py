@@ -12,12 +12,11 @@ from mcwv.sequences.base import planar
 from mcwv.sequences.base.errors import McwvError, note, report_damage, warn
 from mcwv.sequences.base.files import PathName
 from mcwv.sequences.base.format import UNSPECIFIED, FieldOrder, Frame, VideoFormat, assume_fps
+from mcwv.sequences.base.losses import ALPHA
 from mcwv.sequences.base.span import Bounds, Span
 from mcwv.sequences.base.units import counted
 from mcwv.sequences.ffmpeg import ffmpeg, timing
 from mcwv.sequences.ffmpeg.probe import Track, probe, states_no_rate
-from mcwv.sequences.images import png
-from mcwv.sequences.images.picture import ALPHA
 
 # Among several video tracks, this many are tried, for up to this many packets each.
 _TRACKS_TRIED, _PACKETS_TRIED = 8, 50
@@ -71,8 +70,6 @@ def reading(path: PathName, name: str, fps: Fraction | None, span: Span) -> Iter
     if track.demuxer in _ANIMATIONS and ALPHA in track.extras and _is_opaque(source):
         track = replace(track, extras=tuple(extra for extra in track.extras if extra != ALPHA))
     _state_policies(track, name)
-    if track.demuxer == "apng" and png.Header.read(Path(path)).has_poster:
-        note(f"{name} has a still before its animation, which is left out")
     if fps or states_no_rate(source, track):
         fps = fps or assume_fps(name)
         bounds = span.at(fps)

@@ -25,8 +25,8 @@ from mcwv.sequences.base.format import (
     VideoFormat,
     check_size,
 )
+from mcwv.sequences.base.losses import ALPHA
 from mcwv.sequences.ffmpeg import ffmpeg
-from mcwv.sequences.images.picture import ALPHA
 
 # ffmpeg's names for the code points of ITU-T H.273, in their order.
 _MATRICES = (

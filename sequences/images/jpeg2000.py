@@ -22,10 +22,11 @@ from mcwv.sequences.base.format import (
     VideoFormat,
     check_size,
 )
+from mcwv.sequences.base.losses import ALPHA
 from mcwv.sequences.ffmpeg import ffmpeg
 from mcwv.sequences.ffmpeg.probe import probe
 from mcwv.sequences.images.openjpeg import has_openjpeg, load_glymur
-from mcwv.sequences.images.picture import ALPHA, SRGB_PRIMARIES, Picture
+from mcwv.sequences.images.picture import SRGB_PRIMARIES, Picture
 
 SUFFIXES = frozenset({".jp2", ".j2k", ".j2c", ".jpc"})
 MAGICS = (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51")

@@ -9,8 +9,8 @@ import numpy as np
 
 from mcwv.sequences.base import colour
 from mcwv.sequences.base.format import DEFAULT_FPS, Chroma, Frame, SampleRange, VideoFormat
+from mcwv.sequences.base.losses import ALPHA
 
-ALPHA = "an alpha plane"
 # H.273's code points for the primaries and the transfer function of sRGB.
 SRGB_PRIMARIES, SRGB_TRANSFER = 1, 13
 # The ICC profiles that H.273 can state, by how their descriptions begin.

@@ -177,6 +177,7 @@ def _read_png(path: Path) -> Iterator[Picture]:
     header = png.Header.read(path)
     if header.is_animated:
         with demux.reading(path, str(path), DEFAULT_FPS, Span()) as reading:
+            png.note_poster(path, str(path))
             yield from (Picture(reading.format, frame) for frame in reading.frames)
     elif header.is_beyond_pillow:
         from PIL.PngImagePlugin import PngImageFile

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mcwv.sequences.base import colour
+from mcwv.sequences.base.errors import note
 from mcwv.sequences.base.format import (
     UNSPECIFIED,
     LightLevel,
@@ -137,3 +138,9 @@ def _nearest(values: tuple[int, ...], known: Mapping[Any, int]) -> int:
         if all(abs(a - b) <= _ROUNDING for a, b in zip(values, theirs, strict=True)):
             return code_point
     return UNSPECIFIED
+
+
+def note_poster(path: Path, name: str) -> None:
+    """Say so if a file is an APNG with a picture that is no part of its animation."""
+    if Header.read(path).has_poster:
+        note(f"{name} has a still before its animation, which is left out")

@@ -14,9 +14,10 @@ import numpy as np
 
 from mcwv.sequences.base.errors import McwvError
 from mcwv.sequences.base.format import check_size
+from mcwv.sequences.base.losses import ALPHA
 from mcwv.sequences.ffmpeg import ffmpeg
 from mcwv.sequences.ffmpeg.probe import probe
-from mcwv.sequences.images.picture import ALPHA, Picture, Storage, upright
+from mcwv.sequences.images.picture import Picture, Storage, upright
 
 MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2

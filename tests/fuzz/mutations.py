@@ -23,6 +23,7 @@ from mcwv.bitstream.container.records import (
 )
 from mcwv.bitstream.cut.selection import moved
 from mcwv.bitstream.cut.writer import write_packed
+from mcwv.bitstream.geometry import temporal_levels
 from mcwv.bitstream.io.source import in_memory
 from mcwv.bitstream.layers import SPACING, THRESHOLDS, LayeredGroup, empty_group, step_above
 from mcwv.bitstream.layout import Layout
@@ -45,7 +46,6 @@ from mcwv.bitstream.model import (
     Gap,
     LiftingMode,
     RegionMode,
-    temporal_levels,
 )
 from mcwv.bitstream.pieces import starts_of
 from mcwv.sequences.base.format import Chroma

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.cut.extract import read_selection
+from mcwv.bitstream.geometry import temporal_levels
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
@@ -23,7 +24,6 @@ from mcwv.bitstream.model import (
     LiftingMode,
     RegionMode,
     StreamHeader,
-    temporal_levels,
 )
 from mcwv.codec.decoder import group as fast
 from mcwv.codec.ebcot.blocks import Blocks

@@ -5,7 +5,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mcwv.bitstream.model import AnchoringMode, temporal_level
+from mcwv.bitstream.geometry import temporal_level
+from mcwv.bitstream.model import AnchoringMode
 from mcwv.codec.anchoring import projection
 from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.anchoring.predictors import Predictors

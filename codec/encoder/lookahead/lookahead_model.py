@@ -10,7 +10,6 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from mcwv.codec.dense.tile import TILE
 from mcwv.codec.encoder.lookahead.source import SourceGroup
 from mcwv.codec.encoder.search.presets import Preset, preset_for
 from mcwv.codec.encoder.search.pyramid import BlockFlows
@@ -22,6 +21,7 @@ from mcwv.codec.temporal.field import FULL, LEFT, RIGHT, field_of, numbers
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import OVERLAP, Prediction
+from mcwv.codec.temporal.tile import TILE
 
 # A block takes one reference alone if that leaves this many times less than both together.
 _ONE_SIDED = 1.25

@@ -16,8 +16,8 @@ from mcwv.bitstream.layout import Layout, Orientation
 from mcwv.bitstream.model import MAX_SIZE_SHIFT, StreamHeader
 from mcwv.bitstream.pieces import starts_of
 from mcwv.codec.encoder.ebcot.encoder import CodedBlocks
+from mcwv.codec.encoder.ebcot.energy import sum_squares
 from mcwv.codec.encoder.rate.allocation import RatedMotion
-from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.spatial.texture import TextureCoding, band_gains
 
 # The share of the error in the band level just above a reduced size that shows in it.
@@ -53,25 +53,12 @@ def block_errors(
     """Those of the blocks `numbers` of a transformed plane."""
     scales = texture.of_blocks(band_gains(texture.header.lossless), numbers) / texture.unit**2
     sums = np.zeros((len(numbers), texture.plan.block_size))
-    _sum_squares(plane, texture.blocks(numbers).table(plane), sums)
+    sum_squares(plane, texture.blocks(numbers).table(plane), sums)
     rows = np.flatnonzero(coded.lengths[:, -1:])
     gains = coded.gains[rows] * scales[rows, None]
     return BlockErrors(
         numbers, sums.sum(axis=1) * scales, numbers[rows], coded.lengths[rows], gains
     )
-
-
-@kernel
-def _sum_squares(plane: np.ndarray, table: np.ndarray, sums: np.ndarray) -> None:
-    """Each block's, by column. They are doubles, since the gains will take nearly all of them."""
-    for i in range(len(table)):
-        top, left, rows, columns, _ = table[i]
-        totals = sums[i]
-        for row in range(top, top + rows):
-            line = plane[row][left:]
-            for column in range(columns):
-                value = np.float64(line[column])
-                totals[column] += value * value
 
 
 class FrameErrors(NamedTuple):

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mcwv.bitstream.geometry import LARGE_PICTURE
 from mcwv.bitstream.layers import OCTAVE, LayeredGroup
-from mcwv.bitstream.model import LARGE_PICTURE
 from mcwv.bitstream.quality import MAX_DB, RATE_GRID, SIZE_GRIDS, Grid, QualityTable, Row
 from mcwv.codec.encoder.rate.error_model import ErrorModel, FrameErrors
 from mcwv.codec.encoder.rate.spot_check import SpotCheck, SpotChecker, rounding_error

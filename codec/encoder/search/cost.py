@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import (
     Lanes,
@@ -25,6 +24,7 @@ from mcwv.codec.runtime.simd import (
     split_float,
     total,
 )
+from mcwv.codec.temporal.tile import AREA
 
 Rows = tuple[Lanes, ...]
 

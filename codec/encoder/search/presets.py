@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from mcwv.bitstream.model import LARGE_PICTURE
+from mcwv.bitstream.geometry import LARGE_PICTURE
 from mcwv.codec.encoder.search.effort import Effort
 
 

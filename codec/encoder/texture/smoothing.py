@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from mcwv.bitstream.geometry import LARGE_PICTURE
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.model import LARGE_PICTURE, SMOOTHINGS, StreamHeader
+from mcwv.bitstream.model import SMOOTHINGS, StreamHeader
 from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.decoder.postfilter import smoothed
 from mcwv.codec.encoder.search.ladder import least_costly

@@ -6,10 +6,11 @@ writes have a MARGIN, and what falls outside that is lost.
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AHEAD, AREA, TILE, Work, filter_lanes, holds, locate, moved
+from mcwv.codec.dense.tile import Work, filter_lanes, holds, locate, moved
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, prefetch, splat, store
 from mcwv.codec.temporal.taps import PHASE_BITS, PHASES, TAPS, lanczos
+from mcwv.codec.temporal.tile import AHEAD, AREA, TILE
 
 SHORT_TAPS = 4
 # float32 [filter, phase, tap]: four taps, then zeros.

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseFieldView, tangent_at
-from mcwv.codec.dense.tile import AREA, TILE, Work, interpolate, interpolate_each, to_position
+from mcwv.codec.dense.tile import Work, interpolate, interpolate_each, to_position
 from mcwv.codec.format1.temporal.cells import BOTH, OWN, SOFTENED, VECTOR_BITS, sides_of, slot
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import f32, load, maximum, minimum, splat, store, total
 from mcwv.codec.temporal.field import LEFT
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP, SOFT
+from mcwv.codec.temporal.tile import AREA, TILE
 
 # The most cells that reach one tile along an axis.
 _MOST_CELLS = 72

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseField, BaseFieldView, vector_at
-from mcwv.codec.dense.tile import AREA, TILE, Work, add_into, fetch, new_work, zero_outside
+from mcwv.codec.dense.tile import Work, add_into, fetch, new_work, zero_outside
 from mcwv.codec.format1.temporal.adjoint import MARGIN, adjoint, adjoint_each, cover, cover_each
 from mcwv.codec.format1.temporal.cells import (
     BOTH,
@@ -41,6 +41,7 @@ from mcwv.codec.runtime.simd import f32, fused, load, splat, store, total
 from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.subbands import Subbands
+from mcwv.codec.temporal.tile import AREA, TILE
 
 # How far, in samples, a tile may be misaligned in order to move as a whole. The update carries a
 # small signal, and hardly minds.

@@ -184,7 +184,8 @@ def test_earlier_frames_are_kept_without_leave_and_inputs_always():
 
 def test_a_glymurrc_in_the_current_directory_is_ignored():
     Path("glymurrc").write_text("[library]\nopenjp2: ./missing.so\n")
-    script = "from mcwv.sequences.openjpeg import *; print(load_glymur().version.openjpeg_version)"
+    script = "from mcwv.sequences.images.openjpeg import *\n"
+    script += "print(load_glymur().version.openjpeg_version)"
     version = subprocess.check_output([sys.executable, "-W", "error", "-c", script], text=True)
     assert version.strip() == load_glymur().version.openjpeg_version > "2.4"
 

@@ -13,13 +13,14 @@ import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseFieldView, vector_at
 from mcwv.codec.anchoring.control_grid import ACCELERATION, VELOCITY, ControlGrid, code_amplitudes
-from mcwv.codec.dense.tile import AREA, TILE, Work, fetch, interpolate, new_work, to_position
+from mcwv.codec.dense.tile import Work, fetch, interpolate, new_work, to_position
 from mcwv.codec.encoder.search.cost import cost_of
 from mcwv.codec.motion import range_coder
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.simd import f32, load, splat, store
 from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.taps import PHASE_BITS, SHARP
+from mcwv.codec.temporal.tile import AREA, TILE
 from mcwv.codec.vision.refinement import tile_product
 
 # What each reference's own match counts for, beside the match of their mean. It is what holds the

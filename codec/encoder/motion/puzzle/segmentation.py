@@ -12,7 +12,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mcwv.codec.dense.tile import TILE
 from mcwv.codec.dense.warp import warp
 from mcwv.codec.encoder.motion.puzzle.spline_fit import fit_spline
 from mcwv.codec.encoder.search.cost import THETA, cost_of_tiles
@@ -35,6 +34,7 @@ from mcwv.codec.runtime.jit import kernel
 from mcwv.codec.runtime.simd import f32
 from mcwv.codec.temporal.field import FIELD_BITS, cell_size, numbers
 from mcwv.codec.temporal.prediction import Prediction
+from mcwv.codec.temporal.tile import TILE
 
 _MACROBLOCK = 32
 _MOST_MOTIONS = 4

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE
 from mcwv.codec.encoder.motion.regions.matcher import BLEND_SLOT, SPAN, Matcher, predicted, warped
 from mcwv.codec.encoder.motion.regions.matching import residual_row
 from mcwv.codec.motion.cells import VISIBLE, blend_of, left_weight, slot
 from mcwv.codec.runtime.jit import helper, inline
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, splat, total
 from mcwv.codec.temporal.field import FULL, LEFT, RIGHT
+from mcwv.codec.temporal.tile import AREA, TILE
 
 # Slopes are central differences, so only a tile's inner 6×6 samples have them.
 _INNER = np.array([0, 1, 1, 1, 1, 1, 1, 0], np.float32)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from mcwv.codec.dense.tile import TILE
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.tile import TILE
 
 
 class Hints(NamedTuple):

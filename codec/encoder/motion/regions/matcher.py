@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE
 from mcwv.codec.motion.cells import (
     EVEN,
     INTRA_DC,
@@ -52,6 +51,7 @@ from mcwv.codec.temporal.patches import (
 )
 from mcwv.codec.temporal.prediction import BRISK, usual_fidelity
 from mcwv.codec.temporal.taps import PHASE_BITS
+from mcwv.codec.temporal.tile import AREA, TILE
 
 _SLOT_BITS = 10
 # A tile in the search is luma, then four rows of Cb and Cr at half size.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mcwv.codec.dense.tile import AREA, TILE, zero_outside
+from mcwv.codec.dense.tile import zero_outside
 from mcwv.codec.encoder.motion.regions.matcher import (
     SPAN,
     Matcher,
@@ -30,6 +30,7 @@ from mcwv.codec.temporal.patches import (
     tile_count,
     tile_start,
 )
+from mcwv.codec.temporal.tile import AREA, TILE
 
 # Coprime with every tile count; visiting tiles this far apart samples a block evenly.
 _SCATTER = 37
