@@ -17,7 +17,7 @@ from mcwv.codec.temporal.interpolation import add_tile
 from mcwv.codec.temporal.patches import Patch, fill, gather, tile_count, tile_start
 from mcwv.codec.temporal.taps import PHASE_BITS
 from mcwv.codec.temporal.tile import TILE
-from mcwv.codec.temporal.update import trust
+from mcwv.codec.temporal.update import update_weight
 
 
 @inline
@@ -34,7 +34,7 @@ def _fetch_patch(
     y = (top << PHASE_BITS) + scaled(patch.y, tiles.shift)
     x = (left << PHASE_BITS) + scaled(patch.x, tiles.shift)
     warp_luma(job, residual.luma, y, x, bank, job.samples, 0)
-    scale *= trust(job, patch, limit)
+    scale *= update_weight(job, patch, limit)
     fill(job.luma, 0, 0)
     accumulate(job.luma, patch.luma, job.samples, TILE)
     add_tile((out.luma,), top, left, TILE, job.luma, scale)

@@ -55,11 +55,11 @@ class Lifting:
         ]
 
     def _update(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
-        loud: dict[Target, list[np.ndarray]] = {}
+        active: dict[Target, list[np.ndarray]] = {}
 
-        def listen(target: Target) -> None:
+        def find_active(target: Target) -> None:
             residual = subbands.planes[target.frame]
-            loud[target] = self.predictions(target).loud_tiles(residual, subbands.sampling)
+            active[target] = self.predictions(target).active_tiles(residual, subbands.sampling)
 
         def update(frame: int, targets: list[Target]) -> None:
             users = [(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets]
@@ -69,14 +69,14 @@ class Lifting:
             factors = np.float32(sign * self.update * update_strength(level)) / (1 + coverage)
             with subbands.changing(frame) as planes:
                 for target, prediction, side in users:
-                    residual = Residual(subbands.planes[target.frame], loud[target])
+                    residual = Residual(subbands.planes[target.frame], active[target])
                     prediction.carry_back(
                         residual, side, planes, subbands.sampling, factors, self.limit
                     )
 
         users = self.hierarchy.updates(level) if self.update else {}
-        heard = dict.fromkeys(target for targets in users.values() for target in targets)
-        return [Step(target.frame, (), partial(listen, target)) for target in heard] + [
+        carried = dict.fromkeys(target for targets in users.values() for target in targets)
+        return [Step(target.frame, (), partial(find_active, target)) for target in carried] + [
             Step(frame, tuple(t.frame for t in targets), partial(update, frame, targets))
             for frame, targets in users.items()
         ]

@@ -13,7 +13,7 @@ from mcwv.codec.temporal.field import FIELD_BITS, FULL, INTRA, numbers
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import Fidelity, tiling
 from mcwv.codec.temporal.tile import TILE
-from mcwv.codec.temporal.update import carry_back, cover, find_loud
+from mcwv.codec.temporal.update import carry_back, cover, find_active
 
 # The pixels over which overlapped cells fade into each other.
 OVERLAP = 8
@@ -46,10 +46,10 @@ class Sampling:
 
 
 class Residual(NamedTuple):
-    """A target's temporal subband, and its `Prediction.loud_tiles`."""
+    """A target's temporal subband, and its `Prediction.active_tiles`."""
 
     planes: Sequence[np.ndarray]
-    loud: list[np.ndarray]
+    active: list[np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -90,14 +90,14 @@ class Prediction:
         self.add_to([plane], [[reference] for reference in references], Sampling(), -1)
         return plane
 
-    def loud_tiles(self, residual: Sequence[np.ndarray], sampling: Sampling) -> list[np.ndarray]:
+    def active_tiles(self, residual: Sequence[np.ndarray], sampling: Sampling) -> list[np.ndarray]:
         """bool [row, column] for each pass: the tiles of a residual that the update carries."""
         _, job = self._job(sampling, len(residual))
         shape = [-((job.tiles["origin"] - length) // TILE) for length in residual[0].shape]
         found = []
         for source in _passes(residual, sampling):
             found.append(np.empty(shape, np.bool_))
-            find_loud(job, source, f32(sampling.unit), found[-1])
+            find_active(job, source, f32(sampling.unit), found[-1])
         return found
 
     def carry_back(
@@ -116,9 +116,9 @@ class Prediction:
         """
         field, job = self._job(sampling, len(planes), updating=True)
         level = f32(limit) * f32(sampling.unit)
-        passes = _passes(residual.planes, sampling), residual.loud, _passes(planes, sampling)
-        for source, loud, out in zip(*passes, strict=True):
-            carry_back(job, field[side], source, loud, out, factors, level)
+        passes = _passes(residual.planes, sampling), residual.active, _passes(planes, sampling)
+        for source, active, out in zip(*passes, strict=True):
+            carry_back(job, field[side], source, active, out, factors, level)
 
     def fetch(
         self,

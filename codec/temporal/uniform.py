@@ -49,7 +49,7 @@ class UniformLifting:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
         frames = np.eye(self.hierarchy.frames)
         for level in range(self.hierarchy.levels, 0, -1):
-            steps = [(target, -_update_weight(level)) for target in updated(self.hierarchy, level)]
+            steps = [(target, -_update_scale(level)) for target in updated(self.hierarchy, level)]
             for target, weight in steps + [(t, 1) for t in self.hierarchy.at_level(level)]:
                 for source, share in zip(target.references, shares(target), strict=False):
                     frames[target.frame] += weight * share * frames[source]
@@ -72,10 +72,10 @@ class UniformLifting:
     def _update(self, subbands: Subbands, sign: int, target: Target) -> None:
         """Equation (4)."""
         residuals = [subbands.planes[frame] for frame in target.references]
-        scale = sign * _update_weight(target.level)
+        scale = sign * _update_scale(target.level)
         with subbands.changing(target.frame) as planes:
             self.predictions(target).fetch(planes, residuals, subbands.sampling, scale, self.limit)
 
 
-def _update_weight(level: int) -> float:
+def _update_scale(level: int) -> float:
     return update_strength(level) / 2

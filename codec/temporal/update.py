@@ -23,7 +23,7 @@ from mcwv.codec.temporal.taps import PHASE_BITS
 from mcwv.codec.temporal.tile import AREA, TILE
 
 # A tile of residual with less energy than this, at 8-bit scale, is not carried back.
-_SILENCE = 32.0
+_LEAST_ENERGY = 32.0
 # Turns a weight times an area, in steps of a vector, into a share of a square.
 _WHOLE = np.float32(1 / (FULL * (TILE << FIELD_BITS) ** 2))
 
@@ -37,8 +37,8 @@ def _energy(tile: np.ndarray, rows: int) -> float:
 
 
 @inline
-def trust(job: Job, patch: Patch, limit: float) -> float:
-    """1 where the prediction held, falling towards 0 as the RMS of `job.samples` passes `limit`."""
+def update_weight(job: Job, patch: Patch, limit: float) -> float:
+    """1 where the prediction held, and towards 0 as the RMS of `job.samples` passes `limit`."""
     energy, area = splat(0), splat(0)
     for at in range(0, AREA, TILE):
         window, samples = load(patch.luma, at), load(job.samples, at)
@@ -82,7 +82,7 @@ def _carry_patch(
     factor = _factor_at(factors, row + TILE // 2 << tiles.shift, column + TILE // 2 << tiles.shift)
     y, x = (row << PHASE_BITS) - down, (column << PHASE_BITS) - across
     warp_luma(job, residual.luma, y, x, bank, job.samples, 0)
-    factor *= trust(job, patch, limit)
+    factor *= update_weight(job, patch, limit)
     _multiply(job.luma, patch.luma, job.samples, TILE)
     add_tile((out.luma,), row, column, TILE, job.luma, factor)
     if tiles.chroma_rows:
@@ -108,13 +108,13 @@ def _tile_energy(job: Job, residual: Picture, top: int, left: int) -> float:
 
 
 @kernel
-def find_loud(job: Job, residual: Picture, unit: float, loud: np.ndarray) -> None:
+def find_active(job: Job, residual: Picture, unit: float, active: np.ndarray) -> None:
     """Mark, by row and column, the tiles of a residual that are worth carrying back."""
-    silence = f32(_SILENCE) * unit * unit
-    for row in range(loud.shape[0]):
-        for column in range(loud.shape[1]):
+    least = f32(_LEAST_ENERGY) * unit * unit
+    for row in range(active.shape[0]):
+        for column in range(active.shape[1]):
             top, left = tile_start(job.tiles, row), tile_start(job.tiles, column)
-            loud[row, column] = not _tile_energy(job, residual, top, left) < silence
+            active[row, column] = not _tile_energy(job, residual, top, left) < least
 
 
 @kernel
@@ -122,16 +122,16 @@ def carry_back(
     job: Job,
     entries: np.ndarray,
     residual: Picture,
-    loud: np.ndarray,
+    active: np.ndarray,
     out: Picture,
     factors: np.ndarray,
     limit: float,
 ) -> None:
-    """Add the `loud` tiles of a residual to the reference that one side's `entries` lead to."""
+    """Add the `active` tiles of a residual to the reference that one side's `entries` lead to."""
     tiles = job.tiles
-    for row in range(loud.shape[0]):
-        for column in range(loud.shape[1]):
-            if not loud[row, column]:
+    for row in range(active.shape[0]):
+        for column in range(active.shape[1]):
+            if not active[row, column]:
                 continue
             corner = tile_start(tiles, row), tile_start(tiles, column)
             for number in range(gather(entries, tiles, row, column, tiles.tolerance, job.patches)):

@@ -71,7 +71,7 @@ def energy(a, b):
     return total(sums)
 
 
-def trust(windows, samples, limit, sampling):
+def update_weight(windows, samples, limit, sampling):
     limit = real(limit * sampling.unit)
     ratio = energy(windows * samples, samples) / (total(windows.sum(axis=1)) * limit * limit)
     return 1 / (1 + ratio * ratio)
@@ -105,7 +105,7 @@ def carry_back(motion, side, subband, planes, factors, limit, sampling):
         if number == 0:
             squares = tiles_at(factors, ((landings + 4 << sampling.halvings) - 4) >> 3, (2, 2))
             factor = sum(squares.reshape(-1, 4).T) * real(0.25)
-            gains = factor * trust(windows, samples, limit, sampling)
+            gains = factor * update_weight(windows, samples, limit, sampling)
         changes = gains[:, None, None] * (windows * samples)
         for patch in np.flatnonzero(is_heard(subband, patches.first, sampling)):
             own, change = covered(plane, landings[patch], changes[patch])
@@ -116,7 +116,7 @@ def fetch(motion, side, subband, planes, factor, limit, sampling):
     """Add one source's part of the update of `uniform` to a reference's planes."""
     for number, (firsts, windows, samples) in enumerate(warped(motion, side, subband, sampling)):
         if number == 0 or sampling.chroma == LUMA:
-            gains = factor * trust(windows, samples, limit, sampling)
+            gains = factor * update_weight(windows, samples, limit, sampling)
         for first, tile in zip(firsts, gains[:, None, None] * (windows * samples), strict=True):
             own, change = covered(planes[number], first, tile)
             own += change

@@ -77,7 +77,7 @@ def plainly(prediction, sampling):
 
 
 def carry_back(prediction, planes, side, reference, sampling, *more):
-    residual = Residual(planes, prediction.loud_tiles(planes, sampling))
+    residual = Residual(planes, prediction.active_tiles(planes, sampling))
     prediction.carry_back(residual, side, reference, sampling, *more)
 
 
@@ -103,7 +103,7 @@ def test_the_update_carries_each_patch_back_to_where_it_came_from(chroma, size, 
     prediction, sampling = random_prediction(random, size, overlap), sampling_of(video, shift)
     residual = noise(random, video, shift)
     for plane in residual if not shift else ():
-        plane[: len(plane) // 2, : plane.shape[1] // 2] *= 0.001  # silent tiles
+        plane[: len(plane) // 2, : plane.shape[1] // 2] *= 0.001  # inactive tiles
     factors = np.float32(random.uniform(0.2, 1, prediction.squares))
     changes, expected = ([np.zeros_like(plane) for plane in residual] for _ in range(2))
     carry_back(prediction, residual, RIGHT, changes, sampling, factors, 12)

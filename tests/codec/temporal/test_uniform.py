@@ -77,10 +77,10 @@ def test_a_reference_is_not_updated_from_a_target_that_dropped_it(left_weights, 
     assert {frame for frame in (0, 2, 4) if subbands[frame].any()} == updated
 
 
-@pytest.mark.parametrize(("residual", "trust"), [(1, 1), (12, 1 / 2), (24, 1 / 17)])
-def test_the_update_fades_as_a_residual_passes_the_limit(residual, trust):
+@pytest.mark.parametrize(("residual", "weight"), [(1, 1), (12, 1 / 2), (24, 1 / 17)])
+def test_the_update_fades_as_a_residual_passes_the_limit(residual, weight):
     low = lifted(flat(0, residual, 0, residual, 0), STILL, limit=12)[2]
-    assert low == pytest.approx(update_strength(1) / 2 * residual * trust, rel=1e-3)
+    assert low == pytest.approx(update_strength(1) / 2 * residual * weight, rel=1e-3)
 
 
 def test_responses_are_those_of_synthesis():
