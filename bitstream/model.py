@@ -23,7 +23,7 @@ DEPTHS = range(1, 9)
 BLOCK_SIZES = (8, 16, 32, 64)
 MOTION_ORDERS = (1, 2, 3)
 FIRST_UPDATES = (1, 2)
-BRISK_LEVELS = range(4)
+SHORT_FILTER_LEVELS = range(4)
 UPDATE_LIMITS = (3, 6, 12, 24, 48, 96, 192, 384)
 SMOOTHINGS = (0.0, 0.1, 0.2, 0.3, 0.45, 0.65, 0.9, 1.2)
 # An exposure's gain is in 1/256, and its offset in quarters of an 8-bit level.
@@ -158,8 +158,9 @@ class GroupPlan:
     From version 2 on, `motion_order` is that of BAM's trajectories. If the group is `refined`, its
     last motion units, one a level, only refine the others. The update fades out where the RMS of a
     residual passes `update_limit` 8-bit levels, and levels below `first_update` have none. The
-    finest `brisk_levels` levels are warped with less care, and sooner. `smoothing` is the strength
-    of the post-filter on frames. `digest` is that of the samples of a lossless stream's group.
+    finest `short_filter_levels` levels are warped with short filters, which is quicker.
+    `smoothing` is the strength of the post-filter on frames. `digest` is that of the samples of a
+    lossless stream's group.
     """
 
     position: int
@@ -177,7 +178,7 @@ class GroupPlan:
     smoothing: float = 0.0
     root: int = 0
     first_update: int = 1
-    brisk_levels: int = 0
+    short_filter_levels: int = 0
     digest: int = 0
     damaged: bool = False
 

@@ -10,7 +10,6 @@ from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.geometry import frames_at_level, temporal_levels
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
-    BRISK_LEVELS,
     DEPTHS,
     DIGEST_BITS,
     FIRST_UPDATES,
@@ -20,6 +19,7 @@ from mcwv.bitstream.model import (
     MAX_RATE_SHIFT,
     MOTION_ORDERS,
     OFFSETS,
+    SHORT_FILTER_LEVELS,
     SMOOTHINGS,
     UPDATE_LIMITS,
     AnchoringMode,
@@ -62,7 +62,7 @@ _PLAN_CHOICES: dict[str, Sequence[Any]] = {
     "update_limit": UPDATE_LIMITS,
     "smoothing": SMOOTHINGS,
     "first_update": FIRST_UPDATES,
-    "brisk_levels": BRISK_LEVELS,
+    "short_filter_levels": SHORT_FILTER_LEVELS,
 }
 _BIT_DEPTHS = range(8, 17)
 _SIDE_ORDER = 9

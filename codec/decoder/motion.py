@@ -102,12 +102,12 @@ def decode_predictions(
     first = hierarchy.levels if predictors.anchoring.has_base_fields else 0
     regions = REGIONS[header.regions](parts[first:], hierarchy, shape)
     lineage = Lineage(predictors, regions, AHEAD * threads)
-    return with_brisk_levels(lineage.prediction, plan.brisk_levels)
+    return with_short_filters(lineage.prediction, plan.short_filter_levels)
 
 
-def with_brisk_levels(predictions: Predictions, levels: int) -> Predictions:
-    """The same predictions, of which those of the finest `levels` levels are brisk."""
-    return lambda target: replace(predictions(target), brisk=target.level <= levels)
+def with_short_filters(predictions: Predictions, levels: int) -> Predictions:
+    """The same predictions, of which those of the finest `levels` levels have short filters."""
+    return lambda target: replace(predictions(target), short_filters=target.level <= levels)
 
 
 def decode_predictors(header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes]) -> Predictors:

@@ -12,7 +12,7 @@ from mcwv.codec.decoder.motion import (
     decode_predictions,
     hierarchy_of,
     temporal_filter,
-    with_brisk_levels,
+    with_short_filters,
 )
 from mcwv.codec.encoder.lookahead.budget import Budget
 from mcwv.codec.encoder.lookahead.lookahead import look_ahead
@@ -127,8 +127,8 @@ def _subband_coder(
     sampler = Sampler(header, source, hierarchy_of(header, plan), predictions)
     large = header.source.width * header.source.height > LARGE_PICTURE
     if large and not FILTERS[header.lifting].chained:
-        plan = replace(plan, brisk_levels=sampler.brisk_levels(workers))
-        predictions = with_brisk_levels(predictions, plan.brisk_levels)
+        plan = replace(plan, short_filter_levels=sampler.short_filter_levels(workers))
+        predictions = with_short_filters(predictions, plan.short_filter_levels)
     lifting = temporal_filter(header, plan, predictions)
     weights = source.continuity.weights(plan.frames)
     responses = measure_responses(lifting, predictions, weights, workers)

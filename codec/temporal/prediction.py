@@ -22,11 +22,11 @@ _LEAST_CELL = 4
 # Large pictures have cells of this size, and less detail to lose in each.
 _LARGE_CELL = 8
 _LARGE_PREDICTION, _LARGE_UPDATE = Fidelity(6, 4), Fidelity(4, 4)
-BRISK = Fidelity(4, 2, 12)
+SHORT_FILTERS = Fidelity(4, 2, 12)
 
 
 def usual_fidelity(cell_size: int, updating: bool = False) -> Fidelity:
-    """That of a prediction or an update that is not brisk."""
+    """That of a prediction or an update without short filters."""
     if cell_size != _LARGE_CELL:
         return Fidelity()
     return _LARGE_UPDATE if updating else _LARGE_PREDICTION
@@ -57,13 +57,13 @@ class Prediction:
     """A target frame as weighted warps of its references.
 
     Each cell of the `field` covers `cell_size` luma pixels a side, and fades into its neighbours
-    over `overlap` pixels. A `brisk` one has shorter filters and fewer patches.
+    over `overlap` pixels. With `short_filters` it also has fewer patches.
     """
 
     field: np.ndarray
     cell_size: int
     overlap: int
-    brisk: bool = False
+    short_filters: bool = False
 
     @property
     def squares(self) -> tuple[int, int]:
@@ -167,7 +167,7 @@ class Prediction:
                 field = field.take(np.arange(0, length, step) + step // 2, axis, mode="clip")
         overlap = self.overlap and max(self.overlap >> sampling.shift, _LEAST_CELL)
         chroma = sampling.chroma_shifts if planes > 1 and any(sampling.chroma_shifts) else None
-        fidelity = BRISK if self.brisk else usual_fidelity(self.cell_size, updating)
+        fidelity = SHORT_FILTERS if self.short_filters else usual_fidelity(self.cell_size, updating)
         return field, new_job(tiling(size, overlap, fidelity, sampling.shift, chroma))
 
 

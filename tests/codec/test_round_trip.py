@@ -213,15 +213,15 @@ def test_pictures_that_opencv_could_take_for_a_scalar_are_coded_lossily(width, h
     assert api.compare(api.Video(format, frames), decoded).mean.psnr >= 40
 
 
-@pytest.mark.parametrize(("blur", "brisk"), [(0.7, False), (12, True)])
-def test_a_large_picture_is_warped_briskly_only_if_it_lacks_fine_detail(blur, brisk):
+@pytest.mark.parametrize(("blur", "short"), [(0.7, False), (12, True)])
+def test_a_large_picture_has_short_filters_only_if_it_lacks_fine_detail(blur, short):
     random = np.random.default_rng(0)
     texture = cv2.GaussianBlur(random.normal(size=(1024, 2068)), (0, 0), blur)
     texture = 128 + 30 * texture / texture.std()
     shifted = [(texture[:, n:][:, :2064:2] + texture[:, n + 1 :][:, :2064:2]) / 2 for n in range(3)]
     frames = [(np.uint8((each + random.normal(size=each.shape)).clip(0, 255)),) for each in shifted]
     format = api.VideoFormat(1032, 1024, Fraction(25), Chroma.MONO)
-    assert (plan_of(encoded(format, frames, bitrate=2_000_000)).brisk_levels > 0) == brisk
+    assert (plan_of(encoded(format, frames, bitrate=2_000_000)).short_filter_levels > 0) == short
 
 
 def test_a_wavefront_gives_the_same_bytes_at_any_thread_count(monkeypatch):

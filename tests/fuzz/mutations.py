@@ -29,7 +29,6 @@ from mcwv.bitstream.layers import SPACING, THRESHOLDS, LayeredGroup, empty_group
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
-    BRISK_LEVELS,
     DEPTHS,
     FIRST_UPDATES,
     GAINS,
@@ -38,6 +37,7 @@ from mcwv.bitstream.model import (
     MOTION_ORDERS,
     NEWEST_VERSION,
     OFFSETS,
+    SHORT_FILTER_LEVELS,
     SMOOTHINGS,
     UPDATE_LIMITS,
     AnchoringMode,
@@ -239,7 +239,7 @@ def _other_plan(chance, header, plan):
             update_limit=UPDATE_LIMITS,
             smoothing=SMOOTHINGS,
             first_update=FIRST_UPDATES,
-            brisk_levels=BRISK_LEVELS,
+            short_filter_levels=SHORT_FILTER_LEVELS,
         )
     root = chance.choice([plan.root % frames, chance.randrange(frames)]) * (header.version > 1)
     step = 1 << header.rate_shift

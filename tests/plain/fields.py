@@ -103,7 +103,7 @@ class Motion(NamedTuple):
     sides: np.ndarray
     cell_size: int
     overlap: int
-    brisk: bool = False
+    short_filters: bool = False
 
 
 def motion_of(field, grid, overlap):

@@ -61,7 +61,7 @@ class Plan:
         if header.version > 1:
             self.motion_order, self.refined = bits.among(2, 1, 2, 3), bool(bits.u(1))
             self.update_limit, self.smoothing = 3 * 2 ** bits.u(3), bits.u(3)
-            self.first_update, self.brisk_levels = bits.among(1, 1, 2), bits.u(2)
+            self.first_update, self.short_filter_levels = bits.among(1, 1, 2), bits.u(2)
             self.digest = bits.u(64).to_bytes(8) if header.lossless else None
 
     def read_exposures(self, bits):

@@ -40,7 +40,9 @@ def anchored_motion(header, plan, units):
                 refined = Partition(seconds[level], two_sided, fields, first, grid).cells
                 anchor = resolved(first, fields)
                 motions[frame] = motion_of(resolved(refined, fields), grid, 0 if hard else 8)
-            motions[frame] = motions[frame]._replace(brisk=level <= plan.brisk_levels)
+            motions[frame] = motions[frame]._replace(
+                short_filters=level <= plan.short_filter_levels
+            )
             anchors[frame] = Anchor(target, anchor, base)
     return motions
 

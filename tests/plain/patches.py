@@ -81,7 +81,10 @@ def joined(cells, tolerance):
 def patches_of(motion, side, shape, h):
     """The patches of a luma plane of this shape, or None if there are none."""
     cells, c, overlap = thinned(motion, side, h)
-    tolerance, found = (12 if motion.brisk else 6) << h if overlap and side != COLOURS else 0, []
+    tolerance, found = (
+        (12 if motion.short_filters else 6) << h if overlap and side != COLOURS else 0,
+        [],
+    )
     starts = (range(-4 if overlap else 0, length, 8) for length in shape)
     for top, left in product(*starts) if cells[..., 2].any() else ():
         (rows, down, tall), (columns, across, wide) = (
@@ -100,7 +103,7 @@ def patches_of(motion, side, shape, h):
 
 def length_of(motion, subsampled, updating=False):
     """n, the number of taps."""
-    if motion.brisk:
+    if motion.short_filters:
         return 2 if subsampled else 4
     return 8 if motion.cell_size < 8 else 4 if subsampled or updating else 6
 

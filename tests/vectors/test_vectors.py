@@ -130,7 +130,7 @@ def test_every_new_field_of_version_2_varies_at_the_default_group_length():
     assert {group.header.gop for group in groups} == {api.Settings().gop}
     for field in (
         *("plan.root", "plan.motion_order", "plan.refined", "plan.update_limit", "plan.smoothing"),
-        *("plan.first_update", "plan.brisk_levels", "plan.digest", "header.source.rgb"),
+        *("plan.first_update", "plan.short_filter_levels", "plan.digest", "header.source.rgb"),
         *("header.source.mastering_display", "header.source.light_level", "quality.top"),
     ):
         assert len(set(map(attrgetter(field), groups))) > 1, field

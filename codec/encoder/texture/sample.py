@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from mcwv.bitstream.model import BRISK_LEVELS, Depth, GroupPlan, StreamHeader
+from mcwv.bitstream.model import SHORT_FILTER_LEVELS, Depth, GroupPlan, StreamHeader
 from mcwv.codec.encoder.lookahead.source import SourceGroup
 from mcwv.codec.encoder.rate.importance import usual_plane_weights
 from mcwv.codec.encoder.search.rate_model import NOTHING, RateCurve
@@ -21,9 +21,9 @@ from mcwv.codec.temporal.subbands import Subbands
 _SAMPLING, _MOST = 8, 4
 # Depths are tried on about this many samples of a plane, in strips of this many rows.
 _MOST_SAMPLES, _STRIP_ROWS = 420_000, 64
-# A level is brisk if that multiplies the energy of its residuals by no more than this. Each
+# A level has short filters if they multiply its residuals' energy by no more than this. Each
 # hundredth more costs over 1% of the bits.
-_BRISK_LOSS = 1.005
+_SHORT_FILTER_LOSS = 1.005
 
 
 @dataclass(frozen=True)
@@ -71,29 +71,30 @@ class Sampler:
         depths, curves = zip(*workers.map(measure, range(len(plan.depths))), strict=True)
         return Sample(replace(plan, depths=depths), [curves[level] for level in classes])
 
-    def brisk_levels(self, workers: Workers) -> int:
-        """How many of the finest levels can be warped briskly at next to no loss."""
+    def short_filter_levels(self, workers: Workers) -> int:
+        """How many of the finest levels can have short filters at next to no loss."""
         weights = usual_plane_weights(self.header.source)
 
         def error(trial: tuple[Target, bool]) -> float:
             planes = self._subband(trial[0].frame, *trial)
             return float(np.dot([cv2.norm(each, cv2.NORM_L2SQR) for each in planes], weights))
 
-        for level in BRISK_LEVELS[1:]:
+        for level in SHORT_FILTER_LEVELS[1:]:
             targets = self.hierarchy.at_level(level)
             tried = targets[len(targets) // 4 :: len(targets) // 2 + 1]
-            usual, brisk = (sum(workers.map(error, [(t, b) for t in tried])) for b in (False, True))
-            if brisk > _BRISK_LOSS * usual:
+            usual, short = (sum(workers.map(error, [(t, b) for t in tried])) for b in (False, True))
+            if short > _SHORT_FILTER_LOSS * usual:
                 return level - 1
-        return BRISK_LEVELS[-1]
+        return SHORT_FILTER_LEVELS[-1]
 
-    def _subband(self, frame: int, target: Target | None, brisk: bool = False) -> list[np.ndarray]:
+    def _subband(self, frame: int, target: Target | None, short: bool = False) -> list[np.ndarray]:
         """A picture, or a residual as it would be without any update."""
         planes, sampling = self.source.planes(frame), sampling_of(self.header.source)
         if target:
             references = list(map(self.source.planes, target.references))
             with Subbands({frame: planes}, sampling, self.header.lossless).changing(frame) as out:
-                replace(self.predictions(target), brisk=brisk).add_to(out, references, sampling, -1)
+                prediction = replace(self.predictions(target), short_filters=short)
+                prediction.add_to(out, references, sampling, -1)
         return planes
 
     def _best_depth(self, subbands: dict[int, list[np.ndarray]], slopes: np.ndarray) -> Depth:

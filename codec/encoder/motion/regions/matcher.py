@@ -49,7 +49,7 @@ from mcwv.codec.temporal.patches import (
     tile_start,
     tiling,
 )
-from mcwv.codec.temporal.prediction import BRISK, usual_fidelity
+from mcwv.codec.temporal.prediction import SHORT_FILTERS, usual_fidelity
 from mcwv.codec.temporal.taps import PHASE_BITS
 from mcwv.codec.temporal.tile import AREA, TILE
 
@@ -120,7 +120,7 @@ def new_matcher(
     """A matcher for a target's picture, followed by its references'. Any chroma is at half size."""
     source, chroma = pictures[0], pictures[0].chroma[0].size > 0
     size = cell_size(source.luma.shape)
-    fidelity = BRISK if brisk else usual_fidelity(size)
+    fidelity = SHORT_FILTERS if brisk else usual_fidelity(size)
     job = new_job(tiling(size, overlap, fidelity, 0, (1, 1) if chroma else None))
     state = aligned_zeros((1,), _STATE)[0]
     state["tags"], state["span"] = -1, SPAN if chroma else AREA
