@@ -7,6 +7,11 @@ A kernel is compiled again when any file that it imports changes, so these stand
 LARGE_PICTURE = 1 << 20
 
 
+def is_large(shape: tuple[int, ...]) -> bool:
+    """Whether a picture whose luma has `shape` is above a megapixel."""
+    return shape[0] * shape[1] > LARGE_PICTURE
+
+
 def temporal_level(distance: int) -> int:
     """The level of the subband at a distance from the root: 1 is the finest, and 0 the root's."""
     return (distance & -distance).bit_length()

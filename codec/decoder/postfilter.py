@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from mcwv.bitstream.geometry import LARGE_PICTURE
+from mcwv.bitstream.geometry import is_large
 from mcwv.bitstream.layout import bands
 from mcwv.bitstream.model import Group
 from mcwv.codec.decoder.shrinkage import follow, shrink
@@ -58,7 +58,7 @@ def smoothed(
 
 def _is_worth_filtering(texture: TextureCoding, frame: int) -> bool:
     video = texture.header.format if texture.header.version == 1 else texture.header.source
-    large = video.width * video.height > LARGE_PICTURE
+    large = is_large(video.plane_shapes[0])
     fine = 0 < texture.plan.level(frame) < _FINEST_FILTERED_LEVELS[texture.header.version][large]
     return not texture.header.lossless and (not fine or frame in texture.plan.unpredicted)
 

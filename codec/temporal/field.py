@@ -9,7 +9,7 @@ weights add up to FULL.
 
 import numpy as np
 
-from mcwv.bitstream.geometry import LARGE_PICTURE
+from mcwv.bitstream.geometry import is_large
 from mcwv.codec.runtime.jit import inline
 
 LEFT, RIGHT, INTRA = range(3)
@@ -24,7 +24,7 @@ _LIMIT = (1 << 15) - 1
 
 def cell_size(shape: tuple[int, int]) -> int:
     """The luma pixels along a cell's side, in a picture of `shape`."""
-    return 4 if shape[0] * shape[1] <= LARGE_PICTURE else 8
+    return 8 if is_large(shape) else 4
 
 
 def cell_grid(shape: tuple[int, int]) -> tuple[int, int]:

@@ -11,6 +11,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from mcwv.bitstream import geometry
 from mcwv.bitstream.cut.extract import read_selection
 from mcwv.bitstream.geometry import temporal_levels
 from mcwv.bitstream.layout import Layout
@@ -31,7 +32,6 @@ from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.encoder.rate.allocation import RatedUnits
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.temporal import field
 from mcwv.sequences.base.format import Chroma, VideoFormat
 from tests.bitstream.streams import Coded, cut, stream_of
 from tests.plain import decoder, fields
@@ -118,7 +118,7 @@ def test_both_decoders_give_the_same_floats(monkeypatch, schemes, size, frames, 
     anchoring, regions, lifting = schemes.split()
     choices = {"anchoring": AnchoringMode(anchoring), **more}
     if choices.pop("large", False):  # with cells of 8 pixels, and short filters
-        monkeypatch.setattr(field, "LARGE_PICTURE", 0)
+        monkeypatch.setattr(geometry, "LARGE_PICTURE", 0)
         monkeypatch.setattr(fields, "LARGE_PICTURE", 0)
     video = VideoFormat(*size, Fraction(25), Chroma(chroma), bit_depth=10)
     lossless, scale = choices.pop("lossless", False), Fraction(1, choices.pop("scale", 1))

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from mcwv.bitstream import geometry
 from mcwv.bitstream.geometry import temporal_level
 from mcwv.bitstream.model import AnchoringMode
 from mcwv.codec.anchoring import projection
@@ -18,7 +19,6 @@ from mcwv.codec.motion import range_coder
 from mcwv.codec.motion.cells import plain_cell, resolve
 from mcwv.codec.motion.partition import new_partition
 from mcwv.codec.motion.syntax import code_partition
-from mcwv.codec.temporal import field as fast_field
 from mcwv.codec.temporal.field import FIXED, INTRA, numbers
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from tests.plain import anchoring
@@ -90,7 +90,7 @@ def test_any_partition_and_its_refinement_give_the_same_field(seed):
     ],
 )
 def test_anchors_that_fold_and_tear_give_the_same_predictors(monkeypatch, scheme, order, size):
-    monkeypatch.setattr(fast_field, "LARGE_PICTURE", 0 if size == 8 else 2**20)
+    monkeypatch.setattr(geometry, "LARGE_PICTURE", 0 if size == 8 else 2**20)
     rng, grid, hierarchy = (
         np.random.default_rng(order),
         Grid(9 * size, 28, size),
