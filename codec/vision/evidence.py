@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mcwv.bitstream.geometry import is_large
 from mcwv.codec.dense.mesh.view import View
 from mcwv.codec.vision.grids import Shape, difference, length, looked_up, resampled, warped
 from mcwv.codec.vision.interval import Flow
@@ -14,8 +15,6 @@ from mcwv.codec.vision.timing import luma_of
 from mcwv.codec.vision.vectors import median
 from mcwv.sequences.base.format import Frame
 
-# Above this many pixels, hypotheses are weighed for 4×4 pixels at a time rather than 2×2.
-_LARGE = 1 << 20
 # For each of the two views, the nodes (down, across) from which a hypothesis borrows its vectors,
 # and those that a thorough blend adds: a few hundredths of a dB against twice the time.
 _NEAR = ((2, 2), (-2, -2)), ((2, -2), (-2, 2))
@@ -80,7 +79,7 @@ class Evidence(NamedTuple):
 
 def node_spacing(shape: Shape) -> int:
     """The spacing at which hypotheses are held and weighed."""
-    return 2 if shape[0] * shape[1] <= _LARGE else 4
+    return 4 if is_large(shape) else 2
 
 
 def at_nodes(view: View, shape: Shape) -> View:
