@@ -1,7 +1,7 @@
-"""The warp's kernels: 8-tap interpolation of one 8×8 tile.
+"""Warping one 8×8 tile by a dense field, with 8 taps.
 
-A tile is 64 floats in raster order. Positions are in 1/32 sample. A tile moves either as a whole,
-which allows a separable filter, or by the vectors in `work.dy` and `work.dx`, one for each sample.
+A tile is 64 floats in raster order. Positions are in 1/32 sample. Each sample moves by its own
+vector in `work.dy` and `work.dx`. A tile that moves as a whole goes to lifting's separable filter.
 """
 
 from typing import Any
@@ -16,6 +16,7 @@ from mcwv.codec.runtime.simd import (
     fused,
     high_halves,
     load,
+    loader,
     low_halves,
     maximum,
     minimum,
@@ -25,7 +26,8 @@ from mcwv.codec.runtime.simd import (
     store,
     store_floor,
 )
-from mcwv.codec.temporal.taps import BEHIND, FILTERS, PHASE_BITS, PHASES, SHARP, TAPS
+from mcwv.codec.temporal import interpolation
+from mcwv.codec.temporal.taps import BEHIND, FILTERS, PHASE_BITS, PHASES, TAPS
 from mcwv.codec.temporal.tile import AHEAD, AREA, TILE
 
 # The side of the square of samples that a whole tile's filter reads, rounded up to whole vectors.
@@ -35,6 +37,7 @@ _EDGE = 32
 # A sample's own vector is cut off at this many samples, which keeps positions within an int32.
 _FURTHEST = 1 << 16
 _COLUMNS = PHASES * np.arange(TILE, dtype=np.float32)
+_load_tile = loader(AREA)
 
 _WORK = np.dtype(
     [
@@ -43,8 +46,7 @@ _WORK = np.dtype(
         ("y", np.int32, AREA),
         ("x", np.int32, AREA),
         ("terms", np.float32, AREA * TAPS),
-        ("edge", np.float32, _EDGE * _EDGE),
-        ("filtered", np.float32, _REACH * TILE),
+        ("edge", np.float32, (_EDGE, _EDGE)),
         # A tile's rows, each behind 8 zeros, with 8 more zeros at the end.
         ("spaced", np.float32, _REACH * TILE + TILE),
         # Rows of 16, between rows of zeros.
@@ -94,36 +96,13 @@ def filter_lanes(samples: np.ndarray, at: int, step: int, taps: tuple[Lanes, ...
 @inline
 def holds(plane: np.ndarray, top: int, left: int, side: int) -> bool:
     """Whether a square lies wholly inside `plane`."""
-    return (top | left | (plane.shape[0] - side - top) | (plane.shape[1] - side - left)) >= 0
-
-
-@helper
-def _copy_clamped(plane: np.ndarray, top: int, left: int, side: int, work: Work) -> None:
-    """Fill `work.edge` with a square that crosses the border, repeating the border's samples."""
-    rows, columns = plane.shape
-    for row in range(side):
-        y = min(max(top + row, 0), rows - 1)
-        for column in range(0, side, TILE):
-            if 0 <= left + column <= columns - TILE:
-                store(work.edge, row * _EDGE + column, load(plane, y * columns + left + column))
-                continue
-            for x in range(column, column + TILE):
-                inside = np.uint64(min(max(left + x, 0), columns - 1))
-                work.edge[np.uint64(row * _EDGE + x)] = plane[np.uint64(y), inside]
+    return interpolation.holds(plane, top, left, side, side)
 
 
 @helper
 def fetch(plane: np.ndarray, top: int, left: int, work: Work, out: np.ndarray, at: int) -> None:
     """Copy the tile at whole sample (top, left) to `out`, from flat index `at` on."""
-    if holds(plane, top, left, TILE):
-        for row in range(TILE):
-            start = (top + row) * plane.shape[1] + left
-            prefetch(plane, start + AHEAD)
-            store(out, at + row * TILE, load(plane, start))
-    else:
-        _copy_clamped(plane, top, left, TILE, work)
-        for row in range(TILE):
-            store(out, at + row * TILE, load(work.edge, row * _EDGE))
+    store(out, at, interpolation.tile_at((plane,), (work.edge[:],), top, left))
 
 
 @inline
@@ -136,41 +115,19 @@ def zero_outside(tile: np.ndarray, at: int, top: int, left: int, shape: tuple[in
 
 
 @helper
-def add_into(plane: np.ndarray, top: int, left: int, tile: np.ndarray, scale: float) -> None:
+def add_into(
+    plane: np.ndarray, top: int, left: int, work: Work, tile: np.ndarray, scale: float
+) -> None:
     """Add `scale` × `tile` to the part of `plane` that it covers."""
-    rows, columns = plane.shape
-    for y in range(max(top, 0), min(top + TILE, rows)):
-        if 0 <= left <= columns - TILE:
-            at = y * columns + left
-            prefetch(plane, at + AHEAD)
-            store(plane, at, load(plane, at) + splat(scale) * load(tile, (y - top) * TILE))
-            continue
-        for x in range(max(left, 0), min(left + TILE, columns)):
-            plane[y, x] += f32(scale) * tile[(y - top) * TILE + x - left]
+    interpolation.add_tile((plane,), (work.edge[:],), top, left, scale * _load_tile(tile, 0))
 
 
 @helper
 def interpolate(
     plane: np.ndarray, y: int, x: int, bank: int, work: Work, out: np.ndarray, at: int
 ) -> None:
-    """Sample the tile whose first sample lies at position (y, x): rows first, then columns."""
-    if bank == SHARP and (y | x) & (PHASES - 1) == 0:
-        fetch(plane, y >> PHASE_BITS, x >> PHASE_BITS, work, out, at)
-        return
-    top, left = (y >> PHASE_BITS) - BEHIND, (x >> PHASE_BITS) - BEHIND
-    taps = _splat_taps(bank, x)
-    if holds(plane, top, left, _REACH):
-        for row in range(TILE + TAPS - 1):
-            start = (top + row) * plane.shape[1] + left
-            prefetch(plane, start + AHEAD)
-            store(work.filtered, row * TILE, filter_lanes(plane, start, 1, taps))
-    else:
-        _copy_clamped(plane, top, left, _REACH, work)
-        for row in range(TILE + TAPS - 1):
-            store(work.filtered, row * TILE, filter_lanes(work.edge, row * _EDGE, 1, taps))
-    taps = _splat_taps(bank, y)
-    for row in range(TILE):
-        store(out, at + row * TILE, filter_lanes(work.filtered, row * TILE, TILE, taps))
+    """Sample the tile whose first sample lies at position (y, x), as a whole."""
+    store(out, at, interpolation.interpolated((plane,), (work.edge[:],), y, x, bank & 1, TAPS))
 
 
 @inline
@@ -225,7 +182,7 @@ def _scattered_terms(plane: np.ndarray, y: int, x: int, bank: int, work: Work) -
     for sample in range(AREA):
         row, column = moved(y, x, work, sample)
         top, left = (row >> PHASE_BITS) - BEHIND, (column >> PHASE_BITS) - BEHIND
-        _copy_clamped(plane, top, left, TAPS, work)
+        interpolation.copy_clamped(plane, top, left, (TAPS, TAPS), work.edge[:])
         row, column = row - (top << PHASE_BITS), column - (left << PHASE_BITS)
         store(work.terms, sample * TILE, _terms(work.edge, _EDGE, row, column, bank))
 
@@ -254,7 +211,7 @@ def interpolate_each(
             prefetch(plane, row * plane.shape[1] + left + AHEAD)
         _all_terms(plane, plane.shape[1], y, x, bank, work)
     elif side <= _EDGE:
-        _copy_clamped(plane, top, left, side, work)
+        interpolation.copy_clamped(plane, top, left, (side, side), work.edge[:])
         _all_terms(work.edge, _EDGE, y - (top << PHASE_BITS), x - (left << PHASE_BITS), bank, work)
     else:
         _scattered_terms(plane, y, x, bank, work)

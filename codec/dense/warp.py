@@ -31,4 +31,4 @@ def _warp(
                 work.dx[sample], work.dy[sample] = field[y, x, 0], field[y, x, 1]
             y, x = top << PHASE_BITS, left << PHASE_BITS
             interpolate_each(plane, y, x, SHARP, work, tile, 0)
-            add_into(out, top, left, tile, 1.0)
+            add_into(out, top, left, work, tile, 1.0)

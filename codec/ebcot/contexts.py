@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.ebcot.bits import int64, trailing_zeros
 from mcwv.codec.ebcot.blocks import MAX_SIZE
 from mcwv.codec.ebcot.mq import model
+from mcwv.codec.runtime.bits import int64, trailing_zeros
 from mcwv.codec.runtime.jit import helper, inline
 
 PROPAGATION, REFINEMENT, CLEANUP = range(3)

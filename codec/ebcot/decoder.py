@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.codec.ebcot import contexts, mq
-from mcwv.codec.ebcot.bits import trailing_zeros
 from mcwv.codec.ebcot.blocks import MAX_PLANES, MAX_SIZE, PEAKED, Blocks, Points, reconstruct
 from mcwv.codec.ebcot.contexts import State, Stripe
+from mcwv.codec.runtime.bits import trailing_zeros
 from mcwv.codec.runtime.jit import inline, kernel
 from mcwv.sequences.base.errors import McwvError
 

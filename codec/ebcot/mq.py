@@ -10,7 +10,7 @@ Registers are tuples that go in and out of inlined functions, so that they stay 
 
 import numpy as np
 
-from mcwv.codec.ebcot.bits import int64, leading_zeros
+from mcwv.codec.runtime.bits import int64, leading_zeros
 from mcwv.codec.runtime.jit import helper, inline
 
 # Table C.2: Qe, the next state after a more and a less probable symbol, and whether the latter

@@ -31,6 +31,14 @@ class _HelperLibrary(codegen.JITCodeLibrary):
         passes.run(self._final_module, llvm.create_pass_builder(self._codegen._tm, options))
 
 
+class _OutlinedLibrary(_HelperLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.external and not function.is_declaration:
+                function.add_function_attribute("noinline")
+        super()._optimize_final_module()
+
+
 class _KernelLibrary(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         """Make the helpers private, so that the arguments they do not use are not passed."""
@@ -78,6 +86,15 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a small function that only kernels call, and inline it into them."""
     return cast(Function, _without_literals(numba.njit(**_INTERNAL, forceinline=True)(function)))
+
+
+def outlined(function: Function) -> Function:
+    """Compile a function that only kernels call, and never inline it.
+
+    That suits a rare case in a hot loop, whose arithmetic LLVM would move into the usual path.
+    """
+    options = _INTERNAL | {"pipeline_class": _compiler(_OutlinedLibrary)}
+    return cast(Function, _without_literals(numba.njit(**options)(function)))
 
 
 def _without_literals(dispatcher: Any) -> Any:

@@ -1,11 +1,13 @@
-"""Eight float32 lanes as a numba value, for kernels that the compiler will not vectorise.
+"""Vectors as numba values, for kernels that the compiler will not vectorise.
 
 These are plain LLVM vector operations, so they compile for any CPU and give the same bits on all.
-`+`, `-`, `*` and `/` work lane by lane between two `Lanes`.
+Arithmetic and comparisons work lane by lane. The result has the type of the widest operand: a
+narrower vector repeats to fill it, and so does a number. Most kernels use eight float32 lanes.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, cast
 
 import numpy as np
@@ -27,56 +29,107 @@ _INT = ir.IntType(32)
 _INTS = ir.VectorType(_INT, WIDTH)
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+class Vector(types.Type):
+    """numba's type for `width` lanes of `dtype`."""
+
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(name=f"{dtype}x{width}")
 
 
-lanes_type = _LanesType()
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        lane = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(lane, vector.width))
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+lanes_type = Vector(types.float32, WIDTH)
 
 
-def _is_float_buffer(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+def _is_buffer(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C"
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """A pointer to eight floats from a flat index on; checked when numba checks bounds."""
+def address_of(context: Any, builder: Any, array: Any, index: Any, width: int) -> Any:
+    """A pointer to `width` items from a flat index on; checked when numba checks bounds."""
+    if context.enable_boundscheck:
+        for end in index, builder.add(index, index.type(width - 1)):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    vector = ir.VectorType(array.data.type.pointee, width)
+    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, width: int) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    if context.enable_boundscheck:
-        for end in index, builder.add(index, index.type(WIDTH - 1)):
-            cgutils.do_boundscheck(context, builder, end, array.nitems)
-    return builder.bitcast(builder.gep(array.data, [index]), _FLOATS.as_pointer())
+    return address_of(context, builder, array, index, width)
 
 
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(_INTS, order))
+def shuffled(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
+    """LLVM code that picks lanes of two vectors, which are numbered on from one to the other."""
+    return builder.shuffle_vector(
+        first, second, ir.Constant(ir.VectorType(_INT, len(order)), list(order))
+    )
+
+
+def repeated(builder: Any, value: Any, width: int) -> Any:
+    """LLVM code that repeats a number or a vector to fill `width` lanes."""
+    if not isinstance(value.type, ir.VectorType):
+        single = ir.Constant(ir.VectorType(value.type, 1), None)
+        value = builder.insert_element(single, value, _INT(0))
+    return shuffled(builder, value, value, [lane % value.type.count for lane in range(width)])
+
+
+def called(builder: Any, name: str, *operands: Any) -> Any:
+    """LLVM code that calls one of its own functions on float vectors of one type."""
+    vector = operands[0].type
+    bits = 32 if vector.element == ir.FloatType() else 64
+    prototype = ir.FunctionType(vector, [vector] * len(operands))
+    full_name = f"llvm.{name}.v{vector.count}f{bits}"
+    function = cgutils.get_or_insert_function(builder.module, prototype, full_name)
+    return builder.call(function, operands)
+
+
+@cache
+def loader(width: int) -> Any:
+    """A function that loads `width` items of a C-contiguous array, from a flat index on."""
+
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, signature, arguments, width), align=1)
+
+        return (Vector(array.dtype, width)(array, index), build) if _is_buffer(array) else None
+
+    return load
+
+
+load = loader(WIDTH)
 
 
 @intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """Eight floats of a C-contiguous array of any shape, from flat position `index` on."""
+def load_like(_: Any, model: Any, array: Any, index: Any) -> Any:
+    """As `load`, with as many lanes as the vector `model`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4)
+        place = types.void(*signature.args[1:]), arguments[1:]
+        return builder.load(_address(context, builder, *place, model.width), align=1)
 
-    return (lanes_type(array, index), build) if _is_float_buffer(array) else None
+    result = Vector(array.dtype, model.width)
+    return (result(model, array, index), build) if _is_buffer(array) else None
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write eight floats to a C-contiguous array of any shape, from flat position `index` on."""
+    """Write a vector to a C-contiguous array of any shape, from flat position `index` on."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        address = _address(context, builder, signature, arguments, value.width)
+        builder.store(arguments[2], address, align=1)
 
-    return (types.void(array, index, lanes_type), build) if _is_float_buffer(array) else None
+    fits = _is_buffer(array) and array.dtype == value.dtype
+    return (types.void(array, index, value), build) if fits else None
 
 
 @intrinsic
@@ -86,9 +139,7 @@ def store_floor(_: Any, array: Any, index: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         truncated = builder.fptosi(arguments[2], _INTS)
         too_high = builder.fcmp_ordered(">", builder.sitofp(truncated, _FLOATS), arguments[2])
-        address = builder.bitcast(
-            _address(context, builder, signature, arguments), _INTS.as_pointer()
-        )
+        address = _address(context, builder, signature, arguments, WIDTH)
         builder.store(builder.add(truncated, builder.sext(too_high, _INTS)), address, align=4)
 
     return (types.void(array, index, lanes_type), build) if array.dtype == types.int32 else None
@@ -110,12 +161,11 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
-    """A number, as float32, in every lane."""
+    """A number, as float32, in eight lanes."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         number = context.cast(builder, arguments[0], signature.args[0], types.float32)
-        first = builder.insert_element(ir.Constant(_FLOATS, None), number, _INT(0))
-        return _shuffle(builder, first, [0] * WIDTH)
+        return repeated(builder, number, WIDTH)
 
     return lanes_type(value), build
 
@@ -127,7 +177,7 @@ def total(_: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = arguments[0]
         for distance in 4, 2, 1:
-            partner = _shuffle(builder, vector, [lane ^ distance for lane in range(WIDTH)])
+            partner = shuffled(builder, vector, vector, [lane ^ distance for lane in range(WIDTH)])
             vector = builder.fadd(vector, partner)
         return builder.extract_element(vector, _INT(0))
 
@@ -139,12 +189,35 @@ def absolute(_: Any, value: Any) -> Any:
     """Each lane without its sign."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        unsigned = ir.Constant(_INTS, [0x7FFFFFFF] * WIDTH)
-        return builder.bitcast(
-            builder.and_(builder.bitcast(arguments[0], _INTS), unsigned), _FLOATS
-        )
+        (lanes,) = arguments
+        if isinstance(value.dtype, types.Float):
+            return called(builder, "fabs", lanes)
+        negative = builder.icmp_signed("<", lanes, ir.Constant(lanes.type, None))
+        return builder.select(negative, builder.neg(lanes), lanes)
 
-    return lanes_type(lanes_type), build
+    return value(value), build
+
+
+def widest(operands: Sequence[Any]) -> Any:
+    """The type of the result of an operation on these types; None unless they go together."""
+    vectors = [operand for operand in operands if isinstance(operand, Vector)]
+    known = all(isinstance(operand, Vector | types.Number) for operand in operands)
+    if not known or len({vector.dtype for vector in vectors}) != 1:
+        return None
+    return max(vectors, key=lambda vector: vector.width)
+
+
+def widened(context: Any, builder: Any, kinds: Sequence[Any], values: Sequence[Any]) -> list[Any]:
+    """LLVM code that brings operands of the types `kinds` to the widest of them."""
+    result = widest(kinds)
+    values = [
+        value if isinstance(kind, Vector) else context.cast(builder, value, kind, result.dtype)
+        for kind, value in zip(kinds, values, strict=True)
+    ]
+    return [
+        value if kind == result else repeated(builder, value, result.width)
+        for kind, value in zip(kinds, values, strict=True)
+    ]
 
 
 @intrinsic
@@ -152,48 +225,72 @@ def fused(_: Any, left: Any, right: Any, addend: Any) -> Any:
     """left × right + addend, rounded once. A CPU without the instruction gets it from libm."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        prototype = ir.FunctionType(_FLOATS, [_FLOATS] * 3)
-        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.fma.v8f32")
-        return builder.call(function, arguments)
+        return called(builder, "fma", *widened(context, builder, signature.args, arguments))
 
-    return lanes_type(lanes_type, lanes_type, lanes_type), build
+    return widest((left, right, addend))(left, right, addend), build
 
 
 def _lanewise(operation: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return operation(builder, *arguments)
+            return operation(builder, *widened(context, builder, signature.args, arguments))
 
-        return lanes_type(lanes_type, lanes_type), build
+        return widest((left, right))(left, right), build
 
     return apply
 
 
-def _define_operator(symbols: tuple[Any, ...], operation: Callable[[Any, Any, Any], Any]) -> None:
+def _is_float(value: Any) -> bool:
+    return not isinstance(value.type.element, ir.IntType)
+
+
+def _instruction(of_floats: str, of_integers: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, a, b: getattr(builder, of_floats if _is_float(a) else of_integers)(a, b)
+
+
+def _comparison(sign: str) -> Callable[[Any, Any, Any], Any]:
+    def compare(builder: Any, a: Any, b: Any) -> Any:
+        return (builder.fcmp_ordered if _is_float(a) else builder.icmp_signed)(sign, a, b)
+
+    return compare
+
+
+def _define_operator(name: str, operation: Callable[[Any, Any, Any], Any], compares: bool) -> None:
     def result_type(left: Any, right: Any) -> Any:
-        return lanes_type if left == right == lanes_type else None
+        result = widest((left, right))
+        return Vector(types.boolean, result.width) if result and compares else result
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return operation(builder, *arguments)
+        return operation(builder, *widened(context, builder, signature.args, arguments))
 
-    for symbol in symbols:
+    for symbol in filter(None, (getattr(operator, f"__{i}{name}__", None) for i in ("", "i"))):
         type_callable(symbol)(lambda _: result_type)
-        lower_builtin(symbol, lanes_type, lanes_type)(build)
+        for operands in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+            lower_builtin(symbol, *operands)(build)
 
 
-_define_operator((operator.add, operator.iadd), ir.IRBuilder.fadd)
-_define_operator((operator.sub, operator.isub), ir.IRBuilder.fsub)
-_define_operator((operator.mul, operator.imul), ir.IRBuilder.fmul)
-_define_operator((operator.truediv,), ir.IRBuilder.fdiv)
+for _name, _instructions in {
+    "add": ("fadd", "add"),
+    "sub": ("fsub", "sub"),
+    "mul": ("fmul", "mul"),
+    "truediv": ("fdiv", ""),
+    "and": ("", "and_"),
+    "or": ("", "or_"),
+    "lshift": ("", "shl"),
+    "rshift": ("", "ashr"),
+}.items():
+    _define_operator(_name, _instruction(*_instructions), compares=False)
+for _name, _sign in {"eq": "==", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+    _define_operator(_name, _comparison(_sign), compares=True)
 
-maximum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-minimum = _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+maximum = _lanewise(lambda builder, a, b: builder.select(_comparison(">")(builder, a, b), a, b))
+minimum = _lanewise(lambda builder, a, b: builder.select(_comparison("<")(builder, a, b), a, b))
 
 
 def _picking(order: list[int]) -> Any:
     """An operation that picks eight of two vectors' sixteen lanes."""
-    return _lanewise(lambda builder, a, b: builder.shuffle_vector(a, b, ir.Constant(_INTS, order)))
+    return _lanewise(lambda builder, a, b: shuffled(builder, a, b, order))
 
 
 # Lane orders that are a single instruction on common CPUs.

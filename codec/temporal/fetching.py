@@ -3,57 +3,69 @@
 import numpy as np
 
 from mcwv.codec.runtime.jit import inline, kernel
-from mcwv.codec.temporal.compensation import (
-    Job,
-    Picture,
-    accumulate,
-    add_chroma,
-    filter_for,
-    scaled,
-    warp_chroma,
-    warp_luma,
+from mcwv.codec.spatial.box import Box
+from mcwv.codec.temporal.batch import (
+    BATCH,
+    Batch,
+    chroma_window,
+    corner_of,
+    find_patches,
+    first_tiles,
+    halved,
+    luma_window,
 )
-from mcwv.codec.temporal.interpolation import add_tile
-from mcwv.codec.temporal.patches import Patch, fill, gather, tile_count, tile_start
-from mcwv.codec.temporal.taps import PHASE_BITS
-from mcwv.codec.temporal.tile import TILE
+from mcwv.codec.temporal.compensation import Picture
+from mcwv.codec.temporal.interpolation import add_tile, interpolated
+from mcwv.codec.temporal.taps import PHASE_BITS, PHASES
+from mcwv.codec.temporal.tile import CHROMA_TILE
 from mcwv.codec.temporal.update import update_weight
+from mcwv.codec.temporal.warp import motion_of
 
 
 @inline
 def _fetch_patch(
-    job: Job,
-    patch: Patch,
-    residual: Picture,
-    out: Picture,
+    batch: Batch,
+    patch: tuple[int, int],
+    pictures: tuple[Picture, Picture],
     corner: tuple[int, int],
     scale: float,
     limit: float,
 ) -> None:
-    tiles, (top, left), bank = job.tiles, corner, filter_for(job.tiles, patch)
-    y = (top << PHASE_BITS) + scaled(patch.y, tiles.shift)
-    x = (left << PHASE_BITS) + scaled(patch.x, tiles.shift)
-    warp_luma(job, residual.luma, y, x, bank, job.samples, 0)
-    scale *= update_weight(job, patch, limit)
-    fill(job.luma, 0, 0)
-    accumulate(job.luma, patch.luma, job.samples, TILE)
-    add_tile((out.luma,), top, left, TILE, job.luma, scale)
-    if tiles.chroma_rows:
-        down, across = tiles.chroma_shifts[0], tiles.chroma_shifts[1]
-        warp_chroma(job, residual.chroma, scaled(y, down), scaled(x, across), bank, job.samples, 0)
-        fill(job.chroma, 0, 0)
-        accumulate(job.chroma, patch.chroma, job.samples, tiles.chroma_rows)
-        add_chroma(job, out.chroma, top >> down, left >> across, scale)
+    tiles, edges, (residual, out), (top, left) = batch.tiles, batch.edges, pictures, corner
+    y, x, bank = motion_of(batch, patch)
+    y, x = (top << PHASE_BITS) + y, (left << PHASE_BITS) + x
+    luma = interpolated((residual.luma,), edges[:1], y, x, bank, tiles.luma_taps)
+    window = luma_window(batch, patch, luma)
+    scale *= update_weight(window, luma, limit)
+    add_tile((out.luma,), edges[:1], top, left, scale * (window * luma))
+
+    down, across = tiles.chroma_shifts[0], tiles.chroma_shifts[1]
+    y, x = halved(y, down), halved(x, across)
+    for row in range(0, tiles.chroma_rows, CHROMA_TILE):
+        chroma = interpolated(residual.chroma, edges, y + row * PHASES, x, bank, tiles.chroma_taps)
+        change = scale * (chroma_window(batch, patch, row, chroma) * chroma)
+        add_tile(out.chroma, edges, (top >> down) + row, left >> across, change)
 
 
 @kernel
 def fetch_residual(
-    job: Job, entries: np.ndarray, residual: Picture, out: Picture, scale: float, limit: float
+    batch: Batch,
+    entries: np.ndarray,
+    residual: Picture,
+    out: Picture,
+    box: Box,
+    scale: float,
+    limit: float,
 ) -> None:
-    """Add `scale` × the residual that one side's `entries` lead to, faded as it passes `limit`."""
-    tiles = job.tiles
-    for row in range(tile_count(tiles, out.luma.shape[0])):
-        for column in range(tile_count(tiles, out.luma.shape[1])):
-            corner = tile_start(tiles, row), tile_start(tiles, column)
-            for number in range(gather(entries, tiles, row, column, tiles.tolerance, job.patches)):
-                _fetch_patch(job, job.patches[number], residual, out, corner, scale, limit)
+    """Add `scale` × the residual that one side's `entries` lead to, to a `box` of tiles.
+
+    It fades out as it passes `limit`.
+    """
+    for row in range(box.top, box.bottom):
+        for column in range(box.left, box.right, BATCH):
+            wanted = first_tiles(box.right - column)
+            for number in range(find_patches(batch, entries, row, column, wanted)):
+                for tile in range(BATCH):
+                    if batch.rounds[number].tiles >> tile & 1:
+                        corner = corner_of(batch.tiles, row, column + tile)
+                        _fetch_patch(batch, (number, tile), (residual, out), corner, scale, limit)

@@ -17,7 +17,7 @@ LEFT, RIGHT, INTRA = range(3)
 FIELD_BITS = 4
 FULL = 16
 # The flags: the interpolation filter, and that the vector does not move with the camera.
-_FILTER_MASK, FIXED = 3, 4
+FILTER_MASK, FIXED = 3, 4
 
 _LIMIT = (1 << 15) - 1
 
@@ -80,7 +80,7 @@ def flags_of(packed: int) -> int:
 @inline
 def bank_of(packed: int) -> int:
     """A reference's entry's interpolation filter."""
-    return packed >> 48 & _FILTER_MASK
+    return packed >> 48 & FILTER_MASK
 
 
 @inline

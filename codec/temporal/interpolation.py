@@ -1,82 +1,58 @@
 """Interpolating a tile that moves as a whole, and adding one to a picture.
 
-`planes` is a tuple of one plane, whose tile is 8 samples wide, or of Cb and Cr, whose tiles are 4
-wide and share each row's vector. A tile is up to eight such rows. Positions are in 1/32 sample.
+`planes` is a tuple of one plane, whose tile is 8×8, or of Cb and Cr, whose 4×4 samples each lie
+side by side in one tile. A tile is one vector. `edges` is scratch, with an array for each of the
+planes. Positions are in 1/32 sample.
 """
 
 import numpy as np
 
-from mcwv.codec.runtime.jit import helper, inline
-from mcwv.codec.runtime.pairs import load_row, store_row
+from mcwv.codec.runtime.jit import inline, outlined
 from mcwv.codec.runtime.scratch import aligned_zeros
-from mcwv.codec.runtime.simd import Lanes, fused, load, prefetch, splat, store
-from mcwv.codec.temporal.taps import BANKS, PHASE_BITS, PHASES, SHARP
+from mcwv.codec.runtime.simd import Lanes, load, prefetch, store
+from mcwv.codec.runtime.tiles import load_tile, separable_filter, store_tile
+from mcwv.codec.temporal.taps import BANKS, PHASE_BITS, PHASES
 from mcwv.codec.temporal.tile import AHEAD, TILE
 
 Planes = tuple[np.ndarray, ...]
-Taps = tuple[Lanes, ...]
 # An array, and a flat index in it.
 Place = tuple[np.ndarray, int]
 
 # The side of the square of samples that a tile's filter reads, rounded up.
 _REACH = 2 * TILE
 
+_TWO_TAPS, _FOUR_TAPS, _SIX_TAPS, _EIGHT_TAPS = map(separable_filter, (2, 4, 6, 8))
+
 
 def new_edges() -> tuple[np.ndarray, ...]:
-    """Scratch space: two planes that stand in for those at a border, and the filtered rows."""
-    return tuple(aligned_zeros((3, _REACH, _REACH)))
+    """Scratch space: two planes that stand in for those at a border."""
+    return tuple(aligned_zeros((2, _REACH, _REACH)))
 
 
 @inline
-def _eight(taps: np.ndarray) -> Taps:
-    return _six(taps) + (splat(taps[6]), splat(taps[7]))  # noqa: RUF005
-
-
-@inline
-def _six(taps: np.ndarray) -> Taps:
-    return _four(taps) + (splat(taps[4]), splat(taps[5]))  # noqa: RUF005
-
-
-@inline
-def _four(taps: np.ndarray) -> Taps:
-    return _two(taps) + (splat(taps[2]), splat(taps[3]))  # noqa: RUF005
-
-
-@inline
-def _two(taps: np.ndarray) -> Taps:
-    return splat(taps[0]), splat(taps[1])
-
-
-@inline
-def _filtered(planes: Planes, at: int, step: int, taps: Taps) -> Lanes:
-    """Σ taps[k] × the row at flat index `at` + k × `step`."""
-    even, odd = taps[0] * load_row(planes, at), taps[1] * load_row(planes, at + step)
-    for tap in range(2, len(taps), 2):
-        even = fused(taps[tap], load_row(planes, at + tap * step), even)
-        odd = fused(taps[tap + 1], load_row(planes, at + (tap + 1) * step), odd)
-    return even + odd
-
-
-@inline
-def _prefetch(planes: Planes, at: int) -> None:
+def _prefetch(planes: Planes, start: int, rows: int) -> None:
     for plane in planes:
-        prefetch(plane, at + AHEAD)
+        for row in range(rows):
+            prefetch(plane, start + row * planes[0].shape[1] + AHEAD)
 
 
 @inline
-def _holds(plane: np.ndarray, top: int, left: int, rows: int, columns: int) -> bool:
+def holds(plane: np.ndarray, top: int, left: int, rows: int, columns: int) -> bool:
+    """Whether a rectangle lies wholly inside `plane`."""
     return (top | left | (plane.shape[0] - rows - top) | (plane.shape[1] - columns - left)) >= 0
 
 
-@helper
-def _copy_clamped(plane: np.ndarray, top: int, left: int, count: int, edge: np.ndarray) -> None:
-    """Fill `count` rows of `edge` from across the border, whose samples repeat outwards."""
+@outlined
+def copy_clamped(
+    plane: np.ndarray, top: int, left: int, size: tuple[int, int], edge: np.ndarray
+) -> None:
+    """Copy a rectangle that crosses the border, whose samples repeat outwards, to `edge`."""
     rows, columns = plane.shape
-    for row in range(count):
+    for row in range(size[0]):
         y = min(max(top + row, 0), rows - 1)
-        for column in range(0, _REACH, TILE):
+        for column in range(0, size[1], TILE):
             if 0 <= left + column <= columns - TILE:
-                store(edge, row * _REACH + column, load(plane, y * columns + left + column))
+                store(edge, row * edge.shape[1] + column, load(plane, y * columns + left + column))
                 continue
             for x in range(column, column + TILE):
                 inside = np.uint64(min(max(left + x, 0), columns - 1))
@@ -84,86 +60,74 @@ def _copy_clamped(plane: np.ndarray, top: int, left: int, count: int, edge: np.n
 
 
 @inline
-def _located(
-    planes: Planes, edges: Planes, top: int, left: int, size: tuple[int, int]
-) -> tuple[Planes, int]:
-    """Planes that hold a rectangle, and its flat index there: `edges` if it crosses the border."""
-    if _holds(planes[0], top, left, size[0], size[1]):
-        return planes, top * planes[0].shape[1] + left
+def _located(planes: Planes, edges: Planes, top: int, left: int, taps: int) -> tuple[Planes, int]:
+    """Planes that hold all that a tile's taps read, and its flat index there."""
+    side = TILE // len(planes)
+    size = side + taps - 1, (2 * side + taps - 2) // side * side
+    if holds(planes[0], top, left, size[0], size[1]):
+        start = top * planes[0].shape[1] + left
+        _prefetch(planes, start, size[0])
+        return planes, start
     for number in range(len(planes)):
-        _copy_clamped(planes[number], top, left, size[0], edges[number])
+        copy_clamped(planes[number], top, left, size, edges[number])
     return edges, 0
 
 
 @inline
+def tile_at(planes: Planes, edges: Planes, top: int, left: int) -> Lanes:
+    """The tile at whole sample (top, left)."""
+    planes, start = _located(planes, edges, top, left, 1)
+    return load_tile(planes, start)
+
+
+@inline
 def fetch(planes: Planes, edges: Planes, top: int, left: int, rows: int, out: Place) -> None:
-    """Copy the tile at whole sample (top, left). `edges` is scratch like `planes`."""
-    planes, start = _located(planes, edges, top, left, (rows, TILE // len(planes)))
-    for row in range(rows):
-        at = start + row * planes[0].shape[1]
-        _prefetch(planes, at)
-        store(out[0], out[1] + row * TILE, load_row(planes, at))
+    """Copy `rows` rows of the tiles from whole sample (top, left) down."""
+    for row in range(0, rows, TILE // len(planes)):
+        store(out[0], out[1] + row * TILE, tile_at(planes, edges, top + row, left))
 
 
 @inline
-def _separable(
-    planes: Planes, start: int, rows: int, taps: tuple[Taps, Taps], between: np.ndarray, out: Place
-) -> None:
-    (across, down), stride = taps, planes[0].shape[1]
-    for row in range(rows + len(down) - 1):
-        _prefetch(planes, start + row * stride)
-        store(between, row * TILE, _filtered(planes, start + row * stride, 1, across))
-    for row in range(rows):
-        store(out[0], out[1] + row * TILE, _filtered((between,), row * TILE, TILE, down))
+def _operands(
+    planes: Planes, edges: Planes, y: int, x: int, bank: int, taps: int
+) -> tuple[Planes, int, np.ndarray, np.ndarray]:
+    behind = (taps >> 1) - 1
+    top, left = (y >> PHASE_BITS) - behind, (x >> PHASE_BITS) - behind
+    planes, start = _located(planes, edges, top, left, taps)
+    phases = BANKS[np.uint64(behind), np.uint64(bank)]
+    return planes, start, phases[x & (PHASES - 1)], phases[y & (PHASES - 1)]
 
 
 @inline
-def interpolate(
-    planes: Planes,
-    edges: Planes,
-    position: tuple[int, int],
-    rows: int,
-    filter: tuple[int, int],
-    between: np.ndarray,
-    out: Place,
-) -> None:
-    """Sample the tile whose first sample lies at `position` (y, x): across first, then down.
+def interpolated(planes: Planes, edges: Planes, y: int, x: int, bank: int, taps: int) -> Lanes:
+    """The tile whose first sample lies at position (y, x), by a filter of `bank` with `taps`."""
+    if taps == 2 and len(planes) == 2:
+        return _TWO_TAPS(*_operands(planes, edges, y, x, bank, 2))
+    if taps == 4:
+        return _FOUR_TAPS(*_operands(planes, edges, y, x, bank, 4))
+    if taps == 6 and len(planes) == 1:
+        return _SIX_TAPS(*_operands(planes, edges, y, x, bank, 6))
+    return _EIGHT_TAPS(*_operands(planes, edges, y, x, bank, 8))
 
-    `filter` is a bank and its length. `edges` is scratch like `planes`, and `between` is too.
-    """
-    (y, x), (bank, length) = position, filter
-    top, left, more = y >> PHASE_BITS, x >> PHASE_BITS, length - 1
-    if bank == SHARP and (y | x) & (PHASES - 1) == 0:
-        fetch(planes, edges, top, left, rows, out)
+
+@outlined
+def _add_clipped(plane: np.ndarray, top: int, left: int, side: int, tile: Place) -> None:
+    samples, first = tile
+    for y in range(max(top, 0), min(top + side, plane.shape[0])):
+        for x in range(max(left, 0), min(left + side, plane.shape[1])):
+            at = np.uint64(first + (y - top) * TILE + x - left)
+            plane[np.uint64(y), np.uint64(x)] += samples.flat[at]
+
+
+@inline
+def add_tile(planes: Planes, edges: Planes, top: int, left: int, tile: Lanes) -> None:
+    """Add `tile` to the part of `planes` that it covers from whole sample (top, left) on."""
+    side = TILE // len(planes)
+    if holds(planes[0], top, left, side, side):
+        start = top * planes[0].shape[1] + left
+        _prefetch(planes, start, side)
+        store_tile(planes, start, load_tile(planes, start) + tile)
         return
-    size = rows + more, TILE // len(planes) + more
-    planes, start = _located(planes, edges, top - (more >> 1), left - (more >> 1), size)
-    phases = BANKS[np.uint64((length >> 1) - 1), np.uint64(bank)]
-    across, down = phases[x & (PHASES - 1)], phases[y & (PHASES - 1)]
-    if length == 2 and len(planes) == 2:
-        _separable(planes, start, rows, (_two(across), _two(down)), between, out)
-    elif length == 4:
-        _separable(planes, start, rows, (_four(across), _four(down)), between, out)
-    elif length == 6 and len(planes) == 1:
-        _separable(planes, start, rows, (_six(across), _six(down)), between, out)
-    else:
-        _separable(planes, start, rows, (_eight(across), _eight(down)), between, out)
-
-
-@inline
-def add_tile(
-    planes: Planes, top: int, left: int, rows: int, tile: np.ndarray, scale: float
-) -> None:
-    """Add `scale` × `tile` to the part of `planes` that it covers."""
-    (height, width), columns = planes[0].shape, TILE // len(planes)
-    for y in range(max(top, 0), min(top + rows, height)):
-        if 0 <= left <= width - columns:
-            at = y * width + left
-            _prefetch(planes, at)
-            store_row(
-                planes, at, load_row(planes, at) + splat(scale) * load(tile, (y - top) * TILE)
-            )
-            continue
-        for number in range(len(planes)):
-            for x in range(max(left, 0), min(left + columns, width)):
-                planes[number][y, x] += scale * tile[(y - top) * TILE + number * columns + x - left]
+    store(edges[0], 0, tile)
+    for number in range(len(planes)):
+        _add_clipped(planes[number], top, left, side, (edges[0], number * side))

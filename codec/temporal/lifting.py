@@ -12,10 +12,11 @@ from functools import partial
 import numpy as np
 
 from mcwv.codec.runtime.schedule import Step
+from mcwv.codec.spatial.box import whole
 from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.gains import Shares, synthesis_responses, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.codec.temporal.prediction import Predictions, Residual
+from mcwv.codec.temporal.prediction import Predictions, Residual, coverage_of
 from mcwv.codec.temporal.subbands import Subbands
 
 
@@ -63,9 +64,7 @@ class Lifting:
 
         def update(frame: int, targets: list[Target]) -> None:
             users = [(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets]
-            coverage = np.zeros(users[0][1].squares, np.float32)
-            for _, prediction, side in users:
-                prediction.cover(side, coverage)
+            coverage = coverage_of([(p, side, whole(p.field.shape[1:])) for _, p, side in users])
             factors = np.float32(sign * self.update * update_strength(level)) / (1 + coverage)
             with subbands.changing(frame) as planes:
                 for target, prediction, side in users:

@@ -2,7 +2,7 @@
 
 Cells overlap (OBMC), so a tile is a weighted sum of *patches*, each of which is one warp. Cells
 whose vectors nearly agree share a patch, at their mean vector, so smooth motion takes one warp a
-tile. The lifting steps and the motion search all go through here.
+tile. The motion search finds one tile's patches here, and lifting those of many in `batch.py`.
 """
 
 from functools import cache
@@ -22,7 +22,7 @@ _MOST_CELLS = 2 * TILE
 # A cell's mass along an axis is its window's sum over a tile, in these steps.
 _MASS_STEPS = 2
 # Rounds a quotient half up, as integer division would but sooner, whatever its last bits are.
-_HALF_AND_MORE = 0.5 + 2.0**-24
+HALF_AND_MORE = 0.5 + 2.0**-24
 
 _TILING = np.dtype(
     [
@@ -38,10 +38,15 @@ _TILING = np.dtype(
         ("luma_taps", np.int64),  # the length of the interpolation filters
         ("chroma_taps", np.int64),
         ("masses", np.int64, _MOST_CELLS),
+        ("cell_masses", np.int64, _MOST_CELLS**2),  # their products, in raster order
+        ("padding", np.int64, 4),  # up to a whole cache line
         # Each cell's window: along a luma axis, down chroma, and across Cb and then Cr.
         ("luma", np.float32, _MOST_CELLS * TILE),
         ("chroma_down", np.float32, _MOST_CELLS * TILE),
         ("chroma_across", np.float32, _MOST_CELLS * TILE),
+        # The windows down, with each number repeated across its row of a tile.
+        ("luma_by_row", np.float32, _MOST_CELLS * AREA),
+        ("chroma_by_row", np.float32, _MOST_CELLS * AREA),
     ],
     align=True,
 )
@@ -99,21 +104,25 @@ def tiling(
 
     reaching = np.flatnonzero(windows(0).any(axis=1))
     down, across = chroma_shifts or (0, 0)
-    tiles = np.zeros(1, _TILING)[0]
+    tiles = aligned_zeros((1,), _TILING)[0]
     tiles["cell_size"], tiles["origin"], tiles["pitch"] = cell_size, origin, TILE // cell_size
     tiles["first"], tiles["count"] = cells[reaching[0]], len(reaching)
     tiles["tolerance"] = fidelity.tolerance << shift if overlap else 0
     tiles["shift"], tiles["chroma_shifts"] = shift, (down, across)
     tiles["luma_taps"], tiles["chroma_taps"] = fidelity.luma_taps, fidelity.chroma_taps
     tiles["chroma_rows"] = TILE >> down if chroma_shifts else 0
-    tiles["masses"][: len(reaching)] = np.ceil(_MASS_STEPS * windows(0)[reaching].sum(axis=1))
+    masses = np.ceil(_MASS_STEPS * windows(0)[reaching].sum(axis=1))
+    tiles["masses"][: masses.size] = masses
+    tiles["cell_masses"][: masses.size**2] = np.outer(masses, masses).ravel()
     paired = np.tile(windows(across)[:, : TILE // 2], 2)
     for name, table in (
         ("luma", windows(0)),
         ("chroma_down", windows(down)),
         ("chroma_across", paired),
+        ("luma_by_row", windows(0).repeat(TILE, axis=1)),
+        ("chroma_by_row", windows(down).repeat(TILE, axis=1)),
     ):
-        tiles[name][: len(reaching) * TILE] = table[reaching].ravel()
+        tiles[name][: table[reaching].size] = table[reaching].ravel()
     return tiles
 
 
@@ -190,8 +199,8 @@ def _alike(entry: int, key: int, tolerance: int) -> bool:
 def _settle(patch: Patch) -> None:
     """Turn the sums of vectors into their mean."""
     scale = (1 << PHASE_BITS - FIELD_BITS) / patch.mass
-    patch.x = int(np.floor(patch.x * scale + _HALF_AND_MORE))
-    patch.y = int(np.floor(patch.y * scale + _HALF_AND_MORE))
+    patch.x = int(np.floor(patch.x * scale + HALF_AND_MORE))
+    patch.y = int(np.floor(patch.y * scale + HALF_AND_MORE))
 
 
 @inline

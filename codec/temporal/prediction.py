@@ -7,13 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.codec.runtime.simd import f32
-from mcwv.codec.temporal.compensation import NO_CHROMA, Job, Picture, new_job, predict
+from mcwv.codec.spatial.box import Box, whole
+from mcwv.codec.temporal.batch import BATCH, Batch, new_batch
+from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
 from mcwv.codec.temporal.fetching import fetch_residual
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, INTRA, numbers
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import Fidelity, tiling
 from mcwv.codec.temporal.tile import TILE
-from mcwv.codec.temporal.update import carry_back, cover, find_active
+from mcwv.codec.temporal.update import COVERAGE_MARGIN, carry_back, cover, find_active
+from mcwv.codec.temporal.warp import predict
 
 # The pixels over which overlapped cells fade into each other.
 OVERLAP = 8
@@ -77,12 +80,17 @@ class Prediction:
         references: Sequence[Sequence[np.ndarray]],
         sampling: Sampling,
         scale: float = 1,
+        box: Box | None = None,
     ) -> None:
-        """Add `scale` × the prediction from the left and right `references` to a frame."""
-        field, job = self._job(sampling, len(planes))
+        """Add `scale` × the prediction from the left and right `references` to a frame.
+
+        Here and below, a `box` of luma samples limits the work to the tiles that it touches.
+        """
+        field, batch = self._thinned(sampling), self._batch(sampling, len(planes))
+        tiles, unit = _tiles_of(batch, planes, box), f32(sampling.unit)
         passes = (_passes(frame, sampling) for frame in (planes, references[0], references[-1]))
         for index, (out, left, right) in enumerate(zip(*passes, strict=True)):
-            predict(job, field, out, (left, right), index, f32(sampling.unit), f32(scale))
+            predict(batch, field, out, (left, right), tiles, (index, unit), f32(scale))
 
     def residual(self, luma: np.ndarray, references: Sequence[np.ndarray]) -> np.ndarray:
         """A copy of the target's `luma`, at 8-bit scale, less its prediction."""
@@ -90,14 +98,15 @@ class Prediction:
         self.add_to([plane], [[reference] for reference in references], Sampling(), -1)
         return plane
 
-    def active_tiles(self, residual: Sequence[np.ndarray], sampling: Sampling) -> list[np.ndarray]:
-        """bool [row, column] for each pass: the tiles of a residual that the update carries."""
-        _, job = self._job(sampling, len(residual))
-        shape = [-((job.tiles["origin"] - length) // TILE) for length in residual[0].shape]
-        found = []
+    def active_tiles(
+        self, residual: Sequence[np.ndarray], sampling: Sampling, box: Box | None = None
+    ) -> list[np.ndarray]:
+        """For each pass, the bits of the tiles of a residual that the update carries."""
+        batch, found = self._batch(sampling, len(residual)), []
+        tiles = _tiles_of(batch, residual, box)
         for source in _passes(residual, sampling):
-            found.append(np.empty(shape, np.bool_))
-            find_active(job, source, f32(sampling.unit), found[-1])
+            found.append(np.zeros((tiles.bottom, -(-tiles.right // BATCH)), np.int64))
+            find_active(batch, source, tiles, f32(sampling.unit), found[-1])
         return found
 
     def carry_back(
@@ -114,11 +123,11 @@ class Prediction:
         It is multiplied by that reference's weight, and by `factors`, which has an entry for each
         8×8 source pixels of the reference. It fades out as its RMS passes `limit` 8-bit levels.
         """
-        field, job = self._job(sampling, len(planes), updating=True)
+        entries, batch = self._thinned(sampling)[side], self._batch(sampling, len(planes), True)
         level = f32(limit) * f32(sampling.unit)
         passes = _passes(residual.planes, sampling), residual.active, _passes(planes, sampling)
         for source, active, out in zip(*passes, strict=True):
-            carry_back(job, field[side], source, active, out, factors, level)
+            carry_back(batch, entries, source, active, out, factors, level)
 
     def fetch(
         self,
@@ -127,17 +136,21 @@ class Prediction:
         sampling: Sampling,
         scale: float,
         limit: float,
+        box: Box | None = None,
     ) -> None:
         """As `add_to`, from `residuals`, which fade out as they do in `carry_back`."""
-        (field, job), level = self._job(sampling, len(planes)), f32(limit * sampling.unit)
-        for entries, residual in zip(field, residuals, strict=False):
+        batch, level = self._batch(sampling, len(planes)), f32(limit * sampling.unit)
+        tiles = _tiles_of(batch, planes, box)
+        for entries, residual in zip(self._thinned(sampling), residuals, strict=False):
             passes = _passes(residual, sampling), _passes(planes, sampling)
             for source, out in zip(*passes, strict=True):
-                fetch_residual(job, entries, source, out, f32(scale), level)
+                fetch_residual(batch, entries, source, out, tiles, f32(scale), level)
 
-    def cover(self, side: int, coverage: np.ndarray) -> None:
-        """Add how much the prediction takes of each 8×8 source pixels of one reference."""
-        cover(self.field[side], self.cell_size, coverage)
+    def cells_of(self, box: Box, sampling: Sampling) -> Box:
+        """The cells that hold a box of luma samples."""
+        bits = self.cell_size.bit_length() - 1
+        cells = box.doubled(sampling.shift, sampling.shift).halved(bits, bits)
+        return cells.grown(0, self.field.shape[1:])
 
     def vectors(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)]: each `spacing`-th luma pixel's vector to one reference."""
@@ -156,23 +169,45 @@ class Prediction:
         rows, columns = (np.arange(0, length, spacing) // self.cell_size for length in shape)
         return numbers(self.field[side].take(rows, axis=0).take(columns, axis=1))
 
-    def _job(
-        self, sampling: Sampling, planes: int, updating: bool = False
-    ) -> tuple[np.ndarray, Job]:
-        """The field at the picture's own size, and a job for it."""
-        size = max(self.cell_size >> sampling.shift, min(self.cell_size, _LEAST_CELL))
+    def _working_cell(self, sampling: Sampling) -> int:
+        """The samples along a cell's side, in a picture of the working size."""
+        return max(self.cell_size >> sampling.shift, min(self.cell_size, _LEAST_CELL))
+
+    def _thinned(self, sampling: Sampling) -> np.ndarray:
+        """The field at the working size."""
         field = self.field
-        if (step := (size << sampling.shift) // self.cell_size) > 1:
+        if (step := (self._working_cell(sampling) << sampling.shift) // self.cell_size) > 1:
             for axis, length in enumerate(field.shape[1:], 1):
                 field = field.take(np.arange(0, length, step) + step // 2, axis, mode="clip")
+        return field
+
+    def _batch(self, sampling: Sampling, planes: int, updating: bool = False) -> Batch:
         overlap = self.overlap and max(self.overlap >> sampling.shift, _LEAST_CELL)
         chroma = sampling.chroma_shifts if planes > 1 and any(sampling.chroma_shifts) else None
         fidelity = SHORT_FILTERS if self.short_filters else usual_fidelity(self.cell_size, updating)
-        return field, new_job(tiling(size, overlap, fidelity, sampling.shift, chroma))
+        size = self._working_cell(sampling)
+        return new_batch(tiling(size, overlap, fidelity, sampling.shift, chroma))
 
 
 # Gives any target's prediction, in any order and from any thread.
 Predictions = Callable[[Target], Prediction]
+
+
+def coverage_of(users: Sequence[tuple[Prediction, int, Box]]) -> np.ndarray:
+    """How much is taken of each 8×8 source pixels of a reference.
+
+    Each user is a prediction, the side that leads to the reference, and the cells to count.
+    """
+    coverage = np.zeros([n + 2 * COVERAGE_MARGIN for n in users[0][0].squares], np.float32)
+    for prediction, side, cells in users:
+        cover(prediction.field[side], prediction.cell_size, cells, coverage)
+    return coverage[COVERAGE_MARGIN:-COVERAGE_MARGIN, COVERAGE_MARGIN:-COVERAGE_MARGIN]
+
+
+def _tiles_of(batch: Batch, planes: Sequence[np.ndarray], box: Box | None) -> Box:
+    """The rows and columns of the tiles that a box touches, or all of them."""
+    box, origin = box or whole(planes[0].shape), int(batch.tiles["origin"])
+    return box if box.is_empty else box.within(Box(origin, origin, 0, 0)).halved(3, 3)
 
 
 def _passes(planes: Sequence[np.ndarray], sampling: Sampling) -> Iterator[Picture]:

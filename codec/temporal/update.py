@@ -5,52 +5,50 @@ A residual that is large shows something that the reference does not, and would 
 
 import numpy as np
 
+from mcwv.codec.runtime.bits import trailing_zeros
 from mcwv.codec.runtime.jit import inline, kernel
-from mcwv.codec.runtime.simd import f32, fused, load, splat, store, total
-from mcwv.codec.temporal.compensation import (
-    Job,
-    Picture,
-    add_chroma,
-    filter_for,
-    scaled,
-    warp_chroma,
-    warp_luma,
+from mcwv.codec.runtime.simd import Lanes, f32, fused, splat, total
+from mcwv.codec.runtime.tiles import rows_of
+from mcwv.codec.spatial.box import Box
+from mcwv.codec.temporal.batch import (
+    BATCH,
+    Batch,
+    chroma_window,
+    corner_of,
+    find_patches,
+    halved,
+    luma_window,
 )
+from mcwv.codec.temporal.compensation import Picture
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, weight_of, x_of, y_of
-from mcwv.codec.temporal.interpolation import add_tile, fetch
-from mcwv.codec.temporal.patches import Patch, gather, tile_start
-from mcwv.codec.temporal.taps import PHASE_BITS
-from mcwv.codec.temporal.tile import AREA, TILE
+from mcwv.codec.temporal.interpolation import add_tile, interpolated, tile_at
+from mcwv.codec.temporal.taps import PHASE_BITS, PHASES
+from mcwv.codec.temporal.tile import CHROMA_TILE, TILE
+from mcwv.codec.temporal.warp import motion_of
 
 # A tile of residual with less energy than this, at 8-bit scale, is not carried back.
 _LEAST_ENERGY = 32.0
+COVERAGE_MARGIN = 2
 # Turns a weight times an area, in steps of a vector, into a share of a square.
 _WHOLE = np.float32(1 / (FULL * (TILE << FIELD_BITS) ** 2))
 
 
 @inline
-def _energy(tile: np.ndarray, rows: int) -> float:
-    energy = splat(0)
-    for at in range(0, rows * TILE, TILE):
-        energy = fused(load(tile, at), load(tile, at), energy)
-    return total(energy)
+def _down_columns(first: Lanes, second: Lanes, sums: Lanes) -> Lanes:
+    """Add the products of two tiles to the `sums` of their columns, from the top down."""
+    firsts, seconds = rows_of(first), rows_of(second)
+    for row in range(len(firsts)):
+        sums = fused(firsts[row], seconds[row], sums)
+    return sums
 
 
 @inline
-def update_weight(job: Job, patch: Patch, limit: float) -> float:
-    """1 where the prediction held, and towards 0 as the RMS of `job.samples` passes `limit`."""
-    energy, area = splat(0), splat(0)
-    for at in range(0, AREA, TILE):
-        window, samples = load(patch.luma, at), load(job.samples, at)
-        energy, area = fused(window * samples, samples, energy), area + window
+def update_weight(window: Lanes, samples: Lanes, limit: float) -> float:
+    """1 where the prediction held, falling towards 0 as the RMS of a patch passes `limit`."""
+    energy, rows = _down_columns(window * samples, samples, splat(0)), rows_of(window)
+    area = ((rows[0] + rows[2]) + (rows[4] + rows[6])) + ((rows[1] + rows[3]) + (rows[5] + rows[7]))
     ratio = total(energy) / (total(area) * limit * limit)
     return f32(1) / (f32(1) + ratio * ratio)
-
-
-@inline
-def _multiply(out: np.ndarray, window: np.ndarray, samples: np.ndarray, rows: int) -> None:
-    for at in range(0, rows * TILE, TILE):
-        store(out, at, load(window, at) * load(samples, at))
 
 
 @inline
@@ -60,66 +58,74 @@ def _factor_at(factors: np.ndarray, y: int, x: int) -> float:
     top, left = (y - TILE // 2) >> 3, (x - TILE // 2) >> 3
     summed = f32(0)
     for row in top, top + 1:
+        line = factors[np.uint64(min(max(row, 0), rows - 1))]
         for column in left, left + 1:
-            summed += factors[min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)]
+            summed += line[np.uint64(min(max(column, 0), columns - 1))]
     return summed * f32(0.25)
 
 
 @inline
+def _landing(start: int, vector: int) -> tuple[int, int]:
+    """Along one axis: the whole sample at which a patch lands, and the position that it reads."""
+    sample = start + halved(vector, PHASE_BITS)
+    return sample, (sample << PHASE_BITS) - vector
+
+
+@inline
 def _carry_patch(
-    job: Job,
-    patch: Patch,
-    residual: Picture,
-    out: Picture,
+    batch: Batch,
+    patch: tuple[int, int],
+    pictures: tuple[Picture, Picture],
     corner: tuple[int, int],
     factors: np.ndarray,
     limit: float,
 ) -> None:
     """The patch lands on whole samples, and its residual is interpolated to meet them."""
-    tiles, (top, left), bank = job.tiles, corner, filter_for(job.tiles, patch)
-    down, across = scaled(patch.y, tiles.shift), scaled(patch.x, tiles.shift)
-    row, column = top + scaled(down, PHASE_BITS), left + scaled(across, PHASE_BITS)
-    factor = _factor_at(factors, row + TILE // 2 << tiles.shift, column + TILE // 2 << tiles.shift)
-    y, x = (row << PHASE_BITS) - down, (column << PHASE_BITS) - across
-    warp_luma(job, residual.luma, y, x, bank, job.samples, 0)
-    factor *= update_weight(job, patch, limit)
-    _multiply(job.luma, patch.luma, job.samples, TILE)
-    add_tile((out.luma,), row, column, TILE, job.luma, factor)
-    if tiles.chroma_rows:
-        down, across = scaled(down, tiles.chroma_shifts[0]), scaled(across, tiles.chroma_shifts[1])
-        row = (top >> tiles.chroma_shifts[0]) + scaled(down, PHASE_BITS)
-        column = (left >> tiles.chroma_shifts[1]) + scaled(across, PHASE_BITS)
-        y, x = (row << PHASE_BITS) - down, (column << PHASE_BITS) - across
-        warp_chroma(job, residual.chroma, y, x, bank, job.samples, 0)
-        _multiply(job.chroma, patch.chroma, job.samples, tiles.chroma_rows)
-        add_chroma(job, out.chroma, row, column, factor)
+    tiles, edges, (residual, out) = batch.tiles, batch.edges, pictures
+    down, across, bank = motion_of(batch, patch)
+    (top, y), (left, x) = _landing(corner[0], down), _landing(corner[1], across)
+    factor = _factor_at(factors, top + TILE // 2 << tiles.shift, left + TILE // 2 << tiles.shift)
+    luma = interpolated((residual.luma,), edges[:1], y, x, bank, tiles.luma_taps)
+    window = luma_window(batch, patch, luma)
+    factor *= update_weight(window, luma, limit)
+    add_tile((out.luma,), edges[:1], top, left, factor * (window * luma))
+
+    top, y = _landing(corner[0] >> tiles.chroma_shifts[0], halved(down, tiles.chroma_shifts[0]))
+    left, x = _landing(corner[1] >> tiles.chroma_shifts[1], halved(across, tiles.chroma_shifts[1]))
+    for row in range(0, tiles.chroma_rows, CHROMA_TILE):
+        chroma = interpolated(residual.chroma, edges, y + row * PHASES, x, bank, tiles.chroma_taps)
+        change = factor * (chroma_window(batch, patch, row, chroma) * chroma)
+        add_tile(out.chroma, edges, top + row, left, change)
 
 
 @inline
-def _tile_energy(job: Job, residual: Picture, top: int, left: int) -> float:
-    tiles = job.tiles
-    fetch((residual.luma,), job.edges[:1], top, left, TILE, (job.samples, 0))
-    energy = _energy(job.samples, TILE)
-    if tiles.chroma_rows:
-        top, left = top >> tiles.chroma_shifts[0], left >> tiles.chroma_shifts[1]
-        fetch(residual.chroma, job.edges[:2], top, left, tiles.chroma_rows, (job.samples, 0))
-        energy += _energy(job.samples, tiles.chroma_rows)
-    return energy
+def _tile_energy(batch: Batch, residual: Picture, top: int, left: int) -> float:
+    tiles, sums = batch.tiles, splat(0)
+    luma = tile_at((residual.luma,), batch.edges[:1], top, left)
+    top, left = top >> tiles.chroma_shifts[0], left >> tiles.chroma_shifts[1]
+    for row in range(0, tiles.chroma_rows, CHROMA_TILE):
+        chroma = tile_at(residual.chroma, batch.edges, top + row, left)
+        sums = _down_columns(chroma, chroma, sums)
+    return total(_down_columns(luma, luma, splat(0))) + total(sums)
 
 
 @kernel
-def find_active(job: Job, residual: Picture, unit: float, active: np.ndarray) -> None:
-    """Mark, by row and column, the tiles of a residual that are worth carrying back."""
+def find_active(batch: Batch, residual: Picture, box: Box, unit: float, active: np.ndarray) -> None:
+    """Mark those of a `box` of a residual's tiles that are worth carrying back.
+
+    `active` starts as zeros, and has a bit for each tile, by row and batch.
+    """
     least = f32(_LEAST_ENERGY) * unit * unit
-    for row in range(active.shape[0]):
-        for column in range(active.shape[1]):
-            top, left = tile_start(job.tiles, row), tile_start(job.tiles, column)
-            active[row, column] = not _tile_energy(job, residual, top, left) < least
+    for row in range(box.top, box.bottom):
+        for column in range(box.left, box.right):
+            top, left = corner_of(batch.tiles, row, column)
+            is_active = not _tile_energy(batch, residual, top, left) < least
+            active[np.uint64(row), np.uint64(column // BATCH)] |= is_active << column % BATCH
 
 
 @kernel
 def carry_back(
-    job: Job,
+    batch: Batch,
     entries: np.ndarray,
     residual: Picture,
     active: np.ndarray,
@@ -128,28 +134,36 @@ def carry_back(
     limit: float,
 ) -> None:
     """Add the `active` tiles of a residual to the reference that one side's `entries` lead to."""
-    tiles = job.tiles
     for row in range(active.shape[0]):
-        for column in range(active.shape[1]):
-            if not active[row, column]:
-                continue
-            corner = tile_start(tiles, row), tile_start(tiles, column)
-            for number in range(gather(entries, tiles, row, column, tiles.tolerance, job.patches)):
-                _carry_patch(job, job.patches[number], residual, out, corner, factors, limit)
+        for index in range(active.shape[1]):
+            waiting, column = active[row, index], index * BATCH
+            rounds = find_patches(batch, entries, row, column, waiting) if waiting else 0
+            while waiting:
+                tile, waiting = trailing_zeros(waiting), waiting & waiting - 1
+                corner, number = corner_of(batch.tiles, row, column + tile), 0
+                while number < rounds and batch.rounds[np.uint64(number)].tiles >> tile & 1:
+                    _carry_patch(batch, (number, tile), (residual, out), corner, factors, limit)
+                    number += 1
 
 
 @kernel
-def cover(entries: np.ndarray, size: int, coverage: np.ndarray) -> None:
-    """Each cell's weight is shared, by area, among the squares on which the cell lands."""
+def cover(entries: np.ndarray, size: int, box: Box, coverage: np.ndarray) -> None:
+    """Share the weight of each cell in `box`, by area, among the squares on which it lands.
+
+    `coverage` has a COVERAGE_MARGIN of squares, which takes all that lands outside the picture.
+    """
     rows, columns = coverage.shape
     side, square = size << FIELD_BITS, TILE << FIELD_BITS
-    for row in range(entries.shape[0]):
-        for column in range(entries.shape[1]):
-            own = entries[row, column]
+    for row in range(box.top, box.bottom):
+        line = entries[np.uint64(row)]
+        for column in range(box.left, box.right):
+            own = line[np.uint64(column)]
             y, x = row * side + y_of(own), column * side + x_of(own)
-            top, left = y >> FIELD_BITS + 3, x >> FIELD_BITS + 3
-            upper, nearer = min((top + 1) * square - y, side), min((left + 1) * square - x, side)
+            upper = min(square - (y & square - 1), side)
+            nearer = min(square - (x & square - 1), side)
+            top = min(max((y >> FIELD_BITS + 3) + COVERAGE_MARGIN, 0), rows - 2)
+            left = min(max((x >> FIELD_BITS + 3) + COVERAGE_MARGIN, 0), columns - 2)
             for i, height in (top, upper), (top + 1, side - upper):
                 for j, width in (left, nearer), (left + 1, side - nearer):
-                    if 0 <= i < rows and 0 <= j < columns:
-                        coverage[i, j] += f32(weight_of(own) * height * width) * _WHOLE
+                    share = f32(weight_of(own) * height * width) * _WHOLE
+                    coverage[np.uint64(i), np.uint64(j)] += share

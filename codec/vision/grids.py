@@ -156,4 +156,4 @@ def _warp(
                     rise = load(source, lines.second[y] * width + left) - upper
                     store(target, (y - top) * TILE, upper + splat(lines.part[y]) * rise)
             interpolate_each(plane, top << PHASE_BITS, left << PHASE_BITS, SHARP, work, tile, 0)
-            add_into(out, top, left, tile, 1.0)
+            add_into(out, top, left, work, tile, 1.0)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.codec.ebcot import contexts, mq
-from mcwv.codec.ebcot.bits import int64
 from mcwv.codec.ebcot.blocks import MAX_PLANES, MAX_SIZE, Blocks
 from mcwv.codec.encoder.ebcot import passes
 from mcwv.codec.encoder.ebcot.passes import Work
+from mcwv.codec.runtime.bits import int64
 from mcwv.codec.runtime.jit import helper, inline, kernel
 
 # No symbol takes more than 15 bits, and no byte holds fewer than 7.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.codec.ebcot import contexts
-from mcwv.codec.ebcot.bits import int64, trailing_zeros
 from mcwv.codec.ebcot.blocks import MAX_SIZE, PEAKED, reconstruct
 from mcwv.codec.ebcot.contexts import State, Stripe
+from mcwv.codec.runtime.bits import int64, trailing_zeros
 from mcwv.codec.runtime.jit import inline
 
 # A column takes at most a run symbol, two for the row, three for significance and four signs.

@@ -207,7 +207,7 @@ def _predict(
                         sample(reference, placed, job.work, job.samples, 0)
                         _accumulate(job, patch, side, row, column)
             top, start = tile_start(down, row), tile_start(across, column)
-            add_into(out, top, start, job.summed, sign)
+            add_into(out, top, start, job.work, job.summed, sign)
 
 
 @inline

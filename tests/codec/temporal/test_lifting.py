@@ -7,13 +7,14 @@ import pytest
 from mcwv.codec.dense.warp import warp
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
+from mcwv.codec.spatial.box import whole
 from mcwv.codec.temporal.field import FIXED, FULL, INTRA, LEFT, RIGHT, field_of, numbers
 from mcwv.codec.temporal.filters import analyse
 from mcwv.codec.temporal.gains import synthesis_responses
 from mcwv.codec.temporal.hierarchy import Hierarchy
 from mcwv.codec.temporal.lifting import Lifting
 from mcwv.codec.temporal.planes import sampling_of
-from mcwv.codec.temporal.prediction import Prediction, Residual, Sampling
+from mcwv.codec.temporal.prediction import Prediction, Residual, Sampling, coverage_of
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.base.format import Chroma, VideoFormat
 from tests.plain import fields, patches
@@ -117,7 +118,7 @@ def test_the_update_carries_each_patch_back_to_where_it_came_from(chroma, size, 
 @pytest.mark.parametrize("size", [1, 4, 8])
 def test_coverage_is_the_weight_that_lands_on_each_square(size):
     prediction = random_prediction(np.random.default_rng(size), size)
-    prediction.cover(LEFT, coverage := np.zeros(prediction.squares, np.float32))
+    coverage = coverage_of([(prediction, LEFT, whole(prediction.field.shape[1:]))])
     motion, _ = plainly(prediction, Sampling())
     np.testing.assert_array_equal(coverage, plain.coverage_of([(motion, LEFT)]))
 
