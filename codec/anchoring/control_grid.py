@@ -11,7 +11,8 @@ import numpy as np
 
 from mcwv.codec.anchoring.base_field import BaseField
 from mcwv.codec.motion.range_coder import NUMBER_CONTEXTS, Coder, code_bit, code_signed
-from mcwv.codec.runtime.jit import helper, kernel
+from mcwv.codec.runtime.jit import helper, inline, kernel
+from mcwv.codec.runtime.simd import f32
 
 VELOCITY, ACCELERATION = 0, 1
 
@@ -68,10 +69,8 @@ class ControlGrid:
         """The float32 field at the finest nodes."""
         field = np.zeros((1, 1, 2, 2), np.float32)
         for scale, values in zip(self.scales, amplitudes, strict=True):
-            if field.shape[:2] != (1, 1):
-                field = _doubled(_doubled(field).swapaxes(0, 1)).swapaxes(0, 1)
-            rows, columns = scale.nodes
-            field = field[:rows, :columns] + values.astype(np.float32) * np.float32(scale.step)
+            coarser, field = field, np.empty(values.shape, np.float32)
+            _refine(coarser, np.require(values, np.int32, "C"), f32(scale.step), field)
         return field
 
     def base_field(self, field: np.ndarray) -> BaseField:
@@ -80,18 +79,32 @@ class ControlGrid:
         return BaseField(np.stack([acceleration - velocity, acceleration + velocity]), self.spacing)
 
 
-def _doubled(nodes: np.ndarray) -> np.ndarray:
-    out = np.repeat(nodes, 2, axis=0)[:-1]
-    out[1::2] = (nodes[:-1] + nodes[1:]) * np.float32(0.5)
-    return out
+@inline
+def _around(node: int, coarser: int) -> tuple[int, int]:
+    """The nodes of the next coarser scale on either side of one, or the one under it twice."""
+    return min(node >> 1, coarser - 1), min(node + 1 >> 1, coarser - 1)
+
+
+@kernel
+def _refine(coarser: np.ndarray, amplitudes: np.ndarray, step: float, field: np.ndarray) -> None:
+    """Double a field, down and then across, and add a scale's amplitudes."""
+    half = f32(0.5)
+    for row in range(field.shape[0]):
+        above, below = _around(row, coarser.shape[0])
+        upper, lower = coarser[above], coarser[below]
+        for column in range(field.shape[1]):
+            left, right = _around(column, coarser.shape[1])
+            for part in range(4):
+                first = (upper[left].flat[part] + lower[left].flat[part]) * half
+                second = (upper[right].flat[part] + lower[right].flat[part]) * half
+                own = f32(amplitudes[row, column].flat[part]) * step
+                field[row, column].flat[part] = (first + second) * half + own
 
 
 def code_amplitudes(coder: Coder, amplitudes: list[np.ndarray], kinds: int) -> None:
     """Write a field's amplitudes, or read them into zeroed arrays."""
     for rank, values in enumerate(amplitudes):
-        for kind in range(kinds):
-            used = bool(values[:, :, kind].any())
-            _code_scale(coder, values, kind, min(rank, _RANKS - 1), used)
+        _code_scale(coder, values, kinds, min(rank, _RANKS - 1))
 
 
 @helper
@@ -102,9 +115,18 @@ def _is_set(values: np.ndarray, row: int, column: int, kind: int) -> int:
 
 
 @kernel
-def _code_scale(coder: Coder, values: np.ndarray, kind: int, rank: int, used: bool) -> None:
-    if not code_bit(coder, _USED + 2 * rank + kind, used):
-        return
+def _code_scale(coder: Coder, values: np.ndarray, kinds: int, rank: int) -> None:
+    for kind in range(kinds):
+        used = 0
+        for row in range(values.shape[0]):
+            for column in range(values.shape[1]):
+                used |= _is_set(values, row, column, kind)
+        if code_bit(coder, _USED + 2 * rank + kind, used):
+            _code_nodes(coder, values, kind, rank)
+
+
+@inline
+def _code_nodes(coder: Coder, values: np.ndarray, kind: int, rank: int) -> None:
     wide = rank < 2
     for row in range(values.shape[0]):
         for column in range(values.shape[1]):

@@ -2,10 +2,12 @@
 
 from collections import OrderedDict, defaultdict
 from threading import Lock
+from typing import NamedTuple
 
 from mcwv.codec.anchoring.predictors import Predictors
 from mcwv.codec.anchoring.projection import Anchor
-from mcwv.codec.motion.regions import RegionReader, TargetMotion
+from mcwv.codec.motion.cells import BASE
+from mcwv.codec.motion.regions import RegionReader
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.prediction import Prediction
 
@@ -14,20 +16,25 @@ from mcwv.codec.temporal.prediction import Prediction
 _KEPT = 4
 
 
+class _Kept(NamedTuple):
+    prediction: Prediction
+    anchor: Anchor
+
+
 class _Latest:
     """The motion of the targets of each level that were used last."""
 
     def __init__(self) -> None:
-        self._levels: dict[int, OrderedDict[Target, TargetMotion]] = defaultdict(OrderedDict)
+        self._levels: dict[int, OrderedDict[Target, _Kept]] = defaultdict(OrderedDict)
         self._lock = Lock()
 
-    def get(self, target: Target) -> TargetMotion | None:
+    def get(self, target: Target) -> _Kept | None:
         with self._lock:
             if target in (kept := self._levels[target.level]):
                 kept.move_to_end(target)
             return kept.get(target)
 
-    def put(self, target: Target, motion: TargetMotion, most: int) -> None:
+    def put(self, target: Target, motion: _Kept, most: int) -> None:
         with self._lock:
             (kept := self._levels[target.level])[target] = motion
             if len(kept) > most:
@@ -50,18 +57,19 @@ class Lineage:
 
     def anchor(self, target: Target) -> Anchor:
         """What finer levels build on."""
-        return self._predictors.anchor(target, self._motion(target).field)
+        return self._motion(target).anchor
 
-    def _motion(self, target: Target) -> TargetMotion:
+    def _motion(self, target: Target) -> _Kept:
         return self._motions.get(target) or self._rebuilt(target)
 
-    def _rebuilt(self, target: Target) -> TargetMotion:
+    def _rebuilt(self, target: Target) -> _Kept:
         """A target that builds on earlier ones of its level has those rebuilt in time order."""
         chain = [target]
         for later in chain:
             sources = self._predictors.sources(later)
             chain += [s for s in sources if s.level == later.level and not self._motions.get(s)]
         for each in reversed(chain):
-            motion = self._read(each, self._predictors.of(each, self.anchor))
+            prediction, field = self._read(each, fields := self._predictors.of(each, self.anchor))
+            motion = _Kept(prediction, Anchor(field, fields[BASE].copy()))
             self._motions.put(each, motion, _KEPT + (self._ahead >> each.level))
         return motion

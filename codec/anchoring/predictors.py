@@ -134,12 +134,11 @@ def _sample(base_field: BaseField, size: int, out: np.ndarray) -> None:
         out[:] = FULL // 2 << 32
         return
     inverse = np.float32(1) / np.float32(base_field.spacing)
-    (top, bottom, down), (left, right, across) = (
+    down, across = (
         _brackets(cells, size, inverse, count)
         for cells, count in zip(out.shape[1:], nodes.shape[1:], strict=False)
     )
-    lines = nodes[:, :, left] + across[:, None] * (nodes[:, :, right] - nodes[:, :, left])
-    _blend_lines(np.ascontiguousarray(lines.swapaxes(2, 3)), top, bottom, down, out)
+    _blend(nodes, down, across, np.empty((nodes.shape[1], 2, out.shape[2]), np.float32), out)
 
 
 @cache
@@ -157,15 +156,32 @@ def _steps(upper: float, lower: float, down: float) -> np.int32:
     return np.int32(np.floor(min(max(value, f32(-_FURTHEST)), f32(_FURTHEST))))
 
 
+@inline
+def _blend_across(nodes: np.ndarray, across: tuple[np.ndarray, ...], lines: np.ndarray) -> None:
+    left, right, parts = across
+    for row in range(len(nodes)):
+        for column in range(len(parts)):
+            for axis in range(2):
+                first = nodes[row, np.uint64(left[column]), axis]
+                rise = nodes[row, np.uint64(right[column]), axis] - first
+                lines[row, axis, column] = first + parts[column] * rise
+
+
 @kernel
-def _blend_lines(
-    lines: np.ndarray, top: np.ndarray, bottom: np.ndarray, down: np.ndarray, out: np.ndarray
+def _blend(
+    nodes: np.ndarray,
+    down: tuple[np.ndarray, ...],
+    across: tuple[np.ndarray, ...],
+    lines: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """`lines` is [side, row of nodes, (x, y), column of cells]."""
+    """`lines` is scratch: [row of nodes, (x, y), column of cells]."""
+    top, bottom, parts = down
     for side in range(len(out)):
+        _blend_across(nodes[side], across, lines)
         for row in range(out.shape[1]):
-            upper, lower, line = lines[side, top[row]], lines[side, bottom[row]], out[side, row]
-            part = down[row]
+            upper, lower, line = lines[top[row]], lines[bottom[row]], out[side, row]
+            part = parts[row]
             for column in range(len(line)):
                 x = _steps(upper[0, column], lower[0, column], part)
                 y = _steps(upper[1, column], lower[1, column], part)

@@ -82,6 +82,14 @@ def list_candidates(partition: Partition, block: Block, candidates: np.ndarray) 
     They are the inherited cell at its middle, its coded neighbours, the second anchored field, the
     inherited motion at three places, the base field, and no motion. The plain cell pads the list.
     """
+    return list_first_candidates(partition, block, CANDIDATES, candidates)
+
+
+@inline
+def list_first_candidates(
+    partition: Partition, block: Block, wanted: int, candidates: np.ndarray
+) -> int:
+    """The same, but it may stop once it has `wanted` of them."""
     (rows, columns), predictors, plain = (
         partition.cells.shape,
         partition.predictors,
@@ -98,12 +106,16 @@ def list_candidates(partition: Partition, block: Block, candidates: np.ndarray) 
         (top + side, left - 1),
         (top - 1, left - 1),
     ):
+        if count >= wanted:
+            return count
         if 0 <= at[0] < rows and 0 <= at[1] < columns and _precedes(at[0], at[1], block):
             cell = partition.cells[at]
             if cell == plain:
                 cell = flattened(cell, predictors, at)
             if cell != own or partition.cells[at] != plain:
                 count = _offer(candidates, count, cell)
+    if count >= wanted:
+        return count
     if predictors[SECOND, LEFT][centre] != predictors[ANCHORED, LEFT][centre]:
         count = _offer(candidates, count, with_mode(plain, SECOND, 0))
     count = _offer(candidates, count, own)

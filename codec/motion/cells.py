@@ -18,6 +18,7 @@ from mcwv.codec.temporal.field import (
     RIGHT,
     entry,
     flags_of,
+    reweighted,
     weight_of,
     x_of,
     y_of,
@@ -27,7 +28,8 @@ from mcwv.codec.temporal.hierarchy import Target
 # The blends. VISIBLE takes its weights from the predictor, and the others have their own.
 VISIBLE, LEFT_ONLY, RIGHT_ONLY, INTRA_DC, EVEN, MOSTLY_LEFT, MOSTLY_RIGHT = range(7)
 BLENDS = 7
-_LEFT_WEIGHTS = np.array([0, 4, 0, 0, 2, 3, 1, 0]) * (FULL // 4)
+# Their left weights in quarters, as a hexadecimal digit each from the right.
+_LEFT_QUARTERS = 0x1320040
 
 # The predictors: the anchoring's two fields, the smooth base field, and no motion. The first three
 # are int64 [predictor, side, row, column], with entries as in a resolved field.
@@ -98,7 +100,7 @@ def is_two_sided(blend: int) -> bool:
 @inline
 def left_weight(blend: int) -> int:
     """The left reference's weight in a blend that has its own."""
-    return _LEFT_WEIGHTS[blend & 7]
+    return (_LEFT_QUARTERS >> 4 * blend & 7) * (FULL // 4)
 
 
 @inline
@@ -141,38 +143,50 @@ def predicted_entry(
 
 
 @inline
-def resolved_entry(cell: int, predictors: np.ndarray, side: int, row: int, column: int) -> int:
-    """A cell's entry for one reference. An intra cell has its predictor's vector, and no weight."""
-    under, blend = (
-        predicted_entry(predictors, predictor_of(cell), side, row, column),
-        blend_of(cell),
-    )
-    if blend == INTRA_DC:
-        return entry(x_of(under), y_of(under), 0, flags_of(under))
-    weight = left_weight(blend) if side == LEFT else FULL - left_weight(blend)
-    return entry(
+def _resolved_entry(cell: int, under: int, side: int) -> int:
+    """A cell's entry for one reference, over its predictor's. An intra cell has no weight."""
+    blend, weight = blend_of(cell), left_weight(blend_of(cell))
+    weight = weight_of(under) if blend == VISIBLE else weight if side == LEFT else FULL - weight
+    moved = entry(
         x_of(under) + (slot(cell, 2 * side) << FIELD_BITS - VECTOR_BITS),
         y_of(under) + (slot(cell, 2 * side + 1) << FIELD_BITS - VECTOR_BITS),
-        weight_of(under) if blend == VISIBLE else weight,
+        weight,
         flags_of(under) | filter_of(cell),
     )
+    return reweighted(under, 0) if blend == INTRA_DC else moved
 
 
 def resolve(cells: np.ndarray, predictors: np.ndarray) -> np.ndarray:
     """The field that int64 [row, column] `cells` make of their predictors."""
-    field = np.zeros((INTRA + 1, *cells.shape), np.int64)
-    return field if _resolve(cells, predictors, field) else field[:INTRA].copy()
+    field = np.empty((INTRA + _has_intra(cells), *cells.shape), np.int64)
+    _resolve(cells, predictors, field)
+    return field
 
 
 @kernel
-def _resolve(cells: np.ndarray, predictors: np.ndarray, field: np.ndarray) -> bool:
-    any_intra = False
-    for row in range(cells.shape[0]):
-        for column in range(cells.shape[1]):
-            cell = cells[row, column]
-            for side in LEFT, RIGHT:
-                field[side, row, column] = resolved_entry(cell, predictors, side, row, column)
-            if blend_of(cell) == INTRA_DC:
-                field[INTRA, row, column] = entry(slot(cell, 0), slot(cell, 1), FULL, slot(cell, 2))
-                any_intra = True
-    return any_intra
+def _has_intra(cells: np.ndarray) -> bool:
+    found = False
+    for index in range(cells.size):
+        found |= blend_of(cells.flat[index]) == INTRA_DC
+    return found
+
+
+@inline
+def _resolve_side(cells: np.ndarray, predictors: np.ndarray, side: int, out: np.ndarray) -> None:
+    """Every predictor is read, so that there is no branch to keep this from being vectorised."""
+    for index in range(cells.size):
+        cell, under = cells.flat[index], entry(0, 0, FULL // 2, FIXED)
+        for predictor in range(ZERO):
+            own = predictors[predictor, side].flat[index]
+            under = own if predictor_of(cell) == predictor else under
+        out.flat[index] = _resolved_entry(cell, under, side)
+
+
+@kernel
+def _resolve(cells: np.ndarray, predictors: np.ndarray, field: np.ndarray) -> None:
+    _resolve_side(cells, predictors, LEFT, field[LEFT])
+    _resolve_side(cells, predictors, RIGHT, field[RIGHT])
+    for index in range(cells.size if len(field) > INTRA else 0):
+        cell = cells.flat[index]
+        colour = entry(slot(cell, 0), slot(cell, 1), FULL, slot(cell, 2))
+        field[INTRA].flat[index] = colour if blend_of(cell) == INTRA_DC else 0

@@ -6,7 +6,7 @@ still parses when the motion beneath it was cut. Positions and sizes here are in
 
 import numpy as np
 
-from mcwv.codec.motion.candidates import CANDIDATES, list_candidates, toggled
+from mcwv.codec.motion.candidates import CANDIDATES, list_first_candidates, toggled
 from mcwv.codec.motion.cells import (
     BLENDS,
     INTRA_DC,
@@ -160,11 +160,9 @@ def code_split(coder: Coder, partition: Partition, block: Block, split: int) -> 
     )
 
 
-@helper
-def code_leaf(
-    coder: Coder, partition: Partition, block: Block, candidates: np.ndarray, leaf: Leaf
-) -> Leaf:
-    """A leaf's mode and, unless it skips, its candidate and its cell."""
+@inline
+def _code_mode(coder: Coder, partition: Partition, block: Block, leaf: Leaf) -> Leaf:
+    """A leaf's mode and, unless it skips, the number of its candidate."""
     left, above = _neighbours(partition.modes, block, SKIP)
     if code_bit(coder, _SKIP + 5 * block.size + left + above, leaf.mode == SKIP):
         return Leaf(SKIP, 0, leaf.cell)
@@ -173,9 +171,26 @@ def code_leaf(
         # The inherited cell comes last here, since a skip is usually the same thing.
         turn = (leaf.candidate + CANDIDATES - 1) % CANDIDATES
         index = (code_choice(coder, _MERGE_INDEX, CANDIDATES, turn) + 1) % CANDIDATES
-        return Leaf(MERGE, index, candidates[index])
+        return Leaf(MERGE, index, leaf.cell)
     index = code_choice(coder, _EXPLICIT_INDEX, CANDIDATES, leaf.candidate)
-    return Leaf(EXPLICIT, index, _code_cell(coder, partition, block, candidates[index], leaf.cell))
+    return Leaf(EXPLICIT, index, leaf.cell)
+
+
+@inline
+def _code_motion(coder: Coder, partition: Partition, block: Block, start: int, leaf: Leaf) -> Leaf:
+    """The cell of a leaf whose candidate is `start`."""
+    if leaf.mode == EXPLICIT:
+        return Leaf(EXPLICIT, leaf.candidate, _code_cell(coder, partition, block, start, leaf.cell))
+    return Leaf(MERGE, leaf.candidate, start) if leaf.mode == MERGE else leaf
+
+
+@helper
+def code_leaf(
+    coder: Coder, partition: Partition, block: Block, candidates: np.ndarray, leaf: Leaf
+) -> Leaf:
+    """A leaf whose `candidates` are already listed."""
+    leaf = _code_mode(coder, partition, block, leaf)
+    return _code_motion(coder, partition, block, candidates[leaf.candidate], leaf)
 
 
 @inline
@@ -201,11 +216,13 @@ def code_root(
             ):
                 size -= 1
             block = Block(at[0], at[1], size)
-            list_candidates(partition, block, candidates)
             known = Leaf(
                 int(partition.modes[at] + 0), int(partition.indices[at] + 0), partition.cells[at]
             )
-            leaf = code_leaf(coder, partition, block, candidates, known)
+            leaf = _code_mode(coder, partition, block, known)
+            if leaf.mode != SKIP:
+                list_first_candidates(partition, block, leaf.candidate + 1, candidates)
+                leaf = _code_motion(coder, partition, block, candidates[leaf.candidate], leaf)
             if coder.state.exhausted:
                 return
             paint(partition, block, leaf)
