@@ -4,7 +4,7 @@ Every 4 × 4 window of the plane is transformed, its small coefficients are scal
 windows are averaged back together. Sparse windows count most, as they straddle no edge. The
 transform is H.264's integer approximation of the DCT.
 
-Eight windows side by side are the lanes of a vector. A row is transformed across once, for the
+Sixteen windows side by side are the lanes of a vector. A row is transformed across once, for the
 four windows above each other that hold it, and their results are summed before going back across.
 """
 
@@ -12,15 +12,18 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.scratch import aligned_zeros
-from mcwv.codec.runtime.simd import WIDTH, Lanes, absolute, f32, load, minimum, splat, store
+from mcwv.codec.runtime.simd import Lanes, absolute, f32, loader, minimum, splat, store
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
+
+_WIDTH = 16
+_load = loader(_WIDTH)
 
 _SIZE = 4
 _MARGIN = _SIZE - 1
 # Windows across a strip. Wider strips waste less on margins, and narrower ones stay in the cache.
-_WINDOWS = 20 * WIDTH
-_STRIP = _WINDOWS - WIDTH
+_WINDOWS = 12 * _WIDTH
+_STRIP = _WINDOWS - _WIDTH
 # The squared lengths of the even and the odd basis functions.
 _EVEN, _ODD = 4.0, 10.0
 # Least-squares fits of a coefficient's error to the change that shrinkage makes in it. Zeroed
@@ -30,6 +33,7 @@ _ZERO_SHARE = 1.75
 _CODED_SHARE, _CODED_PUSH = 0.4, 0.07
 # The furthest that either moves, in steps, which keeps it near its quantisation interval.
 _ZERO_REACH, _CODED_REACH = 0.75, 0.4
+_ONES = np.ones(_WIDTH, np.float32)
 # A ring of four rows holds, for each vector of windows, a vector for each horizontal frequency.
 _RING = _SIZE * _SIZE * _WINDOWS
 
@@ -41,7 +45,7 @@ def shrink(plane: np.ndarray, threshold: float) -> np.ndarray:
     """
     smoothed = np.empty_like(plane)
     rings = aligned_zeros((3, _RING))
-    lines = aligned_zeros((_SIZE + 1, _WINDOWS + WIDTH))
+    lines = aligned_zeros((_SIZE + 1, _WINDOWS + _WIDTH))
     _shrink(plane, threshold, smoothed, rings, lines)
     return smoothed
 
@@ -60,7 +64,7 @@ def _transposed(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
 
 @inline
 def _slot(row: int, window: int, frequency: int) -> int:
-    return _SIZE * _SIZE * window + ((row & _MARGIN) * _SIZE + frequency) * WIDTH
+    return _SIZE * _SIZE * window + ((row & _MARGIN) * _SIZE + frequency) * _WIDTH
 
 
 @inline
@@ -69,12 +73,12 @@ def _shrink_down(
 ) -> tuple[Four, Lanes]:
     """One horizontal frequency's four shrunk coefficients, and the sum of their factors."""
     a, b, c, d = _forward(
-        load(spectra, _slot(top, window, frequency)),
-        load(spectra, _slot(top + 1, window, frequency)),
-        load(spectra, _slot(top + 2, window, frequency)),
-        load(spectra, _slot(top + 3, window, frequency)),
+        _load(spectra, _slot(top, window, frequency)),
+        _load(spectra, _slot(top + 1, window, frequency)),
+        _load(spectra, _slot(top + 2, window, frequency)),
+        _load(spectra, _slot(top + 3, window, frequency)),
     )
-    one, (even, odd) = splat(1), slopes
+    one, (even, odd) = _load(_ONES, 0), slopes
     keep_a = minimum(absolute(a) * even, one) if frequency else one
     keep_b = minimum(absolute(b) * odd, one)
     keep_c = minimum(absolute(c) * even, one)
@@ -87,7 +91,7 @@ def _accumulate(sums: np.ndarray, top: int, window: int, frequency: int, rows: F
     """Add to the four rows from `top` down. No earlier window has reached the last."""
     for row in range(_MARGIN):
         slot = _slot(top + row, window, frequency)
-        store(sums, slot, load(sums, slot) + rows[row])
+        store(sums, slot, _load(sums, slot) + rows[row])
     store(sums, _slot(top + _MARGIN, window, frequency), rows[_MARGIN])
 
 
@@ -104,7 +108,7 @@ def _shrink_windows(rings: np.ndarray, top: int, windows: int, threshold: float)
     spectra, sums, weights = rings[0], rings[1], rings[2]
     mixed = splat(1 / (threshold * np.sqrt(_EVEN * _ODD)))
     even, odd = (splat(1 / (threshold * _EVEN)), mixed), (mixed, splat(1 / (threshold * _ODD)))
-    for window in range(0, windows, WIDTH):
+    for window in range(0, windows, _WIDTH):
         a, kept_a = _shrink_down(spectra, top, window, 0, even)
         b, kept_b = _shrink_down(spectra, top, window, 1, odd)
         c, kept_c = _shrink_down(spectra, top, window, 2, even)
@@ -133,8 +137,10 @@ def _read_row(
     beyond = line[first + len(inside) : needed]
     for i in range(len(beyond)):
         beyond[i] = source[-1]
-    for at in range(0, windows, WIDTH):
-        four = _forward(load(line, at), load(line, at + 1), load(line, at + 2), load(line, at + 3))
+    for at in range(0, windows, _WIDTH):
+        four = _forward(
+            _load(line, at), _load(line, at + 1), _load(line, at + 2), _load(line, at + 3)
+        )
         for frequency in range(_SIZE):
             store(spectra, _slot(row, at, frequency), four[frequency])
 
@@ -145,16 +151,16 @@ def _write_row(
 ) -> None:
     """Take a finished row back across, and average the four windows over each sample."""
     sums, weights, totals = rings[1], rings[2], lines[_SIZE]
-    for at in range(0, windows, WIDTH):
+    for at in range(0, windows, _WIDTH):
         four = _transposed(
-            load(sums, _slot(row, at, 0)),
-            load(sums, _slot(row, at, 1)),
-            load(sums, _slot(row, at, 2)),
-            load(sums, _slot(row, at, 3)),
+            _load(sums, _slot(row, at, 0)),
+            _load(sums, _slot(row, at, 1)),
+            _load(sums, _slot(row, at, 2)),
+            _load(sums, _slot(row, at, 3)),
         )
         for column in range(_SIZE):
             store(lines[column], at, four[column])
-        store(totals, at, load(weights, _slot(row, at, 0)))
+        store(totals, at, _load(weights, _slot(row, at, 0)))
     for i in range(len(target)):
         value = (lines[3, i] + lines[2, i + 1]) + (lines[1, i + 2] + lines[0, i + 3])
         target[i] = value / ((totals[i] + totals[i + 1]) + (totals[i + 2] + totals[i + 3]))
@@ -167,7 +173,7 @@ def _shrink(
     rows, columns = plane.shape
     for left in range(0, columns, _STRIP):
         width = min(_STRIP, columns - left)
-        windows = (width + _MARGIN + WIDTH - 1) // WIDTH * WIDTH
+        windows = (width + _MARGIN + _WIDTH - 1) // _WIDTH * _WIDTH
         for bottom in range(-_MARGIN, rows + _MARGIN):
             source = plane[min(max(bottom, 0), rows - 1)]
             _read_row(source, left, windows, lines[0], rings[0], bottom)

@@ -5,39 +5,66 @@ whose samples are centred on the area that they stand for.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.runtime.jit import kernel
+from mcwv.codec.runtime.jit import helper, kernel
+from mcwv.codec.runtime.scratch import aligned_zeros
+from mcwv.codec.runtime.simd import loader, store
+from mcwv.codec.runtime.tiles import load_tile, store_tile, transposed
+from mcwv.codec.spatial.box import Box, whole
 
 _LOBES = 3
 _PRECISION = 1 << 14
-# The rows that are transposed together: a cache line of the result.
+# The rows that are filtered across together, as the lanes of a vector.
 _STRIP = 16
+_TILE = 8
+_load_column = loader(_STRIP)
+
+
+class _Filter(NamedTuple):
+    """For each output sample along an axis, the samples that it reads, and their taps."""
+
+    sources: np.ndarray
+    taps: np.ndarray
 
 
 def resample(
-    plane: np.ndarray, shift: int, full: tuple[int, int], shape: tuple[int, int]
+    plane: np.ndarray,
+    shift: int,
+    full: tuple[int, int],
+    shape: tuple[int, int],
+    box: Box | None = None,
 ) -> np.ndarray:
-    """A plane of `shape` from the low band, `shift` levels down, of a plane of size `full`."""
-    sources, taps = _filter(plane.shape[0], shift, full[0], shape[0])
-    lower = np.zeros((shape[0], plane.shape[1]), np.float32)
-    _filter_rows(plane, sources, taps, lower)
-    sources, taps = _filter(plane.shape[1], shift, full[1], shape[1])
-    turned = np.zeros(shape[::-1], np.float32)
-    _filter_rows(_transposed(lower), sources, taps, turned)
-    return _transposed(turned)
+    """A plane of `shape` from the low band, `shift` levels down, of a plane of size `full`.
 
-
-def _transposed(plane: np.ndarray) -> np.ndarray:
-    out = np.empty(plane.shape[::-1], np.float32)
-    _transpose(plane, out)
+    Only a `box` of it is made, if one is given. That reads only its `box_read`.
+    """
+    box = box or whole(shape)
+    down, across = _filters(shift, full, shape, box)
+    left, right = across.sources[0, 0], across.sources[-1, -1] + 1
+    width = -(-max(right - left, box.shape[1]) // _STRIP) * _STRIP
+    rows, (columns, filtered) = aligned_zeros((_STRIP, width)), aligned_zeros((2, width, _STRIP))
+    out = np.empty(box.shape, np.float32)
+    _resample(plane, down, across, (rows, columns, filtered), out)
     return out
 
 
+def box_read(shift: int, full: tuple[int, int], shape: tuple[int, int], box: Box) -> Box:
+    """The samples of the low band that `resample` reads for a box."""
+    (rows, _), (columns, _) = _filters(shift, full, shape, box)
+    return Box(*map(int, (rows[0, 0], columns[0, 0], rows[-1, -1] + 1, columns[-1, -1] + 1)))
+
+
+def _filters(shift: int, full: tuple[int, int], shape: tuple[int, int], box: Box) -> list[_Filter]:
+    axes = zip(full, shape, box.slices, strict=True)
+    return [_Filter(*(table[part] for table in _filter(shift, n, m))) for n, m, part in axes]
+
+
 @lru_cache(maxsize=16)
-def _filter(length: int, shift: int, full: int, wanted: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each output sample, the rows that it reads, and their taps in multiples of 2^-14."""
+def _filter(shift: int, full: int, wanted: int) -> _Filter:
+    """Its taps are multiples of 2^-14, and there is an even number of them."""
     centres = ((np.arange(wanted) + 0.5) * (full / wanted) - 0.5) / (1 << shift)
     width = max(full / wanted / (1 << shift), 1)
     reach = int(np.ceil(_LOBES * width))
@@ -46,23 +73,60 @@ def _filter(length: int, shift: int, full: int, wanted: int) -> tuple[np.ndarray
     taps = np.sinc(distance) * np.sinc(distance / _LOBES) * (abs(distance) < _LOBES)
     taps = np.rint(_PRECISION * taps / taps.sum(axis=1, keepdims=True))
     taps[:, reach - 1] += _PRECISION - taps.sum(axis=1)
-    return sources.clip(0, length - 1), (taps / _PRECISION).astype(np.float32)
+    return _Filter(sources.clip(0, full - 1 >> shift), (taps / _PRECISION).astype(np.float32))
+
+
+@helper
+def _filter_down(plane: np.ndarray, down: _Filter, row: int, left: int, line: np.ndarray) -> None:
+    """One output row, from the plane's column `left` on. Taps are added in rising order."""
+    sources, taps = down.sources[row], down.taps[row]
+    for column in range(len(line)):
+        line[column] = 0
+    for tap in range(0, len(taps), 2):
+        upper, lower = plane[sources[tap]][left:], plane[sources[tap + 1]][left:]
+        first, second = taps[tap], taps[tap + 1]
+        for column in range(len(line)):
+            line[column] = line[column] + first * upper[column] + second * lower[column]
+
+
+@helper
+def _filter_across(columns: np.ndarray, across: _Filter, filtered: np.ndarray) -> None:
+    """A strip's output columns. `columns` starts with the first that is read."""
+    sources, taps, left = across.sources, across.taps, across.sources[0, 0]
+    for index in range(len(taps)):
+        summed = taps[index, 0] * _load_column(columns, (sources[index, 0] - left) * _STRIP)
+        for tap in range(1, taps.shape[1]):
+            at = index, np.uint64(tap)
+            summed += taps[at] * _load_column(columns, (sources[at] - left) * _STRIP)
+        store(filtered, index * _STRIP, summed)
+
+
+@helper
+def _transpose(source: np.ndarray, rows: int, columns: int, out: np.ndarray) -> None:
+    """Of the tiles that cover the top left `rows` × `columns`."""
+    for top in range(0, rows, _TILE):
+        for left in range(0, columns, _TILE):
+            tile = load_tile((source,), top * source.shape[1] + left)
+            store_tile((out,), left * out.shape[1] + top, transposed(tile))
 
 
 @kernel
-def _filter_rows(plane: np.ndarray, sources: np.ndarray, taps: np.ndarray, out: np.ndarray) -> None:
-    for row in range(out.shape[0]):
-        line = out[row]
-        for tap in range(taps.shape[1]):
-            source, weight = plane[sources[row, tap]], taps[row, tap]
-            for column in range(len(line)):
-                line[column] += weight * source[column]
-
-
-@kernel
-def _transpose(plane: np.ndarray, out: np.ndarray) -> None:
-    rows, columns = plane.shape
-    for top in range(0, rows, _STRIP):
-        for column in range(columns):
-            for row in range(top, min(top + _STRIP, rows)):
-                out[np.uint64(column), np.uint64(row)] = plane[np.uint64(row), np.uint64(column)]
+def _resample(
+    plane: np.ndarray,
+    down: _Filter,
+    across: _Filter,
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+    out: np.ndarray,
+) -> None:
+    (rows, columns, filtered), left = scratch, across.sources[0, 0]
+    width = across.sources[-1, -1] + 1 - left
+    for top in range(0, len(out), _STRIP):
+        height = min(_STRIP, len(out) - top)
+        for row in range(height):
+            _filter_down(plane, down, top + row, left, rows[row][:width])
+        _transpose(rows, _STRIP, width, columns)
+        _filter_across(columns, across, filtered)
+        _transpose(filtered, out.shape[1], _STRIP, rows)
+        for row in range(height):
+            for column in range(out.shape[1]):
+                out[np.uint64(top + row), column] = rows[row, column]
