@@ -67,7 +67,7 @@ class ControlGrid:
 
     def synthesise(self, amplitudes: list[np.ndarray]) -> np.ndarray:
         """The float32 field at the finest nodes."""
-        field = np.zeros((1, 1, 2, 2), np.float32)
+        field: np.ndarray = np.zeros((1, 1, 2, 2), np.float32)
         for scale, values in zip(self.scales, amplitudes, strict=True):
             coarser, field = field, np.empty(values.shape, np.float32)
             _refine(coarser, np.require(values, np.int32, "C"), f32(scale.step), field)

@@ -26,7 +26,7 @@ from mcwv.codec.temporal.tile import AREA, CHROMA_TILE, TILE
 _load_luma, _load_chroma = loader(AREA), loader(CHROMA_TILE * TILE)
 _ZEROS = np.zeros(AREA, np.float32)
 # 1 in the lanes of a chroma tile's row that are Cr.
-_IS_RED = np.repeat(np.float32([0, 1]), CHROMA_TILE)
+_IS_RED = np.repeat(np.array([0, 1], np.float32), CHROMA_TILE)
 
 
 @inline
