@@ -17,7 +17,7 @@ from mcwv.bitstream.container.packets import code_indexes
 from mcwv.bitstream.container.reader import StreamReader
 from mcwv.bitstream.container.runs import FINE
 from mcwv.bitstream.container.sections import members_of, unit_classes
-from mcwv.bitstream.cut.rate import Bounds, within
+from mcwv.bitstream.cut.rate import Limits, within
 from mcwv.bitstream.cut.selection import Selection, select
 from mcwv.bitstream.index.context_model import WEIGHT_BITS, WEIGHTS
 from mcwv.bitstream.index.contexts import Context, Truth
@@ -52,7 +52,7 @@ def cut_groups(path):
             reader, selection = StreamReader(source, strict=True), Selection(scale=Fraction(scale))
             header = selection.header(reader.header)
             items = select(reader.header, reader.items(), selection)
-            cut = within(header, items, Bounds(bytes=int(share * path.stat().st_size)), thin=True)
+            cut = within(header, items, Limits(bytes=int(share * path.stat().st_size)), thin=True)
             yield from (
                 (header, group) for group in (packed.item for packed in cut) if len(group.units)
             )

@@ -19,7 +19,7 @@ from mcwv.bitstream.container.records import (
 )
 from mcwv.bitstream.container.stored import StoredGroup, read_group
 from mcwv.bitstream.container.table import Table, listed_size
-from mcwv.bitstream.io.source import Source
+from mcwv.bitstream.io.source import ByteSource
 from mcwv.bitstream.layers import Item
 from mcwv.bitstream.model import NEWEST_VERSION, Gap, StreamHeader
 from mcwv.sequences.base.units import counted
@@ -35,7 +35,7 @@ _SEARCH_EFFORT = 8
 class Scanner:
     """Stands at byte `offset` of a stream. `item_size` is the bytes that the latest item took."""
 
-    def __init__(self, source: Source, damage: Damage) -> None:
+    def __init__(self, source: ByteSource, damage: Damage) -> None:
         self._source, self._damage, self._table = source, damage, Table()
         self.offset = self.item_size = 0
         self._position = 0  # the frames of the items so far

@@ -13,7 +13,7 @@ from mcwv.bitstream.container.headers import read_header, read_plan, write_heade
 from mcwv.bitstream.container.packets import HeldPacket, read_packets
 from mcwv.bitstream.container.records import Opening, RecordKind, record
 from mcwv.bitstream.index.index import Layers
-from mcwv.bitstream.io.source import Extent, Source, in_memory, joined
+from mcwv.bitstream.io.source import ByteSource, Window, in_memory, joined
 from mcwv.bitstream.layers import THRESHOLDS, Item, cut_slope
 from mcwv.bitstream.model import Gap, GroupPlan, StreamHeader
 from mcwv.bitstream.quality import QualityTable, read_quality, write_quality
@@ -31,7 +31,7 @@ class StoredGroup:
     plan: GroupPlan
     quality: QualityTable | None
     directory: Directory
-    body: Extent
+    body: Window
     damage: Damage
     held: Mapping[Packet, HeldPacket] = field(default_factory=dict)
 
@@ -142,7 +142,7 @@ def read_group(
     bits: BitReader,
     header: StreamHeader,
     opening: Opening,
-    source: Source,
+    source: ByteSource,
     start: int,
     damage: Damage,
 ) -> StoredGroup:
@@ -151,5 +151,5 @@ def read_group(
     plan = read_plan(bits, header, opening.position, opening.frames)
     quality, directory = read_quality(bits, header), read_directory(bits, header)
     require(directory.body_size == opening.body_size, "its directory disagrees with its size")
-    body = source.extent(start, opening.body_size)
+    body = source.window(start, opening.body_size)
     return StoredGroup(header, plan, quality, directory, body, damage)

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from mcwv.bitstream.container.packed import Writable
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.cut.rate import Bounds, within
+from mcwv.bitstream.cut.rate import Limits, within
 from mcwv.bitstream.cut.selection import Selection, select, select_frames
 from mcwv.bitstream.cut.stream_cuts import Stored, cut_as_they_come, cut_together, rereadable
 from mcwv.bitstream.cut.writer import Written, write_packed
@@ -59,15 +59,15 @@ def indexed_selection(
     The source must be able to seek. A cut with a bound, or of format version 1, is held in memory.
     """
     reader = StreamReader(source)
-    header, bounds = selection.header(reader.header), _bounds(selection)
-    if header.version == 1 or bounds.are_on_the_whole:
+    header, limits = selection.header(reader.header), _limits(selection)
+    if header.version == 1 or limits.are_on_the_whole:
         cut = list(_cut(reader, selection))
         return header, [each.item.end for each in cut], lambda place: cut[place].unpack()
     items = list(select_frames(reader.header, reader.stored(), selection))
     reader.require_something_saved()
 
     def unpacked(place: int) -> Group | Gap:
-        (cut,) = cut_as_they_come(header, [items[place]], bounds, remote=False)
+        (cut,) = cut_as_they_come(header, [items[place]], limits, remote=False)
         return cut.unpack()
 
     return header, [item.end for item in items], unpacked
@@ -119,21 +119,21 @@ def _cut_items(
 ) -> Iterator[Writable]:
     """A cut keeps fewer layers, since it is more likely to be played than cut again."""
     chosen = select(reader.header, items, selection)
-    return within(selection.header(reader.header), chosen, _bounds(selection), thin=True)
+    return within(selection.header(reader.header), chosen, _limits(selection), thin=True)
 
 
 def _cut_stored(
     reader: StreamReader, items: Iterable[Stored], selection: Selection
 ) -> Iterator[Writable]:
-    header, bounds = selection.header(reader.header), _bounds(selection)
+    header, limits = selection.header(reader.header), _limits(selection)
     chosen = select_frames(reader.header, items, selection)
-    if bounds.are_on_the_whole:
+    if limits.are_on_the_whole:
         with rereadable(chosen, reader.is_seekable or isinstance(items, list)) as all_chosen:
-            yield from cut_together(header, all_chosen, bounds)
+            yield from cut_together(header, all_chosen, limits)
     else:
-        yield from cut_as_they_come(header, chosen, bounds, reader.is_remote)
+        yield from cut_as_they_come(header, chosen, limits, reader.is_remote)
     reader.require_something_saved()
 
 
-def _bounds(selection: Selection) -> Bounds:
-    return Bounds(selection.bitrate, selection.bytes, selection.max_bitrate, selection.target_psnr)
+def _limits(selection: Selection) -> Limits:
+    return Limits(selection.bitrate, selection.bytes, selection.max_bitrate, selection.target_psnr)

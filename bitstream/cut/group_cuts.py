@@ -105,7 +105,7 @@ def _coded_again(offer: Offer, order: Order, peak: PeakRate) -> Packed:
         cut = peak.whole(peak.cap(group))
     else:
         cut = peak.held(peak.cutter.cut(peak.cap(group), order.threshold))
-    # Without bounds on its bytes, a cut for the decoder need never have its index coded.
+    # Without limits on its bytes, a cut for the decoder need never have its index coded.
     if not order.bounds_bytes or least <= cut.size <= most:
         return cut
     if cut.size < least:

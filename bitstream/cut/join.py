@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from mcwv.bitstream.container.packed import Writable
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.cut.rate import Bounds, within
+from mcwv.bitstream.cut.rate import Limits, within
 from mcwv.bitstream.cut.selection import moved
 from mcwv.bitstream.cut.stream_cuts import cut_as_they_come
 from mcwv.bitstream.cut.writer import Written, write_packed
@@ -47,13 +47,13 @@ def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[W
 
 def _moved(reader: StreamReader, start: int) -> Iterator[Writable]:
     """A stream's items as they are, but from position `start` on."""
-    header, bounds = reader.header, Bounds()
+    header, limits = reader.header, Limits()
     if header.version == 1:
         items = (moved(item, start + item.position) for item in reader.items())
-        yield from within(header, items, bounds, thin=False)
+        yield from within(header, items, limits, thin=False)
     else:
         stored = (moved(item, start + item.position) for item in reader.stored(thorough=True))
-        yield from cut_as_they_come(header, stored, bounds, reader.is_remote)
+        yield from cut_as_they_come(header, stored, limits, reader.is_remote)
         reader.require_something_saved()
 
 

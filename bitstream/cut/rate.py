@@ -1,4 +1,4 @@
-"""Cutting a stream to its bounds, at one slope across all its groups."""
+"""Cutting a stream to its limits, at one slope across all its groups."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from mcwv.sequences.base.errors import UsageError
 
 
 @dataclass(frozen=True)
-class Bounds:
+class Limits:
     """The most that a stream may take, as in `Selection`. It meets all that are given."""
 
     bitrate: int | None = None
@@ -31,7 +31,7 @@ class Bounds:
         return any(bound is not None for bound in (self.bitrate, self.bytes, self.psnr))
 
     def budget(self, seconds: Fraction) -> float:
-        """The lower of the bounds on the whole, in bytes. With none, it is infinite."""
+        """The lower of the limits on the whole, in bytes. With none, it is infinite."""
         by_rate = math.inf if self.bitrate is None else math.floor(self.bitrate * seconds / 8)
         return min(by_rate, math.inf if self.bytes is None else self.bytes)
 
@@ -39,35 +39,35 @@ class Bounds:
 def within(
     header: StreamHeader,
     items: Iterable[Item],
-    bounds: Bounds,
+    limits: Limits,
     *,
     thin: bool,
     floor: float = -math.inf,
 ) -> Iterator[Packed]:
-    """The items cut so that their stream is within its bounds, and close to the tightest.
+    """The items cut so that their stream is within its limits, and close to the tightest.
 
     Each group is held to the peak rate first, so what it gives up is there for the others. With
     `thin`, layers are merged before any unit loses a byte. `floor` is the threshold that gives
-    `bounds.psnr`.
+    `limits.psnr`.
     """
-    if bounds.psnr is not None:
+    if limits.psnr is not None:
         require_tables(header)
-    return _within(PeakRate(Cutter(header, thin), bounds.max_bitrate), items, bounds, floor)
+    return _within(PeakRate(Cutter(header, thin), limits.max_bitrate), items, limits, floor)
 
 
 def _within(
-    peak: PeakRate, items: Iterable[Item], bounds: Bounds, floor: float
+    peak: PeakRate, items: Iterable[Item], limits: Limits, floor: float
 ) -> Iterator[Packed]:
     cutter, header, items = peak.cutter, peak.cutter.header, map(peak.cap, items)
-    if bounds.bitrate is None and bounds.bytes is None:
+    if limits.bitrate is None and limits.bytes is None:
         cuts = (peak.held(cutter.cut(item, floor)) for item in items)
-        yield from map(peak.whole, items) if bounds.psnr is None else cuts
+        yield from map(peak.whole, items) if limits.psnr is None else cuts
         peak.report()
         return
     with spooled(items) as spool, spill_file() as records:
         peak.report()
         curve = _size_curve(cutter, spool, records)
-        budget = _budget(bounds, spool.frames / header.format.fps, curve.least)
+        budget = _budget(limits, spool.frames / header.format.fps, curve.least)
         if floor == -math.inf or curve.size(floor) > budget:
             yield from _filled(peak, spool, records, curve, budget)
         else:
@@ -96,9 +96,9 @@ def _filled(
         yield cut
 
 
-def _budget(bounds: Bounds, seconds: Fraction, least: int) -> int:
-    """That of `bounds`. One that no cut can meet is refused."""
-    if (budget := int(bounds.budget(seconds))) < least:
+def _budget(limits: Limits, seconds: Fraction, least: int) -> int:
+    """That of `limits`. One that no cut can meet is refused."""
+    if (budget := int(limits.budget(seconds))) < least:
         rate = math.ceil(8 * least / (seconds or 1))
         raise UsageError(f"the smallest possible cut is {least} bytes, or {rate} b/s")
     return budget

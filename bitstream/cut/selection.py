@@ -62,8 +62,8 @@ class Selection:
     def in_frames(self, header: StreamHeader) -> "Selection":
         """The same cut of a stream, with its times as numbers of frames."""
         span = Span.of(self.seek, self.frames, self.start, self.duration)
-        bounds = span.at(header.format.fps)
-        return replace(self, seek=bounds.first, frames=bounds.count, start=None, duration=None)
+        limits = span.at(header.format.fps)
+        return replace(self, seek=limits.first, frames=limits.count, start=None, duration=None)
 
     def header(self, header: StreamHeader) -> StreamHeader:
         """The header of the cut."""

@@ -24,9 +24,9 @@ from mcwv.bitstream.cut.group_cuts import (
 )
 from mcwv.bitstream.cut.offer import Offer
 from mcwv.bitstream.cut.peak import PeakRate
-from mcwv.bitstream.cut.rate import Bounds, within
+from mcwv.bitstream.cut.rate import Limits, within
 from mcwv.bitstream.cut.target import showable_threshold, threshold_for_psnr
-from mcwv.bitstream.io.source import Extent, Seekable
+from mcwv.bitstream.io.source import Seekable, Window
 from mcwv.bitstream.io.spool import temporary_file, writing_temporary
 from mcwv.bitstream.layers import clamped
 from mcwv.bitstream.model import Gap, StreamHeader
@@ -45,10 +45,10 @@ _RECORD_GROWTH = 16
 
 
 def cut_as_they_come(
-    header: StreamHeader, items: Iterable[Stored], bounds: Bounds, remote: bool
+    header: StreamHeader, items: Iterable[Stored], limits: Limits, remote: bool
 ) -> Iterator[Writable]:
     """The cut with `header` of a stream, if no bound is on the whole stream."""
-    peak = PeakRate(Cutter(header, thin=True), bounds.max_bitrate)
+    peak = PeakRate(Cutter(header, thin=True), limits.max_bitrate)
 
     def ordered(item: Stored) -> tuple[Offer, Order] | Gap:
         if isinstance(item, Gap):
@@ -63,16 +63,16 @@ def cut_as_they_come(
     peak.report()
 
 
-def cut_together(header: StreamHeader, items: list[Stored], bounds: Bounds) -> Iterator[Writable]:
-    """The cut with `header` that meets bounds on the whole stream."""
-    peak = PeakRate(Cutter(header, thin=True), bounds.max_bitrate)
+def cut_together(header: StreamHeader, items: list[Stored], limits: Limits) -> Iterator[Writable]:
+    """The cut with `header` that meets limits on the whole stream."""
+    peak = PeakRate(Cutter(header, thin=True), limits.max_bitrate)
     groups = [item for item in items if not isinstance(item, Gap)]
     floor = -math.inf
-    if bounds.psnr is not None:
+    if limits.psnr is not None:
         capped = (_as_capped(group, header, peak) for group in groups)
-        floor = threshold_for_psnr(header, capped, bounds.psnr)
+        floor = threshold_for_psnr(header, capped, limits.psnr)
     frames = items[-1].end
-    budget = bounds.budget(frames / header.format.fps) - framing_size(header, frames)
+    budget = limits.budget(frames / header.format.fps) - framing_size(header, frames)
     # What each item would take as it is, and at most when it is cut to nothing.
     sizes = np.array([_uncut(header, item).size for item in items])
     bodies = np.array([0 if isinstance(i, Gap) else i.directory.body_size for i in items])
@@ -80,12 +80,12 @@ def cut_together(header: StreamHeader, items: list[Stored], bounds: Bounds) -> I
     same = all(group.header == header for group in groups)
     if same and floor == -math.inf and sizes.sum() <= budget:
         remote = any(group.body.source.is_remote for group in groups)
-        yield from cut_as_they_come(header, items, bounds, remote)
+        yield from cut_as_they_come(header, items, limits, remote)
         return
     offers = [item if isinstance(item, Gap) else Offer(item, header) for item in items]
     if bodies.sum() <= _SHORT_BYTES or budget < 2 * blanks.sum():
         enough = read_enough(offers, floor, budget, peak)
-        yield from within(header, enough, bounds, thin=True, floor=floor)
+        yield from within(header, enough, limits, thin=True, floor=floor)
     else:
         yield from _one_by_one(offers, blanks, floor, budget, peak)
         peak.report()
@@ -156,7 +156,7 @@ def rereadable(items: Iterable[Stored], seekable: bool) -> Iterator[list[Stored]
                 size = item.directory.body_size
                 with writing_temporary():
                     file.write(item.body.read(0, size))
-                item = replace(item, body=Extent(spool, spool.size, item.body.origin))
+                item = replace(item, body=Window(spool, spool.size, item.body.origin))
                 spool.size = file.tell()
             found.append(item)
         with writing_temporary():

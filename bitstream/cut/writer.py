@@ -7,7 +7,7 @@ from typing import BinaryIO
 from mcwv.bitstream.container.packed import Packed, Writable
 from mcwv.bitstream.container.records import end_record, header_record
 from mcwv.bitstream.container.table import Table
-from mcwv.bitstream.cut.rate import Bounds, within
+from mcwv.bitstream.cut.rate import Limits, within
 from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import StreamHeader
 from mcwv.sequences.base.format import VideoFormat
@@ -43,12 +43,12 @@ def write_stream(
 ) -> Written:
     """Write groups whose positions follow on from 0.
 
-    Each goes out as it comes, unless `bitrate` or `max_bytes` bounds the stream: then all wait in
+    Each goes out as it comes, unless `bitrate` or `max_bytes` limits the stream: then all wait in
     a temporary file, and are cut at the one slope that meets the bound. No group exceeds
     `max_bitrate` over its own duration.
     """
-    bounds = Bounds(bitrate, max_bytes, max_bitrate)
-    return write_packed(output, header, within(header, items, bounds, thin=False))
+    limits = Limits(bitrate, max_bytes, max_bitrate)
+    return write_packed(output, header, within(header, items, limits, thin=False))
 
 
 def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Writable]) -> Written:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, BinaryIO, cast
 
-from mcwv.bitstream.io.source import Span
+from mcwv.bitstream.io.source import ByteRange
 from mcwv.bitstream.io.transports import Transport, connect
 from mcwv.sequences.base.errors import note
 
@@ -37,7 +37,7 @@ def open_url(url: str) -> Iterator[BinaryIO]:
                 yield cast(BinaryIO, file)
 
 
-def merged(spans: Sequence[Span]) -> list[Span]:
+def merged(spans: Sequence[ByteRange]) -> list[ByteRange]:
     """Rising spans, joined across their smaller gaps."""
     gaps = sorted((b[0] - a[1], place) for place, (a, b) in enumerate(pairwise(spans), 1))
     spare, cuts = _MOST_WASTE * sum(end - start for start, end in spans), []
@@ -86,7 +86,7 @@ class _Ranged(io.RawIOBase):
         self._position = offset + (0, self._position, self._size)[whence]
         return self._position
 
-    def expect(self, spans: Sequence[Span]) -> None:
+    def expect(self, spans: Sequence[ByteRange]) -> None:
         """Start fetching some rising spans."""
         for start, end in merged([part for span in spans for part in self._missing(*span)]):
             self._fetch(start, end)
@@ -113,7 +113,7 @@ class _Ranged(io.RawIOBase):
         self._pool.shutdown(wait=False, cancel_futures=True)
         super().close()
 
-    def _missing(self, start: int, end: int) -> Iterator[Span]:
+    def _missing(self, start: int, end: int) -> Iterator[ByteRange]:
         end = min(end, self._size)
         for first, last in sorted(
             (b.start, b.end) for b in self._blocks if b.start < end and b.end > start

@@ -10,7 +10,7 @@ from mcwv.sequences.base.files import is_seekable
 _CHUNK = 1 << 20
 
 # From one offset up to another.
-Span = tuple[int, int]
+ByteRange = tuple[int, int]
 
 
 class Seekable:
@@ -35,7 +35,7 @@ class Seekable:
             offset += len(part)
         return b"".join(parts)
 
-    def expect(self, spans: Iterable[Span]) -> None:
+    def expect(self, spans: Iterable[ByteRange]) -> None:
         """Say that some rising spans will soon be read."""
         if expect := getattr(self._file, "expect", None):
             expect([(self._start + start, self._start + end) for start, end in spans])
@@ -45,11 +45,11 @@ class Seekable:
         getattr(self._file, "require_unchanged", lambda: None)()
 
     def release(self, offset: int) -> None:
-        """Say that nothing before `offset` will be read again, but through an extent."""
+        """Say that nothing before `offset` will be read again, but through a window."""
 
-    def extent(self, offset: int, count: int) -> "Extent":
+    def window(self, offset: int, count: int) -> "Window":
         """Some bytes that can be read for as long as the file is open."""
-        return Extent(self, offset, offset)
+        return Window(self, offset, offset)
 
     def _read_some(self, position: int, count: int) -> bytes:
         if self._descriptor is not None:  # a buffer would read more than is wanted
@@ -78,20 +78,20 @@ class Pipe:
         """A pipe cannot change."""
 
     def release(self, offset: int) -> None:
-        """Say that nothing before `offset` will be read again, but through an extent."""
+        """Say that nothing before `offset` will be read again, but through a window."""
         count = min(offset - self._start, len(self._buffer))
         del self._buffer[:count]
         self._start += count
 
-    def extent(self, offset: int, count: int) -> "Extent":
+    def window(self, offset: int, count: int) -> "Window":
         """A copy of some bytes."""
         return in_memory(self.read(offset, count), offset)
 
 
-Source = Seekable | Pipe
+ByteSource = Seekable | Pipe
 
 
-class Extent(NamedTuple):
+class Window(NamedTuple):
     """The bytes of `source` from `start` on, which lay at byte `origin` of their stream."""
 
     source: Seekable
@@ -102,24 +102,24 @@ class Extent(NamedTuple):
         """`count` bytes, or all that there are."""
         return self.source.read(self.start + offset, count)
 
-    def expect(self, spans: Iterable[Span]) -> None:
+    def expect(self, spans: Iterable[ByteRange]) -> None:
         """Say that some rising spans will soon be read."""
         self.source.expect((self.start + start, self.start + end) for start, end in spans)
 
 
-def in_memory(data: bytes, origin: int = 0) -> Extent:
-    """An extent of bytes that are at hand."""
-    return Extent(Seekable(io.BytesIO(data)), 0, origin)
+def in_memory(data: bytes, origin: int = 0) -> Window:
+    """A window of bytes that are at hand."""
+    return Window(Seekable(io.BytesIO(data)), 0, origin)
 
 
-def source_of(file: BinaryIO) -> Source:
+def source_of(file: BinaryIO) -> ByteSource:
     """The bytes of a file from its present position on."""
     return Seekable(file) if is_seekable(file) else Pipe(file)
 
 
-def joined(spans: Iterable[Span]) -> list[Span]:
+def joined(spans: Iterable[ByteRange]) -> list[ByteRange]:
     """Rising spans, with those that touch made one."""
-    result: list[Span] = []
+    result: list[ByteRange] = []
     for start, end in spans:
         result.append((result.pop()[0] if result and result[-1][1] == start else start, end))
     return result
