@@ -20,7 +20,7 @@ from mcwv.bitstream.container.sections import members_of, unit_classes
 from mcwv.bitstream.cut.rate import Limits, within
 from mcwv.bitstream.cut.selection import Selection, select
 from mcwv.bitstream.index.context_model import WEIGHT_BITS, WEIGHTS
-from mcwv.bitstream.index.contexts import Context, Truth
+from mcwv.bitstream.index.contexts import Context, SourceValues
 from mcwv.bitstream.index.decisions import code_run
 from mcwv.bitstream.index.flags import SCORE_ONE
 from mcwv.bitstream.index.symbols import Symbols
@@ -37,12 +37,12 @@ class Recorder:
     def __init__(self):
         self.packets, self.scores, self.values = 1, [], []
 
-    def flags(self, scores, values, owners):
+    def flags(self, scores, values, packet_of):
         self.scores.append(scores)
         self.values.append(values)
         return values
 
-    def numbers(self, values, order, owners):
+    def numbers(self, values, order, packet_of):
         return values
 
 
@@ -66,13 +66,15 @@ def record(groups, model=None, feature=None):
     recorder = Recorder()
     for header, group in groups:
         context = Context(header, group.plan, group.thresholds, weights)
-        truth, classes = Truth(context, group), unit_classes(context)
+        source, classes = SourceValues(context, group), unit_classes(context)
         for run in code_indexes(header, group, FINE).directory.runs:
             recorder.packets, members = (
                 len(run.present),
                 members_of(classes, run.splits, run.present),
             )
-            code_run(Symbols(recorder, weights), context, truth, members, run.layers, context.count)
+            code_run(
+                Symbols(recorder, weights), context, source, members, run.layers, context.count
+            )
     return np.concatenate(recorder.scores).astype(np.float32), np.concatenate(recorder.values)
 
 

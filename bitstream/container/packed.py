@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mcwv.bitstream.container import format1
 from mcwv.bitstream.container.packets import CodedRuns, Indexes, code_indexes, write_packets
 from mcwv.bitstream.container.records import Opening, RecordKind, record
-from mcwv.bitstream.container.runs import FINE, Grain
+from mcwv.bitstream.container.runs import FINE, PacketSizes
 from mcwv.bitstream.container.stored import StoredGroup, group_record
 from mcwv.bitstream.container.table import listed_size
 from mcwv.bitstream.layers import Item
@@ -63,7 +63,7 @@ class Packed(Writable):
 
     header: StreamHeader
     item: Item
-    grain: Grain = FINE
+    packet_sizes: PacketSizes = FINE
     coded_runs: CodedRuns | None = None
     known: Coded | None = None
 
@@ -91,7 +91,7 @@ class Packed(Writable):
             return Coded(record(header, opening.written()))
         if header.version == 1:
             return Coded(format1.group_record(header, item), format1.body_size(item))
-        indexes = code_indexes(header, item, self.grain, self.coded_runs)
+        indexes = code_indexes(header, item, self.packet_sizes, self.coded_runs)
         own = group_record(header, item.plan, item.quality, indexes.directory)
         return Coded(own, indexes.directory.body_size, indexes)
 

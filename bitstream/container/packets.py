@@ -19,7 +19,7 @@ from mcwv.bitstream.container.records import (
     varint,
     with_checksum,
 )
-from mcwv.bitstream.container.runs import Grain, choose_runs
+from mcwv.bitstream.container.runs import PacketSizes, choose_runs
 from mcwv.bitstream.container.sections import (
     BANDS,
     LEVELS,
@@ -62,7 +62,10 @@ class CodedRuns(dict[bytes, list[bytes]]):
 
 
 def code_indexes(
-    header: StreamHeader, group: LayeredGroup, grain: Grain, coded: CodedRuns | None = None
+    header: StreamHeader,
+    group: LayeredGroup,
+    packet_sizes: PacketSizes,
+    coded: CodedRuns | None = None,
 ) -> Indexes:
     """All that it takes to know a group's size. Its bytes are not needed."""
     layers = Layers(group.thresholds, group.cut_threshold)
@@ -77,7 +80,7 @@ def code_indexes(
     sizes = np.array([np.bincount(own, group.lengths(s), BANDS * LEVELS) for s in group.steps])
     runs, heads, before = [], [], np.zeros(BANDS * LEVELS)
     key = repr((header, group.plan)).encode()
-    for span, splits in choose_runs(sizes, grain):
+    for span, splits in choose_runs(sizes, packet_sizes):
         added, before = sizes[span[-1]] - before, sizes[span[-1]]
         totals = np.bincount(section_of_class(splits), added, len(sections(splits))).astype(int)
         present = np.flatnonzero(totals)

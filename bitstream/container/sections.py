@@ -59,6 +59,6 @@ def members_of(classes: np.ndarray, splits: int, present: Sequence[int]) -> Memb
     """The units of the sections at the places `present`, each of which has a packet."""
     packet_of_section = np.full(len(sections(splits)), len(present), np.uint8)
     packet_of_section[list(present)] = range(len(present))
-    owners = packet_of_section[section_of_class(splits)].take(classes)
-    units = owners.argsort(kind="stable")[: np.count_nonzero(owners < len(present))]
-    return Members(units, owners.take(units))
+    packet_of = packet_of_section[section_of_class(splits)].take(classes)
+    units = packet_of.argsort(kind="stable")[: np.count_nonzero(packet_of < len(present))]
+    return Members(units, packet_of.take(units))

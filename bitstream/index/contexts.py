@@ -91,22 +91,27 @@ class Members:
     """The units of a run's packets, in order of their packet and then of their number."""
 
     units: np.ndarray
-    owners: np.ndarray
+    packet_of: np.ndarray
 
     def gaps(self, places: np.ndarray) -> dict[str, np.ndarray]:
         """The log of how many members lie between each of `places` and the one before, and after.
 
         Nothing beyond a packet's own units counts.
         """
-        owners, around = self.owners[places], np.concatenate([[-1], places, [len(self.units)]])
-        before = np.maximum(around[:-2], self.bounds[:-1][owners] - 1)
-        after = np.minimum(around[2:], self.bounds[1:][owners])
+        packet_of, around = (
+            self.packet_of[places],
+            np.concatenate([[-1], places, [len(self.units)]]),
+        )
+        before = np.maximum(around[:-2], self.bounds[:-1][packet_of] - 1)
+        after = np.minimum(around[2:], self.bounds[1:][packet_of])
         return {"gap_before": log(places - before - 1), "gap_after": log(after - places - 1)}
 
     @cached_property
     def bounds(self) -> np.ndarray:
         """Where each packet's units start, and where the last packet's end."""
-        return self.owners.searchsorted(np.arange(self.owners.max(initial=0) + 2, dtype=np.uint8))
+        return self.packet_of.searchsorted(
+            np.arange(self.packet_of.max(initial=0) + 2, dtype=np.uint8)
+        )
 
 
 class BlockRow:
@@ -123,14 +128,17 @@ class BlockRow:
             pieces += [np.arange(first, end), np.full(2 - (end - first) % 2, -1)]
         self.members, self.places = members, np.concatenate(pieces).reshape(-1, 2).T.copy()
         self.is_block = self.places >= 0
-        self.units, self.owners = members.units.take(self.places), members.owners.take(self.places)
+        self.units, self.packet_of = (
+            members.units.take(self.places),
+            members.packet_of.take(self.places),
+        )
         self.scores = context.inclusion_scores.take(self.units)
         classes = context.frame_class.take(self.units).astype(np.intp)
-        self.kinds = classes * packets + self.owners
+        self.kinds = classes * packets + self.packet_of
         self.kind_counts = np.bincount(self.kinds[self.is_block], minlength=FRAME_CLASSES * packets)
 
 
-class Truth:
+class SourceValues:
     """What a writer has to code, for any units."""
 
     def __init__(self, context: Context, group: LayeredGroup) -> None:
@@ -159,8 +167,8 @@ class Truth:
         return self._totals[self._columns[units]]
 
 
-class Unknown:
-    """What a reader has in place of the `Truth`: zeros, which it ignores."""
+class NoValues:
+    """What a reader has in place of the `SourceValues`: zeros, which it ignores."""
 
     def has_bytes(self, layer: int, units: np.ndarray) -> np.ndarray:
         return np.zeros(units.shape, bool)

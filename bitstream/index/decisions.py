@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from mcwv.bitstream.bits import require
-from mcwv.bitstream.index.contexts import NOT_YET, Context, Members, Truth, Unknown
+from mcwv.bitstream.index.contexts import NOT_YET, Context, Members, NoValues, SourceValues
 from mcwv.bitstream.index.inclusion import included_members
 from mcwv.bitstream.index.symbols import Symbols, log
 from mcwv.bitstream.layers import MAX_STEP, OCTAVE, grid_length
@@ -27,7 +27,7 @@ _FIRST_WIDTH = 4 * OCTAVE
 def code_run(
     symbols: Symbols,
     context: Context,
-    truth: Truth | Unknown,
+    source: SourceValues | NoValues,
     members: Members,
     layers: range,
     most: int,
@@ -36,9 +36,9 @@ def code_run(
 
     There may be at most `most` of them. `context` learns all that the run says.
     """
-    places = included_members(symbols, context, truth, members, layers[-1])
+    places = included_members(symbols, context, source, members, layers[-1])
     require(0 < len(places) <= most, "it is too short")
-    run = _Run(symbols, context, truth, members, places, layers)
+    run = _Run(symbols, context, source, members, places, layers)
     new, before = context.entry[run.units] == NOT_YET, context.step[run.units]
     _entry_layers(run, new)
     steps = _layer_steps(run)
@@ -53,7 +53,7 @@ class _Run:
 
     symbols: Symbols
     context: Context
-    truth: Truth | Unknown
+    source: SourceValues | NoValues
     members: Members
     places: np.ndarray
     layers: range
@@ -63,8 +63,8 @@ class _Run:
         return self.members.units[self.places]
 
     @cached_property
-    def owners(self) -> np.ndarray:
-        return self.members.owners[self.places]
+    def packet_of(self) -> np.ndarray:
+        return self.members.packet_of[self.places]
 
     @cached_property
     def features(self) -> dict[str, np.ndarray]:
@@ -83,11 +83,11 @@ def _entry_layers(run: _Run, new: np.ndarray) -> None:
         gaps = run.members.gaps(run.places[inside])
         unknown = np.flatnonzero(new[inside])
         asked = inside[unknown]
-        earlier, owners = run.truth.steps(layer - 1, run.units[asked]) > 0, run.owners[asked]
-        logits = symbols.logit("earlier", earlier, owners, np.ones(symbols.packets, bool))
+        earlier, packet_of = run.source.steps(layer - 1, run.units[asked]) > 0, run.packet_of[asked]
+        logits = symbols.logit("earlier", earlier, packet_of, np.ones(symbols.packets, bool))
         gaps = {name: values[unknown] for name, values in gaps.items()}
-        by_layer = symbols.score("earlier.layer", logit=logits[owners], **gaps)
-        entering = unknown[~symbols.flags(scores[asked] + by_layer, earlier, owners)]
+        by_layer = symbols.score("earlier.layer", logit=logits[packet_of], **gaps)
+        entering = unknown[~symbols.flags(scores[asked] + by_layer, earlier, packet_of)]
         entry[run.units[inside[entering]]] = layer
         inside = np.delete(inside, entering)
 
@@ -101,7 +101,11 @@ def _layer_steps(run: _Run) -> np.ndarray:
     symbols, context = run.symbols, run.context
     # In order of entry, the units of a layer are a prefix, and the new ones come last.
     order = np.argsort(context.entry[run.units], kind="stable")
-    units, owners, is_motion = run.units[order], run.owners[order], run.features["motion"][order]
+    units, packet_of, is_motion = (
+        run.units[order],
+        run.packet_of[order],
+        run.features["motion"][order],
+    )
     starts = context.entry[units].searchsorted(np.arange(run.layers.stop + 1, dtype=np.uint8))
     as_new = symbols.score("steps.new", **run.features)[order]
     as_old = symbols.score("steps.old", **run.features)[order]
@@ -111,16 +115,16 @@ def _layer_steps(run: _Run) -> np.ndarray:
     for row, layer in zip(result, run.layers, strict=True):
         old, end = starts[layer : layer + 2].tolist()
         is_new = np.arange(end) >= old
-        wanted = run.truth.steps(layer, units[:end]) - now[:end] - is_new
-        old_mean = symbols.log_mean("old", wanted[:old], owners[:old])
-        new_mean = symbols.log_mean("new", wanted[old:], owners[old:end])
+        wanted = run.source.steps(layer, units[:end]) - now[:end] - is_new
+        old_mean = symbols.log_mean("old", wanted[:old], packet_of[:old])
+        new_mean = symbols.log_mean("new", wanted[old:], packet_of[old:end])
 
         width_before, width = widths[layer : layer + 2]
         history = {"size": log(now[:end]), "growth": log(grown[:end])}
         motion, idle = is_motion[:end], grown[:end] == 0
         scores = symbols.score(
             "steps.old.layer",
-            mean=old_mean[owners[:end]],
+            mean=old_mean[packet_of[:end]],
             width=width,
             width_before=width_before,
             idle=idle,
@@ -129,10 +133,13 @@ def _layer_steps(run: _Run) -> np.ndarray:
         )
         scores[:old] += as_old[:old]
         scores[old:] = as_new[old:end] + symbols.score(
-            "steps.new.layer", mean=new_mean[owners[old:end]], width=width, first_layer=layer == 0
+            "steps.new.layer",
+            mean=new_mean[packet_of[old:end]],
+            width=width,
+            first_layer=layer == 0,
         )
         later = symbols.score("steps.later", width=width, new=is_new, motion=motion, **history)
-        grown[:end] = symbols.counts(scores, later, wanted, owners[:end]) + is_new
+        grown[:end] = symbols.counts(scores, later, wanted, packet_of[:end]) + is_new
         now[:end] += grown[:end]
         row[order[:end]] = now[:end]
     require(now.max() <= MAX_STEP, "a unit is too long")
@@ -146,26 +153,26 @@ def _bit_planes(run: _Run, new: np.ndarray, steps: np.ndarray) -> None:
     if not len(new):
         return
     symbols, context, thresholds = run.symbols, run.context, run.context.thresholds
-    blocks, owners, area = run.units[new], run.owners[new], run.features["area"][new]
-    entry, planes = context.entry[blocks], run.truth.planes(blocks)
+    blocks, packet_of, area = run.units[new], run.packet_of[new], run.features["area"][new]
+    entry, planes = context.entry[blocks], run.source.planes(blocks)
     middles = (thresholds + np.append(thresholds[0] + OCTAVE, thresholds[:-1])) >> 1
     slope = middles[entry] - context.log_weights(blocks)
-    counts, offsets = symbols.sums(owners), symbols.sums(owners, _PLANE * planes - slope)
+    counts, offsets = symbols.sums(packet_of), symbols.sums(packet_of, _PLANE * planes - slope)
     coded = np.flatnonzero(counts)
     offsets[coded] = symbols.numbers(offsets[coded] // (4 * counts[coded]), 3, coded)
-    slope += 4 * offsets[owners]
+    slope += 4 * offsets[packet_of]
     guess = (slope + _PLANE // 2) // _PLANE
     phase = slope - _PLANE * guess
 
     at_entry = {"first_step": log(steps[entry - run.layers.start, new]), "first_layer": entry == 0}
     scores = symbols.score("planes.differ", distance=np.abs(phase), area=area, **at_entry)
-    off = np.flatnonzero(symbols.flags(scores, planes != guess, owners))
+    off = np.flatnonzero(symbols.flags(scores, planes != guess, packet_of))
     at_entry = {name: values[off] for name, values in at_entry.items()}
     scores = symbols.score("planes.more", phase=phase[off], **at_entry)
-    signs = np.where(symbols.flags(scores, (planes > guess)[off], owners[off]), 1, -1)
+    signs = np.where(symbols.flags(scores, (planes > guess)[off], packet_of[off]), 1, -1)
     for _ in range(_MAX_MISS):
         guess[off] += signs
-        further = symbols.at_logit(_FURTHER_OFF, planes[off] != guess[off], owners[off])
+        further = symbols.at_logit(_FURTHER_OFF, planes[off] != guess[off], packet_of[off])
         if not len(off := off[further]):
             break
         signs = signs[further]
@@ -177,13 +184,13 @@ def _bit_planes(run: _Run, new: np.ndarray, steps: np.ndarray) -> None:
 def _exact_totals(run: _Run, grown: np.ndarray) -> None:
     """Which of the units that have `grown` end up to a step short of their last, and how far."""
     symbols, context = run.symbols, run.context
-    units, owners, motion = run.units[grown], run.owners[grown], run.features["motion"][grown]
+    units, packet_of, motion = run.units[grown], run.packet_of[grown], run.features["motion"][grown]
     require(not context.short[units].any(), "a unit goes on past its end")
     final = context.step[units]
-    short, exact = grid_length(final) - run.truth.totals(units), np.zeros(len(units), bool)
+    short, exact = grid_length(final) - run.source.totals(units), np.zeros(len(units), bool)
     for name, own in ("exact motion", motion), ("exact", ~motion):
-        exact[own] = symbols.iid_flags(name, short[own] > 0, owners[own])
+        exact[own] = symbols.iid_flags(name, short[own] > 0, packet_of[own])
     widths = np.frexp(np.maximum(final[exact] - 2, 0))[1]
-    found = 1 + symbols.binary(short[exact] - 1, widths, owners[exact])
+    found = 1 + symbols.binary(short[exact] - 1, widths, packet_of[exact])
     require((found < final[exact]).all(), "a unit's length is off its step")
     context.short[units[exact]] = found

@@ -34,16 +34,16 @@ _NUMBER_LIMIT = 1 << 10
 class FlagCoder(Protocol):
     """A writer or a reader, so that each syntax element is defined once for both.
 
-    It codes several packets side by side. `owners` gives the packet of each decision or number.
+    It codes several packets side by side. `packet_of` gives the packet of each decision or number.
     """
 
     packets: int
     writes: bool
 
-    def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    def flags(self, scores: np.ndarray, values: np.ndarray, packet_of: np.ndarray) -> np.ndarray:
         """Code one decision for each score, and return them. A reader ignores `values`."""
 
-    def numbers(self, values: np.ndarray, order: int, owners: np.ndarray) -> np.ndarray:
+    def numbers(self, values: np.ndarray, order: int, packet_of: np.ndarray) -> np.ndarray:
         """Code small signed numbers, and return them. A reader ignores `values`."""
 
 
@@ -58,15 +58,15 @@ class FlagWriter:
         self._is_lps: list[np.ndarray] = []
         self._numbers: list[list[tuple[int, int]]] = [[] for _ in range(packets)]
 
-    def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    def flags(self, scores: np.ndarray, values: np.ndarray, packet_of: np.ndarray) -> np.ndarray:
         """Note `values`, and return them."""
-        self._bins.append(_bins(scores, owners, self.packets))
+        self._bins.append(_bins(scores, packet_of, self.packets))
         self._is_lps.append(values != (scores > 0))
         return values
 
-    def numbers(self, values: np.ndarray, order: int, owners: np.ndarray) -> np.ndarray:
+    def numbers(self, values: np.ndarray, order: int, packet_of: np.ndarray) -> np.ndarray:
         """Note `values`, and return them."""
-        for owner, value in zip(owners.tolist(), values.tolist(), strict=True):
+        for owner, value in zip(packet_of.tolist(), values.tolist(), strict=True):
             self._numbers[owner].append((value, order))
         return values
 
@@ -111,10 +111,10 @@ class FlagReader:
         places = ends[1:] - 1 - ends[self._passed].repeat(counts)
         self._lps = np.minimum(places, (1 << _BIN_BITS) - 1) + self._next.repeat(counts)
 
-    def flags(self, scores: np.ndarray, values: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    def flags(self, scores: np.ndarray, values: np.ndarray, packet_of: np.ndarray) -> np.ndarray:
         """The next decisions."""
         decisions = scores > 0
-        order, bounds = _by_bin(_bins(scores, owners, self.packets), self.packets)
+        order, bounds = _by_bin(_bins(scores, packet_of, self.packets), self.packets)
         shifts = bounds[:-1] - self._next  # from the line to `order`
         self._next = bounds[1:] - shifts
         before, self._passed = self._passed, self._lps.searchsorted(self._next)
@@ -124,17 +124,17 @@ class FlagReader:
             decisions[order[places + shifts.repeat(found)]] ^= True
         return decisions
 
-    def numbers(self, values: np.ndarray, order: int, owners: np.ndarray) -> np.ndarray:
-        """The next number of each of `owners`."""
-        found = [self._readers[owner].signed(order) for owner in owners.tolist()]
+    def numbers(self, values: np.ndarray, order: int, packet_of: np.ndarray) -> np.ndarray:
+        """The next number of each of `packet_of`."""
+        found = [self._readers[owner].signed(order) for owner in packet_of.tolist()]
         require(max(map(abs, found), default=0) < _NUMBER_LIMIT, "a number is out of range")
         return np.array(found, np.int32)
 
 
-def _bins(scores: np.ndarray, owners: np.ndarray, packets: int) -> np.ndarray:
+def _bins(scores: np.ndarray, packet_of: np.ndarray, packets: int) -> np.ndarray:
     """Each decision's bin, counted over all packets. The narrowest type sorts soonest."""
     stride = np.uint8(_BINS) if packets * _BINS < 256 else np.uint16(_BINS)
-    return _BIN_OF.take(np.abs(scores), mode="clip") + owners * stride
+    return _BIN_OF.take(np.abs(scores), mode="clip") + packet_of * stride
 
 
 def _by_bin(bins: np.ndarray, packets: int) -> tuple[np.ndarray, np.ndarray]:

@@ -10,8 +10,8 @@ from mcwv.bitstream.index.contexts import (
     BlockRow,
     Context,
     Members,
-    Truth,
-    Unknown,
+    NoValues,
+    SourceValues,
 )
 from mcwv.bitstream.index.flags import SCORE_ONE
 from mcwv.bitstream.index.symbols import Symbols, log_ratio
@@ -21,7 +21,11 @@ _DENSITY_BITS, _COARSE_BITS = 7, 8
 
 
 def included_members(
-    symbols: Symbols, context: Context, truth: Truth | Unknown, members: Members, layer: int
+    symbols: Symbols,
+    context: Context,
+    source: SourceValues | NoValues,
+    members: Members,
+    layer: int,
 ) -> np.ndarray:
     """The places of the members that have bytes at `layer`.
 
@@ -32,16 +36,16 @@ def included_members(
     included = np.zeros(len(members.units), bool)
     included[motion] = context.entry[members.units[motion]] != NOT_YET
     fresh = motion[~included[motion]]
-    wanted = truth.steps(layer, members.units[fresh]) > 0
-    included[fresh] = symbols.iid_flags("motion", wanted, members.owners[fresh])
+    wanted = source.steps(layer, members.units[fresh]) > 0
+    included[fresh] = symbols.iid_flags("motion", wanted, members.packet_of[fresh])
     row = context.row(members, symbols.packets)
-    blocks = _included_blocks(symbols, context, row, truth.has_bytes(layer, row.units))
+    blocks = _included_blocks(symbols, context, row, source.has_bytes(layer, row.units))
     included[row.places[blocks]] = True
     return included.nonzero()[0]
 
 
 def _included_blocks(
-    symbols: Symbols, context: Context, row: BlockRow, truth: np.ndarray
+    symbols: Symbols, context: Context, row: BlockRow, source: np.ndarray
 ) -> np.ndarray:
     """A bool for each slot. The even ones are coded first, and then the odd ones between them."""
     known = (context.entry.take(row.units) != NOT_YET) & row.is_block
@@ -54,7 +58,7 @@ def _included_blocks(
 
     even = scores("included.before", 0)
     counts = row.kind_counts - np.bincount(row.kinds[known], minlength=len(row.kind_counts))
-    full = np.bincount(row.kinds[truth & fresh], minlength=len(counts))
+    full = np.bincount(row.kinds[source & fresh], minlength=len(counts))
     densities = log_ratio(full, counts - full)
     if symbols.writes and context.header.version > 1 and counts.any():
         likely = np.stack([even, scores("included.before", 1)])
@@ -64,7 +68,9 @@ def _included_blocks(
     for parity, own in enumerate(fresh):
         total = scores("included.beside", 1) if parity else even
         total += by_density.take(row.kinds[parity])
-        known[parity][own] = symbols.flags(total[own], truth[parity][own], row.owners[parity][own])
+        known[parity][own] = symbols.flags(
+            total[own], source[parity][own], row.packet_of[parity][own]
+        )
     return known
 
 

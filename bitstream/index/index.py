@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.bitstream.bits import BitReader, BitWriter, Malformed, require
-from mcwv.bitstream.index.contexts import NOT_YET, Context, Members, Truth, Unknown
+from mcwv.bitstream.index.contexts import NOT_YET, Context, Members, NoValues, SourceValues
 from mcwv.bitstream.index.decisions import code_run
 from mcwv.bitstream.index.flags import FlagReader, FlagWriter
 from mcwv.bitstream.index.symbols import Symbols
@@ -63,7 +63,7 @@ class IndexWriter:
 
     def __init__(self, header: StreamHeader, group: LayeredGroup) -> None:
         self.context = Context(header, group.plan, group.thresholds)
-        self._group, self._truth = group, Truth(self.context, group)
+        self._group, self._source = group, SourceValues(self.context, group)
         self._written = 0  # the layers that `context` knows of
 
     def write(self, packets: Sequence[BitWriter], members: Members, layers: range) -> None:
@@ -71,7 +71,7 @@ class IndexWriter:
         coder, context = FlagWriter(len(packets)), self.context
         if self._written < layers.start:
             context.assume(self._group.units, self._group.steps[: layers.start])
-        code_run(Symbols(coder), context, self._truth, members, layers, context.count)
+        code_run(Symbols(coder), context, self._source, members, layers, context.count)
         coder.write(packets)
         self._written = layers.stop
 
@@ -94,7 +94,7 @@ class IndexReader:
         before = context.entry.copy(), context.short.copy()
         try:
             symbols = Symbols(FlagReader(packets))
-            units, steps = code_run(symbols, context, Unknown(), members, layers, most)
+            units, steps = code_run(symbols, context, NoValues(), members, layers, most)
         except Malformed:
             context.entry, context.short = before
             raise

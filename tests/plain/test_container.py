@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from mcwv.bitstream.container.packed import Packed
-from mcwv.bitstream.container.runs import Grain
+from mcwv.bitstream.container.runs import PacketSizes
 from mcwv.bitstream.cut import group_cuts
 from mcwv.bitstream.cut.writer import write_packed
 from tests.bitstream.streams import HEADER, block_bytes, coded_group, cut, groups_of, stream_of
@@ -40,7 +40,7 @@ def finely_divided(header, slope=0):
     long = replace(coded.motion[0], data=bytes(range(225)) * 4, lengths=[900], gains=[1e8])
     plan = replace(coded.plan, motion_levels=coded.plan.motion_levels * 2, refined=True)
     group = replace(coded, plan=plan, motion=[long, *coded.motion[1:], *coded.motion]).layered()
-    packed = Packed(header, group.at(slope), Grain(first=200, later=500, section=100))
+    packed = Packed(header, group.at(slope), PacketSizes(first=200, later=500, section=100))
     write_packed(stream := io.BytesIO(), header, [packed])
     return stream.getvalue()
 

@@ -11,7 +11,7 @@ import pytest
 from mcwv.bitstream.container import runs
 from mcwv.bitstream.container.packed import Packed
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.container.runs import Grain
+from mcwv.bitstream.container.runs import PacketSizes
 from mcwv.bitstream.cut import group_cuts, stream_cuts
 from mcwv.bitstream.cut.cutter import Cutter
 from mcwv.bitstream.cut.extract import extract, selected_length
@@ -184,7 +184,7 @@ def test_a_section_can_rest_for_whole_runs_that_a_cut_never_reads(monkeypatch):
     paused = np.cumsum(8 * sizes * np.repeat([2.0**12, 2.0], sizes.shape[1] // 2), axis=1)
     blocks = replace(coded.blocks, gains=np.where(of_root, paused, coded.blocks.gains))
     group = replace(coded, blocks=blocks).layered().cut()
-    write_packed(stream := io.BytesIO(), HEADER, [Packed(HEADER, group, Grain(1, 1, 1))])
+    write_packed(stream := io.BytesIO(), HEADER, [Packed(HEADER, group, PacketSizes(1, 1, 1))])
     whole = block_bytes(groups_of(stream.getvalue())[0])
     (root,) = groups_of(stream.getvalue(), strict=True, fps=Fraction(30, 8))
     assert block_bytes(root) == {block: whole[block] for block in whole if of_root[block, 0]}
