@@ -84,14 +84,17 @@ def decode(
         return holding(resources.enter_context(video), resources)
 
 
-def info(source: File, *, strict: bool = False, connections: bool = False) -> Summary:
-    """What a stream holds and the points it can be cut to. Every checksum is checked.
+def info(
+    source: File, *, strict: bool = False, connections: bool = False, verify: bool = False
+) -> Summary:
+    """What a stream holds and the points it can be cut to, from its records and indexes.
 
+    With `verify` or `strict`, all of it is read and every checksum is checked.
     With `connections`, motion is decoded to count the pixels that it links at each level.
     """
     with reading(source) as stream:
         if not connections:
-            return summarise(stream, strict=strict)
+            return summarise(stream, strict=strict, verify=verify)
         announce_compiling()
         from mcwv.codec.tools.connections import count_connections
 

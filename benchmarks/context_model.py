@@ -1,4 +1,4 @@
-"""Fit the weights of bitstream/context_model.py to some streams, by logistic regression.
+"""Fit the weights of bitstream/index/context_model.py to some streams, by logistic regression.
 
 Usage: python -m benchmarks.context_model STREAM...
 
@@ -6,6 +6,7 @@ Scores are linear in the weights, so coding an index with one weight set and the
 that weight's feature. New weights are a new format, and the old ones must stay for the old.
 """
 
+import io
 import json
 import sys
 from fractions import Fraction
@@ -13,12 +14,11 @@ from pathlib import Path
 
 import numpy as np
 
+import mcwv
 from mcwv.bitstream.container.packets import code_indexes
 from mcwv.bitstream.container.reader import StreamReader
 from mcwv.bitstream.container.runs import FINE
-from mcwv.bitstream.container.sections import members_of, unit_classes
-from mcwv.bitstream.cut.rate import Limits, within
-from mcwv.bitstream.cut.selection import Selection, select
+from mcwv.bitstream.container.sections import Sectioning
 from mcwv.bitstream.index.context_model import WEIGHT_BITS, WEIGHTS
 from mcwv.bitstream.index.contexts import Context, SourceValues
 from mcwv.bitstream.index.decisions import code_run
@@ -48,14 +48,10 @@ class Recorder:
 
 def cut_groups(path):
     for scale, share in CUTS:
-        with path.open("rb") as source:
-            reader, selection = StreamReader(source, strict=True), Selection(scale=Fraction(scale))
-            header = selection.header(reader.header)
-            items = select(reader.header, reader.items(), selection)
-            cut = within(header, items, Limits(bytes=int(share * path.stat().st_size)), thin=True)
-            yield from (
-                (header, group) for group in (packed.item for packed in cut) if len(group.units)
-            )
+        selection = mcwv.Selection(scale=Fraction(scale), bytes=int(share * path.stat().st_size))
+        mcwv.extract(path, cut := io.BytesIO(), selection, strict=True)
+        reader = StreamReader(io.BytesIO(cut.getvalue()))
+        yield from ((reader.header, group) for group in reader.items() if len(group.units))
 
 
 def record(groups, model=None, feature=None):
@@ -65,16 +61,14 @@ def record(groups, model=None, feature=None):
         weights[model][feature] = 1 << WEIGHT_BITS
     recorder = Recorder()
     for header, group in groups:
-        context = Context(header, group.plan, group.thresholds, weights)
-        source, classes = SourceValues(context, group), unit_classes(context)
-        for run in code_indexes(header, group, FINE).directory.runs:
+        context = Context(header, [group.plan], [group.thresholds], weights)
+        source, sectioning = SourceValues(context, [group]), Sectioning(context)
+        for run in code_indexes(header, [group], FINE)[0].directory.runs:
             recorder.packets, members = (
-                len(run.present),
-                members_of(classes, run.splits, run.present),
+                len(run.present.places),
+                sectioning.members({0: run.present}),
             )
-            code_run(
-                Symbols(recorder, weights), context, source, members, run.layers, context.count
-            )
+            code_run(Symbols(recorder, weights), context, source, members, {0: run.layers})
     return np.concatenate(recorder.scores).astype(np.float32), np.concatenate(recorder.values)
 
 

@@ -4,7 +4,7 @@ Bits are held as *digits*, the characters 0 and 1, which both `int` and numpy co
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -34,6 +34,16 @@ def values_of(digits: bytes | bytearray) -> np.ndarray:
     return np.frombuffer(digits, np.uint8) == ord("1")
 
 
+def _fixed(value: int, width: int) -> bytes:
+    return f"{value | 1 << width:b}"[1:].encode()
+
+
+@lru_cache(1 << 10)  # most fields are small numbers
+def _unsigned(value: int, order: int) -> bytes:
+    value += 1 << order
+    return _fixed(value, 2 * value.bit_length() - 1 - order)
+
+
 class BitWriter:
     """Collects fields."""
 
@@ -42,7 +52,7 @@ class BitWriter:
 
     def fixed(self, value: int, width: int) -> None:
         """An unsigned number of `width` bits."""
-        self._bits += f"{value | 1 << width:b}"[1:].encode()
+        self._bits += _fixed(value, width)
 
     def several(self, values: Sequence[int], width: int) -> None:
         """Unsigned numbers of `width` bits each."""
@@ -52,12 +62,11 @@ class BitWriter:
 
     def unsigned(self, value: int, order: int = 0) -> None:
         """An Exp-Golomb code."""
-        value += 1 << order
-        self.fixed(value, 2 * value.bit_length() - 1 - order)
+        self._bits += _unsigned(value, order)
 
     def signed(self, value: int, order: int = 0) -> None:
         """An Exp-Golomb code of the value's place in 0, 1, -1, 2, -2, ..."""
-        self.unsigned(2 * abs(value) - (value > 0), order)
+        self._bits += _unsigned(2 * abs(value) - (value > 0), order)
 
     def digits(self, digits: bytes) -> None:
         """Bits that are already coded."""
@@ -91,9 +100,13 @@ class BitReader:
 
     def unsigned(self, order: int = 0) -> int:
         """An Exp-Golomb code."""
-        one = self._bits.find(b"1", self._position, self._position + _MAX_PREFIX - order)
-        require(one >= 0, "a number is too long")
-        return self.fixed(2 * (one - self._position) + 1 + order) - (1 << order)
+        bits, start = self._bits, self._position
+        if (one := bits.find(b"1", start, start + _MAX_PREFIX - order)) < 0:
+            raise Malformed("a number is too long")
+        self._position = end = 2 * one - start + 1 + order
+        if end > len(bits):
+            raise Malformed(_PAST_THE_END)
+        return int(bits[one:end], 2) - (1 << order)
 
     def signed(self, order: int = 0) -> int:
         """An Exp-Golomb code of the value's place in 0, 1, -1, 2, -2, ..."""

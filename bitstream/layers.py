@@ -12,8 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from mcwv.bitstream.model import NEWEST_VERSION, Gap, Group, GroupPlan
-from mcwv.bitstream.pieces import gather
+from mcwv.bitstream.model import Gap, Group, GroupPlan
+from mcwv.bitstream.pieces import gather, starts_of
 from mcwv.bitstream.quality import QualityTable
 
 OCTAVE = 16
@@ -30,8 +30,8 @@ SPARSE_SPACING = OCTAVE
 # Above its first layer, a group shrinks to nothing over this range of thresholds.
 FADE = 4 * OCTAVE
 
-# A stream's first layer is the last with fewer bytes than this. From version 2 on, it is also above
-# the threshold of any useful cut, or a small group, such as black frames, would fade to grey.
+# A stream's first layer is the last with fewer bytes than this. It must also be above the threshold
+# of any useful cut, or a small group, such as black frames, would fade to grey.
 _FIRST_LAYER_BYTES, _FIRST_LAYER_THRESHOLD = 128, 18 * OCTAVE
 
 
@@ -76,7 +76,7 @@ class LayeredGroup:
     bytes from `data[starts[i]]` on. Layer `l` lies at `thresholds[l]`, which fall, and takes the
     unit up to step `steps[l, i]`. `cut_threshold` is where the group was cut, or None if it is
     whole. A group that was cut to nothing has the highest threshold. `quality` is the encoder's
-    estimate for its cuts, and `version` is that of its stream.
+    estimate for its cuts. With `merges_first_layers`, a cut merges small ones at any threshold.
     """
 
     plan: GroupPlan
@@ -89,7 +89,7 @@ class LayeredGroup:
     data: bytes
     starts: np.ndarray
     quality: QualityTable | None = None
-    version: int = NEWEST_VERSION
+    merges_first_layers: bool = False
 
     @property
     def position(self) -> int:
@@ -109,7 +109,7 @@ class LayeredGroup:
     @property
     def motion_count(self) -> int:
         """How many of `units` are motion."""
-        return int(np.searchsorted(self.units, len(self.plan.motion_levels)))
+        return int(self.units.searchsorted(len(self.plan.motion_levels)))
 
     @property
     def top_threshold(self) -> int:
@@ -162,7 +162,9 @@ class LayeredGroup:
 
     def _merges(self, steps: np.ndarray, threshold: int) -> bool:
         """Whether a layer may take in all those above it."""
-        harmless = self.version == 1 or threshold >= _FIRST_LAYER_THRESHOLD or not steps.any()
+        harmless = (
+            self.merges_first_layers or threshold >= _FIRST_LAYER_THRESHOLD or not steps.any()
+        )
         return harmless and self.lengths(steps).sum() < _FIRST_LAYER_BYTES
 
     def thinned(self, highest: float = math.inf) -> Self:
@@ -235,12 +237,6 @@ class LayeredGroup:
 Item = LayeredGroup | Gap
 
 
-def empty_group(plan: GroupPlan) -> LayeredGroup:
-    """A group with no bytes."""
-    none = np.zeros(0, np.int32)
-    return LayeredGroup(plan, none, none, none, none, np.zeros((0, 0), np.int16), None, b"", none)
-
-
 def _dither(units: np.ndarray, salt: int) -> np.ndarray:
     """Evenly spaced numbers in [0, 1), so that units take their next step at different slopes."""
     golden_ratio, root_two = 0x9E3779B9, 0x6A09E667
@@ -250,6 +246,7 @@ def _dither(units: np.ndarray, salt: int) -> np.ndarray:
 
 def _fill_in_order(low: np.ndarray, high: np.ndarray, fullness: float) -> np.ndarray:
     """Steps that spend a share of a layer's bytes on its first units, which later ones need."""
-    wanted = grid_length(high) - grid_length(low)
-    granted = np.clip(fullness * wanted.sum() - (np.cumsum(wanted) - wanted), 0, wanted)
+    if not (wanted := grid_length(high) - grid_length(low)).any():
+        return low
+    granted = (fullness * wanted.sum() - starts_of(wanted)).clip(0, wanted)
     return step_below(grid_length(low) + granted)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.bitstream.geometry import temporal_level, temporal_levels
+from mcwv.bitstream.versions import NEWEST_VERSION, VERSIONS, Capabilities
 from mcwv.sequences.base.errors import McwvError
 from mcwv.sequences.base.format import VideoFormat, check_size, reduced
 
-NEWEST_VERSION = 2
 MAX_GOP = 256
 MAX_SIZE_SHIFT = 3
 MAX_RATE_SHIFT = 8
@@ -105,6 +105,21 @@ class StreamHeader:
             raise McwvError("only a lossless stream holds RGB planes")
         if not 1 <= self.gop <= MAX_GOP:
             raise McwvError(f"the longest group has {self.gop} frames, not 1 to {MAX_GOP}")
+
+    @property
+    def capabilities(self) -> Capabilities:
+        """Those of its version."""
+        return VERSIONS[self.version]
+
+    @property
+    def has_digests(self) -> bool:
+        """Whether each group has a digest of its source frames."""
+        return self.lossless and self.capabilities.source_facts
+
+    @property
+    def shifts(self) -> tuple[int, int]:
+        """`size_shift` and `rate_shift`."""
+        return self.size_shift, self.rate_shift
 
     @cached_property
     def format(self) -> VideoFormat:
@@ -239,3 +254,7 @@ class Gap:
     def end(self) -> int:
         """The position of the next group."""
         return self.position + self.frames
+
+    def unpack(self) -> "Gap":
+        """The decoder takes it as it is."""
+        return self

@@ -14,12 +14,19 @@ def starts_of(lengths: np.ndarray) -> np.ndarray:
     return lengths.cumsum(dtype=np.int64) - lengths
 
 
+def addresses(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The address of every element of the pieces."""
+    places = (starts - starts_of(lengths)).repeat(lengths)
+    places += np.arange(len(places))
+    return places
+
+
 def gather(data: bytes, starts: np.ndarray, lengths: np.ndarray) -> bytes:
     """Pieces of `data`, end to end."""
     if len(starts) and np.array_equal(starts[1:], starts[:-1] + lengths[:-1]):
         return data[starts[0] : starts[-1] + lengths[-1]]
     source = np.frombuffer(data, np.uint8)
-    return b"".join(source.take(places).tobytes() for places in _addresses(starts, lengths))
+    return b"".join(source.take(places).tobytes() for places in _slabs(starts, lengths))
 
 
 def scatter(
@@ -27,18 +34,15 @@ def scatter(
 ) -> None:
     """The inverse of `gather`, into a uint8 array."""
     done = 0
-    for places in _addresses(starts, lengths):
+    for places in _slabs(starts, lengths):
         target[places] = np.frombuffer(joined, np.uint8, len(places), done)
         done += len(places)
 
 
-def _addresses(starts: np.ndarray, lengths: np.ndarray) -> Iterator[np.ndarray]:
-    """The address of every byte of the pieces, about a slab at a time."""
-    ends = lengths.cumsum(dtype=np.int64)
-    joined = ends - lengths
-    shifts = starts - joined
-    cuts = joined.searchsorted(np.arange(0, ends[-1] if len(ends) else 0, _SLAB)).tolist()
+def _slabs(starts: np.ndarray, lengths: np.ndarray) -> Iterator[np.ndarray]:
+    """The `addresses` of the pieces, about a slab at a time."""
+    cuts = [0]
+    if (total := lengths.sum()) > _SLAB:
+        cuts = starts_of(lengths).searchsorted(np.arange(0, total, _SLAB)).tolist()
     for first, last in pairwise(sorted({*cuts, len(lengths)})):
-        places = shifts[first:last].repeat(lengths[first:last])
-        places += np.arange(joined[first], ends[last - 1])
-        yield places
+        yield addresses(starts[first:last], lengths[first:last])

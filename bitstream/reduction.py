@@ -5,35 +5,34 @@ from dataclasses import replace
 import numpy as np
 
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.bitstream.layout import Layout, Orientation
-from mcwv.bitstream.model import GroupPlan, StreamHeader
+from mcwv.bitstream.layout import Orientation
+from mcwv.bitstream.model import StreamHeader
+from mcwv.bitstream.units import UnitKind, Units, units_of
 
 # What a size cut adds to the log-slopes of the band level just above its size, by orientation.
 # That level still counts, because warping mixes it into the bands below.
 FINEST_BAND_SHIFT = np.array([0, -32, -32, -56])
-
 # What each halving of the size adds to the log-slopes of motion, which matters less.
-_MOTION_SHIFT_PER_HALVING = -16
+MOTION_SHIFT_PER_HALVING = -16
 # From this many halvings on, lifting runs below the full size and cannot use refined motion.
 _SHIFT_WITHOUT_REFINEMENTS = 2
 
 
-def survivors(group: LayeredGroup, layout: Layout, cut: StreamHeader) -> np.ndarray:
-    """The places in `group.units` of those that a cut's size and frame rate still need."""
-    motion, blocks = np.split(group.units, [group.motion_count])
-    motion_levels = np.array(group.plan.motion_levels, np.int32)
-    if group.plan.refined and cut.size_shift >= _SHIFT_WITHOUT_REFINEMENTS:
-        motion_levels[max(len(motion_levels) - group.plan.levels, 0) :] = 0
-    needed = _needed(layout, group.plan, cut, blocks - len(motion_levels))
-    return np.flatnonzero(np.concatenate([motion_levels[motion] > cut.rate_shift, needed]))
+def needed(units: Units, cut: StreamHeader) -> np.ndarray:
+    """Whether the size and the frame rate of `cut` need each unit."""
+    in_time = (units.level > cut.rate_shift) | (units.is_block & (units.level == 0))
+    in_space = (units.orientation == Orientation.LL) | (units.band >= cut.size_shift)
+    if cut.size_shift >= _SHIFT_WITHOUT_REFINEMENTS:
+        in_space &= units.kind != UnitKind.REFINEMENT
+    return in_time & in_space
 
 
-def _needed(
-    layout: Layout, plan: GroupPlan, cut: StreamHeader, blocks: np.ndarray | slice
-) -> np.ndarray:
-    on_grid = (layout.frame[blocks] - plan.root) & ((1 << cut.rate_shift) - 1) == 0
-    low_band = layout.orientation[blocks] == Orientation.LL
-    return on_grid & (low_band | (layout.level[blocks] >= cut.size_shift))
+def slope_shifts(units: Units, header: StreamHeader, cut: StreamHeader) -> np.ndarray:
+    """What the size of `cut` adds to the log-slope of each unit of a stream with `header`."""
+    halvings = cut.size_shift - header.size_shift
+    finest = (units.band == cut.size_shift) & (halvings > 0)
+    of_blocks = finest * FINEST_BAND_SHIFT[units.orientation]
+    return np.where(units.is_block, of_blocks, halvings * MOTION_SHIFT_PER_HALVING)
 
 
 def reduced_group(
@@ -43,19 +42,13 @@ def reduced_group(
 
     They are `weighted` for it too, which only a further cut needs.
     """
-    if cut == header or not len(group.units):
+    if cut.shifts == header.shifts or not len(group.units):
         return group
-    layout, motion_units = Layout(header, group.plan), len(group.plan.motion_levels)
-    group = group.only(survivors(group, layout, cut))
-
-    shifts = np.zeros(len(group.units), np.int32)
-    if weighted and (halvings := cut.size_shift - header.size_shift):
-        kept = group.units[group.motion_count :] - motion_units
-        finest = layout.level[kept] == cut.size_shift
-        shifts[: group.motion_count] = halvings * _MOTION_SHIFT_PER_HALVING
-        shifts[group.motion_count :] = finest * FINEST_BAND_SHIFT[layout.orientation[kept]]
-
-    needed = _needed(layout, group.plan, cut, slice(None))
-    numbered = np.concatenate([np.ones(motion_units, bool), needed])
-    numbers = np.cumsum(numbered, dtype=np.int32) - 1
-    return replace(group, units=numbers[group.units]).reweighted(shifts)
+    units = units_of(header, group.plan)
+    kept = needed(units, cut)
+    group = group.only(np.flatnonzero(kept[group.units]))
+    numbers = np.cumsum(kept | ~units.is_block, dtype=np.int32) - 1  # motion keeps its numbers
+    renumbered = replace(group, units=numbers[group.units])
+    if not weighted:
+        return renumbered
+    return renumbered.reweighted(slope_shifts(units, header, cut)[group.units])

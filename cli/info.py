@@ -31,7 +31,7 @@ _PARTS = {
 @click.command()
 @click.argument("streams", metavar="INPUT...", type=options.FILE, nargs=-1, required=True)
 @click.option(
-    "--verify", is_flag=True, help="Only say whether every checksum holds and no frame is lost."
+    "--verify", is_flag=True, help="Check every checksum, and only say whether any fails."
 )
 @options.strict_option
 @click.option(
@@ -51,7 +51,8 @@ def info(
 ) -> None:
     """Show a stream's format, where its bytes go, and the points it can be cut to.
 
-    No picture is decoded. The status is 3 if the stream is damaged, or 1 if nothing is left of it.
+    Only records and indexes are read; --verify reads everything. The status is 3 if damage is
+    found, or 1 if nothing is left of the stream.
 
     \b
     Examples:
@@ -69,7 +70,7 @@ def info(
 
     def report(stream: str) -> None:
         with progress_bar("Reading", of_stream=True):
-            summary = mcwv.info(stream, strict=strict, connections=connections)
+            summary = mcwv.info(stream, strict=strict, connections=connections, verify=verify)
         if verify and summary.intact and summary.lost_frames:
             lost = counted(summary.lost_frames, "frame")
             report_damage(f"{input_name(stream)}: it lost {lost} before it was cut or joined")

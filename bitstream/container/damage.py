@@ -44,10 +44,12 @@ class Damage:
             if not self._silent:
                 report_damage(f"{self._name}: {message}")
 
-    def salvaged(self, group: LayeredGroup, layers: int, offset: int, cause: str) -> Item:
-        """What is left of a group with `layers` intact before a damaged packet at `offset`."""
+    def salvaged(
+        self, group: LayeredGroup, frames: range, layers: int, offset: int, cause: str
+    ) -> Item:
+        """What is left of the group of `frames`, with `layers` before a damaged packet."""
         self.report(
-            f"frames {group.position} to {group.end - 1} keep {counted(layers, 'layer')}:"
+            f"frames {frames[0]} to {frames[-1]} keep {counted(layers, 'layer')}:"
             f" the packet at byte {offset} is damaged: {cause}"
         )
         if not layers:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.container.records import checksum_size
-from mcwv.bitstream.container.sections import SPLIT_BITS, Section, sections
+from mcwv.bitstream.container.sections import SPLIT_BITS, Present, Section, sections
 from mcwv.bitstream.index.index import Layers, read_layers, write_layers
 from mcwv.bitstream.model import StreamHeader
 
@@ -25,9 +25,9 @@ class Run(NamedTuple):
     sizes: tuple[int, ...]
 
     @property
-    def present(self) -> list[int]:
-        """The places of the sections that have a packet."""
-        return [place for place, size in enumerate(self.sizes) if size]
+    def present(self) -> Present:
+        """The sections that have a packet."""
+        return Present(self.splits, [place for place, size in enumerate(self.sizes) if size])
 
 
 class Packet(NamedTuple):
@@ -43,10 +43,15 @@ class Packet(NamedTuple):
     place: int
     section: Section
 
-    @property
-    def span(self) -> tuple[int, int]:
-        """Its `start` and `end`."""
-        return self.start, self.end
+    def stored_size(self, count: int, *, whole: bool) -> int:
+        """The bytes that hold its first `count`. With `whole`, they reach to the next checksum."""
+        size = 0
+        for segment in self.segments:
+            if count <= 0:
+                break
+            size += segment + checksum_size(segment) if whole or count >= segment else count
+            count -= segment
+        return size
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,8 @@ class Directory:
 
     def indexed(self, header: StreamHeader) -> StreamHeader:
         """The header under which the index was coded."""
+        if header.shifts == (self.size_shift, self.rate_shift):
+            return header
         return replace(header, size_shift=self.size_shift, rate_shift=self.rate_shift)
 
 

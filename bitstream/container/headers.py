@@ -31,6 +31,7 @@ from mcwv.bitstream.model import (
     StreamHeader,
     conflict,
 )
+from mcwv.bitstream.versions import VERSIONS, Capabilities
 from mcwv.sequences.base.colour import rgb_format
 from mcwv.sequences.base.format import (
     HDR_FIELDS,
@@ -76,11 +77,11 @@ def pack_header(header: StreamHeader) -> bytes:
 
 def write_header(bits: BitWriter, header: StreamHeader) -> None:
     """Write the fields of the stream header."""
-    _write_format(bits, header.source, header.version)
-    if header.version == 1:
-        bits.fixed(header.gop.bit_length() - 1, 4)
-    else:
+    _write_format(bits, header.source, header.capabilities)
+    if header.capabilities.rooted_groups:
         bits.fixed(header.gop - 1, 8)
+    else:
+        bits.fixed(header.gop.bit_length() - 1, 4)
     bits.fixed(header.lossless, 1)
     _write_choice(bits, header.regions, _REGIONS)
     _write_choice(bits, header.lifting, _LIFTINGS)
@@ -96,8 +97,8 @@ def parse_header(data: bytes, version: int) -> StreamHeader:
 def read_header(bits: BitReader, version: int) -> StreamHeader:
     """The inverse of `write_header`."""
     header = StreamHeader(
-        source=_read_format(bits, version),
-        gop=1 << bits.fixed(4) if version == 1 else bits.fixed(8) + 1,
+        source=_read_format(bits, VERSIONS[version]),
+        gop=bits.fixed(8) + 1 if VERSIONS[version].rooted_groups else 1 << bits.fixed(4),
         lossless=bool(bits.fixed(1)),
         regions=_read_choice(bits, _REGIONS),
         lifting=_read_choice(bits, _LIFTINGS),
@@ -115,11 +116,11 @@ def _require_meaning(header: StreamHeader, anchoring: AnchoringMode = AnchoringM
     require(cause is None, f"the schemes do not go together: {cause}")
 
 
-def _write_format(bits: BitWriter, video: VideoFormat, version: int) -> None:
+def _write_format(bits: BitWriter, video: VideoFormat, capabilities: Capabilities) -> None:
     bits.unsigned(video.width, _SIDE_ORDER)
     bits.unsigned(video.height, _SIDE_ORDER)
     _write_ratio(bits, video.fps)
-    if version > 1 and any(getattr(video, name) for name in ("rgb", *HDR_FIELDS)):
+    if capabilities.source_facts and any(getattr(video, name) for name in ("rgb", *HDR_FIELDS)):
         _write_choice(bits, _EXTRAS, (*_CHROMAS, _EXTRAS))
         _write_extras(bits, video)
     _write_choice(bits, video.chroma, _CHROMAS)
@@ -134,9 +135,9 @@ def _write_format(bits: BitWriter, video: VideoFormat, version: int) -> None:
         bits.signed(code_point - UNSPECIFIED)
 
 
-def _read_format(bits: BitReader, version: int) -> VideoFormat:
+def _read_format(bits: BitReader, capabilities: Capabilities) -> VideoFormat:
     width, height, fps = bits.unsigned(_SIDE_ORDER), bits.unsigned(_SIDE_ORDER), _read_ratio(bits)
-    chroma = _read_choice(bits, (*_CHROMAS, _EXTRAS) if version > 1 else _CHROMAS)
+    chroma = _read_choice(bits, (*_CHROMAS, _EXTRAS) if capabilities.source_facts else _CHROMAS)
     extras = {} if chroma else _read_extras(bits)
     video = VideoFormat(
         width,
@@ -177,7 +178,7 @@ def _read_extras(bits: BitReader) -> dict[str, Any]:
 
 def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
     """Write a plan, all but its position and the number of frames that it shows."""
-    if header.version > 1:
+    if header.capabilities.rooted_groups:
         bits.unsigned(plan.root)
     bits.unsigned(plan.frames - 1 - plan.shown[-1])
     bits.unsigned(plan.shown[0] - _origin(plan.root, header) >> header.rate_shift)
@@ -194,16 +195,16 @@ def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
     _write_unpredicted(bits, plan)
     _write_motion_levels(bits, plan.motion_levels)
     _write_exposures(bits, plan.exposures)
-    if header.version > 1:
+    if header.capabilities.rooted_groups:
         for name, choices in _PLAN_CHOICES.items():
             _write_choice(bits, getattr(plan, name), choices)
-    if header.version > 1 and header.lossless:
+    if header.has_digests:
         bits.fixed(plan.digest, DIGEST_BITS)
 
 
 def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) -> GroupPlan:
     """The inverse of `write_plan`, for a group that shows `count` frames."""
-    root, step = bits.unsigned() if header.version > 1 else 0, 1 << header.rate_shift
+    root, step = bits.unsigned() if header.capabilities.rooted_groups else 0, 1 << header.rate_shift
     after, first = bits.unsigned(), _origin(root, header) + bits.unsigned() * step
     last = first + (count - 1) * step
     frames = last + 1 + after
@@ -228,13 +229,13 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
         _read_exposures(bits, frames),
         root=root,
     )
-    if header.version == 1:
+    if not header.capabilities.rooted_groups:
         return plan
     later = {
         name: _read_choice(bits, choices, name.replace("_", " "))
         for name, choices in _PLAN_CHOICES.items()
     }
-    return replace(plan, **later, digest=bits.fixed(DIGEST_BITS) if header.lossless else 0)
+    return replace(plan, **later, digest=bits.fixed(DIGEST_BITS) if header.has_digests else 0)
 
 
 def _origin(root: int, header: StreamHeader) -> int:

@@ -13,7 +13,7 @@ from mcwv.bitstream.container.records import (
     read_framed,
     read_opening,
 )
-from mcwv.bitstream.container.stored import StoredGroup, read_group
+from mcwv.bitstream.container.stored import Stored, StoredGroup, read_group
 from mcwv.bitstream.container.table import Entry, listed_size
 from mcwv.bitstream.io.source import Seekable, in_memory, joined
 from mcwv.bitstream.model import Gap, StreamHeader
@@ -30,9 +30,7 @@ class Listed:
         self.length = entries[-1].position + entries[-1].frames
         self.offset = self.item_size = 0
 
-    def items(
-        self, damage: Damage, wanted: range, *, thorough: bool
-    ) -> Iterator[StoredGroup | Gap]:
+    def items(self, damage: Damage, wanted: range, *, thorough: bool) -> Iterator[Stored]:
         """The groups and gaps. Those that end before the `wanted` frames come unread, as gaps.
 
         If `thorough`, both copies of each record are checked, and the end record too.
@@ -43,7 +41,7 @@ class Listed:
             self.item_size = listed_size(
                 self._header, entry.frames, entry.record_size, entry.body_size
             )
-            item: StoredGroup | Gap = Gap(entry.position, entry.frames)
+            item: Stored = Gap(entry.position, entry.frames)
             if item.end <= wanted.start:
                 damage.groups += entry.body_size > 0
             else:
@@ -64,7 +62,7 @@ class Listed:
         for span in joined(sorted((start, start + size) for start, size in starts)):
             self._source.expect([span])
 
-    def _item(self, entry: Entry, damage: Damage, thorough: bool) -> StoredGroup | Gap | None:
+    def _item(self, entry: Entry, damage: Damage, thorough: bool) -> Stored | None:
         """The item, from either copy of its record."""
         found, said = None, b""
         for offset in filter(None, (entry.copy, entry.offset)):
@@ -84,12 +82,12 @@ class Listed:
         damage.groups += isinstance(found, StoredGroup)
         return found
 
-    def _parsed(self, data: bytes, entry: Entry, damage: Damage) -> StoredGroup | Gap:
+    def _parsed(self, data: bytes, entry: Entry, damage: Damage) -> Stored:
         fields, end = read_framed(in_memory(data).read, 0, SYNC_BYTES, MAX_RECORD_BYTES)
         opening = read_opening(bits := BitReader(fields))
         listed = Opening(opening.kind, entry.position, entry.frames, entry.body_size)
         require(end == len(data) and opening == listed, "it disagrees with the table of groups")
         if opening.kind == RecordKind.GAP:
             return Gap(entry.position, entry.frames)
-        start = entry.offset + entry.record_size
-        return read_group(bits, self._header, opening, self._source, start, damage)
+        body = self._source.window(entry.offset + entry.record_size, entry.body_size)
+        return read_group(bits, self._header, opening, body, damage)

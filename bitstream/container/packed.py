@@ -1,7 +1,7 @@
 """Groups and gaps that are ready to be written, and know their size."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -70,7 +70,9 @@ class Packed(Writable):
     @property
     def coded(self) -> Coded:
         """Its side information."""
-        self.known = self.known or self._code()
+        if self.known is None:
+            code_together([self])
+        assert self.known
         return self.known
 
     def body(self) -> Iterator[bytes]:
@@ -82,18 +84,24 @@ class Packed(Writable):
 
     def unpack(self) -> Group | Gap:
         """It as the decoder takes it."""
-        return self.item if isinstance(self.item, Gap) else self.item.unpack()
+        return self.item.unpack()
 
-    def _code(self) -> Coded:
-        header, item = self.header, self.item
-        if isinstance(item, Gap):
+
+def code_together(items: Sequence[Packed]) -> None:
+    """Code the side information of some items. The first one's settings serve them all."""
+    first, header, waiting = items[0], items[0].header, []
+    for each in items:
+        if isinstance(item := each.item, Gap):
             opening = Opening(RecordKind.GAP, item.position, item.frames)
-            return Coded(record(header, opening.written()))
-        if header.version == 1:
-            return Coded(format1.group_record(header, item), format1.body_size(item))
-        indexes = code_indexes(header, item, self.packet_sizes, self.coded_runs)
-        own = group_record(header, item.plan, item.quality, indexes.directory)
-        return Coded(own, indexes.directory.body_size, indexes)
+            each.known = Coded(record(header, opening.written()))
+        elif header.capabilities.directories:
+            waiting.append((each, item))
+        else:
+            each.known = Coded(format1.group_record(header, item), format1.body_size(item))
+    coded = code_indexes(header, [g for _, g in waiting], first.packet_sizes, first.coded_runs)
+    for (each, group), indexes in zip(waiting, coded, strict=True):
+        own = group_record(header, group.plan, group.quality, indexes.directory)
+        each.known = Coded(own, indexes.directory.body_size, indexes)
 
 
 @dataclass
@@ -121,5 +129,4 @@ class Copied(Writable):
 
     def unpack(self) -> Group | Gap:
         """It as the decoder takes it."""
-        group = self.item.layered(self.header, weighted=False)
-        return group if isinstance(group, Gap) else group.unpack()
+        return self.item.layered(self.header).unpack()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 from mcwv.bitstream.bits import Malformed, require
 from mcwv.bitstream.container.damage import Damage
@@ -10,13 +10,15 @@ from mcwv.bitstream.container.headers import parse_header
 from mcwv.bitstream.container.listed import Listed
 from mcwv.bitstream.container.records import KNOWN_FEATURES, MAGIC, MAX_HEADER_BYTES, read_framed
 from mcwv.bitstream.container.scanner import Scanner
-from mcwv.bitstream.container.stored import StoredGroup
+from mcwv.bitstream.container.stored import Stored
 from mcwv.bitstream.container.table import read_table
 from mcwv.bitstream.io.source import Seekable, source_of
 from mcwv.bitstream.layers import Item
-from mcwv.bitstream.model import NEWEST_VERSION, Gap, StreamHeader
+from mcwv.bitstream.model import Gap, StreamHeader
+from mcwv.bitstream.versions import NEWEST_VERSION
 from mcwv.sequences.base.errors import McwvError
 
+NO_FRAME = "the stream has no frame that can be decoded"
 _UPGRADE = "upgrade mcwv, unless the header is damaged"
 # How far an intact group is looked for, in a file whose start is much like a stream's or is zeros,
 # and in any other.
@@ -53,6 +55,11 @@ class StreamReader:
         return isinstance(self._source, Seekable)
 
     @property
+    def size(self) -> int | None:
+        """The bytes of the stream, if it can seek."""
+        return self._source.size if isinstance(self._source, Seekable) else None
+
+    @property
     def is_remote(self) -> bool:
         """Whether its bytes come over a network, and can be fetched ahead."""
         return isinstance(self._source, Seekable) and self._source.is_remote
@@ -77,22 +84,32 @@ class StreamReader:
         """The bytes that the latest item took."""
         return self._walker.item_size
 
-    def items(self, first_frame: int = 0) -> Iterator[Item]:
-        """The groups and gaps. Groups that end before `first_frame` come unread, as gaps."""
-        for item in self._walk(range(first_frame, _NEVER), thorough=True):
-            yield item.layered(self.header) if isinstance(item, StoredGroup) else item
-        self.require_something_saved()
-
     def stored(
         self, first_frame: int = 0, frames: int | None = None, *, thorough: bool = False
-    ) -> Iterator[StoredGroup | Gap]:
-        """As `items`, for format version 2, but no packet is read yet.
+    ) -> Iterator[Stored]:
+        """The groups and gaps. No packet is read yet, and groups before `first_frame` come as gaps.
 
         `frames` is how many will be wanted. Unless `thorough`, records come from the table of
         groups where they can, and nothing else of the stream is checked.
         """
-        wanted = range(first_frame, _NEVER if frames is None else first_frame + frames)
-        return cast(Iterator[StoredGroup | Gap], self._walk(wanted, thorough))
+        if self._header_damage:
+            self._damage.report(self._header_damage)
+        if self._listed:
+            wanted = range(first_frame, _NEVER if frames is None else first_frame + frames)
+            self._walker = self._listed
+            yield from self._listed.items(self._damage, wanted, thorough=thorough)
+        else:
+            yield from self._scanner.items(self.header, first_frame)
+        self._ended = True
+
+    def items(self) -> Iterator[Item]:
+        """The groups and gaps with all their bytes, as a decoder takes them. All is checked."""
+        item = None
+        for item in self.stored(thorough=True):
+            yield item if isinstance(item, Gap) else item.layered(self.header)
+        if item is None:
+            raise McwvError(NO_FRAME)
+        self.require_something_saved()
 
     def require_something_saved(self) -> None:
         """Refuse a stream that has been read to its end, if no group of it was left."""
@@ -110,17 +127,17 @@ class StreamReader:
             self._counted = item.end
         return self._counted
 
-    def plans(self, first_frame: int) -> Iterator[StoredGroup | Gap]:
+    def plans(self, first_frame: int) -> Iterator[Stored]:
         """As `stored`, for a stream that can seek, in a pass of its own that reports no damage."""
         damage = Damage(self.name, strict=False, silent=True)
         if self._listed:
             return self._listed.items(damage, range(first_frame, first_frame + 1), thorough=False)
         scanner = Scanner(self._source, damage)
         scanner.offset = self._first_record
-        return cast(Iterator[StoredGroup | Gap], scanner.items(self.header, first_frame))
+        return scanner.items(self.header, first_frame)
 
     @cached_property
-    def _uncounted(self) -> Iterator[StoredGroup | Gap]:
+    def _uncounted(self) -> Iterator[Stored]:
         return self.plans(_NEVER)
 
     @cached_property
@@ -130,16 +147,6 @@ class StreamReader:
         ):
             return Listed(self._source, self.header, entries)
         return None
-
-    def _walk(self, wanted: range, thorough: bool) -> Iterator[Item | StoredGroup]:
-        if self._header_damage:
-            self._damage.report(self._header_damage)
-        if self._listed:
-            self._walker = self._listed
-            yield from self._listed.items(self._damage, wanted, thorough=thorough)
-        else:
-            yield from self._scanner.items(self.header, wanted.start)
-        self._ended = True
 
     def _read_header(self) -> StreamHeader:
         start = self._source.read(0, len(MAGIC) + 2)

@@ -11,8 +11,6 @@ from mcwv.bitstream.model import StreamHeader
 
 MAGIC = b"MCWV"
 KNOWN_FEATURES = 0
-# By format version, so that a record that is found without its header is not misread.
-SYNCS = {1: b"\xff\x9c\x57", 2: b"\xff\x9c\x58"}
 SYNC_BYTES = 3
 MAX_HEADER_BYTES = 1 << 10
 MAX_RECORD_BYTES = 1 << 26
@@ -41,6 +39,11 @@ class Opening(NamedTuple):
     position: int
     frames: int = 0
     body_size: int = 0
+
+    @property
+    def shown(self) -> range:
+        """The stream's frames that it shows."""
+        return range(self.position, self.position + self.frames)
 
     def written(self) -> BitWriter:
         """A writer that holds these fields."""
@@ -123,7 +126,7 @@ def read_framed(read: Read, offset: int, prefix: int, limit: int) -> tuple[bytes
 
 def record(header: StreamHeader, bits: BitWriter) -> bytes:
     """A record of some fields."""
-    return framed(SYNCS[header.version], bits.packed())
+    return framed(header.capabilities.sync, bits.packed())
 
 
 def header_record(header: StreamHeader) -> bytes:

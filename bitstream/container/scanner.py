@@ -11,17 +11,16 @@ from mcwv.bitstream.container.records import (
     MAGIC,
     MAX_RECORD_BYTES,
     SYNC_BYTES,
-    SYNCS,
     Opening,
     RecordKind,
     read_framed,
     read_opening,
 )
-from mcwv.bitstream.container.stored import StoredGroup, read_group
+from mcwv.bitstream.container.stored import Stored, read_group
 from mcwv.bitstream.container.table import Table, listed_size
 from mcwv.bitstream.io.source import ByteSource
-from mcwv.bitstream.layers import Item
-from mcwv.bitstream.model import NEWEST_VERSION, Gap, StreamHeader
+from mcwv.bitstream.model import Gap, StreamHeader
+from mcwv.bitstream.versions import NEWEST_VERSION, VERSIONS
 from mcwv.sequences.base.units import counted
 
 _CHUNK = 1 << 20
@@ -47,7 +46,7 @@ class Scanner:
     def find_header(self, limit: int) -> StreamHeader | None:
         """The header that the first intact group repeats, if that starts within `limit` bytes."""
         self._in_damage = True
-        while self._find(SYNCS[NEWEST_VERSION], limit):
+        while self._find(VERSIONS[NEWEST_VERSION].sync, limit):
             with suppress(Malformed):
                 fields, _ = read_framed(self._read, self.offset, SYNC_BYTES, MAX_RECORD_BYTES)
                 if read_opening(bits := BitReader(fields)).kind == RecordKind.GROUP:
@@ -55,10 +54,10 @@ class Scanner:
             self.offset += 1
         return None
 
-    def items(self, header: StreamHeader, first_frame: int) -> Iterator[Item | StoredGroup]:
+    def items(self, header: StreamHeader, first_frame: int) -> Iterator[Stored]:
         """The groups and gaps. Groups that end before `first_frame` come unread, as gaps."""
         self._intact_until = 0 if self._in_damage else self.offset
-        while self._find_record(SYNCS[header.version]):
+        while self._find_record(header.capabilities.sync):
             start = self.offset
             try:
                 fields, self.offset = read_framed(self._read, start, SYNC_BYTES, MAX_RECORD_BYTES)
@@ -118,22 +117,17 @@ class Scanner:
 
     def _item(
         self, bits: BitReader, header: StreamHeader, opening: Opening, first_frame: int
-    ) -> Item | StoredGroup:
+    ) -> Stored:
         """The item whose record ends at `offset`."""
         require(opening.frames <= header.gop, "it is longer than the stream's groups")
         start, body, size = self._intact_until, self.offset, opening.body_size
         self._in_damage = False
-        item: Item | StoredGroup = Gap(opening.position, opening.frames)
-        wanted = opening.kind == RecordKind.GROUP and item.end > first_frame
-        if wanted and header.version == 1:
-            group = format1.read_index(bits, header, opening)
-            item, self.offset = format1.read_packets(group, self._read, body, self._damage)
-            self._in_damage = self.offset < body + size
-        else:
-            if wanted:
-                item = read_group(bits, header, opening, self._source, body, self._damage)
-            self.offset, self._passed = body + size, size
-        if header.version > 1:
+        item: Stored = Gap(opening.position, opening.frames)
+        if opening.kind == RecordKind.GROUP and item.end > first_frame:
+            read = read_group if header.capabilities.directories else format1.read_group
+            item = read(bits, header, opening, self._source.window(body, size), self._damage)
+        self.offset, self._passed = body + size, size
+        if header.capabilities.directories:
             self._table.add(opening.frames, self._source.read(start, body - start), size)
         self._damage.groups += opening.kind == RecordKind.GROUP
         self._position = item.end
@@ -142,7 +136,7 @@ class Scanner:
 
     def _finish(self, header: StreamHeader) -> None:
         """The table must be that of the records that were read, if those were all intact."""
-        if header.version > 1:
+        if header.capabilities.directories:
             found = self._source.read(self.offset, len(table := self._table.packed()))
             self.offset += len(found)
             if not self._damage.intact:

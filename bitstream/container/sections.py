@@ -4,7 +4,7 @@ A unit's *class* is its temporal level and its band level. A set of *splits* bet
 levels of each kind divides the classes into a grid of sections.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.bitstream.index.contexts import Context, Members
+from mcwv.bitstream.units import UnitKind, Units
 
 # The root counts as the last temporal level, and all that the smallest size shows as the last band.
 LEVELS, BANDS = 9, 4
@@ -24,6 +25,13 @@ class Section(NamedTuple):
 
     level: int
     band: int
+
+
+class Present(NamedTuple):
+    """The sections that have a packet in one run, by their `places` among those of `splits`."""
+
+    splits: int
+    places: list[int]
 
 
 @cache
@@ -43,22 +51,40 @@ def section_of_class(splits: int) -> np.ndarray:
     return table.ravel()
 
 
-def unit_classes(context: Context) -> np.ndarray:
+def unit_classes(units: Units) -> np.ndarray:
     """Each unit's class: LEVELS × (band level − 1) + temporal level − 1."""
-    plan, features = context.plan, context.features
-    levels = np.where(features["temporal_level"], features["temporal_level"], LEVELS)
-    bands = np.where(features["detail"], np.minimum(features["level"], BANDS), BANDS)
-    motion = len(plan.motion_levels)
-    levels[:motion] = np.clip(plan.motion_levels, 1, LEVELS)
-    if plan.refined:  # refinements go when the finest band does
-        bands[:motion][max(motion - plan.levels, 0) :] = 1
-    return (LEVELS * (bands - 1) + levels - 1).astype(np.uint8)
+    levels = np.where(units.is_block & (units.level == 0), LEVELS, units.level.clip(1, LEVELS))
+    bands = np.where(units.orientation, np.minimum(units.band, BANDS), BANDS)
+    bands[units.kind == UnitKind.REFINEMENT] = 1  # they go when the finest band does
+    return LEVELS * (bands - 1) + levels - 1
 
 
-def members_of(classes: np.ndarray, splits: int, present: Sequence[int]) -> Members:
-    """The units of the sections at the places `present`, each of which has a packet."""
-    packet_of_section = np.full(len(sections(splits)), len(present), np.uint8)
-    packet_of_section[list(present)] = range(len(present))
-    packet_of = packet_of_section[section_of_class(splits)].take(classes)
-    units = packet_of.argsort(kind="stable")[: np.count_nonzero(packet_of < len(present))]
-    return Members(units, packet_of.take(units))
+class Sectioning:
+    """Finds the members of packets among the units of a `context`, which have `classes`."""
+
+    def __init__(self, context: Context) -> None:
+        self.classes, self._firsts = unit_classes(context.units), context.firsts
+        self._cells = context.group_of * (BANDS * LEVELS) + self.classes
+        self._latest: tuple[Mapping[int, Present], Members] | None = None
+
+    def of_group(self, group: int) -> np.ndarray:
+        """The classes of one group's units."""
+        return self.classes[self._firsts[group] : self._firsts[group + 1]]
+
+    def members(self, present: Mapping[int, Present]) -> Members:
+        """Those of the packets of some groups. Most runs have the same as the run before."""
+        if self._latest is None or self._latest[0] != present:
+            self._latest = present, self._find(present)
+        return self._latest[1]
+
+    def _find(self, present: Mapping[int, Present]) -> Members:
+        groups = np.repeat(list(present), [len(places) for _, places in present.values()])
+        none, first = len(groups), 0
+        packets = np.full((len(self._firsts), BANDS * LEVELS), none, np.min_scalar_type(none))
+        for group, (splits, places) in present.items():
+            of_section = np.full(len(sections(splits)), none)
+            of_section[places] = range(first, first := first + len(places))
+            packets[group] = of_section[section_of_class(splits)]
+        packet_of = packets.take(self._cells)
+        units = packet_of.argsort(kind="stable")[: np.count_nonzero(packet_of < none)]
+        return Members(units, packet_of.take(units), groups)

@@ -1,31 +1,41 @@
-"""A group of format version 2 as it lies in a stream. Only the packets that are wanted are read."""
+"""A group as it lies in a stream. Only the packets that are wanted are read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Self
+from itertools import groupby
+from typing import ClassVar, Self
 
 import numpy as np
 
-from mcwv.bitstream.bits import BitReader, require
+from mcwv.bitstream.bits import BitReader, Malformed, require
 from mcwv.bitstream.container.damage import Damage
 from mcwv.bitstream.container.directory import Directory, Packet, read_directory, write_directory
 from mcwv.bitstream.container.headers import read_header, read_plan, write_header, write_plan
-from mcwv.bitstream.container.packets import HeldPacket, read_packets
 from mcwv.bitstream.container.records import Opening, RecordKind, record
+from mcwv.bitstream.container.unpacking import Fault, Held, HeldPacket, Indexed, read_indexes
 from mcwv.bitstream.index.index import Layers
-from mcwv.bitstream.io.source import ByteSource, Window, in_memory, joined
-from mcwv.bitstream.layers import THRESHOLDS, Item, cut_slope
+from mcwv.bitstream.io.source import ByteRange, Window, in_memory, joined
+from mcwv.bitstream.layers import THRESHOLDS, Item, LayeredGroup, cut_slope
 from mcwv.bitstream.model import Gap, GroupPlan, StreamHeader
 from mcwv.bitstream.quality import QualityTable, read_quality, write_quality
 from mcwv.bitstream.reduction import reduced_group
+
+# A first guess at the head of a packet: so many bytes, and this share of the packet.
+_HEAD_BYTES, _HEAD_SHARE = 24, 1 / 50
+# About what the headers of a request and of its response take.
+_REQUEST_BYTES = 256
 
 
 @dataclass(frozen=True)
 class StoredGroup:
     """What a group's record says, in a stream with `header`.
 
-    Some packets of its `body` may be `held` in memory.
+    Some packets of its `body` may be `held` in memory. Messages name it by the frames that it is
+    `stored_at`, which stay the same when a cut moves it.
     """
+
+    is_copyable: ClassVar[bool] = True
 
     header: StreamHeader
     plan: GroupPlan
@@ -33,6 +43,7 @@ class StoredGroup:
     directory: Directory
     body: Window
     damage: Damage
+    stored_at: range
     held: Mapping[Packet, HeldPacket] = field(default_factory=dict)
 
     @property
@@ -55,6 +66,11 @@ class StoredGroup:
         """Where it was cut, or None if it is whole."""
         return self.directory.layers.cut_threshold
 
+    @property
+    def body_size(self) -> int:
+        """The bytes that follow its record."""
+        return self.directory.body_size
+
     def needed(self, header: StreamHeader) -> list[Packet]:
         """The packets that hold anything for the size and frame rate of `header`."""
         return [
@@ -66,42 +82,105 @@ class StoredGroup:
     def expect(self, packets: Iterable[Packet]) -> None:
         """Start fetching some packets, if they come over a network."""
         if self.body.source.is_remote:
-            self.body.expect(joined(sorted(p.span for p in packets if p not in self.held)))
+            self.body.expect(_ranges({p: p.end - p.start for p in packets if p not in self.held}))
+
+    def expect_heads(self, packets: Iterable[Packet]) -> None:
+        """As `expect`, for their heads."""
+        if self.body.source.is_remote:
+            self._expect_only(_ranges({p: _likely_head(p) for p in packets if p not in self.held}))
 
     def holding(self, packets: Iterable[Packet]) -> Self:
         """The same, with these packets in memory too."""
-        missing, held = sorted(p for p in packets if p not in self.held), dict(self.held)
-        self.expect(missing)
-        spans, start, end = iter(joined(packet.span for packet in missing)), 0, 0
-        for packet in missing:
-            if packet.start >= end:
-                start, end = next(spans)
-                data = memoryview(self.body.read(start, end - start))
-            held[packet] = HeldPacket(packet, data[packet.start - start : packet.end - start])
-        return replace(self, held=held)
+        self.expect(missing := [packet for packet in packets if packet not in self.held])
+        return replace(self, held={**self.held, **self.read({p: p.end - p.start for p in missing})})
 
-    def layered(
-        self,
+    def read(self, sizes: Mapping[Packet, int], *, heads: bool = False) -> dict[Packet, HeldPacket]:
+        """So many bytes from the start of some packets. `heads` is as in `HeldPacket`."""
+        self._expect_only(ranges := _ranges(sizes))
+        in_turn, found, start, end = iter(ranges), {}, 0, 0
+        for packet, size in sorted(sizes.items()):
+            if packet.start >= end:
+                start, end = next(in_turn)
+                data = memoryview(self.body.read(start, end - start))
+            found[packet] = HeldPacket(packet, data[packet.start - start :][:size], heads)
+        return found
+
+    def with_heads(self, packets: Sequence[Packet]) -> Held:
+        """Some packets, of which only the heads are read unless they are held."""
+        heads = self.read({p: _likely_head(p) for p in packets if p not in self.held}, heads=True)
+        longer = {}
+        for packet, head in heads.items():
+            with suppress(Malformed):  # which reading the index will come to
+                if head.index.stop > len(head.content):
+                    longer[packet] = packet.stored_size(head.index.stop, whole=False)
+        found = {**heads, **self.read(longer, heads=True), **self.held}
+        size = min(self.directory.body_size, self.body.source.size)
+        return Held(self.plan, self.directory, [found[p] for p in sorted(packets)], size)
+
+    def layered(self, header: StreamHeader) -> Item:
+        """All that a stream with `header` needs of the group, as a decoder takes it."""
+        return self.read_layered(header, [(self, self.needed(header))], weighted=False)[0]
+
+    @classmethod
+    def read_layered(
+        cls,
         header: StreamHeader,
-        packets: Iterable[Packet] | None = None,
+        wanted: Sequence[tuple[Self, Sequence[Packet]]],
         *,
         weighted: bool = True,
-    ) -> Item:
-        """The group in a stream with `header`, from some of its packets or all that that needs.
+    ) -> list[Item]:
+        """Some groups in a stream with `header`, each from the packets that come with it.
 
-        It keeps the layers before any damage. `weighted` is as in `reduced_group`.
+        They keep the layers before any damage. `weighted` is as in `reduced_group`.
         """
-        wanted = self.needed(header) if packets is None else sorted(packets)
-        held = self.holding(wanted).held
-        group, fault = read_packets(header, self.plan, self.directory, [held[p] for p in wanted])
-        group = replace(group, quality=self.quality)
-        if fault:
-            layers = min(fault.layers, len(group.thresholds))
-            offset = self.body.origin + fault.packet.start
-            if isinstance(left := self.damage.salvaged(group, layers, offset, fault.cause), Gap):
-                return left
-            group = left
+        held = []
+        for group, packets in wanted:
+            own = list(map(group.holding(packets).held.__getitem__, sorted(packets)))
+            held.append(Held(group.plan, group.directory, own, sum(len(p.stored) for p in own)))
+        return [
+            group._salvaged(header, *indexed.with_bytes(), weighted)
+            for (group, _), indexed in zip(wanted, side_by_side(header, held), strict=True)
+        ]
+
+    @classmethod
+    def read_outlines(cls, groups: Sequence[Self]) -> list[Item]:
+        """Some groups without their bytes, from the indexes alone unless those show damage."""
+        header = groups[0].header
+        for group in groups:
+            group.expect_heads(group.needed(header))
+        held = [group.with_heads(group.needed(header)) for group in groups]
+        return [
+            group.reduced(indexed.group, header)
+            if indexed.is_consistent and group.body.has(group.body_size)
+            else cls.read_layered(header, [(group, group.needed(header))])[0]
+            for group, indexed in zip(groups, side_by_side(header, held), strict=True)
+        ]
+
+    def reduced(
+        self, group: LayeredGroup, header: StreamHeader, *, weighted: bool = True
+    ) -> LayeredGroup:
+        """What its indexes say, as a group of a stream with `header`."""
+        group = replace(group, plan=self.plan, quality=self.quality)
         return reduced_group(group, self.directory.indexed(header), header, weighted=weighted)
+
+    def _expect_only(self, ranges: list[ByteRange]) -> None:
+        """Ranges that are expected together could be fetched with all that lies between them."""
+        if self.body.source.is_remote:
+            for each in joined(ranges, _REQUEST_BYTES):
+                self.body.expect([each])
+
+    def _salvaged(
+        self, header: StreamHeader, group: LayeredGroup, fault: Fault | None, weighted: bool
+    ) -> Item:
+        if fault is None:
+            return self.reduced(group, header, weighted=weighted)
+        layers, offset = min(fault.layers, len(group.thresholds)), fault.offset
+        left = self.damage.salvaged(
+            group, self.stored_at, layers, self.body.origin + offset, fault.cause
+        )
+        if isinstance(left, Gap):
+            return left
+        return replace(self, plan=left.plan).reduced(left, header, weighted=weighted)
 
     def is_intact(self, packets: Iterable[Packet]) -> bool:
         """Whether every checksum of some `held` packets holds."""
@@ -125,6 +204,24 @@ class StoredGroup:
         return replace(self, directory=directory, body=body, held={})
 
 
+Stored = StoredGroup | Gap
+
+
+def side_by_side(header: StreamHeader, held: Iterable[Held]) -> Iterator[Indexed]:
+    """Read the indexes of some groups, together if they were coded for the same size and rate."""
+    for indexed, own in groupby(held, lambda each: each.directory.indexed(header)):
+        yield from read_indexes(indexed, list(own))
+
+
+def _likely_head(packet: Packet) -> int:
+    size = packet.end - packet.start
+    return min(size, _HEAD_BYTES + int(_HEAD_SHARE * size))
+
+
+def _ranges(sizes: Mapping[Packet, int]) -> list[ByteRange]:
+    return joined(sorted((packet.start, packet.start + size) for packet, size in sizes.items()))
+
+
 def group_record(
     header: StreamHeader, plan: GroupPlan, quality: QualityTable | None, directory: Directory
 ) -> bytes:
@@ -139,17 +236,11 @@ def group_record(
 
 
 def read_group(
-    bits: BitReader,
-    header: StreamHeader,
-    opening: Opening,
-    source: ByteSource,
-    start: int,
-    damage: Damage,
+    bits: BitReader, header: StreamHeader, opening: Opening, body: Window, damage: Damage
 ) -> StoredGroup:
-    """The group whose record goes on in `bits`, and whose body lies in `source` from `start` on."""
+    """The group whose record goes on in `bits`."""
     require(read_header(bits, header.version) == header, "it belongs to another stream")
     plan = read_plan(bits, header, opening.position, opening.frames)
     quality, directory = read_quality(bits, header), read_directory(bits, header)
     require(directory.body_size == opening.body_size, "its directory disagrees with its size")
-    body = source.window(start, opening.body_size)
-    return StoredGroup(header, plan, quality, directory, body, damage)
+    return StoredGroup(header, plan, quality, directory, body, damage, opening.shown)

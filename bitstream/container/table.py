@@ -1,4 +1,4 @@
-"""The table of groups, which ends a stream of format version 2.
+"""The table of groups, which ends a stream.
 
 It says where each group lies. It also repeats the record of each group that is large enough to
 afford that, and so says what the group holds at each slope, size and frame rate.
@@ -50,7 +50,7 @@ class Table:
 def listed_size(header: StreamHeader, frames: int, record_size: int, body_size: int) -> int:
     """The bytes that a group or gap takes in a stream, with its part of the table."""
     size = record_size + body_size
-    if header.version > 1:
+    if header.capabilities.directories:
         size += len(_entry(frames, record_size, body_size))
         size += record_size * _is_copied(record_size, body_size)
     return size
@@ -59,13 +59,13 @@ def listed_size(header: StreamHeader, frames: int, record_size: int, body_size: 
 def framing_size(header: StreamHeader, frames: int) -> int:
     """The bytes of a stream that belong to no group or gap."""
     size = len(header_record(header)) + len(end_record(header, frames))
-    return size + _TRAILER_BYTES * (header.version > 1)
+    return size + _TRAILER_BYTES * header.capabilities.directories
 
 
 def read_table(source: Seekable, header: StreamHeader) -> list[Entry] | None:
     """A stream's entries, if its table is intact and accounts for every byte."""
     with suppress(Malformed):
-        require(header.version > 1 and source.size >= _TRAILER_BYTES, "it has none")
+        require(header.capabilities.directories and source.size >= _TRAILER_BYTES, "it has none")
         trailer = source.read(source.size - _TRAILER_BYTES, _TRAILER_BYTES)
         length = int.from_bytes(trailer[:4])
         # The last bytes of a truncated stream could ask for all of it to be read.

@@ -1,150 +1,132 @@
-"""Cutting one group: at a threshold, or to a number of bytes."""
+"""The second step of a cut: copying a group's packets where that is good enough, or recoding it.
+
+Coding a group's index again gives a cut of any size with less side information. It takes a hundred
+times as long as copying, and saves about 1% of a large group.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcwv.bitstream.container.packed import Packed
-from mcwv.bitstream.container.packets import CodedRuns
-from mcwv.bitstream.container.runs import COARSE, FINE
-from mcwv.bitstream.layers import Item, LayeredGroup, step_above
-from mcwv.bitstream.model import Gap, StreamHeader
-from mcwv.bitstream.pieces import starts_of
+from mcwv.bitstream.container.packed import Coded, Copied, Packed, Writable
+from mcwv.bitstream.container.runs import LARGE_GROUP, SPLIT_LEVELS
+from mcwv.bitstream.cut.loading import read_enough
+from mcwv.bitstream.cut.peak import PeakRate
+from mcwv.bitstream.cut.size_curve import SizeCurve
+from mcwv.bitstream.layers import OCTAVE, Item
+from mcwv.bitstream.model import Gap
 
-# The share of a budget that may stay unused. Less takes more passes, which small streams can
-# afford.
-_TOLERANCE = 0.008
-_SMALL_TOLERANCE = 0.002
-_SMALL_BYTES = 1 << 17
-_MAX_PASSES = 8
-_MAX_SEARCH_STEPS = 30
-
-# A first guess at the side information of a unit that has bytes, without and with thinning.
-INDEX_BYTES = {False: 2.1, True: 1.5}
+# A smaller cut of a group is coded again, which is quick at that size and saves more.
+LEAST_COPIED = 64 << 10
+# A cut that ends in a wider run of layers would keep too much of some sections, and none of others.
+_WIDEST_COPIED = 2 * OCTAVE
+# A cut that is too small is brought up to its least, or to its most if they differ by under 1/this.
+_NARROW = 50
 
 
 @dataclass(frozen=True)
-class Cutter:
-    """Cuts the groups of a stream. With `thin`, it merges their layers too."""
+class Target:
+    """A cut at `threshold`, unless that has fewer bytes than `least` or more than `most`.
 
-    header: StreamHeader
-    thin: bool
-    _coded_runs: CodedRuns = field(default_factory=CodedRuns)
+    `trial` is that cut's side information, if it has been coded already. The cut may then take so
+    many more bytes `for_layers` that it would have merged, or `for_units` below the threshold.
+    """
 
-    def cut(self, item: Item, threshold: float) -> Packed:
-        """An item cut as by `LayeredGroup.cut`."""
-        return self.packed(item if isinstance(item, Gap) else item.cut(threshold))
+    threshold: float = -math.inf
+    least: float = 0
+    most: float = math.inf
+    trial: Coded | None = None
+    for_layers: int = 0
+    for_units: int = 0
 
-    def packed(self, cut: Item) -> Packed:
-        """An item that is already cut, as the stream will hold it."""
-        if self.thin and not isinstance(cut, Gap):
-            return Packed(self.header, cut.thinned(), COARSE, self._coded_runs)
-        return Packed(self.header, cut, FINE, self._coded_runs)
 
-    def estimate(self, group: LayeredGroup, threshold: float) -> float:
-        """The size of a cut, roughly, but much sooner than by coding its side information."""
-        lengths = group.lengths(group.steps_at(threshold))
-        return int(lengths.sum()) + INDEX_BYTES[self.thin] * int(np.count_nonzero(lengths))
+def cut_group(group: SizeCurve | Item, target: Target, peak: PeakRate) -> Writable:
+    """An item cut to its target and to the peak rate. One that is in memory is capped already."""
+    if not isinstance(group, SizeCurve):
+        return _recoded(group, target, peak)
+    most = min(target.most, peak.limit(group.group))
+    if copy := _copied(group, target, most):
+        return copy
+    if group.defers_bytes and (cut := group.with_bytes(_fitted(group, target, most, peak))):
+        return cut
+    return _fitted(group, target, most, peak)
 
-    def fitted(self, group: LayeredGroup, limit: int) -> LayeredGroup:
-        """As much of a group as fits in `limit` bytes once it is `packed`. That may be nothing."""
-        if self.cut(group, -math.inf).size <= limit:
-            return group
-        if (least := self.cut(group, math.inf).size) >= limit:
-            return group.cut(math.inf)
-        curve = SizeCurve(
-            lambda threshold: self.cut(group, threshold).size,
-            lambda threshold: self.estimate(group, threshold),
-            int(group.thresholds[-1]),
-            group.top_threshold,
-            least,
-        )
-        threshold, size = curve.threshold_for(limit)
-        short = limit - size > slack(limit)
-        fuller = self.topped_up(group, threshold, limit - size, limit) if short else None
-        return fuller or group.cut(threshold)
 
-    def less_thinned(self, group: LayeredGroup, limit: int) -> Packed | None:
-        """A whole group with as many of its layers as fit in `limit` bytes."""
-        whole = group.cut()
-        choices = (whole.thinned(highest) for highest in [-math.inf, *whole.thresholds[-2::-2]])
-        return next((p for c in choices if (p := Packed(self.header, c)).size <= limit), None)
+def expect_cut(curve: SizeCurve, target: Target, peak: PeakRate) -> None:
+    """Start fetching what a cut will read, if it comes over a network."""
+    if not curve.is_remote or curve.defers_bytes or curve.loaded:
+        return
+    most = peak.limit(curve.group)
+    if _is_worth_copying(curve, count := _packets_to_copy(curve, target.threshold, most)):
+        curve.group.expect(curve.packets[:count])
+    elif peak.bitrate is None or not curve.group.is_copyable:
+        curve.expect(target.threshold)
+    else:  # the search for a size takes in every layer, but needs only their index
+        curve.defer_bytes(max(target.threshold, curve.threshold_within(most)))
 
-    def topped_up(
-        self, group: LayeredGroup, threshold: float, extra: int, limit: int
-    ) -> LayeredGroup | None:
-        """The cut at `threshold` and up to `extra` bytes of the next units, within `limit`."""
-        threshold = min(threshold, group.top_threshold)
-        have = group.lengths(group.steps_at(threshold))
-        for doubling in range(-4, 11):
-            wanted = group.lengths(group.steps_at(threshold - 2.0**doubling)) - have
-            if wanted.sum() >= extra:
-                break
-        wanted = wanted[order := np.argsort(have == 0, kind="stable")]  # new units cost more
-        while extra > 0:
-            totals = have.copy()
-            totals[order] += np.clip(extra - starts_of(wanted), 0, wanted)
-            cut = replace(group, totals=totals).cut(threshold, step_above(totals))
-            if (size := self.packed(cut).size) <= limit:
-                return cut
-            extra -= (size - limit + 1) // 2
+
+def _copied(curve: SizeCurve, target: Target, most: float) -> Copied | None:
+    """A copy of the steepest packets, if one is near enough to the target and intact."""
+    count = _packets_to_copy(curve, target.threshold, most)
+    if not _is_worth_copying(curve, count):
         return None
+    is_whole, copy = count == len(curve.packets), curve.copied(count)
+    if copy and copy.size > most and count and _is_worth_copying(curve, count - 1):
+        copy = curve.copied(count - 1)  # its record took it over
+    if copy and copy.size <= most and (is_whole or copy.size >= min(target.least, most)):
+        return copy
+    return None
 
 
-def slack(budget: int) -> float:
-    """The bytes of a budget that may stay unused."""
-    return budget * (_SMALL_TOLERANCE if budget < _SMALL_BYTES else _TOLERANCE)
+def _packets_to_copy(curve: SizeCurve, threshold: float, most: float) -> int:
+    """How many packets come nearest to a cut at `threshold`, within `most` bytes."""
+    nearest = len(curve.packets)
+    if threshold > -math.inf:
+        nearest = int(np.abs(curve.ends - curve.bytes_at(np.array([threshold]))).argmin())
+    return min(nearest, max(int(curve.ends.searchsorted(most, "right")) - 1, 0))
 
 
-@dataclass(frozen=True)
-class SizeCurve:
-    """The bytes of a cut at each threshold: all at `lowest`, and `least` from `highest` on."""
-
-    size: Callable[[float], int]
-    estimate: Callable[[float], float]
-    lowest: float
-    highest: float
-    least: int
-
-    def threshold_for(self, budget: int) -> tuple[float, int]:
-        """About the lowest threshold whose cut is within `budget`, and the size of that cut.
-
-        Each pass solves for the estimate, corrected by how far it was off in the pass before.
-        The last call of `size` is for the threshold that is returned.
-        """
-        best = (math.inf, self.least)
-        error, spare = float(self.least), slack(budget)
-        for attempt in range(_MAX_PASSES):
-            aim = budget - error - spare / 3 - attempt // 2
-            threshold = _solve(self.estimate, self.lowest, self.highest, aim, spare / 4)
-            size = self.size(threshold)
-            if size <= budget:
-                best = min(best, (threshold, size))
-                if threshold <= self.lowest or size >= budget - spare or attempt >= 2:
-                    break
-            error = size - self.estimate(threshold)
-        return best if best[0] == threshold else (best[0], self.size(best[0]))
+def _is_worth_copying(curve: SizeCurve, count: int) -> bool:
+    group, is_whole = curve.group, count == len(curve.packets)
+    is_reduced = group.header.shifts != curve.header.shifts
+    if not group.is_copyable or (is_whole and not is_reduced):
+        return group.is_copyable
+    is_separable = group.body_size >= LARGE_GROUP and curve.header.rate_shift <= SPLIT_LEVELS
+    if curve.ends[count] < LEAST_COPIED or (is_reduced and not is_separable):
+        return False
+    upper, lower = curve.spans[count - is_whole].tolist()
+    return is_whole or upper - lower <= _WIDEST_COPIED
 
 
-def _solve(
-    size_at: Callable[[float], float], low: float, high: float, aim: float, slack: float
-) -> float:
-    """A threshold at which a falling size is at most `aim`, and within `slack` if it can be."""
-    over, under = size_at(low), 0.0
-    if over <= aim:
-        return low
-    for step in range(_MAX_SEARCH_STEPS):
-        if aim - under <= slack or high - low < 1e-3:
-            break
-        # Log size is nearly linear in the threshold; every third step bisects in case it is not.
-        share = 0.5
-        if under and step % 3:
-            share = math.log(over / (aim - slack / 2)) / math.log(over / under)
-        threshold = low + share * (high - low)
-        if (size := size_at(threshold)) > aim:
-            low, over = threshold, size
-        else:
-            high, under = threshold, size
-    return high
+def _fitted(curve: SizeCurve, target: Target, most: float, peak: PeakRate) -> Packed:
+    """A stored group recoded at the target's threshold, or else to its least or `most` bytes."""
+    (group,) = read_enough([curve], target.threshold, most, peak)
+    cut, least = _recoded(peak.cap(group), target, peak), min(target.least, most)
+    if (target.least == 0 and target.most == math.inf) or least <= cut.size <= most:
+        return cut
+    if cut.size < least:
+        (group,) = read_enough([curve], -math.inf, least, peak)
+    if isinstance(group, Gap):
+        return peak.recoder.packed(group)
+    fills_most = cut.size > most or most - least <= least / _NARROW
+    fitted = peak.recoder.fitted(group, int(most if fills_most else least))
+    return peak.recoder.cut(fitted, -math.inf)
+
+
+def _recoded(group: Item, target: Target, peak: PeakRate) -> Packed:
+    """A capped item at the target's threshold, with what its spare bytes buy."""
+    recoder, threshold = peak.recoder, target.threshold
+    if isinstance(group, Gap):
+        return recoder.packed(group)
+    if threshold == -math.inf:
+        return peak.whole(group)
+    cut = replace(recoder.cut(group, threshold), known=target.trial)
+    if len(group.thresholds) and (spare := target.for_layers or target.for_units):
+        limit = min(cut.size + spare, peak.limit(group))
+        if target.for_layers:
+            cut = recoder.less_thinned(group, limit) or cut
+        elif threshold > group.thresholds[-1]:
+            fuller = recoder.topped_up(group, threshold, limit - cut.size, limit)
+            cut = recoder.packed(fuller) if fuller else cut
+    return peak.held(cut)

@@ -1,21 +1,27 @@
 """Cutting a stream without decoding it: into another stream, several, or groups for the decoder."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
-from operator import methodcaller
-from typing import BinaryIO
+from operator import attrgetter, methodcaller
+from typing import BinaryIO, TypeVar
 
 from mcwv.bitstream.container.packed import Writable
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.cut.rate import Limits, within
-from mcwv.bitstream.cut.selection import Selection, select, select_frames
-from mcwv.bitstream.cut.stream_cuts import Stored, cut_as_they_come, cut_together, rereadable
+from mcwv.bitstream.container.stored import Stored, StoredGroup
+from mcwv.bitstream.cut.psnr import require_tables
+from mcwv.bitstream.cut.selection import Selection, select_frames
+from mcwv.bitstream.cut.stream import cut_stored
+from mcwv.bitstream.cut.thresholds import Limits
 from mcwv.bitstream.cut.writer import Written, write_packed
-from mcwv.bitstream.io.spool import spooled
-from mcwv.bitstream.layers import Item
+from mcwv.bitstream.io.source import Seekable, Window
+from mcwv.bitstream.io.spool import temporary_file, writing_temporary
 from mcwv.bitstream.model import Gap, Group, StreamHeader
 from mcwv.sequences.base.errors import McwvError
 from mcwv.sequences.base.progress import is_watched, watched
+
+Value = TypeVar("Value")
 
 _WHOLE = Selection()
 
@@ -35,11 +41,8 @@ def extract_ladder(
     reader = StreamReader(source, strict=strict)
     for _, selection in cuts:
         selection.header(reader.header)  # refuse an impossible one before the work
-    if reader.header.version == 1:
-        with spooled(reader.items()) as spool:
-            return [_write_cut(o, reader, s, _cut_items(reader, spool, s)) for o, s in cuts]
-    with rereadable(reader.stored(), reader.is_seekable) as items:
-        return [_write_cut(o, reader, s, _cut_stored(reader, items, s)) for o, s in cuts]
+    with _rereadable(reader.stored(), reader.is_seekable) as items:
+        return [_write_cut(o, reader, s, _cut(reader, s, items)) for o, s in cuts]
 
 
 def read_selection(
@@ -47,7 +50,10 @@ def read_selection(
 ) -> tuple[StreamHeader, Iterator[Group | Gap]]:
     """The header and groups of the stream that `extract` would write."""
     reader = source if isinstance(source, StreamReader) else StreamReader(source, strict=strict)
-    cut = _watched(reader, selection, _cut(reader, selection))
+    if selection == _WHOLE:  # there is nothing to cut
+        items = _watched(reader, selection, reader.items(), attrgetter("end"))
+        return reader.header, map(methodcaller("unpack"), items)
+    cut = _watched(reader, selection, _cut(reader, selection), attrgetter("item.end"))
     return selection.header(reader.header), map(methodcaller("unpack"), cut)
 
 
@@ -56,18 +62,18 @@ def indexed_selection(
 ) -> tuple[StreamHeader, list[int], Callable[[int], Group | Gap]]:
     """As `read_selection`, for any order: each item's end, and a function of an item's place.
 
-    The source must be able to seek. A cut with a bound, or of format version 1, is held in memory.
+    The source must be able to seek. A cut with a limit on the whole stream is held in memory.
     """
     reader = StreamReader(source)
     header, limits = selection.header(reader.header), _limits(selection)
-    if header.version == 1 or limits.are_on_the_whole:
+    if limits.are_on_the_whole:
         cut = list(_cut(reader, selection))
         return header, [each.item.end for each in cut], lambda place: cut[place].unpack()
     items = list(select_frames(reader.header, reader.stored(), selection))
     reader.require_something_saved()
 
     def unpacked(place: int) -> Group | Gap:
-        (cut,) = cut_as_they_come(header, [items[place]], limits, remote=False)
+        (cut,) = cut_stored(header, [items[place]], limits)
         return cut.unpack()
 
     return header, [item.end for item in items], unpacked
@@ -95,44 +101,58 @@ def selected_length(reader: StreamReader, selection: Selection) -> int | None:
 def _write_cut(
     output: BinaryIO, reader: StreamReader, selection: Selection, cut: Iterable[Writable]
 ) -> Written:
-    return write_packed(output, selection.header(reader.header), _watched(reader, selection, cut))
+    cut = _watched(reader, selection, cut, attrgetter("item.end"))
+    return write_packed(output, selection.header(reader.header), cut)
 
 
 def _watched(
-    reader: StreamReader, selection: Selection, cut: Iterable[Writable]
-) -> Iterable[Writable]:
-    if not is_watched():
-        return cut
-    return watched(cut, lambda each: each.item.end, selected_length(reader, selection))
+    reader: StreamReader, selection: Selection, items: Iterable[Value], end: Callable[[Value], int]
+) -> Iterable[Value]:
+    return watched(items, end, selected_length(reader, selection)) if is_watched() else items
 
 
-def _cut(reader: StreamReader, selection: Selection) -> Iterator[Writable]:
+def _cut(
+    reader: StreamReader, selection: Selection, rereadable: list[Stored] | None = None
+) -> Iterator[Writable]:
+    """A cut of the stream, or of its items if those are at hand."""
     selection = selection.in_frames(reader.header)
-    if reader.header.version == 1:
-        return _cut_items(reader, reader.items(selection.seek), selection)
-    items = reader.stored(selection.seek, selection.frames, thorough=selection == _WHOLE)
-    return _cut_stored(reader, items, selection)
-
-
-def _cut_items(
-    reader: StreamReader, items: Iterable[Item], selection: Selection
-) -> Iterator[Writable]:
-    """A cut keeps fewer layers, since it is more likely to be played than cut again."""
-    chosen = select(reader.header, items, selection)
-    return within(selection.header(reader.header), chosen, _limits(selection), thin=True)
-
-
-def _cut_stored(
-    reader: StreamReader, items: Iterable[Stored], selection: Selection
-) -> Iterator[Writable]:
     header, limits = selection.header(reader.header), _limits(selection)
+    if limits.psnr is not None:
+        require_tables(header)
+    items: Iterable[Stored] | None = rereadable
+    if items is None:
+        items = reader.stored(selection.seek, selection.frames, thorough=selection == _WHOLE)
     chosen = select_frames(reader.header, items, selection)
-    if limits.are_on_the_whole:
-        with rereadable(chosen, reader.is_seekable or isinstance(items, list)) as all_chosen:
-            yield from cut_together(header, all_chosen, limits)
-    else:
-        yield from cut_as_they_come(header, chosen, limits, reader.is_remote)
-    reader.require_something_saved()
+
+    def cut() -> Iterator[Writable]:
+        if limits.are_on_the_whole:
+            with _rereadable(chosen, reader.is_seekable or rereadable is not None) as all_chosen:
+                yield from cut_stored(header, all_chosen, limits)
+        else:
+            yield from cut_stored(header, chosen, limits)
+        reader.require_something_saved()
+
+    return cut()
+
+
+@contextmanager
+def _rereadable(items: Iterable[Stored], can_seek: bool) -> Iterator[list[Stored]]:
+    """The items, to be read in any order. Those of a pipe wait in a temporary file."""
+    if can_seek:
+        yield list(items)
+        return
+    with temporary_file() as file:
+        found, spool = [], Seekable(file)
+        for item in items:
+            if isinstance(item, StoredGroup):
+                with writing_temporary():
+                    file.write(item.body.read(0, item.body_size))
+                item = replace(item, body=Window(spool, spool.size, item.body.origin))
+                spool.size = file.tell()
+            found.append(item)
+        with writing_temporary():
+            file.flush()
+        yield found
 
 
 def _limits(selection: Selection) -> Limits:

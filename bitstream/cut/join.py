@@ -9,9 +9,10 @@ from typing import BinaryIO
 
 from mcwv.bitstream.container.packed import Writable
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.cut.rate import Limits, within
+from mcwv.bitstream.container.stored import Stored
 from mcwv.bitstream.cut.selection import moved
-from mcwv.bitstream.cut.stream_cuts import cut_as_they_come
+from mcwv.bitstream.cut.stream import cut_stored
+from mcwv.bitstream.cut.thresholds import Limits
 from mcwv.bitstream.cut.writer import Written, write_packed
 from mcwv.bitstream.model import StreamHeader
 from mcwv.sequences.base.errors import McwvError, UsageError
@@ -37,24 +38,16 @@ def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[W
         if differences := _differences(reader.header, first.header):
             raise McwvError(f"{reader.name} does not match {first.name}: {differences}")
         length = reader.length() if is_watched() else None
-        moving = watched(
-            _moved(reader, position), lambda each: each.item.end, length and position + length
-        )
-        for packed in moving:
-            yield packed
-            position = packed.item.end
-
-
-def _moved(reader: StreamReader, start: int) -> Iterator[Writable]:
-    """A stream's items as they are, but from position `start` on."""
-    header, limits = reader.header, Limits()
-    if header.version == 1:
-        items = (moved(item, start + item.position) for item in reader.items())
-        yield from within(header, items, limits, thin=False)
-    else:
-        stored = (moved(item, start + item.position) for item in reader.stored(thorough=True))
-        yield from cut_as_they_come(header, stored, limits, reader.is_remote)
+        cut = cut_stored(reader.header, _moved(reader, position), Limits())
+        for each in watched(cut, lambda each: each.item.end, length and position + length):
+            yield each
+            position = each.item.end
         reader.require_something_saved()
+
+
+def _moved(reader: StreamReader, start: int) -> Iterator[Stored]:
+    """A stream's items as they are, but from position `start` on."""
+    return (moved(item, start + item.position) for item in reader.stored(thorough=True))
 
 
 def _differences(header: StreamHeader, expected: StreamHeader) -> str:

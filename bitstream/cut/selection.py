@@ -1,4 +1,4 @@
-"""Choosing a frame range, a frame rate and a picture size. The writer meets the bit rate."""
+"""Choosing a frame range, a frame rate and a picture size."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from mcwv.bitstream.container.reader import NO_FRAME
 from mcwv.bitstream.container.stored import StoredGroup
 from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
@@ -140,7 +141,7 @@ def _in_range(
             if frames is not None and end >= seek + frames:
                 return
     if not end:
-        raise McwvError("the stream has no frame that can be decoded")
+        raise McwvError(NO_FRAME)
     if end <= seek:
         raise UsageError(f"cannot skip {counted(seek, 'frame')}: the stream has {end}")
 

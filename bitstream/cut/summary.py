@@ -1,21 +1,26 @@
 """What a stream holds, and the points that it can be cut to."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from operator import add, attrgetter
+from operator import add
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from mcwv.bitstream.container.batches import batches
 from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.stored import Stored
 from mcwv.bitstream.cut.ladder import Ladder, Rung
 from mcwv.bitstream.layers import Item, LayeredGroup
-from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import AnchoringMode, Gap, Group, StreamHeader
+from mcwv.bitstream.units import units_of
 from mcwv.sequences.base.format import VideoFormat
 from mcwv.sequences.base.progress import is_watched, watched
+
+# Up to so many bytes, reading all of a stream costs no more than reading a part.
+_CHECKED_BYTES = 64 << 10
 
 
 @dataclass(frozen=True)
@@ -87,16 +92,21 @@ def summarise(
     source: BinaryIO,
     *,
     strict: bool = False,
+    verify: bool = False,
     count: Callable[[StreamHeader, Group], dict[int, Connections]] | None = None,
 ) -> Summary:
-    """Read a whole stream and check every checksum. Only `count`, if given, decodes anything."""
+    """Describe a stream from its records and indexes. Only `count`, if given, decodes anything.
+
+    With any of the options, and for a pipe or a short stream, every checksum is checked.
+    """
     reader = StreamReader(source, strict=strict)
-    tally = _Tally(reader.header)
-    length = reader.length() if is_watched() else None
-    for item in watched(reader.items(), attrgetter("end"), length):
-        tally.add(item, reader.item_size)
+    tally, length = _Tally(reader.header), reader.length() if is_watched() else None
+    whole = verify or strict or count is not None or (reader.size or 0) <= _CHECKED_BYTES
+    for item, size in watched(_items(reader, whole), lambda each: each[0].end, length):
+        tally.add(item, size)
         if count and not isinstance(item, Gap):
             tally.add_connections(count(reader.header, item.unpack()))
+    reader.require_something_saved()
     return Summary(
         reader.header,
         intact=reader.intact,
@@ -108,6 +118,25 @@ def summarise(
         ladder=tally.ladder.rungs(),
         connections=dict(sorted(tally.connections.items())),
     )
+
+
+def _items(reader: StreamReader, with_bytes: bool) -> Iterator[tuple[Item, int]]:
+    """Each item, and the bytes that it takes in the stream."""
+    header, sizes = reader.header, {}
+
+    def stored() -> Iterator[Stored]:
+        for item in reader.stored(thorough=True):
+            sizes[item.position] = reader.item_size
+            yield item
+
+    for batch in batches(header, stored()):
+        groups, read = [item for item in batch if not isinstance(item, Gap)], iter(list[Item]())
+        if groups and with_bytes:
+            read = iter(groups[0].read_layered(header, [(g, g.needed(header)) for g in groups]))
+        elif groups:
+            read = iter(groups[0].read_outlines(groups))
+        for item in batch:
+            yield item if isinstance(item, Gap) else next(read), sizes.pop(item.position)
 
 
 class _Tally:
@@ -143,9 +172,9 @@ class _Tally:
             self.connections[level] = Connections(*map(add, earlier, found))
 
     def _add_units(self, group: LayeredGroup) -> None:
-        layout, motion = Layout(self._header, group.plan), group.motion_count
-        self.motion_bytes += int(group.totals[:motion].sum())
-        frames = layout.frame[group.units[motion:] - len(group.plan.motion_levels)]
-        by_frame = np.bincount(frames, group.totals[motion:], group.plan.frames)
-        for frame in layout.frames:
-            self.subband_bytes[group.plan.level(frame)] += int(by_frame[frame])
+        units = units_of(self._header, group.plan)
+        of_blocks = group.totals * units.is_block[group.units]
+        self.motion_bytes += int(group.totals.sum() - of_blocks.sum())
+        by_level = np.bincount(units.level[group.units], of_blocks, group.plan.levels + 1)
+        for level in {group.plan.level(f) for f in group.plan.held(self._header.rate_shift)}:
+            self.subband_bytes[level] += int(by_level[level])

@@ -7,7 +7,8 @@ from typing import BinaryIO
 from mcwv.bitstream.container.packed import Packed, Writable
 from mcwv.bitstream.container.records import end_record, header_record
 from mcwv.bitstream.container.table import Table
-from mcwv.bitstream.cut.rate import Limits, within
+from mcwv.bitstream.cut.stream import cut_layered
+from mcwv.bitstream.cut.thresholds import Limits
 from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import StreamHeader
 from mcwv.sequences.base.format import VideoFormat
@@ -43,12 +44,12 @@ def write_stream(
 ) -> Written:
     """Write groups whose positions follow on from 0.
 
-    Each goes out as it comes, unless `bitrate` or `max_bytes` limits the stream: then all wait in
+    Each goes out as it comes, unless `bitrate` or `max_bytes` bounds the stream: then all wait in
     a temporary file, and are cut at the one slope that meets the bound. No group exceeds
     `max_bitrate` over its own duration.
     """
     limits = Limits(bitrate, max_bytes, max_bitrate)
-    return write_packed(output, header, within(header, items, limits, thin=False))
+    return write_packed(output, header, cut_layered(header, items, limits))
 
 
 def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Writable]) -> Written:
@@ -61,11 +62,13 @@ def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Writabl
         size += output.write(record) + sum(map(output.write, packed.body()))
         output.flush()
         frames = packed.item.end
-        if header.version > 1:
+        if header.capabilities.directories:
             table.add(packed.frames, record, body_size)
     if not size:
         size += output.write(header_record(header))
-    ending = end_record(header, frames) + (table.packed() if header.version > 1 else b"")
+    ending = end_record(header, frames) + (
+        table.packed() if header.capabilities.directories else b""
+    )
     return Written(header, size + output.write(ending), frames)
 
 

@@ -1,25 +1,36 @@
-"""What is known of a group's units as its index is coded, to the writer and the reader alike."""
+"""What is known of units as their index is coded, to the writer and the reader alike.
 
+numpy is slow to start on a short array, so several groups are coded side by side. Their units are
+numbered through, and no group's bits depend on another's.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
 from mcwv.bitstream.index.context_model import WEIGHTS, Weights
 from mcwv.bitstream.index.symbols import log, score
 from mcwv.bitstream.layers import OCTAVE, LayeredGroup
-from mcwv.bitstream.layout import Layout, Orientation
+from mcwv.bitstream.layout import Orientation
 from mcwv.bitstream.model import GroupPlan, StreamHeader
+from mcwv.bitstream.pieces import addresses, starts_of
+from mcwv.bitstream.units import Units, units_of
 
 # The entry layer of a unit that has no bytes yet.
 NOT_YET = 255
 # Pictures are one class of frames, and the targets of each temporal level another.
 FRAME_CLASSES = 9
+# The width, as a difference of thresholds, that the first layer counts as having.
+_FIRST_WIDTH = 4 * OCTAVE
 
 
 class Context:
-    """A group's layers, and arrays with an entry for each unit. Motion has 0 for block features.
+    """Some groups' layers, and arrays with an entry for each of their units.
+
+    The units of group `g` start at `firsts[g]`. `widths[g, layer + 1]` is the log of how far a
+    layer's threshold lies below the one before, and `middles[g, layer]` is half-way between them.
 
     `entry`, `step`, `growth`, `planes` and `short` hold what the runs so far have said: a unit's
     first layer, its step, its growth in the last layer, its bit planes, and the bytes by which it
@@ -29,44 +40,43 @@ class Context:
     def __init__(
         self,
         header: StreamHeader,
-        plan: GroupPlan,
-        thresholds: np.ndarray,
+        plans: Sequence[GroupPlan],
+        thresholds: Sequence[np.ndarray],
         weights: Weights = WEIGHTS,
     ) -> None:
-        self.header, self.plan, self.thresholds, self._weights = header, plan, thresholds, weights
-        layout, motion = Layout(header, plan), len(plan.motion_levels)
-        self.count = motion + len(layout)
-        frames = range(plan.frames)
-        of_blocks = {
-            "area": log(layout.rows - 1) + log(layout.columns - 1),
-            "level": layout.level,
-            "chroma": layout.plane > 0,
-            "detail": layout.orientation != Orientation.LL,
-            "diagonal": layout.orientation == Orientation.HH,
-            "temporal_level": np.array([plan.level(f) for f in frames], np.int32)[layout.frame],
-            "intra": np.array([plan.is_picture(frame) for frame in frames])[layout.frame],
+        self.header, self.plans, self._weights = header, plans, weights
+        tables = [units_of(header, plan) for plan in plans]
+        self.units = units = Units(*map(np.concatenate, zip(*tables, strict=True)))
+        self.firsts = np.cumsum([0, *(len(table.kind) for table in tables)])
+        self.group_of = np.arange(len(plans), dtype=np.int32).repeat(np.diff(self.firsts))
+        self.features = features = {
+            "motion": ~units.is_block,
+            "area": log(units.last_row) + log(units.last_column),
+            "level": units.band,
+            "chroma": units.chroma,
+            "detail": units.orientation != Orientation.LL.value,
+            "diagonal": units.orientation == Orientation.HH.value,
+            "temporal_level": units.level * units.is_block,
+            "intra": units.intra,
         }
-        self.features = {
-            name: np.concatenate([np.zeros(motion, bool), values])
-            for name, values in of_blocks.items()
-        } | {"motion": np.arange(self.count) < motion}
         # The details that a size cut keeps although they are finer than its output.
-        self.above_output = self.features["detail"] & (self.features["level"] == header.size_shift)
-        self.frame_class = np.where(self.features["intra"], 0, self.features["temporal_level"])
-        self.entry = np.full(self.count, NOT_YET, np.uint8)
-        self.step, self.growth, self.planes, self.short = np.zeros((4, self.count), np.int32)
+        self.above_output = features["detail"] & (units.band == header.size_shift)
+        self.frame_class = np.where(units.intra, 0, features["temporal_level"])
+
+        layers = np.zeros((len(plans), max(1, *map(len, thresholds))), np.int32)
+        for row, own in zip(layers, thresholds, strict=True):
+            row[: len(own)] = own
+        self.middles = (layers + np.hstack([layers[:, :1] + OCTAVE, layers[:, :-1]])) >> 1
+        self.widths = log(np.hstack([np.full((len(plans), 2), _FIRST_WIDTH), -np.diff(layers)]))
+
+        self.entry = np.full(len(units.kind), NOT_YET, np.uint8)
+        self.step, self.growth, self.planes, self.short = np.zeros((4, len(units.kind)), np.int32)
         self._row: BlockRow | None = None
 
-    def assume(self, units: np.ndarray, steps: np.ndarray) -> None:
-        """Learn what a writer needs of the first layers, from [layer, unit] their `steps`."""
-        self.entry[units] = np.where(steps[-1], np.count_nonzero(steps == 0, axis=0), NOT_YET)
-        self.step[units] = steps[-1]
-        self.growth[units] = steps[-1] - (steps[-2] if len(steps) > 1 else 0)
-
-    def row(self, members: "Members", packets: int) -> "BlockRow":
+    def row(self, members: "Members") -> "BlockRow":
         """The blocks among `members`, which often are those of the run before."""
         if self._row is None or self._row.members is not members:
-            self._row = BlockRow(self, members, packets)
+            self._row = BlockRow(self, members)
         return self._row
 
     @cached_property
@@ -81,37 +91,38 @@ class Context:
         own = {name: values[blocks].astype(np.int32) for name, values in self.features.items()}
         octaves = -(2 + own["diagonal"]) * self.above_output[blocks]
         if self.header.lossless:
-            in_time = np.where(own["temporal_level"], own["temporal_level"], self.plan.levels + 2)
+            of_root = np.take([plan.levels + 2 for plan in self.plans], self.group_of[blocks])
+            in_time = np.where(own["temporal_level"], own["temporal_level"], of_root)
             octaves += 2 * own["level"] + in_time - own["detail"] - own["diagonal"]
         return OCTAVE * octaves
 
 
 @dataclass(frozen=True)
 class Members:
-    """The units of a run's packets, in order of their packet and then of their number."""
+    """The `units` of some packets, in order of their packet and then of their number.
+
+    `packet_of` gives each one's packet, and `groups` each packet's group.
+    """
 
     units: np.ndarray
     packet_of: np.ndarray
+    groups: np.ndarray
 
     def gaps(self, places: np.ndarray) -> dict[str, np.ndarray]:
         """The log of how many members lie between each of `places` and the one before, and after.
 
         Nothing beyond a packet's own units counts.
         """
-        packet_of, around = (
-            self.packet_of[places],
-            np.concatenate([[-1], places, [len(self.units)]]),
-        )
-        before = np.maximum(around[:-2], self.bounds[:-1][packet_of] - 1)
-        after = np.minimum(around[2:], self.bounds[1:][packet_of])
+        packets, around = self.packet_of[places], np.concatenate([[-1], places, [len(self.units)]])
+        before = np.maximum(around[:-2], self._bounds[:-1][packets] - 1)
+        after = np.minimum(around[2:], self._bounds[1:][packets])
         return {"gap_before": log(places - before - 1), "gap_after": log(after - places - 1)}
 
     @cached_property
-    def bounds(self) -> np.ndarray:
+    def _bounds(self) -> np.ndarray:
         """Where each packet's units start, and where the last packet's end."""
-        return self.packet_of.searchsorted(
-            np.arange(self.packet_of.max(initial=0) + 2, dtype=np.uint8)
-        )
+        packets = np.arange(len(self.groups) + 1, dtype=self.packet_of.dtype)
+        return self.packet_of.searchsorted(packets)
 
 
 class BlockRow:
@@ -121,17 +132,15 @@ class BlockRow:
     another. `places` gives each slot's member. `kinds` tells apart its frame class and its packet.
     """
 
-    def __init__(self, context: Context, members: Members, packets: int) -> None:
-        pieces = []
-        for start, end in pairwise(members.bounds.tolist()):
-            first = start + members.units[start:end].searchsorted(len(context.plan.motion_levels))
-            pieces += [np.arange(first, end), np.full(2 - (end - first) % 2, -1)]
-        self.members, self.places = members, np.concatenate(pieces).reshape(-1, 2).T.copy()
+    def __init__(self, context: Context, members: Members) -> None:
+        blocks, packets = np.flatnonzero(context.units.is_block[members.units]), len(members.groups)
+        counts = np.bincount(members.packet_of[blocks], minlength=packets)
+        slots = np.full((padded := counts + 2 - counts % 2).sum(), -1)
+        slots[addresses(starts_of(padded), counts)] = blocks
+        self.members, self.places = members, slots.reshape(-1, 2).T.copy()
         self.is_block = self.places >= 0
-        self.units, self.packet_of = (
-            members.units.take(self.places),
-            members.packet_of.take(self.places),
-        )
+        self.units = members.units.take(self.places)
+        self.packet_of = members.packet_of.take(self.places)
         self.scores = context.inclusion_scores.take(self.units)
         classes = context.frame_class.take(self.units).astype(np.intp)
         self.kinds = classes * packets + self.packet_of
@@ -141,22 +150,27 @@ class BlockRow:
 class SourceValues:
     """What a writer has to code, for any units."""
 
-    def __init__(self, context: Context, group: LayeredGroup) -> None:
-        self._columns = np.zeros(context.count, np.intp)
-        self._columns[group.units] = np.arange(1, len(group.units) + 1)
-        self._steps = np.pad(group.steps, ((0, 0), (1, 0)))
-        self._planes, self._totals = np.append(0, group.planes), np.append(0, group.totals)
-        self._units = group.units
+    def __init__(self, context: Context, groups: Sequence[LayeredGroup]) -> None:
+        held = np.concatenate([g.units + n for g, n in zip(groups, context.firsts, strict=False)])
+        # Column 0 stands for every unit that has no bytes.
+        self._columns = np.zeros(len(context.entry), np.intp)
+        self._columns[held] = np.arange(1, len(held) + 1)
+        self._steps, start = np.zeros((context.middles.shape[1], len(held) + 1), np.int16), 1
+        for group in groups:
+            layers, count = group.steps.shape
+            self._steps[:layers, start : (start := start + count)] = group.steps
+        self._planes = np.concatenate([[0], *(group.planes for group in groups)])
+        self._totals = np.concatenate([[0], *(group.totals for group in groups)])
+        entries = np.where(self._steps.any(axis=0), (self._steps > 0).argmax(axis=0), NOT_YET)
+        self._entries = entries.astype(np.uint8).take(self._columns)
 
-    def has_bytes(self, layer: int, units: np.ndarray) -> np.ndarray:
-        """Whether each has bytes at a layer."""
-        marks = np.zeros(len(self._columns), bool)
-        marks[self._units] = self._steps[layer, 1:] > 0
-        return marks.take(units)
+    def entries(self, units: np.ndarray) -> np.ndarray:
+        """The first layer in which each has bytes."""
+        return self._entries.take(units)
 
-    def steps(self, layer: int, units: np.ndarray) -> np.ndarray:
-        """Their steps at a layer."""
-        return self._steps[layer].take(self._columns.take(units))
+    def steps(self, units: np.ndarray, layers: np.ndarray) -> np.ndarray:
+        """Each one's step at its own one of `layers`."""
+        return self._steps.take(layers * self._steps.shape[1] + self._columns.take(units))
 
     def planes(self, units: np.ndarray) -> np.ndarray:
         """Their bit planes."""
@@ -168,15 +182,9 @@ class SourceValues:
 
 
 class NoValues:
-    """What a reader has in place of the `SourceValues`: zeros, which it ignores."""
+    """What a reader has in place of `SourceValues`: zeros, which it ignores."""
 
-    def has_bytes(self, layer: int, units: np.ndarray) -> np.ndarray:
-        return np.zeros(units.shape, bool)
-
-    def steps(self, layer: int, units: np.ndarray) -> np.ndarray:
-        return self.totals(units)
-
-    def totals(self, units: np.ndarray) -> np.ndarray:
+    def steps(self, units: np.ndarray, layers: np.ndarray | None = None) -> np.ndarray:
         return np.zeros(units.shape, np.int32)
 
-    planes = totals
+    entries = planes = totals = steps

@@ -1,8 +1,10 @@
 """How much of each unit a run of layers holds, defined once for the writer and the reader.
 
-The run's packets are coded side by side, and none depends on another's units.
+Packets are coded side by side, and none depends on another's units. Those of different groups have
+different layers, which are lined up at their ends.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,8 +22,6 @@ _PLANE = 2 * OCTAVE
 # The logit, in halves, that a guess at a block's planes is off by one more.
 _FURTHER_OFF = -4
 _MAX_MISS = 255
-# The width, as a difference of thresholds, that the first layer counts as having.
-_FIRST_WIDTH = 4 * OCTAVE
 
 
 def code_run(
@@ -29,16 +29,20 @@ def code_run(
     context: Context,
     source: SourceValues | NoValues,
     members: Members,
-    layers: range,
-    most: int,
+    layers: Mapping[int, range],
+    most: Sequence[int] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The members that have bytes by the end of `layers`, and [layer, unit] their steps there.
+    """The members that have bytes by the end of a run, and [row, unit] their steps in it.
 
-    There may be at most `most` of them. `context` learns all that the run says.
+    `layers` has each group's run, and the last row is the last layer of each. `most` limits how
+    many such members each group has. `context` learns all that the run says.
     """
-    places = included_members(symbols, context, source, members, layers[-1])
-    require(0 < len(places) <= most, "it is too short")
-    run = _Run(symbols, context, source, members, places, layers)
+    starts, stops = np.array([(layers[g].start, layers[g].stop) for g in members.groups.tolist()]).T
+    places = included_members(symbols, context, source, members, stops)
+    run = _Run(symbols, context, source, members, places, starts, stops)
+    counts = np.bincount(context.group_of[run.units], minlength=len(context.plans))
+    require(counts[members.groups].all(), "it is too short")
+    require(most is None or (counts <= most).all(), "it is too short")
     new, before = context.entry[run.units] == NOT_YET, context.step[run.units]
     _entry_layers(run, new)
     steps = _layer_steps(run)
@@ -49,14 +53,19 @@ def code_run(
 
 @dataclass(frozen=True)
 class _Run:
-    """A run of `layers`, in which the members at `places` have bytes."""
+    """Each packet's layers, from `starts` up to `stops`. The members at `places` have bytes."""
 
     symbols: Symbols
     context: Context
     source: SourceValues | NoValues
     members: Members
     places: np.ndarray
-    layers: range
+    starts: np.ndarray
+    stops: np.ndarray
+
+    @cached_property
+    def rows(self) -> int:
+        return int((self.stops - self.starts).max())
 
     @cached_property
     def units(self) -> np.ndarray:
@@ -75,58 +84,55 @@ class _Run:
 def _entry_layers(run: _Run, new: np.ndarray) -> None:
     """Each new unit's first layer, by asking from the last one back whether it came earlier."""
     symbols, entry = run.symbols, run.context.entry
-    entry[run.units[new]] = run.layers.start
-    if len(run.layers) == 1:
+    entry[run.units[new]] = run.starts[run.packet_of[new]]
+    if run.rows == 1:
         return
     scores, inside = symbols.score("earlier", **run.features), np.arange(len(new))
-    for layer in run.layers[:0:-1]:
+    for back in range(1, run.rows):
+        layers = run.stops - back
+        going_on = layers > run.starts
         gaps = run.members.gaps(run.places[inside])
-        unknown = np.flatnonzero(new[inside])
+        unknown = np.flatnonzero(new[inside] & going_on.take(run.packet_of[inside]))
         asked = inside[unknown]
-        earlier, packet_of = run.source.steps(layer - 1, run.units[asked]) > 0, run.packet_of[asked]
-        logits = symbols.logit("earlier", earlier, packet_of, np.ones(symbols.packets, bool))
+        units, packet_of = run.units[asked], run.packet_of[asked]
+        earlier = run.source.entries(units) < layers.take(packet_of)
+        logits = symbols.logit("earlier", earlier, packet_of, going_on)
         gaps = {name: values[unknown] for name, values in gaps.items()}
         by_layer = symbols.score("earlier.layer", logit=logits[packet_of], **gaps)
-        entering = unknown[~symbols.flags(scores[asked] + by_layer, earlier, packet_of)]
-        entry[run.units[inside[entering]]] = layer
-        inside = np.delete(inside, entering)
+        entering = ~symbols.flags(scores[asked] + by_layer, earlier, packet_of)
+        entry[units[entering]] = layers[packet_of[entering]]
+        inside = np.delete(inside, unknown[entering])
 
 
 def _layer_steps(run: _Run) -> np.ndarray:
-    """[layer, unit]: the step of the grid that each layer takes each unit to.
+    """[row, unit]: the step of the grid that each layer takes each unit to.
 
     A layer codes how far each unit grows. A unit is new in its entry layer, where it grows by at
     least one step, and old after that.
     """
     symbols, context = run.symbols, run.context
-    # In order of entry, the units of a layer are a prefix, and the new ones come last.
-    order = np.argsort(context.entry[run.units], kind="stable")
-    units, packet_of, is_motion = (
-        run.units[order],
-        run.packet_of[order],
-        run.features["motion"][order],
-    )
-    starts = context.entry[units].searchsorted(np.arange(run.layers.stop + 1, dtype=np.uint8))
+    order, olds, ends = _by_first_row(run)
+    units, packet_of = run.units[order], run.packet_of[order].astype(np.intp)
+    is_motion = run.features["motion"][order]
     as_new = symbols.score("steps.new", **run.features)[order]
     as_old = symbols.score("steps.old", **run.features)[order]
-    widths = log(np.append([_FIRST_WIDTH] * 2, -np.diff(context.thresholds))).tolist()
     now, grown = context.step[units], context.growth[units]
-    result = np.zeros((len(run.layers), len(units)), np.int16)
-    for row, layer in zip(result, run.layers, strict=True):
-        old, end = starts[layer : layer + 2].tolist()
-        is_new = np.arange(end) >= old
-        wanted = run.source.steps(layer, units[:end]) - now[:end] - is_new
-        old_mean = symbols.log_mean("old", wanted[:old], packet_of[:old])
-        new_mean = symbols.log_mean("new", wanted[old:], packet_of[old:end])
+    result = np.zeros((run.rows, len(units)), np.int16)
+    for row, (old, end) in enumerate(zip(olds, ends, strict=True)):
+        layers, packets = run.stops - run.rows + row, packet_of[:end]
+        own_layers, is_new = layers.take(packets), np.arange(end) >= old
+        wanted = run.source.steps(units[:end], own_layers) - now[:end] - is_new
+        old_mean = symbols.log_mean("old", wanted[:old], packets[:old])
+        new_mean = symbols.log_mean("new", wanted[old:], packets[old:])
 
-        width_before, width = widths[layer : layer + 2]
+        width = context.widths[run.members.groups, layers + 1].take(packets)
         history = {"size": log(now[:end]), "growth": log(grown[:end])}
         motion, idle = is_motion[:end], grown[:end] == 0
         scores = symbols.score(
             "steps.old.layer",
-            mean=old_mean[packet_of[:end]],
+            mean=old_mean.take(packets),
             width=width,
-            width_before=width_before,
+            width_before=context.widths[run.members.groups, layers].take(packets),
             idle=idle,
             idle_motion=idle & motion,
             **history,
@@ -134,29 +140,41 @@ def _layer_steps(run: _Run) -> np.ndarray:
         scores[:old] += as_old[:old]
         scores[old:] = as_new[old:end] + symbols.score(
             "steps.new.layer",
-            mean=new_mean[packet_of[old:end]],
-            width=width,
-            first_layer=layer == 0,
+            mean=new_mean.take(packets[old:]),
+            width=width[old:],
+            first_layer=own_layers[old:] == 0,
         )
         later = symbols.score("steps.later", width=width, new=is_new, motion=motion, **history)
-        grown[:end] = symbols.counts(scores, later, wanted, packet_of[:end]) + is_new
+        grown[:end] = symbols.counts(scores, later, wanted, packets) + is_new
         now[:end] += grown[:end]
-        row[order[:end]] = now[:end]
+        result[row, order[:end]] = now[:end]
     require(now.max() <= MAX_STEP, "a unit is too long")
     context.growth[:] = 0
     context.step[units], context.growth[units] = now, grown
     return result
 
 
+def _by_first_row(run: _Run) -> tuple[np.ndarray, list[int], list[int]]:
+    """An order in which each row's units come first, and for each row, its old ones and all.
+
+    Within a packet, it is the order of entry, as the format requires.
+    """
+    entry, starts = run.context.entry[run.units], run.starts[run.packet_of]
+    first_rows = np.maximum(entry, starts) - run.stops[run.packet_of] + run.rows
+    keys = (2 * first_rows + (entry >= starts)).astype(np.uint16)
+    order = np.lexsort((entry, keys))
+    ends = np.bincount(keys, minlength=2 * run.rows).cumsum().tolist()
+    return order, ends[::2], ends[1::2]
+
+
 def _bit_planes(run: _Run, new: np.ndarray, steps: np.ndarray) -> None:
     """The bit planes of the `new` blocks, which follow closely from the slope of their entry."""
     if not len(new):
         return
-    symbols, context, thresholds = run.symbols, run.context, run.context.thresholds
+    symbols, context = run.symbols, run.context
     blocks, packet_of, area = run.units[new], run.packet_of[new], run.features["area"][new]
     entry, planes = context.entry[blocks], run.source.planes(blocks)
-    middles = (thresholds + np.append(thresholds[0] + OCTAVE, thresholds[:-1])) >> 1
-    slope = middles[entry] - context.log_weights(blocks)
+    slope = context.middles[context.group_of[blocks], entry] - context.log_weights(blocks)
     counts, offsets = symbols.sums(packet_of), symbols.sums(packet_of, _PLANE * planes - slope)
     coded = np.flatnonzero(counts)
     offsets[coded] = symbols.numbers(offsets[coded] // (4 * counts[coded]), 3, coded)
@@ -164,7 +182,8 @@ def _bit_planes(run: _Run, new: np.ndarray, steps: np.ndarray) -> None:
     guess = (slope + _PLANE // 2) // _PLANE
     phase = slope - _PLANE * guess
 
-    at_entry = {"first_step": log(steps[entry - run.layers.start, new]), "first_layer": entry == 0}
+    first_steps = steps[entry - run.stops[packet_of] + run.rows, new]
+    at_entry = {"first_step": log(first_steps), "first_layer": entry == 0}
     scores = symbols.score("planes.differ", distance=np.abs(phase), area=area, **at_entry)
     off = np.flatnonzero(symbols.flags(scores, planes != guess, packet_of))
     at_entry = {name: values[off] for name, values in at_entry.items()}

@@ -12,7 +12,7 @@ import numpy as np
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.index.golomb import GolombReader, golomb_codes, golomb_sizes
-from mcwv.bitstream.pieces import starts_of
+from mcwv.bitstream.pieces import addresses, starts_of
 
 SCORE_ONE = 64
 
@@ -21,7 +21,7 @@ SCORE_ONE = 64
 _BIN_EDGES = (44, 104, 150, 214, 300, 420, 580)
 _BINS = len(_BIN_EDGES) + 1
 # No bin is asked for 2^this decisions.
-_BIN_BITS = 40
+_ORDINAL_BITS = 40
 _BIN_OF = np.searchsorted(_BIN_EDGES, np.arange(_BIN_EDGES[-1] + 1), "right").astype(np.uint8)
 
 # The Golomb divisors to choose from, and the place in that list that suits each bin.
@@ -95,7 +95,12 @@ class FlagWriter:
 
 
 class FlagReader:
-    """Reads every bin at once, and then hands out decisions as they are asked for."""
+    """Reads where every LPS is, and then hands out decisions as they are asked for.
+
+    A decision's *key* is its bin and its ordinal in that bin, packed into one integer so that
+    keys sort by bin first. `_lps` has the key of each LPS in rising order, and `_next` that of
+    each bin's next decision.
+    """
 
     writes = False
 
@@ -103,25 +108,19 @@ class FlagReader:
         self.packets, self._readers = len(readers), readers
         runs = GolombReader()
         counts = np.array([_take_bin(b, usual, runs) for b in readers for usual in _USUAL_DIVISOR])
-        # All bins lie on one line, far apart. `_lps` has the place of each LPS there. For each bin,
-        # `_next` has that of its next decision, and `_passed` the index in `_lps` of its next LPS.
-        self._next = np.arange(len(counts), dtype=np.int64) << _BIN_BITS
-        self._passed = starts_of(counts)
-        ends = np.append(0, (runs.values() + 1).cumsum())
-        places = ends[1:] - 1 - ends[self._passed].repeat(counts)
-        self._lps = np.minimum(places, (1 << _BIN_BITS) - 1) + self._next.repeat(counts)
+        decisions = np.append(0, (runs.values() + 1).cumsum())  # up to each LPS, over all bins
+        ordinals = decisions[1:] - 1 - decisions[starts_of(counts)].repeat(counts)
+        self._next = np.arange(len(counts), dtype=np.int64) << _ORDINAL_BITS
+        self._lps = self._next.repeat(counts) + np.minimum(ordinals, (1 << _ORDINAL_BITS) - 1)
 
     def flags(self, scores: np.ndarray, values: np.ndarray, packet_of: np.ndarray) -> np.ndarray:
-        """The next decisions."""
-        decisions = scores > 0
+        """The next decisions: each is the more probable symbol, unless its key is an LPS's."""
         order, bounds = _by_bin(_bins(scores, packet_of, self.packets), self.packets)
-        shifts = bounds[:-1] - self._next  # from the line to `order`
-        self._next = bounds[1:] - shifts
-        before, self._passed = self._passed, self._lps.searchsorted(self._next)
-        found = self._passed - before
-        if (ends := found.cumsum())[-1]:
-            places = self._lps[(self._passed - ends).repeat(found) + np.arange(ends[-1])]
-            decisions[order[places + shifts.repeat(found)]] ^= True
+        first_keys, self._next = self._next, self._next + (bounds[1:] - bounds[:-1])
+        firsts, decisions = self._lps.searchsorted(first_keys), scores > 0
+        if (counts := self._lps.searchsorted(self._next) - firsts).any():
+            keys = self._lps[addresses(firsts, counts)]
+            decisions[order[keys + (bounds[:-1] - first_keys).repeat(counts)]] ^= True
         return decisions
 
     def numbers(self, values: np.ndarray, order: int, packet_of: np.ndarray) -> np.ndarray:
@@ -133,8 +132,8 @@ class FlagReader:
 
 def _bins(scores: np.ndarray, packet_of: np.ndarray, packets: int) -> np.ndarray:
     """Each decision's bin, counted over all packets. The narrowest type sorts soonest."""
-    stride = np.uint8(_BINS) if packets * _BINS < 256 else np.uint16(_BINS)
-    return _BIN_OF.take(np.abs(scores), mode="clip") + packet_of * stride
+    narrowest = np.min_scalar_type(packets * _BINS)
+    return _BIN_OF.take(np.abs(scores), mode="clip") + packet_of.astype(narrowest) * _BINS
 
 
 def _by_bin(bins: np.ndarray, packets: int) -> tuple[np.ndarray, np.ndarray]:

@@ -25,27 +25,27 @@ def included_members(
     context: Context,
     source: SourceValues | NoValues,
     members: Members,
-    layer: int,
+    stops: np.ndarray,
 ) -> np.ndarray:
-    """The places of the members that have bytes at `layer`.
+    """The places of the members that have bytes before the layer at which their packet stops.
 
     Only *fresh* ones are coded, which are those that no earlier run included.
     """
     require(len(members.units), "it is too short")
-    motion = (members.units < len(context.plan.motion_levels)).nonzero()[0]
+    motion = context.features["motion"].take(members.units).nonzero()[0]
     included = np.zeros(len(members.units), bool)
     included[motion] = context.entry[members.units[motion]] != NOT_YET
     fresh = motion[~included[motion]]
-    wanted = source.steps(layer, members.units[fresh]) > 0
-    included[fresh] = symbols.iid_flags("motion", wanted, members.packet_of[fresh])
-    row = context.row(members, symbols.packets)
-    blocks = _included_blocks(symbols, context, row, source.has_bytes(layer, row.units))
-    included[row.places[blocks]] = True
+    packet_of, row = members.packet_of[fresh], context.row(members)
+    wanted = source.entries(members.units[fresh]) < stops[packet_of]
+    included[fresh] = symbols.iid_flags("motion", wanted, packet_of)
+    wanted = source.entries(row.units) < stops.take(row.packet_of)
+    included[row.places[_included_blocks(symbols, context, row, wanted)]] = True
     return included.nonzero()[0]
 
 
 def _included_blocks(
-    symbols: Symbols, context: Context, row: BlockRow, source: np.ndarray
+    symbols: Symbols, context: Context, row: BlockRow, wanted: np.ndarray
 ) -> np.ndarray:
     """A bool for each slot. The even ones are coded first, and then the odd ones between them."""
     known = (context.entry.take(row.units) != NOT_YET) & row.is_block
@@ -58,9 +58,9 @@ def _included_blocks(
 
     even = scores("included.before", 0)
     counts = row.kind_counts - np.bincount(row.kinds[known], minlength=len(row.kind_counts))
-    full = np.bincount(row.kinds[source & fresh], minlength=len(counts))
+    full = np.bincount(row.kinds[wanted & fresh], minlength=len(counts))
     densities = log_ratio(full, counts - full)
-    if symbols.writes and context.header.version > 1 and counts.any():
+    if symbols.writes and context.header.capabilities.directories and counts.any():
         likely = np.stack([even, scores("included.before", 1)])
         densities = _calibrated(row.kinds[fresh], likely[fresh], full)
     by_density = _density_scores(symbols, densities, counts > 0)
@@ -69,7 +69,7 @@ def _included_blocks(
         total = scores("included.beside", 1) if parity else even
         total += by_density.take(row.kinds[parity])
         known[parity][own] = symbols.flags(
-            total[own], source[parity][own], row.packet_of[parity][own]
+            total[own], wanted[parity][own], row.packet_of[parity][own]
         )
     return known
 

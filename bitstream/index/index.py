@@ -1,6 +1,7 @@
 """A group's index: the thresholds of its layers, the units that it includes, and their lengths."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -59,65 +60,99 @@ def read_layers(bits: BitReader) -> Layers:
 
 
 class IndexWriter:
-    """Writes what is coded of a group's units, one run of layers after another."""
+    """Writes what is coded of some groups' units, one run of layers of each at a time."""
 
-    def __init__(self, header: StreamHeader, group: LayeredGroup) -> None:
-        self.context = Context(header, group.plan, group.thresholds)
-        self._group, self._source = group, SourceValues(self.context, group)
-        self._written = 0  # the layers that `context` knows of
+    def __init__(self, header: StreamHeader, groups: Sequence[LayeredGroup]) -> None:
+        self.context = Context(header, [g.plan for g in groups], [g.thresholds for g in groups])
+        self._source = SourceValues(self.context, groups)
+        self._written = np.zeros(len(groups), int)  # the layers that `context` knows of
 
-    def write(self, packets: Sequence[BitWriter], members: Members, layers: range) -> None:
-        """Write one run into each of its packets. The runs before it need not have been written."""
-        coder, context = FlagWriter(len(packets)), self.context
-        if self._written < layers.start:
-            context.assume(self._group.units, self._group.steps[: layers.start])
-        code_run(Symbols(coder), context, self._source, members, layers, context.count)
+    def write(
+        self, packets: Sequence[BitWriter], members: Members, layers: Mapping[int, range]
+    ) -> None:
+        """Write the `layers` of some groups into their packets. Earlier runs may be left out."""
+        groups = list(layers)
+        if (self._written[groups] != (starts := [own.start for own in layers.values()])).any():
+            self._written[groups] = starts
+            self._catch_up()
+        coder = FlagWriter(len(packets))
+        code_run(Symbols(coder), self.context, self._source, members, layers)
         coder.write(packets)
-        self._written = layers.stop
+        self._written[groups] = [own.stop for own in layers.values()]
+
+    def _catch_up(self) -> None:
+        """Tell the context what the layers that count as written would have."""
+        context, source = self.context, self._source
+        entries = source.entries(np.arange(len(context.entry)))
+        units = np.flatnonzero(entries < self._written[context.group_of])
+        last = self._written[context.group_of[units]] - 1
+        context.entry[units], context.step[units] = entries[units], source.steps(units, last)
+        context.growth[units] = context.step[units] - (last > 0) * source.steps(units, last - 1)
 
 
 class IndexReader:
-    """The inverse of `IndexWriter`."""
+    """The inverse of `IndexWriter`. Group `g` may have `most[g]` units with bytes in a run."""
 
-    def __init__(self, header: StreamHeader, plan: GroupPlan, layers: Layers) -> None:
-        self.context = Context(header, plan, layers.thresholds)
-        self._cut_threshold = layers.cut_threshold
-        self._runs: list[tuple[range, np.ndarray, np.ndarray]] = []
+    def __init__(
+        self,
+        header: StreamHeader,
+        plans: Sequence[GroupPlan],
+        layers: Sequence[Layers],
+        most: Sequence[int],
+    ) -> None:
+        self.context = Context(header, plans, [each.thresholds for each in layers])
+        self._layers, self._most = layers, most
+        self._read = np.zeros(len(plans), int)  # the layers of each group so far
+        self._runs: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def read(
-        self, packets: Sequence[BitReader], members: Members, layers: range, most: int
+        self, packets: Sequence[BitReader], members: Members, layers: Mapping[int, range]
     ) -> None:
-        """Read one run, in which at most `most` units have bytes. A failure leaves no trace."""
+        """Read the `layers` of some groups. A failure leaves no trace."""
         context = self.context
-        if self._runs and self._runs[-1][0].stop < layers.start:  # nothing grew in the runs between
-            context.growth[:] = 0
+        for group, own in layers.items():
+            if self._read[group] < own.start:  # nothing grew in the runs between
+                context.growth[context.firsts[group] : context.firsts[group + 1]] = 0
         before = context.entry.copy(), context.short.copy()
         try:
             symbols = Symbols(FlagReader(packets))
-            units, steps = code_run(symbols, context, NoValues(), members, layers, most)
+            units, steps = code_run(symbols, context, NoValues(), members, layers, self._most)
         except Malformed:
             context.entry, context.short = before
             raise
-        self._runs.append((layers, units, steps))
+        self._read[list(layers)] = [own.stop for own in layers.values()]
+        self._runs.append((units, steps, self._read[context.group_of[units]]))
 
-    def group(self) -> LayeredGroup:
-        """The group as far as the runs that were read take it. It has no bytes yet."""
+    def groups(self) -> list[LayeredGroup]:
+        """The groups as far as the runs that were read take them. They have no bytes yet."""
         context = self.context
-        units = np.flatnonzero(context.entry != NOT_YET).astype(np.int32)
-        steps = np.zeros((self._runs[-1][0].stop if self._runs else 0, len(units)), np.int16)
-        for layers, own, run in self._runs:
-            steps[layers.start : layers.stop, units.searchsorted(own)] = run
-        steps = np.maximum.accumulate(steps)
+        units = np.flatnonzero(context.entry != NOT_YET)
+        steps = self._steps(units)
         totals = grid_length(steps.max(axis=0, initial=0)) - context.short[units]
-        return LayeredGroup(
-            context.plan,
-            units,
-            context.planes[units].astype(np.int16),
-            totals,
-            context.thresholds[: len(steps)],
-            steps,
-            self._cut_threshold,
-            data=b"",
-            starts=starts_of(totals),
-            version=context.header.version,
-        )
+        planes, bounds = context.planes[units].astype(np.int16), units.searchsorted(context.firsts)
+        return [
+            LayeredGroup(
+                context.plans[group],
+                (units[own] - context.firsts[group]).astype(np.int32),
+                planes[own],
+                totals[own],
+                self._layers[group].thresholds[: self._read[group]],
+                np.ascontiguousarray(steps[: self._read[group], own]),
+                self._layers[group].cut_threshold,
+                data=b"",
+                starts=starts_of(totals[own]),
+            )
+            for group, own in enumerate(starmap(slice, pairwise(bounds.tolist())))
+        ]
+
+    def _steps(self, units: np.ndarray) -> np.ndarray:
+        """[layer, unit] the steps of all `units` that have bytes."""
+        steps = np.zeros((self._read.max(), len(units)), np.int16)
+        for own, rows, stops in self._runs:
+            columns = units.searchsorted(own)
+            for back, row in enumerate(rows[::-1], 1):
+                coded = row.nonzero()[0]
+                steps[stops[coded] - back, columns[coded]] = row[coded]
+        for above, row in pairwise(steps):  # a unit stays as it is in runs that leave it out
+            np.maximum(above, row, out=row)
+        return steps

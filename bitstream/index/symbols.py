@@ -34,7 +34,7 @@ def score(weights: Weights, model: str, **features: np.ndarray | int) -> np.ndar
 
 
 class Symbols:
-    """Codes the symbols of the packets of one run. `packet_of` is uint8, as in `FlagCoder`."""
+    """Codes the symbols of some packets. `packet_of` is as in `FlagCoder`."""
 
     def __init__(self, coder: FlagCoder, weights: Weights = WEIGHTS) -> None:
         self._coder, self.numbers, self.writes = coder, coder.numbers, coder.writes

@@ -16,13 +16,12 @@ from mcwv.sequences.base.errors import note
 # Spans that are expected together take at most so many requests. The smallest gaps between them are
 # fetched too, as is any that costs less than a request does, but only up to a share of their bytes.
 _MOST_REQUESTS, _CHEAP_GAP, _MOST_WASTE = 7, 1 << 10, 0.9
-_PARALLEL = 4
+_PARALLEL = 8
 # A read that was not expected fetches at least this much, and twice as much each time that it
 # follows on from the last, up to a limit.
 _LEAST_BLOCK, _MOST_BLOCK = 1 << 10, 4 << 20
-# What has been read is kept up to so many bytes, since a header or a table is read more than once.
-# Small blocks, which those are, always stay.
-_KEPT_BYTES, _ALWAYS_KEPT_BYTES = 8 << 20, 64 << 10
+# What has been read is kept up to so many bytes and blocks, since some is read more than once.
+_KEPT_BYTES, _KEPT_BLOCKS = 8 << 20, 512
 
 
 @contextmanager
@@ -52,7 +51,7 @@ def merged(spans: Sequence[ByteRange]) -> list[ByteRange]:
     ]
 
 
-@dataclass
+@dataclass(eq=False)
 class _Block:
     start: int
     end: int
@@ -125,12 +124,14 @@ class _Ranged(io.RawIOBase):
             yield start, end
 
     def _fetch(self, start: int, end: int) -> _Block:
-        """Start on a block, and drop the oldest large ones that have been read."""
-        excess = sum(block.size for block in self._blocks if block.used) - _KEPT_BYTES
-        for block in list(self._blocks):
-            if excess > 0 and block.used and block.size > _ALWAYS_KEPT_BYTES:
-                self._blocks.remove(block)
-                excess -= block.size
+        """Start on a block, and drop the oldest ones that have been read."""
+        used = [block for block in self._blocks if block.used]
+        size, count = sum(block.size for block in used), len(used)
+        for block in used:
+            if size <= _KEPT_BYTES and count <= _KEPT_BLOCKS:
+                break
+            self._blocks.remove(block)
+            size, count = size - block.size, count - 1
         self._blocks.append(_Block(start, end, self._pool.submit(self._transport.get, start, end)))
         return self._blocks[-1]
 

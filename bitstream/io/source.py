@@ -102,6 +102,10 @@ class Window(NamedTuple):
         """`count` bytes, or all that there are."""
         return self.source.read(self.start + offset, count)
 
+    def has(self, count: int) -> bool:
+        """Whether so many bytes are there."""
+        return self.start + count <= self.source.size
+
     def expect(self, spans: Iterable[ByteRange]) -> None:
         """Say that some rising spans will soon be read."""
         self.source.expect((self.start + start, self.start + end) for start, end in spans)
@@ -117,9 +121,9 @@ def source_of(file: BinaryIO) -> ByteSource:
     return Seekable(file) if is_seekable(file) else Pipe(file)
 
 
-def joined(spans: Iterable[ByteRange]) -> list[ByteRange]:
-    """Rising spans, with those that touch made one."""
+def joined(ranges: Iterable[ByteRange], gap: int = 0) -> list[ByteRange]:
+    """Rising ranges, with those that are at most `gap` apart made one."""
     result: list[ByteRange] = []
-    for start, end in spans:
-        result.append((result.pop()[0] if result and result[-1][1] == start else start, end))
+    for start, end in ranges:
+        result.append((result.pop()[0] if result and start - result[-1][1] <= gap else start, end))
     return result

@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from tempfile import SpooledTemporaryFile
 from typing import IO, BinaryIO, Generic, TypeVar, cast
 
@@ -15,17 +16,27 @@ from mcwv.sequences.base.files import blaming
 Value = TypeVar("Value")
 
 _MEMORY_BYTES = 16 << 20
+# About what the objects of a value take, apart from its arrays.
+_VALUE_BYTES = 4 << 10
 _NAME = "a temporary file (TMPDIR says where)"
 
 
 class SpillFile(Generic[Value]):
-    """Values that are written once and can then be read again and again, one pass at a time."""
+    """Values that are written once and can then be read again and again, one pass at a time.
+
+    The first ones stay in memory as they are, and the rest go to `file`.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._count = file, 0
+        self._file, self._count, self._size = file, 0, 0
+        self._first: list[Value] = []
 
-    def append(self, value: Value) -> None:
-        """Add a value at the end."""
+    def append(self, value: Value, size: int) -> None:
+        """Add a value of about `size` bytes at the end."""
+        self._size += size + _VALUE_BYTES
+        if self._size <= _MEMORY_BYTES:
+            self._first.append(value)
+            return
         with writing_temporary():
             pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)
             self._file.flush()
@@ -34,11 +45,11 @@ class SpillFile(Generic[Value]):
     def clear(self) -> None:
         """Start again with nothing."""
         self._file.seek(0)
-        self._count = 0
+        self._first, self._count, self._size = [], 0, 0
 
     def __iter__(self) -> Iterator[Value]:
         self._file.seek(0)
-        return (pickle.load(self._file) for _ in range(self._count))
+        return chain(self._first, (pickle.load(self._file) for _ in range(self._count)))
 
 
 def writing_temporary() -> AbstractContextManager[None]:
@@ -52,9 +63,9 @@ def reading_temporary() -> AbstractContextManager[None]:
 
 
 @contextmanager
-def temporary_file() -> Iterator[BinaryIO]:
-    """A file with no name, which is in memory while it is small and vanishes after the block."""
-    file = SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115
+def temporary_file(in_memory: int = _MEMORY_BYTES) -> Iterator[BinaryIO]:
+    """A file with no name, which vanishes after the block. It is in memory up to so many bytes."""
+    file = SpooledTemporaryFile(in_memory)  # noqa: SIM115
     with afterwards(file.close):  # which, after a failed write, fails again
         yield cast(BinaryIO, file)
 
@@ -62,7 +73,7 @@ def temporary_file() -> Iterator[BinaryIO]:
 @contextmanager
 def spill_file() -> Iterator[SpillFile]:
     """An empty `SpillFile`, in a temporary file."""
-    with temporary_file() as file:
+    with temporary_file(1) as file:
         yield SpillFile(file)
 
 
@@ -85,7 +96,11 @@ def spooled(items: Iterable[Item]) -> Iterator[Spool]:
     with spill_file() as indexes, spill_file() as data:
         frames = 0
         for item in items:
-            indexes.append(item if isinstance(item, Gap) else replace(item, data=b""))
-            data.append(b"" if isinstance(item, Gap) else item.data)
+            if isinstance(item, Gap):
+                indexes.append(item, 0)
+                data.append(b"", 0)
+            else:
+                indexes.append(replace(item, data=b""), item.steps.nbytes + 3 * item.starts.nbytes)
+                data.append(item.data, len(item.data))
             frames = item.end
         yield Spool(indexes, data, frames)

@@ -10,6 +10,7 @@ import numpy as np
 from mcwv.bitstream.cut.extract import extract, read_selection
 from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.cut.writer import write_stream
+from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import AnchoringMode, Depth, GroupPlan, StreamHeader
 from mcwv.codec.encoder.rate.allocation import RatedUnits, build_layers
@@ -75,6 +76,12 @@ def coded_group(header, position, frames, seed=0):
         planes=rng.integers(1, 31, count),
     )
     return Coded(plan, motion, blocks)
+
+
+def empty_group(plan: GroupPlan) -> LayeredGroup:
+    """A group with no bytes."""
+    none = np.zeros(0, np.int32)
+    return LayeredGroup(plan, none, none, none, none, np.zeros((0, 0), np.int16), None, b"", none)
 
 
 def coded_clip(frames, header=HEADER, seed=0):

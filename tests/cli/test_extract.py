@@ -69,6 +69,7 @@ def test_damage_gives_status_3_or_stops_a_strict_run(mcwv):
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's /dev/full")
 def test_a_full_temporary_folder_is_named_as_such(mcwv, monkeypatch):
+    monkeypatch.setattr(spool, "_MEMORY_BYTES", 0)
     monkeypatch.setattr(spool, "SpooledTemporaryFile", lambda _: Path("/dev/full").open("r+b"))  # noqa: SIM115
     outcome = mcwv("extract", "a.mcwv", "-o", "b.mcwv", "--bytes", 3000)
     assert outcome.status == 1 and "(TMPDIR says where): No space left" in outcome.stderr

@@ -25,7 +25,7 @@ from mcwv.bitstream.cut.selection import moved
 from mcwv.bitstream.cut.writer import write_packed
 from mcwv.bitstream.geometry import temporal_levels
 from mcwv.bitstream.io.source import in_memory
-from mcwv.bitstream.layers import SPACING, THRESHOLDS, LayeredGroup, empty_group, step_above
+from mcwv.bitstream.layers import SPACING, THRESHOLDS, LayeredGroup, step_above
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
@@ -35,7 +35,6 @@ from mcwv.bitstream.model import (
     MAX_MOTION_LEVEL,
     MAX_PLANES,
     MOTION_ORDERS,
-    NEWEST_VERSION,
     OFFSETS,
     SHORT_FILTER_LEVELS,
     SMOOTHINGS,
@@ -48,7 +47,9 @@ from mcwv.bitstream.model import (
     RegionMode,
 )
 from mcwv.bitstream.pieces import starts_of
+from mcwv.bitstream.versions import NEWEST_VERSION
 from mcwv.sequences.base.format import Chroma
+from tests.bitstream.streams import empty_group
 
 
 @dataclass(frozen=True)

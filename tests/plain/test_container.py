@@ -9,7 +9,7 @@ import pytest
 
 from mcwv.bitstream.container.packed import Packed
 from mcwv.bitstream.container.runs import PacketSizes
-from mcwv.bitstream.cut import group_cuts
+from mcwv.bitstream.cut import cutter
 from mcwv.bitstream.cut.writer import write_packed
 from tests.bitstream.streams import HEADER, block_bytes, coded_group, cut, groups_of, stream_of
 from tests.plain.container import read_stream
@@ -62,7 +62,7 @@ def test_groups_of_several_runs_and_sections_read_alike(lossless, slope):
 
 @pytest.mark.parametrize("copied", [False, True])
 def test_a_smaller_cut_reads_alike_whether_its_packets_were_copied_or_not(monkeypatch, copied):
-    monkeypatch.setattr(group_cuts, "_is_worth_copying", lambda *_: copied)
+    monkeypatch.setattr(cutter, "_is_worth_copying", lambda *_: copied)
     (group,) = read_alike(cut(finely_divided(SMALL), scale=Fraction(1, 4), fps=Fraction(15)))
     assert any(unit.finest for unit in group.units if unit.detail) == copied
     assert group.motion[0] and not any(group.motion[2:])

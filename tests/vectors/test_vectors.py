@@ -15,14 +15,8 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.model import (
-    BLOCK_SIZES,
-    MAX_GOP,
-    NEWEST_VERSION,
-    AnchoringMode,
-    LiftingMode,
-    RegionMode,
-)
+from mcwv.bitstream.model import BLOCK_SIZES, MAX_GOP, AnchoringMode, LiftingMode, RegionMode
+from mcwv.bitstream.versions import NEWEST_VERSION
 from mcwv.codec import api
 from mcwv.codec.motion import range_coder, syntax
 from mcwv.codec.motion.priors import PRIORS

@@ -8,14 +8,14 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mcwv.bitstream.container import runs
+from mcwv.bitstream.container import packed, runs
 from mcwv.bitstream.container.packed import Packed
 from mcwv.bitstream.container.reader import StreamReader
 from mcwv.bitstream.container.runs import PacketSizes
-from mcwv.bitstream.cut import group_cuts, stream_cuts
-from mcwv.bitstream.cut.cutter import Cutter
+from mcwv.bitstream.cut import cutter, thresholds
 from mcwv.bitstream.cut.extract import extract, selected_length
 from mcwv.bitstream.cut.join import join
+from mcwv.bitstream.cut.recoder import Recoder
 from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.cut.writer import write_packed
 from mcwv.bitstream.io import spool
@@ -50,9 +50,9 @@ SELECTIONS = [
 @pytest.fixture
 def copying(monkeypatch):
     """Treat the tests' streams as long ones, of large groups."""
-    monkeypatch.setattr(stream_cuts, "_SHORT_BYTES", 0)
-    monkeypatch.setattr(group_cuts, "_LEAST_COPIED", 4000)
-    monkeypatch.setattr(group_cuts, "LARGE_GROUP", 0)
+    monkeypatch.setattr(thresholds, "_SHORT_BYTES", 0)
+    monkeypatch.setattr(cutter, "LEAST_COPIED", 4000)
+    monkeypatch.setattr(cutter, "LARGE_GROUP", 0)
 
 
 @pytest.fixture(params=["coding", "copying"])
@@ -103,10 +103,13 @@ def test_no_copied_group_exceeds_the_peak_rate(copying):
 
 
 def test_a_join_and_a_long_cut_code_few_indexes_and_need_no_temporary_file(copying, monkeypatch):
-    stream, coded, code = large_stream(), [], Packed._code
-    monkeypatch.setattr(
-        Packed, "_code", lambda self: coded.append(self.item.position) or code(self)
-    )
+    stream, coded, code = large_stream(), [], packed.code_indexes
+
+    def counting(header, groups, *others):
+        coded.extend(group.position for group in groups)
+        return code(header, groups, *others)
+
+    monkeypatch.setattr(packed, "code_indexes", counting)
     monkeypatch.delattr(spool, "SpooledTemporaryFile")
     join([io.BytesIO(stream) for _ in range(4)], long := io.BytesIO())
     assert not coded
@@ -192,8 +195,8 @@ def test_a_section_can_rest_for_whole_runs_that_a_cut_never_reads(monkeypatch):
 
 def test_a_cut_that_reuses_the_runs_of_another_is_coded_as_it_is_alone():
     header = replace(HEADER, source=replace(HEADER.source, width=352, height=200), gop=16)
-    group, cutter = coded_group(header, 0, 16).layered(), Cutter(header, thin=False)
+    group, recoder = coded_group(header, 0, 16).layered(), Recoder(header, thin=False)
     for threshold in (-math.inf, 30, 29, 60.5, 61):
-        reusing, alone = cutter.cut(group, threshold), Packed(header, group.cut(threshold))
+        reusing, alone = recoder.cut(group, threshold), Packed(header, group.cut(threshold))
         assert len(alone.coded.indexes.directory.runs) > 3
         assert reusing.coded.indexes.heads == alone.coded.indexes.heads

@@ -10,10 +10,9 @@ from mcwv.bitstream.bits import BitWriter
 from mcwv.bitstream.container.headers import pack_header
 from mcwv.bitstream.container.packed import Packed
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.container.records import MAGIC, SYNCS, end_record, framed, header_record
+from mcwv.bitstream.container.records import MAGIC, end_record, framed, header_record
 from mcwv.bitstream.cut.extract import selected_length
 from mcwv.bitstream.cut.selection import Selection
-from mcwv.bitstream.layers import empty_group
 from mcwv.bitstream.model import Depth, Gap, GroupPlan, StreamHeader
 from mcwv.sequences.base.errors import McwvError, Severity, listening
 from mcwv.sequences.base.format import VideoFormat
@@ -24,11 +23,12 @@ from tests.bitstream.streams import (
     coded_clip,
     contents,
     cut,
+    empty_group,
     groups_of,
     stream_of,
 )
 
-SYNC = SYNCS[2]
+SYNC = HEADER.capabilities.sync
 STREAM = stream_of(coded_clip(24), max_bytes=9000)
 GROUPS = groups_of(STREAM)
 # Where each group starts, and then the end record.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.container.records import SYNCS
 from mcwv.bitstream.model import Gap
+from mcwv.bitstream.versions import VERSIONS
 from mcwv.codec.decoder.conceal import conceal
 from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.encoder.settings import Settings
@@ -59,7 +59,7 @@ def test_decode_conceals_a_lost_group_the_same_way_each_time(mcwv, tmp_path):
     stream = io.BytesIO()
     encode(SCENE.video(12), stream, Settings(gop=4, preset="fast"))
     data = bytearray(stream.getvalue())
-    second = data.index(SYNCS[2], data.index(SYNCS[2]) + 1)
+    second = data.index(VERSIONS[2].sync, data.index(VERSIONS[2].sync) + 1)
     data[second : second + 16] = bytes(16)
     (tmp_path / "hit.mcwv").write_bytes(data)
     for threads in 1, 3:

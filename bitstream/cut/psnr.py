@@ -72,10 +72,10 @@ def showable_threshold(group: StoredGroup, cut: StreamHeader) -> float:
 
 def require_tables(header: StreamHeader) -> None:
     """Refuse a target for a stream whose format has no figures of quality."""
-    if header.version == 1:
+    if not header.capabilities.directories:
         raise McwvError(
-            "a stream of format version 1 has no figures of quality for --target-psnr:"
-            " use --bitrate, or encode it again"
+            f"a stream of format version {header.version} has no figures of quality"
+            " for --target-psnr: use --bitrate, or encode it again"
         )
 
 
