@@ -48,7 +48,7 @@ def units_of(header: StreamHeader, plan: GroupPlan) -> Units:
         frames=plan.frames,
         shown=range(0),
         depths=plan.depths,
-        unpredicted=plan.unpredicted,
+        unpredicted=frozenset(plan.unpredicted),
         block_size=plan.block_size,
         motion_levels=plan.motion_levels,
         refined=plan.refined,

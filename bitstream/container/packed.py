@@ -88,8 +88,8 @@ class Packed(Writable):
 
 
 def code_together(items: Sequence[Packed]) -> None:
-    """Code the side information of some items. The first one's settings serve them all."""
-    first, header, waiting = items[0], items[0].header, []
+    """Code the side information of some items. The first group's settings serve them all."""
+    header, waiting = items[0].header, []
     for each in items:
         if isinstance(item := each.item, Gap):
             opening = Opening(RecordKind.GAP, item.position, item.frames)
@@ -98,6 +98,7 @@ def code_together(items: Sequence[Packed]) -> None:
             waiting.append((each, item))
         else:
             each.known = Coded(format1.group_record(header, item), format1.body_size(item))
+    first = waiting[0][0] if waiting else items[0]
     coded = code_indexes(header, [g for _, g in waiting], first.packet_sizes, first.coded_runs)
     for (each, group), indexes in zip(waiting, coded, strict=True):
         own = group_record(header, group.plan, group.quality, indexes.directory)

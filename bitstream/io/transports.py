@@ -1,5 +1,6 @@
 """Fetching ranges of a URL through fsspec, with a few retries and one line for each failure."""
 
+import asyncio
 import re
 import time
 from collections.abc import Callable
@@ -135,6 +136,8 @@ class _Http:
         self._url, self._errors = url, aiohttp
         self._run = lambda function, *arguments: sync(system.loop, function, *arguments)
         self._session = self._run(system.set_session)
+        self._running: set[asyncio.Future[Any]] = set()
+        self._is_closed = False
         self._identity: tuple[object, ...] | None = None
         self._whole: Any = None  # the response of a server without ranges
         self._given = 0  # how much of that has been read
@@ -156,12 +159,27 @@ class _Http:
         """Every response has been checked."""
 
     def close(self) -> None:
-        self._run(self._session.close)
+        self._run(self._close)
+
+    async def _close(self) -> None:
+        """A request that outlived its session would keep its thread waiting for ever."""
+        self._is_closed = True
+        for request in self._running:
+            request.cancel()
+        await asyncio.gather(*self._running, return_exceptions=True)
+        await self._session.close()
+
+    async def _while_open(self, function: Callable[..., Any], *arguments: int) -> Any:
+        if self._is_closed:
+            raise McwvError(f"cannot read {self._url}: it is closed")
+        self._running.add(request := asyncio.ensure_future(function(*arguments)))
+        request.add_done_callback(self._running.discard)
+        return await request
 
     def _call(self, function: Callable[..., Any], *arguments: int) -> bytes:
         def attempt() -> bytes:
             try:
-                return self._run(function, *arguments)
+                return self._run(self._while_open, function, *arguments)
             except TimeoutError:
                 raise
             except ValueError:

@@ -84,6 +84,6 @@ class GroupDescription:
 
     @cached_property
     def _predictors(self) -> Predictors | None:
-        if self._header.version == 1:
+        if not self._header.capabilities.cell_motion:
             return None
         return decode_predictors(self._header, self._group.plan, self._group.motion)

@@ -34,7 +34,7 @@ def verified(
 ) -> Iterator[Frame]:
     """A group's decoded frames. If they should be the source's and are not, that is damage."""
     plan, whole = group.plan, not (header.size_shift or header.rate_shift) and not group.slope
-    if not (header.version > 1 and header.lossless and whole and len(plan.shown) == plan.frames):
+    if not (header.has_digests and whole and len(plan.shown) == plan.frames):
         yield from frames
         return
     digest = Digest()

@@ -63,7 +63,7 @@ def decode_motion(
 ) -> GroupMotion:
     """Rebuild a group's motion from what is left of its items. No texture is needed."""
     hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
-    if header.version == 1:
+    if not header.capabilities.cell_motion:
         from mcwv.codec.format1.group import decode_group_motion
 
         return GroupMotion(hierarchy, shape, *decode_group_motion(header, plan, hierarchy, parts))

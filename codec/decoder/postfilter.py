@@ -8,6 +8,7 @@ encoder found that this pays.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,22 @@ from mcwv.codec.spatial import dwt
 from mcwv.codec.spatial.texture import Coefficients, TextureCoding, band_gains
 from mcwv.codec.temporal.prediction import Sampling
 
-# The shrinkage threshold, in steps, by format version. A higher one smooths more.
-_THRESHOLDS = {1: 1.2, 2: 0.9}
-# The finest temporal level that is filtered in a small and in a large picture, by format version.
-# Fine levels hold most frames and gain least, and in a large picture time matters most. Version 1
-# goes by the size of the cut, and version 2 by that of the source.
-_FINEST_FILTERED_LEVELS = {1: (3, 5), 2: (1, 5)}
+
+class _Tuning(NamedTuple):
+    """A higher `threshold` of shrinkage, in steps, smooths more.
+
+    `finest_levels` has the finest temporal level that is filtered in a small and in a large
+    picture: fine levels hold most frames and gain least, and in a large picture time matters most.
+    The picture's size is that of the cut if `by_cut`, and else that of the source.
+    """
+
+    threshold: float
+    finest_levels: tuple[int, int]
+    by_cut: bool
+
+
+# By whether the stream's motion is coded in cells.
+_TUNINGS = {False: _Tuning(1.2, (3, 5), by_cut=True), True: _Tuning(0.9, (1, 5), by_cut=False)}
 # Chroma is coded more finely than luma, and a frame's is smoothed this much less.
 _CHROMA_SMOOTHING = 0.45
 # 2^(k/3): how much coarser a block is for lacking k of a bit plane's three passes.
@@ -39,7 +50,7 @@ def decode_filtered(
     coefficients = texture.dequantise(group, frame, index, shift)
     if len(coefficients.passes) and coefficients.levels and _is_worth_filtering(texture, frame):
         step = _step_reached(texture, group, frame, coefficients, shift)
-        restore(coefficients.values, coefficients.levels, step, _THRESHOLDS[texture.header.version])
+        restore(coefficients.values, coefficients.levels, step, _tuning(texture).threshold)
     return texture.synthesise(coefficients, shift - texture.depth(frame, index))
 
 
@@ -56,10 +67,14 @@ def smoothed(
     ]
 
 
+def _tuning(texture: TextureCoding) -> _Tuning:
+    return _TUNINGS[texture.header.capabilities.cell_motion]
+
+
 def _is_worth_filtering(texture: TextureCoding, frame: int) -> bool:
-    video = texture.header.format if texture.header.version == 1 else texture.header.source
+    video = texture.header.format if _tuning(texture).by_cut else texture.header.source
     large = is_large(video.plane_shapes[0])
-    fine = 0 < texture.plan.level(frame) < _FINEST_FILTERED_LEVELS[texture.header.version][large]
+    fine = 0 < texture.plan.level(frame) < _tuning(texture).finest_levels[large]
     return not texture.header.lossless and (not fine or frame in texture.plan.unpredicted)
 
 
