@@ -9,6 +9,8 @@ from itertools import count
 from queue import PriorityQueue
 from typing import Any, Self, TypeVar
 
+from mcwv.sequences.base.errors import inherit_listener
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -28,7 +30,7 @@ class Workers:
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()
-        self._pool = ThreadPoolExecutor(self.threads)
+        self._pool = ThreadPoolExecutor(self.threads, initializer=inherit_listener())
         self._ready: PriorityQueue[tuple[int, Callable[[], None]]] = PriorityQueue()
         self._turns = count()
 

@@ -6,8 +6,10 @@ Each message is one line that names the cause.
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 
 
 class McwvError(Exception):
@@ -39,7 +41,7 @@ class Notice:
 
 
 Listener = Callable[[Notice], None]
-_listeners: list[Listener] = []
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def note(message: str) -> None:
@@ -59,9 +61,10 @@ def report_damage(message: str) -> None:
 
 @contextmanager
 def listening(listener: Listener | None = None) -> Iterator[list[Notice]]:
-    """Collect the notices of every thread in a list, and pass each to `listener` as it comes.
+    """Collect the block's notices in a list, and pass each to `listener` as it comes.
 
-    Where blocks nest, only the innermost hears.
+    It hears its own thread and those that `inherit_listener`. Where blocks nest, only the
+    innermost hears.
     """
     notices: list[Notice] = []
 
@@ -70,15 +73,20 @@ def listening(listener: Listener | None = None) -> Iterator[list[Notice]]:
         if listener:
             listener(notice)
 
-    _listeners.append(hear)
+    outer = _listener.set(hear)
     try:
         yield notices
     finally:
-        _listeners.remove(hear)
+        _listener.reset(outer)
+
+
+def inherit_listener() -> Callable[[], object]:
+    """A function that a new thread calls, so that its notices go where this thread's do."""
+    return partial(_listener.set, _listener.get())
 
 
 def _announce(notice: Notice) -> None:
-    if _listeners:
-        _listeners[-1](notice)
+    if listener := _listener.get():
+        listener(notice)
     elif notice.severity is not Severity.NOTE:
         warnings.warn(notice.message, McwvWarning, stacklevel=3)
