@@ -76,6 +76,10 @@ class BitWriter:
         """Add zeros until there are `size` bytes."""
         self._bits = self._bits.ljust(8 * size, b"0")
 
+    def written(self) -> bytes:
+        """The digits so far."""
+        return bytes(self._bits)
+
     def packed(self) -> bytes:
         """The fields so far, padded with zeros to a whole byte."""
         return np.packbits(values_of(self._bits)).tobytes()

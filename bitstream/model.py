@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcwv.bitstream.geometry import temporal_level, temporal_levels
-from mcwv.bitstream.versions import NEWEST_VERSION, VERSIONS, Capabilities
+from mcwv.bitstream.versions import VERSIONS, WRITTEN_VERSIONS, Capabilities, Tool
 from mcwv.sequences.base.errors import McwvError
 from mcwv.sequences.base.format import VideoFormat, check_size, reduced
 
@@ -86,8 +86,8 @@ class StreamHeader:
 
     `source` is the video that was encoded, in groups of at most `gop` frames. Cuts have since
     halved its size `size_shift` times and its frame rate `rate_shift` times. `lossless` selects
-    the reversible transforms, and stays set in cuts. `version` is that of the format, which cuts
-    and joins keep too.
+    the reversible transforms, and stays set in cuts. `tools` are those that the stream uses.
+    The `version` of the format follows from them, unless it is one that is only read and cut.
     """
 
     source: VideoFormat
@@ -97,9 +97,12 @@ class StreamHeader:
     lifting: LiftingMode = LiftingMode.FIVE_THREE
     size_shift: int = 0
     rate_shift: int = 0
-    version: int = NEWEST_VERSION
+    version: int = WRITTEN_VERSIONS[0]
+    tools: frozenset[Tool] = frozenset()
 
     def __post_init__(self) -> None:
+        if self.tools or self.version in WRITTEN_VERSIONS:
+            object.__setattr__(self, "version", WRITTEN_VERSIONS[bool(self.tools)])
         check_size(self.source.width, self.source.height)
         if self.source.rgb and not self.lossless:
             raise McwvError("only a lossless stream holds RGB planes")
@@ -120,6 +123,10 @@ class StreamHeader:
     def shifts(self) -> tuple[int, int]:
         """`size_shift` and `rate_shift`."""
         return self.size_shift, self.rate_shift
+
+    def without(self, tool: Tool) -> "StreamHeader":
+        """The header of a stream that no longer uses `tool`."""
+        return replace(self, tools=self.tools - {tool})
 
     @cached_property
     def format(self) -> VideoFormat:

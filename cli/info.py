@@ -101,6 +101,7 @@ def _facts(summary: Summary) -> dict[str, object]:
     return {
         "intact": summary.intact,
         "version": header.version,
+        "tools": sorted(tool.value for tool in header.tools),
         **_named(asdict(header.format)),
         "frames": summary.frames,
         "lost_frames": summary.lost_frames,

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate, groupby, pairwise
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
-from mcwv.bitstream.bits import BitReader, BitWriter, require
+from mcwv.bitstream.bits import BitReader, BitWriter, Malformed, require
 from mcwv.bitstream.geometry import frames_at_level, temporal_levels
 from mcwv.bitstream.model import (
     BLOCK_SIZES,
@@ -31,8 +33,9 @@ from mcwv.bitstream.model import (
     StreamHeader,
     conflict,
 )
-from mcwv.bitstream.versions import VERSIONS, Capabilities
+from mcwv.bitstream.versions import VERSIONS, Capabilities, Tool
 from mcwv.sequences.base.colour import rgb_format
+from mcwv.sequences.base.errors import McwvError
 from mcwv.sequences.base.format import (
     HDR_FIELDS,
     MAX_RATIO_TERM,
@@ -44,49 +47,84 @@ from mcwv.sequences.base.format import (
     VideoFormat,
 )
 
-Choice = TypeVar("Choice")
 
-# Each choice is coded as its place in one of these, so their order is part of the format.
-_CHROMAS = tuple(map(Chroma, ("420", "422", "444", "411", "mono")))
+class _Field(NamedTuple):
+    """A field of `width` bits, which holds a place in `values`. A message calls it `name`.
+
+    Both the width and the order are part of the format. A value that does not fit needs a tool,
+    and a field that only streams with that tool have.
+    """
+
+    name: str
+    width: int
+    values: Sequence[Any]
+
+    def write(self, bits: BitWriter, value: object) -> None:
+        place = self.values.index(value)
+        assert place < 1 << self.width
+        bits.fixed(place, self.width)
+
+    def read(self, bits: BitReader) -> Any:
+        if (place := bits.fixed(self.width)) >= len(self.values):
+            raise Malformed(f"the {self.name} is of no known kind")
+        return self.values[place]
+
+
+def _members(kind: type[Enum], names: str) -> tuple[Enum, ...]:
+    return tuple(map(kind, names.split()))
+
+
+_CHROMA = _Field("chroma", 3, _members(Chroma, "420 422 444 411 mono"))
 # Every group repeats the header, so a spare code of the chroma announces what few videos have.
-_EXTRAS = None
-_SITINGS = tuple(map(Siting, ("jpeg", "mpeg2", "paldv")))
-_FIELD_ORDERS = tuple(map(FieldOrder, "ptb?"))
-_RANGES = tuple(map(SampleRange, ("unknown", "limited", "full")))
-_REGIONS = tuple(map(RegionMode, ("overlapped", "blocks", "puzzle", "off")))
-_LIFTINGS = tuple(map(LiftingMode, ("5/3", "2/0", "haar", "uniform")))
-_ANCHORINGS = tuple(map(AnchoringMode, ("none", "target", "biha", "foha", "bam")))
-# The fields that end a plan from version 2 on.
-_PLAN_CHOICES: dict[str, Sequence[Any]] = {
-    "motion_order": MOTION_ORDERS,
-    "refined": (False, True),
-    "update_limit": UPDATE_LIMITS,
-    "smoothing": SMOOTHINGS,
-    "first_update": FIRST_UPDATES,
-    "short_filter_levels": SHORT_FILTER_LEVELS,
+_CHROMA_OR_EXTRAS = _CHROMA._replace(values=(*_CHROMA.values, None))
+_BIT_DEPTH = _Field("bit depth", 4, range(8, 17))
+_SITING = _Field("siting", 2, _members(Siting, "jpeg mpeg2 paldv"))
+_FIELD_ORDER = _Field("field order", 2, _members(FieldOrder, "p t b ?"))
+_RANGE = _Field("sample range", 2, _members(SampleRange, "unknown limited full"))
+_REGIONS = _Field("mode of regions", 2, _members(RegionMode, "overlapped blocks puzzle off"))
+_LIFTING = _Field("lifting", 2, _members(LiftingMode, "5/3 2/0 haar uniform"))
+_ANCHORING = _Field("anchoring", 3, _members(AnchoringMode, "none target biha foha bam"))
+_BLOCK_SIZE = _Field("block size", 2, BLOCK_SIZES)
+_DEPTH = _Field("spatial depth", 3, DEPTHS)
+_LETTER = _Field("letter of a name", 5, "abcdefghijklmnopqrstuvwxyz-")
+# The fields that end the plan of a rooted group, by their attributes.
+_PLAN_FIELDS = {
+    "motion_order": _Field("motion order", 2, MOTION_ORDERS),
+    "refined": _Field("refinement", 1, (False, True)),
+    "update_limit": _Field("update limit", 3, UPDATE_LIMITS),
+    "smoothing": _Field("smoothing", 3, SMOOTHINGS),
+    "first_update": _Field("first update", 1, FIRST_UPDATES),
+    "short_filter_levels": _Field("number of levels with short filters", 2, SHORT_FILTER_LEVELS),
 }
-_BIT_DEPTHS = range(8, 17)
+_NAME_LENGTH_BITS = 5
 _SIDE_ORDER = 9
 
 
 def pack_header(header: StreamHeader) -> bytes:
     """The fields of the stream header."""
-    write_header(bits := BitWriter(), header)
+    (bits := BitWriter()).digits(header_digits(header))
     return bits.packed()
 
 
-def write_header(bits: BitWriter, header: StreamHeader) -> None:
-    """Write the fields of the stream header."""
+@lru_cache(maxsize=32)
+def header_digits(header: StreamHeader) -> bytes:
+    """The fields of the stream header, as each group repeats them: not padded."""
+    bits = BitWriter()
+    if header.capabilities.tools:
+        bits.unsigned(len(header.tools) - 1)
+        for name in sorted(tool.value for tool in header.tools):
+            write_name(bits, name)
     _write_format(bits, header.source, header.capabilities)
     if header.capabilities.rooted_groups:
         bits.fixed(header.gop - 1, 8)
     else:
         bits.fixed(header.gop.bit_length() - 1, 4)
     bits.fixed(header.lossless, 1)
-    _write_choice(bits, header.regions, _REGIONS)
-    _write_choice(bits, header.lifting, _LIFTINGS)
+    _REGIONS.write(bits, header.regions)
+    _LIFTING.write(bits, header.lifting)
     bits.fixed(header.size_shift, 2)
     bits.unsigned(header.rate_shift)
+    return bits.written()
 
 
 def parse_header(data: bytes, version: int) -> StreamHeader:
@@ -95,13 +133,14 @@ def parse_header(data: bytes, version: int) -> StreamHeader:
 
 
 def read_header(bits: BitReader, version: int) -> StreamHeader:
-    """The inverse of `write_header`."""
+    """The inverse of `header_digits`. The tools come first, since they may change the rest."""
     header = StreamHeader(
+        tools=_read_tools(bits) if VERSIONS[version].tools else frozenset(),
         source=_read_format(bits, VERSIONS[version]),
         gop=bits.fixed(8) + 1 if VERSIONS[version].rooted_groups else 1 << bits.fixed(4),
         lossless=bool(bits.fixed(1)),
-        regions=_read_choice(bits, _REGIONS),
-        lifting=_read_choice(bits, _LIFTINGS),
+        regions=_REGIONS.read(bits),
+        lifting=_LIFTING.read(bits),
         size_shift=bits.fixed(2),
         rate_shift=bits.unsigned(),
         version=version,
@@ -109,6 +148,27 @@ def read_header(bits: BitReader, version: int) -> StreamHeader:
     require(header.rate_shift <= MAX_RATE_SHIFT, "the frame rate is halved too often")
     _require_meaning(header)
     return header
+
+
+def write_name(bits: BitWriter, name: str) -> None:
+    """Write the name of a tool or of a side record."""
+    bits.fixed(len(name) - 1, _NAME_LENGTH_BITS)
+    for letter in name:
+        _LETTER.write(bits, letter)
+
+
+def read_name(bits: BitReader) -> str:
+    """The inverse of `write_name`."""
+    return "".join(_LETTER.read(bits) for _ in range(bits.fixed(_NAME_LENGTH_BITS) + 1))
+
+
+def _read_tools(bits: BitReader) -> frozenset[Tool]:
+    names = [read_name(bits) for _ in range(bits.unsigned() + 1)]
+    require(names == sorted(set(names)), "its tools are out of order")
+    if unknown := [name for name in names if name not in {tool.value for tool in Tool}]:
+        listed = " and ".join(map(repr, unknown))
+        raise McwvError(f"the stream uses {listed}, which this mcwv does not know: upgrade mcwv")
+    return frozenset(map(Tool, names))
 
 
 def _require_meaning(header: StreamHeader, anchoring: AnchoringMode = AnchoringMode.NONE) -> None:
@@ -121,34 +181,34 @@ def _write_format(bits: BitWriter, video: VideoFormat, capabilities: Capabilitie
     bits.unsigned(video.height, _SIDE_ORDER)
     _write_ratio(bits, video.fps)
     if capabilities.source_facts and any(getattr(video, name) for name in ("rgb", *HDR_FIELDS)):
-        _write_choice(bits, _EXTRAS, (*_CHROMAS, _EXTRAS))
+        _CHROMA_OR_EXTRAS.write(bits, None)
         _write_extras(bits, video)
-    _write_choice(bits, video.chroma, _CHROMAS)
-    _write_choice(bits, video.bit_depth, _BIT_DEPTHS)
-    _write_choice(bits, video.siting, _SITINGS)
-    _write_choice(bits, video.field_order, _FIELD_ORDERS)
+    _CHROMA.write(bits, video.chroma)
+    _BIT_DEPTH.write(bits, video.bit_depth)
+    _SITING.write(bits, video.siting)
+    _FIELD_ORDER.write(bits, video.field_order)
     bits.fixed(video.pixel_aspect is not None, 1)
     if video.pixel_aspect is not None:
         _write_ratio(bits, video.pixel_aspect)
-    _write_choice(bits, video.sample_range, _RANGES)
+    _RANGE.write(bits, video.sample_range)
     for code_point in (video.matrix, video.primaries, video.transfer):
         bits.signed(code_point - UNSPECIFIED)
 
 
 def _read_format(bits: BitReader, capabilities: Capabilities) -> VideoFormat:
     width, height, fps = bits.unsigned(_SIDE_ORDER), bits.unsigned(_SIDE_ORDER), _read_ratio(bits)
-    chroma = _read_choice(bits, (*_CHROMAS, _EXTRAS) if capabilities.source_facts else _CHROMAS)
+    chroma = (_CHROMA_OR_EXTRAS if capabilities.source_facts else _CHROMA).read(bits)
     extras = {} if chroma else _read_extras(bits)
     video = VideoFormat(
         width,
         height,
         fps,
-        chroma=chroma or _read_choice(bits, _CHROMAS),
-        bit_depth=_read_choice(bits, _BIT_DEPTHS, "bit depth"),
-        siting=_read_choice(bits, _SITINGS),
-        field_order=_read_choice(bits, _FIELD_ORDERS),
+        chroma=chroma or _CHROMA.read(bits),
+        bit_depth=_BIT_DEPTH.read(bits),
+        siting=_SITING.read(bits),
+        field_order=_FIELD_ORDER.read(bits),
         pixel_aspect=_read_ratio(bits) if bits.fixed(1) else None,
-        sample_range=_read_choice(bits, _RANGES),
+        sample_range=_RANGE.read(bits),
         matrix=UNSPECIFIED + bits.signed(),
         primaries=UNSPECIFIED + bits.signed(),
         transfer=UNSPECIFIED + bits.signed(),
@@ -182,22 +242,22 @@ def write_plan(bits: BitWriter, header: StreamHeader, plan: GroupPlan) -> None:
         bits.unsigned(plan.root)
     bits.unsigned(plan.frames - 1 - plan.shown[-1])
     bits.unsigned(plan.shown[0] - _origin(plan.root, header) >> header.rate_shift)
-    _write_choice(bits, plan.anchoring, _ANCHORINGS)
-    _write_choice(bits, plan.block_size, BLOCK_SIZES)
+    _ANCHORING.write(bits, plan.anchoring)
+    _BLOCK_SIZE.write(bits, plan.block_size)
     previous = None
     for level in range(plan.levels + 1):
         if previous is not None:
             bits.fixed(plan.depths[level] != previous, 1)
         if plan.depths[level] != previous:
             previous = plan.depths[level]
-            _write_choice(bits, previous.luma, DEPTHS)
-            _write_choice(bits, previous.chroma, DEPTHS)
+            _DEPTH.write(bits, previous.luma)
+            _DEPTH.write(bits, previous.chroma)
     _write_unpredicted(bits, plan)
     _write_motion_levels(bits, plan.motion_levels)
     _write_exposures(bits, plan.exposures)
     if header.capabilities.rooted_groups:
-        for name, choices in _PLAN_CHOICES.items():
-            _write_choice(bits, getattr(plan, name), choices)
+        for name, field in _PLAN_FIELDS.items():
+            field.write(bits, getattr(plan, name))
     if header.has_digests:
         bits.fixed(plan.digest, DIGEST_BITS)
 
@@ -210,12 +270,12 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
     frames = last + 1 + after
     require(frames <= header.gop, "a group is longer than the stream allows")
     require(root < frames, "a group's root is not one of its frames")
-    anchoring, block_size = _read_choice(bits, _ANCHORINGS), _read_choice(bits, BLOCK_SIZES)
+    anchoring, block_size = _ANCHORING.read(bits), _BLOCK_SIZE.read(bits)
     _require_meaning(header, anchoring)
     depths: list[Depth] = []
     for level in range(temporal_levels(frames, root) + 1):
         if not level or bits.fixed(1):
-            depth = Depth(_read_choice(bits, DEPTHS), _read_choice(bits, DEPTHS))
+            depth = Depth(_DEPTH.read(bits), _DEPTH.read(bits))
         depths.append(depth)
     plan = GroupPlan(
         position,
@@ -231,10 +291,7 @@ def read_plan(bits: BitReader, header: StreamHeader, position: int, count: int) 
     )
     if not header.capabilities.rooted_groups:
         return plan
-    later = {
-        name: _read_choice(bits, choices, name.replace("_", " "))
-        for name, choices in _PLAN_CHOICES.items()
-    }
+    later = {name: field.read(bits) for name, field in _PLAN_FIELDS.items()}
     return replace(plan, **later, digest=bits.fixed(DIGEST_BITS) if header.has_digests else 0)
 
 
@@ -311,14 +368,3 @@ def _read_ratio(bits: BitReader) -> Fraction:
     terms = bits.unsigned(4) + 1, bits.unsigned() + 1
     require(max(terms) <= MAX_RATIO_TERM, "a frame rate or pixel aspect has too many digits")
     return Fraction(*terms)
-
-
-def _write_choice(bits: BitWriter, choice: Choice, choices: Sequence[Choice]) -> None:
-    bits.fixed(choices.index(choice), (len(choices) - 1).bit_length())
-
-
-def _read_choice(bits: BitReader, choices: Sequence[Choice], name: str = "") -> Choice:
-    """`name` is what a message calls the field, if its type does not say."""
-    place = bits.fixed((len(choices) - 1).bit_length())
-    require(place < len(choices), f"the {name or type(choices[0]).__name__} is of no known kind")
-    return choices[place]

@@ -13,9 +13,10 @@ from mcwv.bitstream.container.records import (
     read_framed,
     read_opening,
 )
+from mcwv.bitstream.container.side_records import SideRecord, read_side_record
 from mcwv.bitstream.container.stored import Stored, StoredGroup, read_group
 from mcwv.bitstream.container.table import Entry, listed_size
-from mcwv.bitstream.io.source import Seekable, in_memory, joined
+from mcwv.bitstream.io.source import Seekable, in_memory
 from mcwv.bitstream.model import Gap, StreamHeader
 
 # Records that are fetched ahead over a network, at a time.
@@ -30,8 +31,10 @@ class Listed:
         self.length = entries[-1].position + entries[-1].frames
         self.offset = self.item_size = 0
 
-    def items(self, damage: Damage, wanted: range, *, thorough: bool) -> Iterator[Stored]:
-        """The groups and gaps. Those that end before the `wanted` frames come unread, as gaps.
+    def items(
+        self, damage: Damage, wanted: range, *, thorough: bool
+    ) -> Iterator[Stored | SideRecord]:
+        """What the records stand for. Groups before the `wanted` frames come unread, as gaps.
 
         If `thorough`, both copies of each record are checked, and the end record too.
         """
@@ -41,28 +44,28 @@ class Listed:
             self.item_size = listed_size(
                 self._header, entry.frames, entry.record_size, entry.body_size
             )
-            item: Stored = Gap(entry.position, entry.frames)
-            if item.end <= wanted.start:
-                damage.groups += entry.body_size > 0
+            item = None
+            if entry.position + max(entry.frames, 1) <= wanted.start:
+                damage.groups += bool(entry.frames and entry.body_size)
             else:
                 if number >= expected:
                     expected = number + _BATCH
-                    self._expect(
-                        [e for e in self._entries[number:expected] if e.position < wanted.stop]
-                    )
-                item = self._item(entry, damage, thorough) or item
-            yield item
+                    batch = self._entries[number:expected]
+                    self._expect([e for e in batch if e.position < wanted.stop], thorough)
+                item = self._item(entry, damage, thorough)
+            if item or entry.frames:
+                yield item or Gap(entry.position, entry.frames)
         end = end_record(self._header, self.length)
         if thorough and self._source.read(self.offset, len(end)) != end:
             damage.report(f"the record at byte {self.offset} is damaged; no frame is lost")
         self.offset = self._source.size
 
-    def _expect(self, entries: list[Entry]) -> None:
-        starts = [(e.offset if e.copy is None else e.copy, e.record_size) for e in entries]
-        for span in joined(sorted((start, start + size) for start, size in starts)):
-            self._source.expect([span])
+    def _expect(self, entries: list[Entry], thorough: bool) -> None:
+        places = {(e.copy or e.offset, e.record_size) for e in entries}
+        places |= {(e.offset, e.record_size) for e in entries if thorough}
+        self._source.expect_only(sorted((start, start + size) for start, size in places))
 
-    def _item(self, entry: Entry, damage: Damage, thorough: bool) -> Stored | None:
+    def _item(self, entry: Entry, damage: Damage, thorough: bool) -> Stored | SideRecord | None:
         """The item, from either copy of its record."""
         found, said = None, b""
         for offset in filter(None, (entry.copy, entry.offset)):
@@ -75,14 +78,14 @@ class Listed:
                     found, said = item, data
             except Malformed as error:
                 damage.report(f"the record at byte {offset} is damaged: {error}")
-        if not found:
+        if not found and entry.frames:
             damage.report(
                 f"frames {entry.position} to {entry.position + entry.frames - 1} are lost"
             )
         damage.groups += isinstance(found, StoredGroup)
         return found
 
-    def _parsed(self, data: bytes, entry: Entry, damage: Damage) -> Stored:
+    def _parsed(self, data: bytes, entry: Entry, damage: Damage) -> Stored | SideRecord:
         fields, end = read_framed(in_memory(data).read, 0, SYNC_BYTES, MAX_RECORD_BYTES)
         opening = read_opening(bits := BitReader(fields))
         listed = Opening(opening.kind, entry.position, entry.frames, entry.body_size)
@@ -90,4 +93,7 @@ class Listed:
         if opening.kind == RecordKind.GAP:
             return Gap(entry.position, entry.frames)
         body = self._source.window(entry.offset + entry.record_size, entry.body_size)
+        if not entry.frames:
+            require(opening.kind == RecordKind.SIDE, "it disagrees with the table of groups")
+            return read_side_record(bits, self._header, opening, body, damage)
         return read_group(bits, self._header, opening, body, damage)

@@ -1,6 +1,6 @@
 """Reading a stream, and saving what can be saved of a damaged one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import BinaryIO
 
@@ -8,15 +8,16 @@ from mcwv.bitstream.bits import Malformed, require
 from mcwv.bitstream.container.damage import Damage
 from mcwv.bitstream.container.headers import parse_header
 from mcwv.bitstream.container.listed import Listed
-from mcwv.bitstream.container.records import KNOWN_FEATURES, MAGIC, MAX_HEADER_BYTES, read_framed
+from mcwv.bitstream.container.records import MAGIC, MAX_HEADER_BYTES, read_framed
 from mcwv.bitstream.container.scanner import Scanner
+from mcwv.bitstream.container.side_records import SideRecord
 from mcwv.bitstream.container.stored import Stored
 from mcwv.bitstream.container.table import read_table
 from mcwv.bitstream.io.source import Seekable, source_of
 from mcwv.bitstream.layers import Item
 from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.bitstream.versions import NEWEST_VERSION
-from mcwv.sequences.base.errors import McwvError
+from mcwv.sequences.base.errors import McwvError, warn
 
 NO_FRAME = "the stream has no frame that can be decoded"
 _UPGRADE = "upgrade mcwv, unless the header is damaged"
@@ -40,13 +41,11 @@ class StreamReader:
         self._scanner = Scanner(self._source, self._damage)
         self._walker: Scanner | Listed = self._scanner
         self._header_damage, self._ended = "", False
+        self.side_records: set[str] = set()  # the names of those that have been passed
         try:
-            self.header = self._read_header()
+            self.header = self._find_header()
         except McwvError as error:
-            if not (found := self._scanner.find_header(self._search_limit())):
-                raise McwvError(f"{self.name}: {error}") from None
-            self.header = found
-            self._header_damage = "the stream's header is damaged; a group's copy stands in"
+            raise McwvError(f"{self.name}: {error}") from None
         self._first_record, self._counted = self._scanner.offset, 0
 
     @property
@@ -85,7 +84,12 @@ class StreamReader:
         return self._walker.item_size
 
     def stored(
-        self, first_frame: int = 0, frames: int | None = None, *, thorough: bool = False
+        self,
+        first_frame: int = 0,
+        frames: int | None = None,
+        *,
+        thorough: bool = False,
+        on_side_record: Callable[[SideRecord], object] = lambda _: None,
     ) -> Iterator[Stored]:
         """The groups and gaps. No packet is read yet, and groups before `first_frame` come as gaps.
 
@@ -97,13 +101,19 @@ class StreamReader:
         if self._listed:
             wanted = range(first_frame, _NEVER if frames is None else first_frame + frames)
             self._walker = self._listed
-            yield from self._listed.items(self._damage, wanted, thorough=thorough)
+            items = self._listed.items(self._damage, wanted, thorough=thorough)
         else:
-            yield from self._scanner.items(self.header, first_frame)
+            items = self._scanner.items(self.header, first_frame)
+        for item in items:
+            if isinstance(item, SideRecord):
+                self.side_records.add(item.name)
+                on_side_record(item)
+            else:
+                yield item
         self._ended = True
 
     def items(self) -> Iterator[Item]:
-        """The groups and gaps with all their bytes, as a decoder takes them. All is checked."""
+        """The groups and gaps with all their bytes, as a decoder takes them."""
         item = None
         for item in self.stored(thorough=True):
             yield item if isinstance(item, Gap) else item.layered(self.header)
@@ -115,6 +125,13 @@ class StreamReader:
         """Refuse a stream that has been read to its end, if no group of it was left."""
         if self._ended:
             self._damage.require_something_saved()
+
+    def report_side_records(self) -> None:
+        """Warn that those that were passed are left out. A cut or a join could make them untrue."""
+        if self.side_records:
+            names = " and ".join(map(repr, sorted(self.side_records)))
+            warn(f"{self.name}: its side records {names} are unknown to this mcwv, and left out")
+        self.side_records.clear()
 
     def length(self, enough: int | None = None) -> int | None:
         """The frames in the stream, if it can seek.
@@ -131,10 +148,12 @@ class StreamReader:
         """As `stored`, for a stream that can seek, in a pass of its own that reports no damage."""
         damage = Damage(self.name, strict=False, silent=True)
         if self._listed:
-            return self._listed.items(damage, range(first_frame, first_frame + 1), thorough=False)
-        scanner = Scanner(self._source, damage)
-        scanner.offset = self._first_record
-        return scanner.items(self.header, first_frame)
+            items = self._listed.items(damage, range(first_frame, first_frame + 1), thorough=False)
+        else:
+            scanner = Scanner(self._source, damage)
+            scanner.offset = self._first_record
+            items = scanner.items(self.header, first_frame)
+        return (item for item in items if not isinstance(item, SideRecord))
 
     @cached_property
     def _uncounted(self) -> Iterator[Stored]:
@@ -148,6 +167,15 @@ class StreamReader:
             return Listed(self._source, self.header, entries)
         return None
 
+    def _find_header(self) -> StreamHeader:
+        try:
+            return self._read_header()
+        except McwvError:
+            if not (found := self._scanner.find_header(self._search_limit())):
+                raise
+        self._header_damage = "the stream's header is damaged; a group's copy stands in"
+        return found
+
     def _read_header(self) -> StreamHeader:
         start = self._source.read(0, len(MAGIC) + 2)
         if not start or not start.startswith(MAGIC[: len(start)]):
@@ -158,8 +186,8 @@ class StreamReader:
             if version > NEWEST_VERSION:
                 newer = f"format version {version}, newer than this mcwv's {NEWEST_VERSION}"
                 raise McwvError(f"the stream has {newer}: {_UPGRADE}")
-            if unknown := features & ~KNOWN_FEATURES:
-                feature = f"an unknown required feature ({unknown:#04x})"
+            if features:
+                feature = f"an unknown required feature ({features:#04x})"
                 raise McwvError(f"the stream has {feature}: {_UPGRADE}")
             require(version, "its version is 0")
             fields, end = read_framed(self._source.read, 0, len(start), MAX_HEADER_BYTES)

@@ -10,7 +10,6 @@ from mcwv.bitstream.container.headers import pack_header
 from mcwv.bitstream.model import StreamHeader
 
 MAGIC = b"MCWV"
-KNOWN_FEATURES = 0
 SYNC_BYTES = 3
 MAX_HEADER_BYTES = 1 << 10
 MAX_RECORD_BYTES = 1 << 26
@@ -30,6 +29,11 @@ class RecordKind(IntEnum):
     GROUP = 0
     GAP = 1
     END = 2
+    SIDE = 3
+
+
+_SHOWING = RecordKind.GROUP, RecordKind.GAP
+_WITH_A_BODY = RecordKind.GROUP, RecordKind.SIDE
 
 
 class Opening(NamedTuple):
@@ -50,9 +54,9 @@ class Opening(NamedTuple):
         bits = BitWriter()
         bits.fixed(self.kind, 2)
         bits.unsigned(self.position, _COUNT_ORDER)
-        if self.kind != RecordKind.END:
+        if self.kind in _SHOWING:
             bits.unsigned(self.frames - 1, _COUNT_ORDER)
-        if self.kind == RecordKind.GROUP:
+        if self.kind in _WITH_A_BODY:
             bits.unsigned(self.body_size, _BODY_ORDER)
         return bits
 
@@ -60,9 +64,8 @@ class Opening(NamedTuple):
 def read_opening(bits: BitReader) -> Opening:
     """The inverse of `Opening.written`."""
     kind, position = bits.fixed(2), bits.unsigned(_COUNT_ORDER)
-    require(kind <= RecordKind.END, "it is of no known kind")
-    frames = 0 if kind == RecordKind.END else bits.unsigned(_COUNT_ORDER) + 1
-    size = bits.unsigned(_BODY_ORDER) if kind == RecordKind.GROUP else 0
+    frames = bits.unsigned(_COUNT_ORDER) + 1 if kind in _SHOWING else 0
+    size = bits.unsigned(_BODY_ORDER) if kind in _WITH_A_BODY else 0
     return Opening(kind, position, frames, size)
 
 
@@ -131,7 +134,7 @@ def record(header: StreamHeader, bits: BitWriter) -> bytes:
 
 def header_record(header: StreamHeader) -> bytes:
     """The start of a stream."""
-    return framed(MAGIC + bytes([header.version, KNOWN_FEATURES]), pack_header(header))
+    return framed(MAGIC + bytes([header.version, 0]), pack_header(header))
 
 
 def end_record(header: StreamHeader, frames: int) -> bytes:

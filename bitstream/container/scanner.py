@@ -16,11 +16,12 @@ from mcwv.bitstream.container.records import (
     read_framed,
     read_opening,
 )
+from mcwv.bitstream.container.side_records import SideRecord, read_side_record
 from mcwv.bitstream.container.stored import Stored, read_group
 from mcwv.bitstream.container.table import Table, listed_size
 from mcwv.bitstream.io.source import ByteSource
 from mcwv.bitstream.model import Gap, StreamHeader
-from mcwv.bitstream.versions import NEWEST_VERSION, VERSIONS
+from mcwv.bitstream.versions import VERSIONS
 from mcwv.sequences.base.units import counted
 
 _CHUNK = 1 << 20
@@ -29,13 +30,16 @@ _LEAST_RECORD = 8
 # False sync words may cost this many checksummed bytes for each byte of the stream, beyond a
 # start of `MAX_RECORD_BYTES`, before the search gives up.
 _SEARCH_EFFORT = 8
+# The versions whose groups repeat the header, by their sync words, which all start alike.
+_REPEATING = {each.sync: version for version, each in VERSIONS.items() if each.directories}
+_SYNC_START = min(_REPEATING)[:-1]
 
 
 class Scanner:
     """Stands at byte `offset` of a stream. `item_size` is the bytes that the latest item took."""
 
     def __init__(self, source: ByteSource, damage: Damage) -> None:
-        self._source, self._damage, self._table = source, damage, Table()
+        self._source, self._damage = source, damage
         self.offset = self.item_size = 0
         self._position = 0  # the frames of the items so far
         self._intact_until = 0  # the offset of the latest intact record
@@ -46,16 +50,18 @@ class Scanner:
     def find_header(self, limit: int) -> StreamHeader | None:
         """The header that the first intact group repeats, if that starts within `limit` bytes."""
         self._in_damage = True
-        while self._find(VERSIONS[NEWEST_VERSION].sync, limit):
-            with suppress(Malformed):
-                fields, _ = read_framed(self._read, self.offset, SYNC_BYTES, MAX_RECORD_BYTES)
-                if read_opening(bits := BitReader(fields)).kind == RecordKind.GROUP:
-                    return read_header(bits, NEWEST_VERSION)
+        while self._find(_SYNC_START, limit):
+            if version := _REPEATING.get(self._source.read(self.offset, SYNC_BYTES)):
+                with suppress(Malformed):
+                    fields, _ = read_framed(self._read, self.offset, SYNC_BYTES, MAX_RECORD_BYTES)
+                    if read_opening(bits := BitReader(fields)).kind == RecordKind.GROUP:
+                        return read_header(bits, version)
             self.offset += 1
         return None
 
-    def items(self, header: StreamHeader, first_frame: int) -> Iterator[Stored]:
-        """The groups and gaps. Groups that end before `first_frame` come unread, as gaps."""
+    def items(self, header: StreamHeader, first_frame: int) -> Iterator[Stored | SideRecord]:
+        """What the records stand for. Groups that end before `first_frame` come unread, as gaps."""
+        self._table = Table(header)
         self._intact_until = 0 if self._in_damage else self.offset
         while self._find_record(header.capabilities.sync):
             start = self.offset
@@ -117,20 +123,23 @@ class Scanner:
 
     def _item(
         self, bits: BitReader, header: StreamHeader, opening: Opening, first_frame: int
-    ) -> Stored:
+    ) -> Stored | SideRecord:
         """The item whose record ends at `offset`."""
         require(opening.frames <= header.gop, "it is longer than the stream's groups")
         start, body, size = self._intact_until, self.offset, opening.body_size
         self._in_damage = False
-        item: Stored = Gap(opening.position, opening.frames)
-        if opening.kind == RecordKind.GROUP and item.end > first_frame:
+        item: Stored | SideRecord = Gap(opening.position, opening.frames)
+        if opening.kind == RecordKind.SIDE:
+            window = self._source.window(body, size)
+            item = read_side_record(bits, header, opening, window, self._damage)
+        elif opening.kind == RecordKind.GROUP and opening.shown.stop > first_frame:
             read = read_group if header.capabilities.directories else format1.read_group
             item = read(bits, header, opening, self._source.window(body, size), self._damage)
         self.offset, self._passed = body + size, size
         if header.capabilities.directories:
             self._table.add(opening.frames, self._source.read(start, body - start), size)
         self._damage.groups += opening.kind == RecordKind.GROUP
-        self._position = item.end
+        self._position = opening.shown.stop
         self.item_size = listed_size(header, opening.frames, body - start, size)
         return item
 

@@ -11,7 +11,11 @@ import numpy as np
 from mcwv.bitstream.bits import BitReader, Malformed, require
 from mcwv.bitstream.container.damage import Damage
 from mcwv.bitstream.container.directory import Directory, Packet, read_directory, write_directory
-from mcwv.bitstream.container.headers import read_header, read_plan, write_header, write_plan
+from mcwv.bitstream.container.headers import (
+    header_digits,
+    read_plan,
+    write_plan,
+)
 from mcwv.bitstream.container.records import Opening, RecordKind, record
 from mcwv.bitstream.container.unpacking import Fault, Held, HeldPacket, Indexed, read_indexes
 from mcwv.bitstream.index.index import Layers
@@ -23,8 +27,6 @@ from mcwv.bitstream.reduction import reduced_group
 
 # A first guess at the head of a packet: so many bytes, and this share of the packet.
 _HEAD_BYTES, _HEAD_SHARE = 24, 1 / 50
-# About what the headers of a request and of its response take.
-_REQUEST_BYTES = 256
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,9 @@ class StoredGroup:
     def expect_heads(self, packets: Iterable[Packet]) -> None:
         """As `expect`, for their heads."""
         if self.body.source.is_remote:
-            self._expect_only(_ranges({p: _likely_head(p) for p in packets if p not in self.held}))
+            self.body.expect_only(
+                _ranges({p: _likely_head(p) for p in packets if p not in self.held})
+            )
 
     def holding(self, packets: Iterable[Packet]) -> Self:
         """The same, with these packets in memory too."""
@@ -96,7 +100,7 @@ class StoredGroup:
 
     def read(self, sizes: Mapping[Packet, int], *, heads: bool = False) -> dict[Packet, HeldPacket]:
         """So many bytes from the start of some packets. `heads` is as in `HeldPacket`."""
-        self._expect_only(ranges := _ranges(sizes))
+        self.body.expect_only(ranges := _ranges(sizes))
         in_turn, found, start, end = iter(ranges), {}, 0, 0
         for packet, size in sorted(sizes.items()):
             if packet.start >= end:
@@ -163,12 +167,6 @@ class StoredGroup:
         group = replace(group, plan=self.plan, quality=self.quality)
         return reduced_group(group, self.directory.indexed(header), header, weighted=weighted)
 
-    def _expect_only(self, ranges: list[ByteRange]) -> None:
-        """Ranges that are expected together could be fetched with all that lies between them."""
-        if self.body.source.is_remote:
-            for each in joined(ranges, _REQUEST_BYTES):
-                self.body.expect([each])
-
     def _salvaged(
         self, header: StreamHeader, group: LayeredGroup, fault: Fault | None, weighted: bool
     ) -> Item:
@@ -227,7 +225,7 @@ def group_record(
 ) -> bytes:
     """The bytes from a group's sync word to its first packet."""
     bits = Opening(RecordKind.GROUP, plan.position, len(plan.shown), directory.body_size).written()
-    write_header(bits, header)
+    bits.digits(header_digits(header))
     write_plan(bits, header, plan)
     slope = cut_slope(directory.layers.cut_threshold)
     write_quality(bits, header, quality if directory.runs else None, slope)
@@ -239,7 +237,8 @@ def read_group(
     bits: BitReader, header: StreamHeader, opening: Opening, body: Window, damage: Damage
 ) -> StoredGroup:
     """The group whose record goes on in `bits`."""
-    require(read_header(bits, header.version) == header, "it belongs to another stream")
+    own = header_digits(header)
+    require(bits.digits(len(own)) == own, "it belongs to another stream")
     plan = read_plan(bits, header, opening.position, opening.frames)
     quality, directory = read_quality(bits, header), read_directory(bits, header)
     require(directory.body_size == opening.body_size, "its directory disagrees with its size")

@@ -20,7 +20,7 @@ _TRAILER_BYTES = 8
 
 
 class Entry(NamedTuple):
-    """A group or gap. Its record lies at `offset`, and again at `copy` unless that is None."""
+    """A group, gap or side record. It lies at `offset`, and again at `copy` unless that is None."""
 
     position: int
     frames: int
@@ -33,12 +33,12 @@ class Entry(NamedTuple):
 class Table:
     """A table as it is built, one record after another."""
 
-    def __init__(self) -> None:
-        self._copies, self._entries = bytearray(), bytearray()
+    def __init__(self, header: StreamHeader) -> None:
+        self._header, self._copies, self._entries = header, bytearray(), bytearray()
 
     def add(self, frames: int, record: bytes, body_size: int) -> None:
         """List a record that shows `frames`."""
-        self._entries += _entry(frames, len(record), body_size)
+        self._entries += _entry(self._header, frames, len(record), body_size)
         self._copies += record * _is_copied(len(record), body_size)
 
     def packed(self) -> bytes:
@@ -51,7 +51,7 @@ def listed_size(header: StreamHeader, frames: int, record_size: int, body_size: 
     """The bytes that a group or gap takes in a stream, with its part of the table."""
     size = record_size + body_size
     if header.capabilities.directories:
-        size += len(_entry(frames, record_size, body_size))
+        size += len(_entry(header, frames, record_size, body_size))
         size += record_size * _is_copied(record_size, body_size)
     return size
 
@@ -79,8 +79,8 @@ def read_table(source: Seekable, header: StreamHeader) -> list[Entry] | None:
 def _entries(data: bytes, header: StreamHeader, end_of_copies: int) -> list[Entry]:
     entries, at, position, offset, copied = [], 0, 0, len(header_record(header)), 0
     while at < len(data):
-        frames = data[at] + 1
-        record_size, at = read_varint(data, at + 1)
+        frames, at = read_varint(data, at) if header.capabilities.tools else (data[at] + 1, at + 1)
+        record_size, at = read_varint(data, at)
         body_size, at = read_varint(data, at)
         require(frames <= header.gop and record_size, "an entry is out of range")
         copy = copied if _is_copied(record_size, body_size) else None
@@ -92,8 +92,9 @@ def _entries(data: bytes, header: StreamHeader, end_of_copies: int) -> list[Entr
     return [e if e.copy is None else e._replace(copy=start + e.copy) for e in entries]
 
 
-def _entry(frames: int, record_size: int, body_size: int) -> bytes:
-    return bytes([frames - 1]) + varint(record_size) + varint(body_size)
+def _entry(header: StreamHeader, frames: int, record_size: int, body_size: int) -> bytes:
+    count = varint(frames) if header.capabilities.tools else bytes([frames - 1])
+    return count + varint(record_size) + varint(body_size)
 
 
 def _is_copied(record_size: int, body_size: int) -> bool:

@@ -102,7 +102,9 @@ def _write_cut(
     output: BinaryIO, reader: StreamReader, selection: Selection, cut: Iterable[Writable]
 ) -> Written:
     cut = _watched(reader, selection, cut, attrgetter("item.end"))
-    return write_packed(output, selection.header(reader.header), cut)
+    written = write_packed(output, selection.header(reader.header), cut)
+    reader.report_side_records()
+    return written
 
 
 def _watched(

@@ -15,10 +15,16 @@ from mcwv.bitstream.cut.stream import cut_stored
 from mcwv.bitstream.cut.thresholds import Limits
 from mcwv.bitstream.cut.writer import Written, write_packed
 from mcwv.bitstream.model import StreamHeader
+from mcwv.bitstream.versions import Tool
 from mcwv.sequences.base.errors import McwvError, UsageError
 from mcwv.sequences.base.progress import is_watched, watched
 
-_TERMS = {"fps": "frame rate", "size_shift": "size cut", "rate_shift": "frame-rate cut"}
+_TERMS = {
+    "tools": "list of tools",
+    "fps": "frame rate",
+    "size_shift": "size cut",
+    "rate_shift": "frame-rate cut",
+}
 
 
 def join(sources: Iterable[BinaryIO], output: BinaryIO, *, strict: bool = False) -> Written:
@@ -29,20 +35,25 @@ def join(sources: Iterable[BinaryIO], output: BinaryIO, *, strict: bool = False)
     readers = (StreamReader(source, strict=strict) for source in sources)
     if (first := next(readers, None)) is None:
         raise UsageError("there is no stream to join")
-    return write_packed(output, first.header, _in_turn(first, chain([first], readers)))
+    return write_packed(output, _joined(first), _in_turn(first, chain([first], readers)))
 
 
 def _in_turn(first: StreamReader, readers: Iterable[StreamReader]) -> Iterator[Writable]:
     position = 0
     for reader in readers:
-        if differences := _differences(reader.header, first.header):
+        if differences := _differences(_joined(reader), _joined(first)):
             raise McwvError(f"{reader.name} does not match {first.name}: {differences}")
         length = reader.length() if is_watched() else None
-        cut = cut_stored(reader.header, _moved(reader, position), Limits())
+        cut = cut_stored(_joined(reader), _moved(reader, position), Limits())
         for each in watched(cut, lambda each: each.item.end, length and position + length):
             yield each
             position = each.item.end
         reader.require_something_saved()
+        reader.report_side_records()
+
+
+def _joined(reader: StreamReader) -> StreamHeader:
+    return reader.header.without(Tool.SIDE_RECORDS)
 
 
 def _moved(reader: StreamReader, start: int) -> Iterator[Stored]:
@@ -54,7 +65,7 @@ def _differences(header: StreamHeader, expected: StreamHeader) -> str:
     """How a header differs from the `expected` one, if at all. Another version says it all."""
     ours, theirs = _facts(header), _facts(expected)
     terms = [term for term in ours if ours[term] != theirs[term]]
-    terms = ["version"] if "version" in terms else terms
+    terms = ["version"] if "version" in terms and header.tools == expected.tools else terms
     return "; ".join(f"its {term} is {ours[term]}, not {theirs[term]}" for term in terms)
 
 
@@ -66,6 +77,8 @@ def _facts(header: StreamHeader) -> dict[str, object]:
             value = getattr(record, name)
             if name.endswith("_shift"):
                 value = Fraction(1, 1 << value)
+            if name == "tools":
+                value = ", ".join(sorted(tool.value for tool in header.tools)) or "empty"
             term = _TERMS.get(name, name.replace("_", " "))
             facts[term] = value.value if isinstance(value, Enum) else value
     return facts

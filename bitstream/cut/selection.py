@@ -13,6 +13,7 @@ from mcwv.bitstream.container.stored import StoredGroup
 from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
 from mcwv.bitstream.reduction import reduced_group
+from mcwv.bitstream.versions import Tool
 from mcwv.sequences.base.errors import McwvError, UsageError
 from mcwv.sequences.base.format import reduced
 from mcwv.sequences.base.span import Span
@@ -67,7 +68,8 @@ class Selection:
         return replace(self, seek=limits.first, frames=limits.count, start=None, duration=None)
 
     def header(self, header: StreamHeader) -> StreamHeader:
-        """The header of the cut."""
+        """The header of the cut, which has no side records."""
+        header = header.without(Tool.SIDE_RECORDS)
         sizes = range(header.size_shift, MAX_SIZE_SHIFT + 1)
         scales = {Fraction(1, 1 << halvings): shift for halvings, shift in enumerate(sizes)}
         scale = _fitting(header, self.scale) if isinstance(self.scale, tuple) else self.scale

@@ -11,11 +11,13 @@ import numpy as np
 
 from mcwv.bitstream.container.batches import batches
 from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.side_records import SideRecord
 from mcwv.bitstream.container.stored import Stored
 from mcwv.bitstream.cut.ladder import Ladder, Rung
 from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import AnchoringMode, Gap, Group, StreamHeader
 from mcwv.bitstream.units import units_of
+from mcwv.bitstream.versions import Tool
 from mcwv.sequences.base.format import VideoFormat
 from mcwv.sequences.base.progress import is_watched, watched
 
@@ -125,7 +127,8 @@ def _items(reader: StreamReader, with_bytes: bool) -> Iterator[tuple[Item, int]]
     header, sizes = reader.header, {}
 
     def stored() -> Iterator[Stored]:
-        for item in reader.stored(thorough=True):
+        check = SideRecord.data if with_bytes else lambda _: None
+        for item in reader.stored(thorough=True, on_side_record=check):
             sizes[item.position] = reader.item_size
             yield item
 
@@ -149,7 +152,7 @@ class _Tally:
         self.motion_bytes = 0
         self.subband_bytes: Counter[int] = Counter()
         self.connections: dict[int, Connections] = {}
-        self.ladder = Ladder(header)
+        self.ladder = Ladder(header.without(Tool.SIDE_RECORDS))
 
     def add(self, item: Item, size: int) -> None:
         """Count an item that took `size` bytes."""

@@ -55,7 +55,7 @@ def write_stream(
 def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Writable]) -> Written:
     """Write items that are already cut, each as it comes."""
     size = frames = 0
-    table = Table()
+    table = Table(header)
     for packed in items:
         record, body_size = packed.coded.record, packed.coded.body_size
         size += 0 if size else output.write(header_record(header))

@@ -8,6 +8,8 @@ from typing import BinaryIO, NamedTuple
 from mcwv.sequences.base.files import is_seekable
 
 _CHUNK = 1 << 20
+# About what the headers of a request and of its response take.
+_REQUEST_BYTES = 256
 
 # From one offset up to another.
 ByteRange = tuple[int, int]
@@ -39,6 +41,12 @@ class Seekable:
         """Say that some rising spans will soon be read."""
         if expect := getattr(self._file, "expect", None):
             expect([(self._start + start, self._start + end) for start, end in spans])
+
+    def expect_only(self, spans: Iterable[ByteRange]) -> None:
+        """As `expect`, but with more requests, rather than fetch what lies between the spans."""
+        if self.is_remote:
+            for span in joined(spans, _REQUEST_BYTES):
+                self.expect([span])
 
     def require_unchanged(self) -> None:
         """Raise if what looks like damage is a file that was replaced while it was read."""
@@ -109,6 +117,10 @@ class Window(NamedTuple):
     def expect(self, spans: Iterable[ByteRange]) -> None:
         """Say that some rising spans will soon be read."""
         self.source.expect((self.start + start, self.start + end) for start, end in spans)
+
+    def expect_only(self, spans: Iterable[ByteRange]) -> None:
+        """As in `Seekable`."""
+        self.source.expect_only((self.start + start, self.start + end) for start, end in spans)
 
 
 def in_memory(data: bytes, origin: int = 0) -> Window:

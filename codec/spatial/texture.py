@@ -9,7 +9,7 @@ import numpy as np
 from mcwv.bitstream.layout import Layout, Orientation
 from mcwv.bitstream.model import DEPTHS, Group, GroupPlan, StreamHeader
 from mcwv.codec.ebcot.blocks import Blocks, standard_step
-from mcwv.codec.ebcot.decoder import decode_blocks
+from mcwv.codec.ebcot.coders import block_coder
 from mcwv.codec.spatial import dwt
 from mcwv.sequences.base.format import reduced
 
@@ -80,7 +80,7 @@ class TextureCoding:
         held = slice(first, first + len(numbers))
         values, passes = np.zeros(shape, np.float32), np.zeros(0, np.int32)
         if len(numbers):
-            passes = decode_blocks(
+            passes = block_coder(self.header).decode(
                 values,
                 self.blocks(numbers),
                 self.of_blocks(self.band_steps(frame), numbers),

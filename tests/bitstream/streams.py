@@ -7,12 +7,16 @@ from functools import cache
 
 import numpy as np
 
+from mcwv.bitstream.container.packed import Copied
+from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.side_records import PackedSideRecord
 from mcwv.bitstream.cut.extract import extract, read_selection
 from mcwv.bitstream.cut.selection import Selection
-from mcwv.bitstream.cut.writer import write_stream
+from mcwv.bitstream.cut.writer import write_packed, write_stream
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import AnchoringMode, Depth, GroupPlan, StreamHeader
+from mcwv.bitstream.versions import Tool
 from mcwv.codec.encoder.rate.allocation import RatedUnits, build_layers
 from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.sequences.base.format import VideoFormat
@@ -92,6 +96,17 @@ def coded_clip(frames, header=HEADER, seed=0):
 def stream_of(clip, header=HEADER, least_slope=0.0, **bounds):
     output = io.BytesIO()
     write_stream(output, header, (coded.layered(least_slope) for coded in clip), **bounds)
+    return output.getvalue()
+
+
+def with_side_records(stream):
+    """The same groups in a stream of version 3, with a title first and notes after each group."""
+    reader = StreamReader(io.BytesIO(stream))
+    header = replace(reader.header, tools=frozenset({Tool.SIDE_RECORDS}))
+    items = [PackedSideRecord(header, 0, "title", b"A title")]
+    for group in reader.stored():
+        items += [Copied(header, group), PackedSideRecord(header, group.end, "notes", bytes(9000))]
+    write_packed(output := io.BytesIO(), header, items)
     return output.getvalue()
 
 

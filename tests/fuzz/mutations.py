@@ -47,7 +47,7 @@ from mcwv.bitstream.model import (
     RegionMode,
 )
 from mcwv.bitstream.pieces import starts_of
-from mcwv.bitstream.versions import NEWEST_VERSION
+from mcwv.bitstream.versions import Tool
 from mcwv.sequences.base.format import Chroma
 from tests.bitstream.streams import empty_group
 
@@ -205,7 +205,8 @@ def _other_header(chance, header):
     return _some(
         chance,
         replace(header, source=source),
-        version=range(1, NEWEST_VERSION + 1),
+        version=(1, 2),
+        tools=[frozenset(Tool)],
         lossless=(source.rgb, True),
         regions=RegionMode,
         lifting=LiftingMode,

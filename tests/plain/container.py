@@ -1,16 +1,16 @@
-"""docs/format.md: from an intact stream of either version to the bytes of each unit."""
+"""docs/format.md: from an intact stream of any version to the bytes of each unit."""
 
 import binascii
 import io
 from typing import NamedTuple
 
 from tests.plain.bits import Bits
-from tests.plain.headers import Header, Plan, read_layers, skip_quality
+from tests.plain.headers import Header, Plan, read_layers, read_name, skip_quality
 from tests.plain.index import read_index
 from tests.plain.units import sections_of, units_of
 
-SYNC = {1: b"\xff\x9c\x57", 2: b"\xff\x9c\x58"}
-GROUP, GAP, END = range(3)
+SYNC = {1: b"\xff\x9c\x57", 2: b"\xff\x9c\x58", 3: b"\xff\x9c\x59"}
+GROUP, GAP, END, SIDE = range(4)
 
 
 class Group(NamedTuple):
@@ -118,13 +118,21 @@ def read_group(stream, bits, header):
     return Group(plan, thresholds, cut_threshold, runs, units, *kept(units, header, plan))
 
 
-def check_table(table, items):
-    """`items` has the frames, the record and the size of the body of each group."""
+def skip_side_record(stream, bits, header):
+    assert "side-records" in header.tools
+    body = stream.read(bits.ue(13))
+    assert read_name(bits) and binascii.crc32(body[:-4]).to_bytes(4) == body[-4:]
+    stream.checked = stream.tell()
+
+
+def check_table(table, items, version):
+    """`items` has the frames, the record and the size of the body of each entry."""
     copies = b"".join(record for _, record, body in items if body >= 300 * len(record))
     assert table.startswith(copies)
     rest = Reader(table[len(copies) :])
     for count, record, body in items:
-        assert (rest.read(1)[0] + 1, rest.varint(), rest.varint()) == (count, len(record), body)
+        listed = rest.varint() if version > 2 else rest.read(1)[0] + 1
+        assert (listed, rest.varint(), rest.varint()) == (count, len(record), body)
     assert rest.tell().to_bytes(4) == rest.read(4)
     assert binascii.crc32(rest.getvalue()[: rest.tell()]).to_bytes(4) == rest.read()
 
@@ -143,8 +151,12 @@ def read_stream(data):
         assert kind != GAP and position == sum(count for count, *_ in items)
         if kind == END:
             break
-        groups.append(read_group(stream, bits, header))
-        items.append((len(groups[-1].plan.shown), record, stream.tell() - start - len(record)))
+        if kind == SIDE:
+            skip_side_record(stream, bits, header)
+        else:
+            groups.append(read_group(stream, bits, header))
+        count = 0 if kind == SIDE else len(groups[-1].plan.shown)
+        items.append((count, record, stream.tell() - start - len(record)))
     if version > 1:
-        check_table(stream.read(), items)
+        check_table(stream.read(), items, version)
     return header, groups

@@ -9,9 +9,15 @@ CHROMAS = (1, 1), (1, 0), (0, 0), (2, 0), None
 EXTRAS = 5
 
 
+def read_name(bits):
+    return "".join("abcdefghijklmnopqrstuvwxyz-"[bits.u(5)] for _ in range(bits.u(5) + 1))
+
+
 class Header:
     def __init__(self, bits, version):
         self.version = version
+        self.tools = [read_name(bits) for _ in range(bits.ue(0) + 1)] if version > 2 else []
+        assert set(self.tools) <= {"side-records"}
         self.width, self.height, self.fps = bits.ue(9), bits.ue(9), bits.ratio()
         place, self.rgb, self.display, self.light = bits.u(3), False, None, None
         if place == EXTRAS:

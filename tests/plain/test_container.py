@@ -1,4 +1,4 @@
-"""The container and the index of both versions, through mcwv's reader and the plain one."""
+"""The container and the index of every version, through mcwv's reader and the plain one."""
 
 import io
 from dataclasses import replace
@@ -11,7 +11,15 @@ from mcwv.bitstream.container.packed import Packed
 from mcwv.bitstream.container.runs import PacketSizes
 from mcwv.bitstream.cut import cutter
 from mcwv.bitstream.cut.writer import write_packed
-from tests.bitstream.streams import HEADER, block_bytes, coded_group, cut, groups_of, stream_of
+from tests.bitstream.streams import (
+    HEADER,
+    block_bytes,
+    coded_group,
+    cut,
+    groups_of,
+    stream_of,
+    with_side_records,
+)
 from tests.plain.container import read_stream
 
 VECTORS = Path(__file__).parents[1] / "vectors"
@@ -73,3 +81,8 @@ def test_a_large_group_has_long_checksums_and_a_copy_of_its_record():
     long = replace(coded.motion[0], data=bytes(range(250)) * 200, lengths=[50_000], gains=[1e9])
     stream = stream_of([replace(coded, motion=[long])], SMALL)
     assert stream.count(b"\xff\x9c\x58") == 3 and read_alike(stream)
+
+
+def test_a_stream_of_version_3_with_side_records_reads_alike():
+    stream = with_side_records(finely_divided(SMALL))
+    assert read_stream(stream)[0].tools == ["side-records"] and read_alike(stream)

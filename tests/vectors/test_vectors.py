@@ -16,7 +16,6 @@ import pytest
 
 from mcwv.bitstream.container.reader import StreamReader
 from mcwv.bitstream.model import BLOCK_SIZES, MAX_GOP, AnchoringMode, LiftingMode, RegionMode
-from mcwv.bitstream.versions import NEWEST_VERSION
 from mcwv.codec import api
 from mcwv.codec.motion import range_coder, syntax
 from mcwv.codec.motion.priors import PRIORS
@@ -105,7 +104,7 @@ def test_every_stream_is_listed():
     assert paths == set(map(Path, STREAMS))
 
 
-@pytest.mark.parametrize("version", range(1, NEWEST_VERSION + 1))
+@pytest.mark.parametrize("version", PREFIXES)
 def test_every_scheme_is_covered(version):
     headers, plans = zip(
         *((header, group.plan) for header, group in groups_of(version)), strict=True

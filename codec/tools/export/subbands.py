@@ -10,10 +10,11 @@ from mcwv.bitstream.cut.extract import read_selection
 from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.layout import bands
 from mcwv.bitstream.model import Group
+from mcwv.codec.ebcot.coders import block_coder
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream, jp2
 from mcwv.codec.tools.export.packets import Contribution
-from mcwv.sequences.base.errors import warn
+from mcwv.sequences.base.errors import McwvError, warn
 from mcwv.sequences.base.format import reduced
 from mcwv.sequences.images.jpeg2000 import unlike_part_1
 
@@ -47,6 +48,8 @@ def export(
     Damage is reported and passed over, or raised if `strict`.
     """
     header, items = read_selection(source, selection, strict=strict)
+    if not (coder := block_coder(header)).is_part_1:
+        raise McwvError(f"JPEG 2000 files cannot hold the blocks of the {coder.name} coder")
     if faults := unlike_part_1(header.source):
         warn(
             f"JP2 cannot state the video's {' and '.join(faults)}, so viewers will show these "

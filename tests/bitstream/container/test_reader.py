@@ -173,7 +173,7 @@ def too_many_blocks():
     [
         (b"", "empty"),
         (b"YUV4MPEG2 W4 H4", "not an mcwv stream"),
-        (framed(MAGIC + b"\3\0", b"anything"), "format version 3, newer"),
+        (framed(MAGIC + b"\4\0", b"anything"), "format version 4, newer"),
         (framed(MAGIC + b"\1\4", b"anything"), "unknown required feature"),
         (MAGIC + b"\1\0\xff\xff\x7f", "past the limit of 1024 bytes"),
         (header_of_size(16385, 16), "past the limit"),
