@@ -12,6 +12,7 @@ from mcwv.cli import options
 from mcwv.cli.batch import Batch, batch_options
 from mcwv.cli.console import console, printable
 from mcwv.cli.progress import progress_bar, tracked
+from mcwv.sequences.base.crop import parse_crop
 from mcwv.sequences.base.errors import UsageError
 from mcwv.sequences.base.files import is_standard_output
 from mcwv.sequences.base.units import counted, format_fps
@@ -59,6 +60,12 @@ _decoding_options = options.gathered(
     help="Write ordinary lossy H.264 that browsers play. 18 is fine, and 28 is small.",
 )
 @options.selection_options
+@click.option(
+    "--crop",
+    type=options.Parsed("WxH+X+Y", parse_crop),
+    metavar="WxH+X+Y",
+    help="Decode only this window, given in the source's pixels.",
+)
 @_decoding_options
 @click.option("--md5", is_flag=True, help="Print the MD5 of the decoded planes; -o is optional.")
 @options.quiet_option
@@ -80,6 +87,7 @@ def decode(
       mcwv decode clip.mcwv -o clip.y4m
       mcwv decode clip.mcwv -o - --scale 1/2 --bitrate 300k | ffplay -
       mcwv decode clip.mcwv -o share.mp4 --crf 20 --scale 720p --seek 1:30 --duration 10s
+      mcwv decode clip.mcwv -o detail.y4m --crop 480x270+720+400
       mcwv decode clip.mcwv --md5 --no-postfilter
     """
     if file_type and batch.output is not None:

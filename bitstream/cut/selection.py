@@ -14,6 +14,7 @@ from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
 from mcwv.bitstream.reduction import reduced_group
 from mcwv.bitstream.versions import Tool
+from mcwv.sequences.base.crop import parse_crop
 from mcwv.sequences.base.errors import McwvError, UsageError
 from mcwv.sequences.base.format import reduced
 from mcwv.sequences.base.span import Span
@@ -41,6 +42,7 @@ class Selection:
 
     `scale` may also be a (width, height), or text such as "720p", for the largest size that is no
     larger. `start` and `duration` are seconds, or text such as "1:30", for `seek` and `frames`.
+    `crop` is a window "WxH+X+Y" in the source's pixels, which only decoding can take.
     """
 
     bitrate: int | None = None
@@ -53,11 +55,14 @@ class Selection:
     target_psnr: float | None = None
     start: float | None = None
     duration: float | None = None
+    crop: str | tuple[int, int, int, int] | None = None
 
     def __post_init__(self) -> None:
         parse_fields(self, bitrate=parse_bitrate, max_bitrate=parse_bitrate, bytes=parse_bytes)
         parse_fields(self, scale=parse_scale, start=parse_time, duration=parse_time)
         Span.of(self.seek, self.frames, self.start, self.duration)
+        if self.crop is not None:
+            object.__setattr__(self, "crop", parse_crop(self.crop))
         if not all(0 < x < np.inf for x in (self.max_bitrate, self.target_psnr) if x is not None):
             raise UsageError("max_bitrate and target_psnr must be above zero")
 
@@ -69,6 +74,8 @@ class Selection:
 
     def header(self, header: StreamHeader) -> StreamHeader:
         """The header of the cut, which has no side records."""
+        if self.crop is not None:
+            raise UsageError("a stream cannot be cut to a window: crop is only for decoding")
         header = header.without(Tool.SIDE_RECORDS)
         sizes = range(header.size_shift, MAX_SIZE_SHIFT + 1)
         scales = {Fraction(1, 1 << halvings): shift for halvings, shift in enumerate(sizes)}

@@ -44,16 +44,20 @@ class _Latest:
 class Lineage:
     """Rebuilds any target's prediction when it is asked for, from any thread.
 
-    Taken in time order, give or take `ahead` frames, each target is rebuilt once.
+    Taken in time order, give or take `ahead` frames, each target is rebuilt once. So it is in any
+    order with `keep_all`, which holds every prediction that has been made.
     """
 
-    def __init__(self, predictors: Predictors, read: RegionReader, ahead: int) -> None:
+    def __init__(
+        self, predictors: Predictors, read: RegionReader, ahead: int, keep_all: bool = False
+    ) -> None:
         self._predictors, self._read, self._ahead = predictors, read, ahead
-        self._motions = _Latest()
+        self._motions, self._keep_all = _Latest(), keep_all
+        self._all: dict[Target, Prediction] = {}
 
     def prediction(self, target: Target) -> Prediction:
         """What lifting uses at a target."""
-        return self._motion(target).prediction
+        return self._all.get(target) or self._motion(target).prediction
 
     def anchor(self, target: Target) -> Anchor:
         """What finer levels build on."""
@@ -72,4 +76,6 @@ class Lineage:
             prediction, field = self._read(each, fields := self._predictors.of(each, self.anchor))
             motion = _Kept(prediction, Anchor(field, fields[BASE].copy()))
             self._motions.put(each, motion, _KEPT + (self._ahead >> each.level))
+            if self._keep_all:
+                self._all[each] = prediction
         return motion

@@ -1,22 +1,25 @@
 """Decoding one closed group."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.bitstream.model import Group, GroupPlan, StreamHeader
+from mcwv.bitstream.model import Group, StreamHeader
 from mcwv.codec.decoder.motion import GroupMotion, decode_motion
-from mcwv.codec.decoder.postfilter import decode_filtered, smoothed
+from mcwv.codec.decoder.output import Output
+from mcwv.codec.decoder.subband import SubbandDecoder
 from mcwv.codec.runtime.schedule import Schedule, Step
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.spatial.resample import resample
+from mcwv.codec.spatial.box import Box, whole
 from mcwv.codec.spatial.texture import TextureCoding
-from mcwv.codec.temporal.exposure import restore_exposure
-from mcwv.codec.temporal.planes import sampling_of, to_frame
+from mcwv.codec.temporal.hierarchy import Target
+from mcwv.codec.temporal.needs import Needs, WindowNeeds
+from mcwv.codec.temporal.planes import sampling_of
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.base.format import Frame
 
@@ -31,6 +34,12 @@ class DecodedGroup:
     frames: Iterator[Frame]
 
 
+class _MotionOf(NamedTuple):
+    """What a schedule calls a frame's motion, as it calls the frame's planes by their number."""
+
+    frame: int
+
+
 def synthesis_shift(header: StreamHeader, fast: bool) -> int:
     """How many halvings below the source's size lifting is undone.
 
@@ -39,73 +48,95 @@ def synthesis_shift(header: StreamHeader, fast: bool) -> int:
     return header.size_shift if fast else max(header.size_shift - 1, 0)
 
 
-def decode_group(
-    header: StreamHeader, group: Group, workers: Workers, *, postfilter: bool, fast: bool
-) -> DecodedGroup:
-    """Block decoding, spatial synthesis, motion and inverse lifting."""
-    shift, texture = synthesis_shift(header, fast), TextureCoding(header, group.plan)
-    indices = range(len(header.source.plane_shapes))
-    synthesise = decode_filtered if postfilter else TextureCoding.decode
-    planes: dict[int, list[np.ndarray]] = {}
+def output_of(
+    header: StreamHeader, group: Group, postfilter: bool, fast: bool, window: Box | None = None
+) -> Output:
+    """A group's last stage, for a `window` of the frames or for all of them."""
+    window = window or whole(header.format.plane_shapes[0])
+    return Output(header, group, synthesis_shift(header, fast), postfilter, window)
 
-    def read(frame: int) -> None:
-        planes[frame] = [synthesise(texture, group, frame, index, shift) for index in indices]
+
+def decode_group(
+    header: StreamHeader,
+    group: Group,
+    workers: Workers,
+    *,
+    postfilter: bool,
+    fast: bool,
+    window: Box | None = None,
+    spare: int | None = None,
+) -> DecodedGroup:
+    """Motion, block decoding, spatial synthesis and inverse lifting, for a `window` or for all.
+
+    Threads may work ahead by `spare` frames, beyond those that one thread would hold.
+    """
+    output = output_of(header, group, postfilter, fast, window)
+    first = group.plan.held(header.rate_shift).start
+    shown = Counter(max(frame, first) for frame in group.plan.shown)
+    follows = window is not None and header.capabilities.cell_motion
+    motion = decode_motion(header, group.plan, group.motion, workers.threads, keep_all=follows)
+    needs = _follow_window(output, motion, list(shown), workers) if follows else Needs()
+
+    planes: dict[int, list[np.ndarray]] = {}
+    reading, levels = synthesis_steps(output, motion, planes, needs)
+    steps = reading + [step for level in levels for step in _after_motion(motion, *level)]
 
     def show(frame: int) -> Frame:
-        if postfilter and group.plan.smoothing:
-            planes[frame] = smoothed(
-                planes[frame], group.plan.smoothing, group.slope, subbands.sampling
-            )
-        if group.plan.exposures:
-            restore_exposure(planes[frame], group.plan.exposures[frame], texture.unit)
-        return _output(header, planes.pop(frame), shift)
+        return output.frame(frame, planes.pop(frame))
 
-    decoding_motion = workers.submit(
-        decode_motion, header, group.plan, group.motion, workers.threads
-    )
-    frames = texture.layout.frames
-    # The first frame needs these, which keep threads busy while motion is decoded.
-    first = _first_of_levels(group.plan, frames) if group.plan.shown[0] <= frames.start else []
-    early = {frame: workers.submit(read, frame).result for frame in first}
-    motion = decoding_motion.result()
-
-    subbands = Subbands(
-        planes, sampling_of(header.source, shift), reversible=header.lossless and shift == 0
-    )
-    steps = [Step(frame, (), early.get(frame, partial(read, frame))) for frame in frames]
-    for level in range(motion.hierarchy.levels, header.rate_shift, -1):
-        steps += _synthesis(motion, subbands, level)
-    shown = Counter(max(frame, frames.start) for frame in group.plan.shown)
     wanted = range(len(steps), len(steps) + len(shown))
     steps += [Step(frame, (), partial(show, frame)) for frame in shown]
-    results = Schedule(steps, workers).results(wanted, spare=workers.threads - 1)
+    results = Schedule(steps, workers).results(
+        wanted, workers.threads - 1 if spare is None else spare
+    )
     repeated = map(repeat, results, shown.values())
     return DecodedGroup(header, group, motion, chain.from_iterable(repeated))
 
 
-def _synthesis(motion: GroupMotion, subbands: Subbands, level: int) -> list[Step]:
-    """The steps that undo a level, after others that prepare its motion.
+def synthesis_steps(
+    output: Output, motion: GroupMotion, planes: dict[int, list[np.ndarray]], needs: Needs
+) -> tuple[list[Step], list[tuple[int, list[Step]]]]:
+    """The steps that read the subbands into `planes`, and those of each level, coarsest first."""
+    header, group, shift = output.header, output.group, output.shift
+    decoder = SubbandDecoder(TextureCoding(header, group.plan), group, shift, output.postfilter)
+    reversible = header.lossless and shift == 0
+    subbands = Subbands(planes, sampling_of(header.source, shift), reversible, needs)
 
-    Those wait for no pixels, so they run ahead on any free thread. Frame f's motion goes by ~f.
-    """
-    preparing = [
-        Step(~target.frame, tuple(~f for f in target.references), partial(motion.prepare, target))
-        for target in motion.hierarchy.at_level(level)
+    def read(frame: int) -> None:
+        planes[frame] = decoder.planes(frame, needs.of(frame))
+
+    finest_first = range(header.rate_shift + 1, motion.hierarchy.levels + 1)
+    levels = [(level, motion.lifting.synthesis(subbands, level)) for level in finest_first]
+    frames = group.plan.held(header.rate_shift)
+    return [Step(frame, (), partial(read, frame)) for frame in frames], levels[::-1]
+
+
+def _preparing(motion: GroupMotion, targets: Sequence[Target]) -> list[Step]:
+    """Steps that rebuild motion. They wait for no pixels, so they run ahead on any free thread."""
+    return [
+        Step(_MotionOf(t.frame), tuple(map(_MotionOf, t.references)), partial(motion.prepare, t))
+        for t in targets
     ]
-    return preparing + [
-        Step(frame, (*sources, ~frame, *(~f for f in sources)), run)
-        for frame, sources, run in motion.lifting.synthesis(subbands, level)
+
+
+def _after_motion(motion: GroupMotion, level: int, lifting: list[Step]) -> list[Step]:
+    """A level's steps, each of which also waits for the motion of the frames that it uses."""
+    return _preparing(motion, motion.hierarchy.at_level(level)) + [
+        Step(frame, (*sources, *map(_MotionOf, (frame, *sources))), run)
+        for frame, sources, run in lifting
     ]
 
 
-def _first_of_levels(plan: GroupPlan, frames: range) -> list[int]:
-    """The first of `frames` at each temporal level."""
-    return list({plan.level(frame): frame for frame in reversed(frames)}.values())
-
-
-def _output(header: StreamHeader, planes: list[np.ndarray], shift: int) -> Frame:
-    """A frame in the output format, from planes that are the source's halved `shift` times."""
-    if header.size_shift:
-        sizes = zip(planes, header.source.plane_shapes, header.format.plane_shapes, strict=True)
-        planes = [resample(plane, shift, full, shape) for plane, full, shape in sizes]
-    return to_frame(planes, header.format)
+def _follow_window(
+    output: Output, motion: GroupMotion, shown: Sequence[int], workers: Workers
+) -> Needs:
+    """The needs of a window, once the motion near its frames has been rebuilt side by side."""
+    near = [
+        target
+        for target in motion.hierarchy.depth_first
+        if target.level > output.header.rate_shift
+        and shown[0] - (1 << target.level) < target.frame < shown[-1] + (1 << target.level)
+    ]
+    list(Schedule(_preparing(motion, near), workers).results(range(len(near)), len(near)))
+    sampling = sampling_of(output.header.source, output.shift)
+    return WindowNeeds(dict.fromkeys(shown, output.needed), output.shape, sampling)

@@ -7,7 +7,7 @@ from itertools import chain
 
 from mcwv.bitstream.model import Gap, StreamHeader
 from mcwv.sequences.base.errors import report_damage
-from mcwv.sequences.base.format import Frame
+from mcwv.sequences.base.format import Frame, VideoFormat
 
 # The most frames that an intact one reaches, and so the most that are held back: detail for still
 # scenes against memory and time.
@@ -24,9 +24,12 @@ class Decoded:
 
 
 def with_layers_concealed(
-    items: Iterable[Decoded | Gap], header: StreamHeader
+    items: Iterable[Decoded | Gap], header: StreamHeader, format: VideoFormat | None = None
 ) -> Iterator[Frame | Gap]:
-    """The frames and gaps, with each run of damaged frames mended from the frames beside it."""
+    """The frames and gaps, with each run of damaged frames mended from the frames beside it.
+
+    Frames have the header's format, unless they are a window of another `format`.
+    """
     remaining, position = iter(items), 0
     before: Decoded | None = None
     item = next(remaining, None)
@@ -36,7 +39,7 @@ def with_layers_concealed(
             before, position, item = None, item.end, next(remaining, None)
         elif item.damaged:
             run = _Run(chain([item], remaining), position)
-            yield from _mended(before, run, header)
+            yield from _mended(before, run, header, format or header.format)
             position, item = run.end, run.following
         else:
             yield item.frame
@@ -60,12 +63,16 @@ class _Run:
             yield item
 
 
-def _mended(before: Decoded | None, run: _Run, header: StreamHeader) -> Iterator[Frame]:
+def _mended(
+    before: Decoded | None, run: _Run, header: StreamHeader, format: VideoFormat
+) -> Iterator[Frame]:
     """Mend forwards from the frame before the run, then its end backwards from the frame after."""
     from mcwv.codec.decoder.restore import Damaged, Donor  # OpenCV, not for intact streams
 
     def donor_of(item: Decoded | Gap | None) -> Donor | None:
-        return Donor(item.frame, item.slope, _REACH, header) if isinstance(item, Decoded) else None
+        if not isinstance(item, Decoded):
+            return None
+        return Donor(item.frame, item.slope, _REACH, header, format)
 
     forward = donor_of(before)
     held: deque[Damaged] = deque()

@@ -10,25 +10,26 @@ _MIB = 1 << 20
 RUNTIME_BYTES = 250 * _MIB
 # Measured peaks, in bytes a sample: for each frame held, and for each thread's scratch.
 DECODER_FRAME, _DECODER_THREAD = 4.6, 10
-# The decoder holds only the frames that those being shown depend on.
-_HELD_FOR_A_LEVEL, _HELD_FOR_A_THREAD = 6, 4
+# The decoder holds only the frames that those being shown depend on, and one for each thread.
+_HELD_FOR_A_LEVEL = 6
+# Given the memory, it works ahead by up to this many frames for each further thread.
+_SPARE_FOR_A_THREAD = 4
 
 
-def check_decoder_memory(
+def affordable_spare(
     working: VideoFormat, frames: int, threads: int, max_memory: int | None, more: int = 0
-) -> None:
-    """Refuse a group of `frames` frames, synthesised in the `working` format, that will not fit.
+) -> int:
+    """The frames by which threads may work ahead in a group of `frames`, of the `working` format.
 
-    `more` bytes are needed besides.
+    `more` bytes are needed besides. A group that does not fit at all is refused.
     """
-    busy = min(threads, frames)
-    held = min(frames, _HELD_FOR_A_LEVEL * frames.bit_length() + _HELD_FOR_A_THREAD * busy)
-    needed = (
-        RUNTIME_BYTES + more + working.samples * (held * DECODER_FRAME + busy * _DECODER_THREAD)
-    )
+    busy, frame = min(threads, frames), working.samples * DECODER_FRAME
+    held = min(frames, _HELD_FOR_A_LEVEL * frames.bit_length() + busy)
+    needed = RUNTIME_BYTES + more + held * frame + busy * working.samples * _DECODER_THREAD
     if needed > (limit := memory_limit(max_memory)):
         advice = "a lower --fps or --scale needs less, as does a stream with a shorter --gop"
         raise McwvError(f"{too_much(needed, limit)}; {advice}")
+    return int(min(_SPARE_FOR_A_THREAD * (busy - 1), busy - 1 + (limit - needed) / frame))
 
 
 def too_much(needed: float, limit: float) -> str:

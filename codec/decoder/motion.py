@@ -59,15 +59,22 @@ class GroupMotion:
 
 
 def decode_motion(
-    header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes], threads: int = 1
+    header: StreamHeader,
+    plan: GroupPlan,
+    parts: Sequence[bytes],
+    threads: int = 1,
+    keep_all: bool = False,
 ) -> GroupMotion:
-    """Rebuild a group's motion from what is left of its items. No texture is needed."""
+    """Rebuild a group's motion from what is left of its items. No texture is needed.
+
+    A prediction is made when it is asked for, and soon forgotten unless `keep_all`.
+    """
     hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
     if not header.capabilities.cell_motion:
         from mcwv.codec.format1.group import decode_group_motion
 
         return GroupMotion(hierarchy, shape, *decode_group_motion(header, plan, hierarchy, parts))
-    predictions = decode_predictions(header, plan, parts, threads)
+    predictions = decode_predictions(header, plan, parts, threads, keep_all)
 
     def prepare(target: Target) -> None:
         predictions(target)
@@ -90,7 +97,11 @@ def temporal_filter(
 
 
 def decode_predictions(
-    header: StreamHeader, plan: GroupPlan, parts: Sequence[bytes], threads: int = 1
+    header: StreamHeader,
+    plan: GroupPlan,
+    parts: Sequence[bytes],
+    threads: int = 1,
+    keep_all: bool = False,
 ) -> Predictions:
     """Every target's prediction. The base fields' items come first, and then the regions'."""
     hierarchy, shape = hierarchy_of(header, plan), header.source.plane_shapes[0]
@@ -101,7 +112,7 @@ def decode_predictions(
     predictors = decode_predictors(header, plan, parts)
     first = hierarchy.levels if predictors.anchoring.has_base_fields else 0
     regions = REGIONS[header.regions](parts[first:], hierarchy, shape)
-    lineage = Lineage(predictors, regions, AHEAD * threads)
+    lineage = Lineage(predictors, regions, AHEAD * threads, keep_all)
     return with_short_filters(lineage.prediction, plan.short_filter_levels)
 
 

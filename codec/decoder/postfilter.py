@@ -39,6 +39,8 @@ class _Tuning(NamedTuple):
 _TUNINGS = {False: _Tuning(1.2, (3, 5), by_cut=True), True: _Tuning(0.9, (1, 5), by_cut=False)}
 # Chroma is coded more finely than luma, and a frame's is smoothed this much less.
 _CHROMA_SMOOTHING = 0.45
+# A smoothed sample depends on those that are up to this far away.
+SMOOTHING_REACH = 3
 # 2^(k/3): how much coarser a block is for lacking k of a bit plane's three passes.
 _PASS_RATIOS = np.array([1.0, 1.25, 1.6])
 
@@ -48,10 +50,18 @@ def decode_filtered(
 ) -> np.ndarray:
     """As `TextureCoding.decode`, with the filter on the subbands where it is worth its time."""
     coefficients = texture.dequantise(group, frame, index, shift)
-    if len(coefficients.passes) and coefficients.levels and _is_worth_filtering(texture, frame):
+    if is_worth_filtering(texture, frame):
+        filter_subband(texture, group, frame, coefficients, shift)
+    return texture.synthesise(coefficients, shift - texture.depth(frame, index))
+
+
+def filter_subband(
+    texture: TextureCoding, group: Group, frame: int, coefficients: Coefficients, shift: int
+) -> None:
+    """Improve one plane's coefficients in place."""
+    if len(coefficients.passes) and coefficients.levels:
         step = _step_reached(texture, group, frame, coefficients, shift)
         restore(coefficients.values, coefficients.levels, step, _tuning(texture).threshold)
-    return texture.synthesise(coefficients, shift - texture.depth(frame, index))
 
 
 def smoothed(
@@ -71,7 +81,8 @@ def _tuning(texture: TextureCoding) -> _Tuning:
     return _TUNINGS[texture.header.capabilities.cell_motion]
 
 
-def _is_worth_filtering(texture: TextureCoding, frame: int) -> bool:
+def is_worth_filtering(texture: TextureCoding, frame: int) -> bool:
+    """Whether the filter is run on a frame's subband."""
     video = texture.header.format if _tuning(texture).by_cut else texture.header.source
     large = is_large(video.plane_shapes[0])
     fine = 0 < texture.plan.level(frame) < _tuning(texture).finest_levels[large]

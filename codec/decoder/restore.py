@@ -16,7 +16,7 @@ from mcwv.codec.vision.estimated import (
 from mcwv.codec.vision.flow import optical_flow
 from mcwv.codec.vision.lmmse import as_samples, fetched, inside, local_variance, mixed
 from mcwv.codec.vision.vectors import as_complex
-from mcwv.sequences.base.format import Frame
+from mcwv.sequences.base.format import Frame, VideoFormat
 
 # An intact frame that matches perfectly outweighs its damaged neighbour about this many times.
 # Its weight falls with the root of the distance, as small errors of motion grow.
@@ -46,11 +46,13 @@ class Damaged:
 class Donor:
     """An intact frame, which follows up to `reach` damaged ones as they lead away from it."""
 
-    def __init__(self, frame: Frame, slope: float, reach: int, header: StreamHeader) -> None:
-        self._frame, self._slope, self._reach, self._format = frame, slope, reach, header.format
+    def __init__(
+        self, frame: Frame, slope: float, reach: int, header: StreamHeader, format: VideoFormat
+    ) -> None:
+        self._frame, self._slope, self._reach, self._format = frame, slope, reach, format
         # A slope counts the error of all the source's pixels that one of a cut stands for.
         self._explained = _EXPLAINED / (1 << 2 * header.size_shift + header.rate_shift)
-        self._luma = eight_bit(frame[0], header.format.bit_depth)
+        self._luma = eight_bit(frame[0], format.bit_depth)
         self._flow: np.ndarray | None = None
         self._distance = 0
         self.used = False

@@ -1,5 +1,6 @@
 """Decoding a stream, or a selection from it, into video."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -13,13 +14,20 @@ from mcwv.codec.decoder.digest import verified
 from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.decoder.group import DecodedGroup, decode_group, synthesis_shift
 from mcwv.codec.decoder.lost_layers import Decoded, with_layers_concealed
-from mcwv.codec.decoder.memory import check_decoder_memory
+from mcwv.codec.decoder.memory import affordable_spare
+from mcwv.codec.decoder.window import cropped, window_format, window_of
 from mcwv.codec.runtime.workers import Workers, available_cores
+from mcwv.codec.spatial.box import Box
+from mcwv.codec.temporal.field import cell_grid
+from mcwv.sequences.base.crop import parse_crop
+from mcwv.sequences.base.format import Frame
 from mcwv.sequences.video import Video
 
 _WHOLE = Selection()
 # The next group starts when so many frames of one are left, by when most of its memory is free.
 _LEAD = 4
+# A window is followed through the fields of all frames, which take this much for each cell.
+_CELL_BYTES = 24
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,7 @@ class DecoderOptions:
     strict: bool = False
     reads_ahead: bool = False  # which on a pipe could hold frames back
     more_memory: int = 0  # for what is done with the frames
+    window: Box | None = None  # of the decoded frames' luma
     on_group: Callable[[DecodedGroup], None] | None = None
 
 
@@ -53,22 +62,34 @@ def decode(
     concealed, or raised if `strict`.
     """
     reader, fps = StreamReader(source, strict=strict), selection.fps
-    selection = replace(selection, fps=fps and source_rate_limit(fps))
+    crop, selection = (
+        selection.crop,
+        replace(selection, fps=fps and source_rate_limit(fps), crop=None),
+    )
     header, items = read_selection(reader, selection)
+    window = None if crop is None else window_of(parse_crop(crop), header)
     options = DecoderOptions(postfilter, fast, threads, max_memory, strict, reader.is_seekable)
     length = (
         selected_length(reader, selection) if reader.is_listed or not reader.is_remote else None
     )
     if fps is None or fps == header.format.fps:
-        return decode_groups(header, items, options, length)
+        return decode_groups(header, items, replace(options, window=window), length)
     # A plain decode need not load this.
     from mcwv.codec.decoder.retime import Retimer, retiming_memory
 
     retimer = Retimer()
     more = retiming_memory(header.format, threads or available_cores())
     options = replace(options, on_group=retimer.note, more_memory=more)
-    video = decode_groups(header, items, options, length)
-    return retimer.retime(video, fps, threads)
+    video = retimer.retime(decode_groups(header, items, options, length), fps, threads)
+    if window is None:
+        return video
+    return Video(window_format(video.format, window), _windows(video, window), video.length)
+
+
+def _windows(video: Video, window: Box) -> Iterator[Frame]:
+    """Interpolation looks at whole frames, so they are cropped after it."""
+    with video:
+        yield from (cropped(frame, video.format, window) for frame in video)
 
 
 def source_rate_limit(fps: Fraction) -> Fraction:
@@ -83,8 +104,19 @@ def decode_groups(
     length: int | None = None,
 ) -> Video:
     """The video of groups that are already being read, with lost layers and groups concealed."""
-    frames = with_layers_concealed(_frames(header, items, options or DecoderOptions()), header)
-    return Video(header.format, with_gaps_concealed(frames, header.format), length)
+    options = options or DecoderOptions()
+    format = window_format(header.format, options.window)
+    frames = with_layers_concealed(_frames(header, items, options), header, format)
+    return Video(format, with_gaps_concealed(frames, format), length)
+
+
+def spare_frames(header: StreamHeader, group: Group, threads: int, options: DecoderOptions) -> int:
+    """How far threads may work ahead in a group. One that will not fit in memory is refused."""
+    working = replace(header, size_shift=synthesis_shift(header, options.fast)).format
+    held, more = len(group.plan.held(header.rate_shift)), options.more_memory
+    if options.window:
+        more += held * _CELL_BYTES * math.prod(cell_grid(header.source.plane_shapes[0]))
+    return affordable_spare(working, held, threads, options.max_memory, more)
 
 
 def _frames(
@@ -110,11 +142,18 @@ def _started(
     """An item's frames, on which work has begun, and how many they are."""
     if isinstance(item, Gap):
         return iter([item]), 1
-    working = replace(header, size_shift=synthesis_shift(header, options.fast)).format
-    held = len(item.plan.held(header.rate_shift))
-    check_decoder_memory(working, held, workers.threads, options.max_memory, options.more_memory)
-    decoded = decode_group(header, item, workers, postfilter=options.postfilter, fast=options.fast)
+    decoded = decode_group(
+        header,
+        item,
+        workers,
+        postfilter=options.postfilter,
+        fast=options.fast,
+        window=options.window,
+        spare=spare_frames(header, item, workers.threads, options),
+    )
     if options.on_group:
         options.on_group(decoded)
-    frames = verified(header, item, decoded.frames, options.strict)
+    frames = (
+        decoded.frames if options.window else verified(header, item, decoded.frames, options.strict)
+    )
     return (Decoded(frame, item.slope, item.plan.damaged) for frame in frames), len(item.plan.shown)

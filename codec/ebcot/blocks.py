@@ -1,6 +1,7 @@
 """Code-blocks: where they lie, what coding them yields, and what their indices stand for."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,12 @@ class Blocks:
 
     def __len__(self) -> int:
         return len(self.top)
+
+    def touching(self, boxes: Sequence[tuple[int, int, int, int]]) -> np.ndarray:
+        """Whether each block overlaps any of some rectangles (top, left, bottom, right)."""
+        top, left, bottom, right = np.array(boxes).T[..., None]
+        down = (self.top < bottom) & (self.top + self.rows > top)
+        return (down & (self.left < right) & (self.left + self.columns > left)).any(axis=0)
 
     def table(self, plane: np.ndarray) -> np.ndarray:
         """The five fields as the columns of one array, checked to be safe to use on `plane`."""

@@ -17,10 +17,13 @@ AHEAD = 4
 
 
 class Step(NamedTuple):
-    """A change to one frame, which reads the frames `sources`."""
+    """A change to one frame, which reads the frames `sources`.
 
-    frame: int
-    sources: tuple[int, ...]
+    A frame goes by its number. Anything else that steps share can go by any other hashable name.
+    """
+
+    frame: Any
+    sources: tuple[Any, ...]
     run: Callable[[], Any]
 
 
@@ -37,9 +40,12 @@ class Schedule:
 
         Each is the last step of its frame, and lets go of it. To work ahead, at most `spare`
         frames are held beyond the most that running the steps one by one would ever need.
+        Work begins at once, except that one thread is the caller's own and does not work ahead.
         """
         self._link(self._leading_to(set(wanted)))
         stages, unopened = self._stages(wanted), {self._steps[index].frame for index in wanted}
+        if self._workers.threads == 1:
+            return self._in_turn(wanted, stages)
         opening = set()
         for index in chain.from_iterable(stages):
             if self._steps[index].frame in unopened:
@@ -55,10 +61,16 @@ class Schedule:
         order = sorted(every, key=lambda index: self._steps[index].frame)
         deque(self._paced(order, self._stages(order), set(), 0), maxlen=0)
 
+    def _in_turn(self, wanted: Sequence[int], stages: list[list[int]]) -> Iterator[Any]:
+        results = {}
+        for index, stage in zip(wanted, stages, strict=True):
+            results |= {each: self._steps[each].run() for each in stage}
+            yield results.pop(index)
+
     def _leading_to(self, wanted: set[int]) -> list[int]:
         """The `wanted` steps and those whose changes reach them, in order."""
         found: list[int] = []
-        used: set[int] = set()
+        used: set[Any] = set()
         for index, (frame, sources, _) in reversed(list(enumerate(self._steps))):
             if index in wanted or frame in used:
                 found.append(index)
@@ -66,8 +78,8 @@ class Schedule:
         return found[::-1]
 
     def _link(self, indices: Iterable[int]) -> None:
-        writer: dict[int, int] = {}
-        readers: dict[int, list[int]] = defaultdict(list)
+        writer: dict[Any, int] = {}
+        readers: dict[Any, list[int]] = defaultdict(list)
         for index in indices:
             frame, sources, _ = self._steps[index]
             written = [writer[used] for used in (frame, *sources) if used in writer]
@@ -104,9 +116,13 @@ class Schedule:
                 needs = [started[earlier] for earlier in self._needs[index] if earlier in started]
                 started[index] = self._workers.after(needs, self._steps[index].run)
 
+        def results() -> Iterator[Any]:
+            nonlocal room
+            for taken, index in enumerate(wanted, 1):
+                result = started.pop(index).result()
+                room += 1
+                start_before(taken + self._ahead)
+                yield result
+
         start_before(self._ahead)
-        for taken, index in enumerate(wanted, 1):
-            result = started.pop(index).result()
-            room += 1
-            start_before(taken + self._ahead)
-            yield result
+        return results()

@@ -1,5 +1,6 @@
 """A rectangle of a picture."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -33,16 +34,24 @@ class Box(NamedTuple):
         top, left = min(self.top, other.top), min(self.left, other.left)
         return Box(top, left, max(self.bottom, other.bottom), max(self.right, other.right))
 
-    def grown(self, margin: int, shape: tuple[int, ...]) -> "Box":
-        """The box with `margin` more samples on each side, within a plane of `shape`."""
+    def grown(self, margin: int) -> "Box":
+        """The box with `margin` more samples on each side."""
         if self.is_empty:
             return self
-        top, left = max(self.top - margin, 0), max(self.left - margin, 0)
-        bottom, right = min(self.bottom + margin, shape[0]), min(self.right + margin, shape[1])
+        return Box(self.top - margin, self.left - margin, self.bottom + margin, self.right + margin)
+
+    def inside(self, shape: Sequence[int]) -> "Box":
+        """The samples of a plane of `shape` that are nearest to those of the box."""
+        if self.is_empty:
+            return NOTHING
+        top, left = min(max(self.top, 0), shape[0] - 1), min(max(self.left, 0), shape[1] - 1)
+        bottom, right = min(max(self.bottom, 1), shape[0]), min(max(self.right, 1), shape[1])
         return Box(top, left, bottom, right)
 
     def halved(self, down: int, across: int) -> "Box":
         """What covers the box in a plane whose height and width are halved so many times."""
+        if self.is_empty:
+            return NOTHING
         top, left = self.top >> down, self.left >> across
         return Box(top, left, -(-self.bottom >> down), -(-self.right >> across))
 

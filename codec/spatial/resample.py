@@ -35,14 +35,18 @@ def resample(
     shift: int,
     full: tuple[int, int],
     shape: tuple[int, int],
-    box: Box | None = None,
+    parts: tuple[Box, Box] | None = None,
 ) -> np.ndarray:
     """A plane of `shape` from the low band, `shift` levels down, of a plane of size `full`.
 
-    Only a `box` of it is made, if one is given. That reads only its `box_read`.
+    With `parts`, only the first of the two boxes is made, and `plane` is only the second of the low
+    band. That must hold the first's `box_read`.
     """
-    box = box or whole(shape)
+    box, given = parts or (whole(shape), whole(plane.shape))
     down, across = _filters(shift, full, shape, box)
+    if given.top or given.left:
+        down = _Filter(down.sources - given.top, down.taps)
+        across = _Filter(across.sources - given.left, across.taps)
     left, right = across.sources[0, 0], across.sources[-1, -1] + 1
     width = -(-max(right - left, box.shape[1]) // _STRIP) * _STRIP
     rows, (columns, filtered) = aligned_zeros((_STRIP, width)), aligned_zeros((2, width, _STRIP))

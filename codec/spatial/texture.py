@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from mcwv.bitstream.model import DEPTHS, Group, GroupPlan, StreamHeader
 from mcwv.codec.ebcot.blocks import Blocks, standard_step
 from mcwv.codec.ebcot.coders import block_coder
 from mcwv.codec.spatial import dwt
+from mcwv.codec.spatial.box import Box
+from mcwv.codec.spatial.excerpt import band_parts
 from mcwv.sequences.base.format import reduced
 
 # The finest quantiser step, at 8-bit scale and unit gain. Cuts only ever drop bit planes from it.
@@ -70,26 +73,53 @@ class TextureCoding:
 
         That is the whole low band, and so a larger plane, if there are fewer levels than `shift`.
         """
+        shape, levels, held = self._held(group, frame, index, shift)
+        values = np.zeros(shape, np.float32)
+        return Coefficients(values, levels, held, self._decode_into(values, group, frame, held))
+
+    def dequantise_part(
+        self, group: Group, frame: int, index: int, shift: int, part: Box, all_passes: bool
+    ) -> Coefficients:
+        """The same for a `part` of that plane. Other blocks are decoded only for `all_passes`."""
+        shape, levels, held = self._held(group, frame, index, shift)
+        places = list(band_parts(shape, levels, part))
+        plane, values = np.empty(shape, np.float32), np.empty(part.shape, np.float32)
+        for place, _ in places:
+            plane[place.slices] = 0
+        wanted = all_passes or self.blocks(group.blocks[held]).touching([box for box, _ in places])
+        passes = self._decode_into(plane, group, frame, held, wanted)
+        for place, own in places:
+            values[own.slices] = plane[place.slices]
+        return Coefficients(values, levels, held, passes)
+
+    def _held(
+        self, group: Group, frame: int, index: int, shift: int
+    ) -> tuple[tuple[int, int], int, slice]:
+        """A dequantised plane's shape and levels, and its part of `Group.blocks`."""
         depth, span = self.depth(frame, index), self.layout.span(frame, index)
         shift = min(shift, depth)
-        shape = [reduced(length, shift) for length in self.header.source.plane_shapes[index]]
-        first, last = np.searchsorted(group.blocks, (span.start, span.stop))
-        numbers = group.blocks[first:last]
-        low = self.layout.orientation[numbers] == Orientation.LL
-        numbers = numbers[low | (self.layout.level[numbers] > shift)]
-        held = slice(first, first + len(numbers))
-        values, passes = np.zeros(shape, np.float32), np.zeros(0, np.int32)
-        if len(numbers):
-            passes = block_coder(self.header).decode(
-                values,
-                self.blocks(numbers),
-                self.of_blocks(self.band_steps(frame), numbers),
-                group.planes[held],
-                group.data,
-                group.offsets[first : held.stop + 1],
-                self.header.lossless,
-            )
-        return Coefficients(values, depth - shift, held, passes)
+        rows, columns = self.header.source.plane_shapes[index]
+        first, last = group.blocks.searchsorted(np.array((span.start, span.stop), np.int32))
+        if shift:
+            numbers = group.blocks[first:last]
+            low = self.layout.orientation[numbers] == Orientation.LL
+            last = first + np.count_nonzero(low | (self.layout.level[numbers] > shift))
+        return (reduced(rows, shift), reduced(columns, shift)), depth - shift, slice(first, last)
+
+    def _decode_into(
+        self, plane: np.ndarray, group: Group, frame: int, held: slice, wanted: Any = True
+    ) -> np.ndarray:
+        if not len(numbers := group.blocks[held]):
+            return np.zeros(0, np.int32)
+        return block_coder(self.header).decode(
+            plane,
+            self.blocks(numbers),
+            self.of_blocks(self.band_steps(frame), numbers),
+            group.planes[held] * wanted,
+            group.data,
+            group.offsets[held.start : held.stop + 1],
+            self.header.lossless,
+        )
 
     def decode(self, group: Group, frame: int, index: int, shift: int) -> np.ndarray:
         """One plane of a subband at its size halved `shift` times."""

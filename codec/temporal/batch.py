@@ -92,7 +92,7 @@ def halved(vector: Any, times: int) -> Any:
 
 
 @inline
-def corner_of(tiles: Tiling, row: int, column: int) -> tuple[int, int]:
+def tile_corner(tiles: Tiling, row: int, column: int) -> tuple[int, int]:
     """The first sample of a tile."""
     return tile_start(tiles, row), tile_start(tiles, column)
 

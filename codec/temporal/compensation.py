@@ -16,10 +16,15 @@ NO_CHROMA = (np.zeros((0, 0), np.float32),) * 2
 
 
 class Picture(NamedTuple):
-    """The planes of one pass: a plane of full size, and subsampled chroma or two empty arrays."""
+    """The planes of one pass: a plane of full size, and subsampled chroma or two empty arrays.
+
+    They may be only a part of the frame, from the luma sample (`top`, `left`) on.
+    """
 
     luma: np.ndarray
     chroma: Planes
+    top: int = 0
+    left: int = 0
 
 
 class Job(NamedTuple):

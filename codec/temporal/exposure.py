@@ -16,8 +16,10 @@ def remove_exposure(planes: Sequence[np.ndarray], exposure: Exposure, unit: floa
         plane /= np.float32(exposure.factor)
 
 
-def restore_exposure(planes: Sequence[np.ndarray], exposure: Exposure, unit: float) -> None:
-    """The inverse of `remove_exposure`."""
-    for plane in planes:
-        plane *= np.float32(exposure.factor)
-    np.add(planes[0], np.float32(exposure.levels * unit), out=planes[0])
+def restore_exposure(
+    planes: Sequence[np.ndarray], exposure: Exposure, unit: float
+) -> list[np.ndarray]:
+    """The inverse of `remove_exposure`, as new planes."""
+    restored = [plane * np.float32(exposure.factor) for plane in planes]
+    restored[0] += np.float32(exposure.levels * unit)
+    return restored

@@ -8,11 +8,11 @@ from mcwv.codec.temporal.batch import (
     BATCH,
     Batch,
     chroma_window,
-    corner_of,
     find_patches,
     first_tiles,
     halved,
     luma_window,
+    tile_corner,
 )
 from mcwv.codec.temporal.compensation import Picture
 from mcwv.codec.temporal.interpolation import add_tile, interpolated
@@ -33,7 +33,8 @@ def _fetch_patch(
 ) -> None:
     tiles, edges, (residual, out), (top, left) = batch.tiles, batch.edges, pictures, corner
     y, x, bank = motion_of(batch, patch)
-    y, x = (top << PHASE_BITS) + y, (left << PHASE_BITS) + x
+    y, x = (top - residual.top << PHASE_BITS) + y, (left - residual.left << PHASE_BITS) + x
+    top, left = top - out.top, left - out.left
     luma = interpolated((residual.luma,), edges[:1], y, x, bank, tiles.luma_taps)
     window = luma_window(batch, patch, luma)
     scale *= update_weight(window, luma, limit)
@@ -67,5 +68,5 @@ def fetch_residual(
             for number in range(find_patches(batch, entries, row, column, wanted)):
                 for tile in range(BATCH):
                     if batch.rounds[number].tiles >> tile & 1:
-                        corner = corner_of(batch.tiles, row, column + tile)
+                        corner = tile_corner(batch.tiles, row, column + tile)
                         _fetch_patch(batch, (number, tile), (residual, out), corner, scale, limit)

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from mcwv.codec.runtime.schedule import Step
-from mcwv.codec.spatial.box import whole
+from mcwv.codec.spatial.box import Box
 from mcwv.codec.temporal.field import LEFT, RIGHT
 from mcwv.codec.temporal.gains import Shares, synthesis_responses, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
@@ -39,42 +39,44 @@ class Lifting:
 
     def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
         """The steps that undo one level, after those of the coarser ones."""
-        return self._update(subbands, level, -1) + self._predict(subbands, level, 1)
+        predicting = self._predict(subbands, level, 1)  # first, since needs are followed back
+        return self._update(subbands, level, -1) + predicting
 
     def responses(self, shares: Shares) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
         return synthesis_responses(self.hierarchy, self.update, shares)
 
     def _predict(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
-        def predict(target: Target) -> None:
+        def predict(target: Target, box: Box | None) -> None:
             references = [subbands.planes[frame] for frame in target.references]
             with subbands.changing(target.frame) as planes:
-                self.predictions(target).add_to(planes, references, subbands.sampling, sign)
+                self.predictions(target).add_to(planes, references, subbands.sampling, sign, box)
 
-        return [
-            Step(t.frame, t.references, partial(predict, t)) for t in self.hierarchy.at_level(level)
-        ]
+        boxes = {
+            t: subbands.needs.predicted(t, self.predictions) for t in self.hierarchy.at_level(level)
+        }
+        return [Step(t.frame, t.references, partial(predict, t, box)) for t, box in boxes.items()]
 
     def _update(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
+        users = self.hierarchy.updates(level) if self.update else {}
+        sampling, needs = subbands.sampling, subbands.needs
+        cells = {(f, t): needs.covering(f, t, self.predictions) for f in users for t in users[f]}
         active: dict[Target, list[np.ndarray]] = {}
 
         def find_active(target: Target) -> None:
-            residual = subbands.planes[target.frame]
-            active[target] = self.predictions(target).active_tiles(residual, subbands.sampling)
+            residual, box = subbands.planes[target.frame], needs.carried(target)
+            active[target] = self.predictions(target).active_tiles(residual, sampling, box)
 
         def update(frame: int, targets: list[Target]) -> None:
-            users = [(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets]
-            coverage = coverage_of([(p, side, whole(p.field.shape[1:])) for _, p, side in users])
+            sides = [(t, self.predictions(t), LEFT if frame == t.left else RIGHT) for t in targets]
+            coverage = coverage_of([(each, side, cells[frame, t]) for t, each, side in sides])
             factors = np.float32(sign * self.update * update_strength(level)) / (1 + coverage)
             with subbands.changing(frame) as planes:
-                for target, prediction, side in users:
+                for target, prediction, side in sides:
                     residual = Residual(subbands.planes[target.frame], active[target])
-                    prediction.carry_back(
-                        residual, side, planes, subbands.sampling, factors, self.limit
-                    )
+                    prediction.carry_back(residual, side, planes, sampling, factors, self.limit)
 
-        users = self.hierarchy.updates(level) if self.update else {}
-        carried = dict.fromkeys(target for targets in users.values() for target in targets)
+        carried = dict.fromkeys(target for _, target in cells)
         return [Step(target.frame, (), partial(find_active, target)) for target in carried] + [
             Step(frame, tuple(t.frame for t in targets), partial(update, frame, targets))
             for frame, targets in users.items()

@@ -1,6 +1,6 @@
 """A prediction, the one thing that lifting knows of motion."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -46,6 +46,22 @@ class Sampling:
     shift: int = 0
     chroma_shifts: tuple[int, int] = (0, 0)
     unit: float = 1.0
+
+
+class Part(list[np.ndarray]):
+    """Planes that hold only a part of a frame, from the luma sample `corner` on.
+
+    That lies on a sample of every plane. Reading past an edge repeats it, as in a whole frame.
+    """
+
+    def __init__(self, planes: Iterable[np.ndarray], corner: tuple[int, int]) -> None:
+        super().__init__(planes)
+        self.corner = corner
+
+
+def corner_of(planes: Sequence[np.ndarray]) -> tuple[int, int]:
+    """The luma sample at which a frame's planes start."""
+    return planes.corner if isinstance(planes, Part) else (0, 0)
 
 
 class Residual(NamedTuple):
@@ -146,12 +162,6 @@ class Prediction:
             for source, out in zip(*passes, strict=True):
                 fetch_residual(batch, entries, source, out, tiles, f32(scale), level)
 
-    def cells_of(self, box: Box, sampling: Sampling) -> Box:
-        """The cells that hold a box of luma samples."""
-        bits = self.cell_size.bit_length() - 1
-        cells = box.doubled(sampling.shift, sampling.shift).halved(bits, bits)
-        return cells.grown(0, self.field.shape[1:])
-
     def vectors(self, side: int, shape: tuple[int, int], spacing: int = 1) -> np.ndarray:
         """float32 [row, column, (x, y)]: each `spacing`-th luma pixel's vector to one reference."""
         return self._at_pixels(side, shape, spacing)[..., :2] * np.float32(1 / (1 << FIELD_BITS))
@@ -193,14 +203,16 @@ class Prediction:
 Predictions = Callable[[Target], Prediction]
 
 
-def coverage_of(users: Sequence[tuple[Prediction, int, Box]]) -> np.ndarray:
+def coverage_of(users: Sequence[tuple[Prediction, int, Box | None]]) -> np.ndarray:
     """How much is taken of each 8×8 source pixels of a reference.
 
-    Each user is a prediction, the side that leads to the reference, and the cells to count.
+    Each user is a prediction, the side that leads to the reference, and the cells to count if
+    not all.
     """
     coverage = np.zeros([n + 2 * COVERAGE_MARGIN for n in users[0][0].squares], np.float32)
     for prediction, side, cells in users:
-        cover(prediction.field[side], prediction.cell_size, cells, coverage)
+        entries = prediction.field[side]
+        cover(entries, prediction.cell_size, cells or whole(entries.shape), coverage)
     return coverage[COVERAGE_MARGIN:-COVERAGE_MARGIN, COVERAGE_MARGIN:-COVERAGE_MARGIN]
 
 
@@ -213,5 +225,5 @@ def _tiles_of(batch: Batch, planes: Sequence[np.ndarray], box: Box | None) -> Bo
 def _passes(planes: Sequence[np.ndarray], sampling: Sampling) -> Iterator[Picture]:
     """Subsampled chroma goes along with luma. Chroma of full size is warped as luma is."""
     if len(planes) > 1 and any(sampling.chroma_shifts):
-        return iter([Picture(planes[0], (planes[1], planes[2]))])
-    return (Picture(plane, NO_CHROMA) for plane in planes)
+        return iter([Picture(planes[0], (planes[1], planes[2]), *corner_of(planes))])
+    return (Picture(plane, NO_CHROMA, *corner_of(planes)) for plane in planes)

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from mcwv.codec.runtime.schedule import Step
+from mcwv.codec.spatial.box import Box
 from mcwv.codec.temporal.gains import Shares, update_strength
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import Predictions
@@ -43,7 +44,8 @@ class UniformLifting:
 
     def synthesis(self, subbands: Subbands, level: int) -> list[Step]:
         """The steps that undo one level, after those of the coarser ones."""
-        return self._updates(subbands, level, -1) + self._predictions(subbands, level, 1)
+        predicting = self._predictions(subbands, level, 1)  # first, since needs are followed back
+        return self._updates(subbands, level, -1) + predicting
 
     def responses(self, shares: Shares) -> np.ndarray:
         """[frame, subband]: a decoded frame's squared error from a unit error in a subband."""
@@ -57,24 +59,27 @@ class UniformLifting:
 
     def _predictions(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
         lift, targets = partial(self._predict, subbands, sign), self.hierarchy.at_level(level)
-        return [Step(t.frame, t.references, partial(lift, t)) for t in targets]
+        boxes = {t: subbands.needs.predicted(t, self.predictions) for t in targets}
+        return [Step(t.frame, t.references, partial(lift, t, box)) for t, box in boxes.items()]
 
     def _updates(self, subbands: Subbands, level: int, sign: int) -> list[Step]:
         lift, targets = partial(self._update, subbands, sign), updated(self.hierarchy, level)
-        return [Step(t.frame, t.references, partial(lift, t)) for t in targets]
+        boxes = {t: subbands.needs.fetched(t, self.predictions) for t in targets}
+        return [Step(t.frame, t.references, partial(lift, t, box)) for t, box in boxes.items()]
 
-    def _predict(self, subbands: Subbands, sign: int, target: Target) -> None:
+    def _predict(self, subbands: Subbands, sign: int, target: Target, box: Box | None) -> None:
         """Equation (3)."""
         references = [subbands.planes[frame] for frame in target.references]
         with subbands.changing(target.frame) as planes:
-            self.predictions(target).add_to(planes, references, subbands.sampling, sign)
+            self.predictions(target).add_to(planes, references, subbands.sampling, sign, box)
 
-    def _update(self, subbands: Subbands, sign: int, target: Target) -> None:
+    def _update(self, subbands: Subbands, sign: int, target: Target, box: Box | None) -> None:
         """Equation (4)."""
         residuals = [subbands.planes[frame] for frame in target.references]
         scale = sign * _update_scale(target.level)
         with subbands.changing(target.frame) as planes:
-            self.predictions(target).fetch(planes, residuals, subbands.sampling, scale, self.limit)
+            prediction = self.predictions(target)
+            prediction.fetch(planes, residuals, subbands.sampling, scale, self.limit, box)
 
 
 def _update_scale(level: int) -> float:

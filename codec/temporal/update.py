@@ -14,10 +14,10 @@ from mcwv.codec.temporal.batch import (
     BATCH,
     Batch,
     chroma_window,
-    corner_of,
     find_patches,
     halved,
     luma_window,
+    tile_corner,
 )
 from mcwv.codec.temporal.compensation import Picture
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, weight_of, x_of, y_of
@@ -65,10 +65,14 @@ def _factor_at(factors: np.ndarray, y: int, x: int) -> float:
 
 
 @inline
-def _landing(start: int, vector: int) -> tuple[int, int]:
-    """Along one axis: the whole sample at which a patch lands, and the position that it reads."""
-    sample = start + halved(vector, PHASE_BITS)
-    return sample, (sample << PHASE_BITS) - vector
+def _landing(in_reference: int, in_residual: int, vector: int, shift: int) -> tuple[int, int]:
+    """The whole sample at which a patch lands, and the position that it reads, along one axis.
+
+    They are in a plane that is halved `shift` times. The tile's start is given in both lumas.
+    """
+    vector = halved(vector, shift)
+    step = halved(vector, PHASE_BITS)
+    return (in_reference >> shift) + step, ((in_residual >> shift) + step << PHASE_BITS) - vector
 
 
 @inline
@@ -81,26 +85,30 @@ def _carry_patch(
     limit: float,
 ) -> None:
     """The patch lands on whole samples, and its residual is interpolated to meet them."""
-    tiles, edges, (residual, out) = batch.tiles, batch.edges, pictures
+    tiles, edges, (residual, out), (top, left) = batch.tiles, batch.edges, pictures, corner
     down, across, bank = motion_of(batch, patch)
-    (top, y), (left, x) = _landing(corner[0], down), _landing(corner[1], across)
-    factor = _factor_at(factors, top + TILE // 2 << tiles.shift, left + TILE // 2 << tiles.shift)
+    row, y = _landing(top - out.top, top - residual.top, down, 0)
+    column, x = _landing(left - out.left, left - residual.left, across, 0)
+    middle = row + out.top + TILE // 2, column + out.left + TILE // 2
+    factor = _factor_at(factors, middle[0] << tiles.shift, middle[1] << tiles.shift)
     luma = interpolated((residual.luma,), edges[:1], y, x, bank, tiles.luma_taps)
     window = luma_window(batch, patch, luma)
     factor *= update_weight(window, luma, limit)
-    add_tile((out.luma,), edges[:1], top, left, factor * (window * luma))
+    add_tile((out.luma,), edges[:1], row, column, factor * (window * luma))
 
-    top, y = _landing(corner[0] >> tiles.chroma_shifts[0], halved(down, tiles.chroma_shifts[0]))
-    left, x = _landing(corner[1] >> tiles.chroma_shifts[1], halved(across, tiles.chroma_shifts[1]))
-    for row in range(0, tiles.chroma_rows, CHROMA_TILE):
-        chroma = interpolated(residual.chroma, edges, y + row * PHASES, x, bank, tiles.chroma_taps)
-        change = factor * (chroma_window(batch, patch, row, chroma) * chroma)
-        add_tile(out.chroma, edges, top + row, left, change)
+    row, y = _landing(top - out.top, top - residual.top, down, tiles.chroma_shifts[0])
+    column, x = _landing(left - out.left, left - residual.left, across, tiles.chroma_shifts[1])
+    for first in range(0, tiles.chroma_rows, CHROMA_TILE):
+        chroma = interpolated(
+            residual.chroma, edges, y + first * PHASES, x, bank, tiles.chroma_taps
+        )
+        change = factor * (chroma_window(batch, patch, first, chroma) * chroma)
+        add_tile(out.chroma, edges, row + first, column, change)
 
 
 @inline
 def _tile_energy(batch: Batch, residual: Picture, top: int, left: int) -> float:
-    tiles, sums = batch.tiles, splat(0)
+    tiles, sums, top, left = batch.tiles, splat(0), top - residual.top, left - residual.left
     luma = tile_at((residual.luma,), batch.edges[:1], top, left)
     top, left = top >> tiles.chroma_shifts[0], left >> tiles.chroma_shifts[1]
     for row in range(0, tiles.chroma_rows, CHROMA_TILE):
@@ -118,7 +126,7 @@ def find_active(batch: Batch, residual: Picture, box: Box, unit: float, active: 
     least = f32(_LEAST_ENERGY) * unit * unit
     for row in range(box.top, box.bottom):
         for column in range(box.left, box.right):
-            top, left = corner_of(batch.tiles, row, column)
+            top, left = tile_corner(batch.tiles, row, column)
             is_active = not _tile_energy(batch, residual, top, left) < least
             active[np.uint64(row), np.uint64(column // BATCH)] |= is_active << column % BATCH
 
@@ -140,7 +148,7 @@ def carry_back(
             rounds = find_patches(batch, entries, row, column, waiting) if waiting else 0
             while waiting:
                 tile, waiting = trailing_zeros(waiting), waiting & waiting - 1
-                corner, number = corner_of(batch.tiles, row, column + tile), 0
+                corner, number = tile_corner(batch.tiles, row, column + tile), 0
                 while number < rounds and batch.rounds[np.uint64(number)].tiles >> tile & 1:
                     _carry_patch(batch, (number, tile), (residual, out), corner, factors, limit)
                     number += 1

@@ -10,12 +10,12 @@ from mcwv.codec.temporal.batch import (
     BATCH,
     Batch,
     chroma_window,
-    corner_of,
     find_colours,
     find_patches,
     first_tiles,
     halved,
     luma_window,
+    tile_corner,
 )
 from mcwv.codec.temporal.compensation import Picture
 from mcwv.codec.temporal.field import INTRA
@@ -128,13 +128,18 @@ def predict(
         store(batch.sums, at, _load_luma(_ZEROS, 0))
     for row in range(box.top, box.bottom):
         for column in range(box.left, box.right, BATCH):
-            count, (top, left) = min(box.right - column, BATCH), corner_of(batch.tiles, row, column)
+            count, (top, left) = (
+                min(box.right - column, BATCH),
+                tile_corner(batch.tiles, row, column),
+            )
             for side in range(INTRA):
                 rounds = find_patches(batch, field[side], row, column, first_tiles(count))
-                _warp_luma(batch, rounds, (references[side].luma,), top, left)
+                reference = references[side]
+                y, x = top - reference.top, left - reference.left
+                _warp_luma(batch, rounds, (reference.luma,), y, x)
                 for down in range(0, batch.tiles.chroma_rows, CHROMA_TILE):
-                    _warp_chroma(batch, rounds, references[side].chroma, top, left, down)
+                    _warp_chroma(batch, rounds, reference.chroma, y, x, down)
             if len(field) > INTRA:
                 rounds = find_colours(batch, field[INTRA], row, column, first_tiles(count))
                 _add_colours(batch, rounds, colours[0], colours[1])
-            _add_sums(batch, count, out, top, left, scale)
+            _add_sums(batch, count, out, top - out.top, left - out.left, scale)

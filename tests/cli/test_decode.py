@@ -87,3 +87,23 @@ def test_a_player_that_has_quit_ends_it_quietly():
     with start("decode", "a.mcwv", "-o", "-", "-q") as process:
         process.stdout.close()
         assert (process.wait(PATIENCE), process.stderr.read()) == (-signal.SIGPIPE, b"")
+
+
+def test_a_crop_is_that_window_of_the_frames(mcwv):
+    assert mcwv("decode", "a.mcwv", "-o", "b.y4m", "--crop", "9x6+4+10").status == 0
+    for ours, whole in zip(api.read_video("b.y4m"), api.read_video("a.y4m"), strict=True):
+        assert (ours[0] == whole[0][10:16, 4:13]).all() and (ours[2] == whole[2][5:8, 2:7]).all()
+
+
+@pytest.mark.parametrize(
+    ("crop", "cause"), [("9x6+40+0", "not inside"), ("9x6+1+0", "9x6+0+0"), ("9x6", "WxH+X+Y")]
+)
+def test_a_bad_crop_is_named_and_leaves_no_file(mcwv, crop, cause):
+    outcome = mcwv("decode", "a.mcwv", "-o", "b.y4m", "--crop", crop)
+    assert outcome.status == 2 and cause in outcome.stderr and not Path("b.y4m").exists()
+
+
+def test_a_stream_cannot_be_cut_to_a_crop():
+    with pytest.raises(api.UsageError, match="only for decoding"):
+        api.extract("a.mcwv", "b.mcwv", api.Selection(crop="8x8+0+0"))
+    assert not Path("b.mcwv").exists()

@@ -27,6 +27,7 @@ from mcwv.bitstream.model import (
     StreamHeader,
 )
 from mcwv.codec.decoder import group as fast
+from mcwv.codec.decoder import output
 from mcwv.codec.ebcot.blocks import Blocks
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
 from mcwv.codec.encoder.rate.allocation import RatedUnits
@@ -126,7 +127,7 @@ def test_both_decoders_give_the_same_floats(monkeypatch, schemes, size, frames, 
     stream = any_stream(random.Random(str(size)), header, frames, root, **choices)
     stream = cut(stream, scale=scale)
 
-    monkeypatch.setattr(fast, "to_frame", lambda planes, _: planes)
+    monkeypatch.setattr(output, "to_frame", lambda planes, _: planes)
     header, (group,) = read_selection(io.BytesIO(stream), strict=True)
     with Workers(3) as workers:
         ours = list(fast.decode_group(header, group, workers, postfilter=False, fast=False).frames)

@@ -7,7 +7,6 @@ import pytest
 from mcwv.codec.dense.warp import warp
 from mcwv.codec.runtime.schedule import Schedule
 from mcwv.codec.runtime.workers import Workers
-from mcwv.codec.spatial.box import whole
 from mcwv.codec.temporal.field import FIXED, FULL, INTRA, LEFT, RIGHT, field_of, numbers
 from mcwv.codec.temporal.filters import analyse
 from mcwv.codec.temporal.gains import synthesis_responses
@@ -118,7 +117,7 @@ def test_the_update_carries_each_patch_back_to_where_it_came_from(chroma, size, 
 @pytest.mark.parametrize("size", [1, 4, 8])
 def test_coverage_is_the_weight_that_lands_on_each_square(size):
     prediction = random_prediction(np.random.default_rng(size), size)
-    coverage = coverage_of([(prediction, LEFT, whole(prediction.field.shape[1:]))])
+    coverage = coverage_of([(prediction, LEFT, None)])
     motion, _ = plainly(prediction, Sampling())
     np.testing.assert_array_equal(coverage, plain.coverage_of([(motion, LEFT)]))
 
