@@ -16,7 +16,7 @@ LIKE_SRGB = (1, 4, 6, 13, 14, 15)
 RGB_POLICY = "converting RGB to full-range BT.709 YCbCr 4:4:4"
 
 # The luma weights of red and blue.
-_WEIGHTS = {
+WEIGHTS = {
     BT709: (0.2126, 0.0722),
     4: (0.30, 0.11),  # FCC
     **dict.fromkeys(LIKE_BT601, (0.299, 0.114)),
@@ -45,7 +45,7 @@ def ycbcr_format(format: VideoFormat) -> VideoFormat:
     return replace(
         format,
         sample_range=SampleRange.LIMITED if is_limited else SampleRange.FULL,
-        matrix=format.matrix if format.matrix in _WEIGHTS else BT709,
+        matrix=format.matrix if format.matrix in WEIGHTS else BT709,
         rgb=False,
     )
 
@@ -53,7 +53,7 @@ def ycbcr_format(format: VideoFormat) -> VideoFormat:
 def from_rgb(rgb: Frame, format: VideoFormat) -> Frame:
     """Red, green and blue planes as a frame of a `ycbcr_format` of the same size and depth."""
     red, green, blue = (plane.astype(np.float32) for plane in rgb)
-    of_red, of_blue = _WEIGHTS[format.matrix]
+    of_red, of_blue = WEIGHTS[format.matrix]
     luma = green + of_red * (red - green) + of_blue * (blue - green)
     chroma = [(blue - luma) / (2 - 2 * of_blue), (red - luma) / (2 - 2 * of_red)]
     if format.sample_range is SampleRange.LIMITED:
@@ -119,9 +119,9 @@ def _rgb(frame: Frame, format: VideoFormat) -> Frame:
     cb, cr = ((plane - 128 * unit) / excursion for plane in (cb, cr))
     if matrix == YCGCO:
         return luma - cb + cr, luma + cb, luma - cb - cr
-    if matrix not in _WEIGHTS:
+    if matrix not in WEIGHTS:
         raise McwvError(f"video with colour matrix {matrix} cannot be converted to RGB")
-    of_red, of_blue = _WEIGHTS[matrix]
+    of_red, of_blue = WEIGHTS[matrix]
     red, blue = luma + cr * (2 - 2 * of_red), luma + cb * (2 - 2 * of_blue)
     return red, (luma - of_red * red - of_blue * blue) / (1 - of_red - of_blue), blue
 
@@ -139,12 +139,19 @@ def _centred(format: VideoFormat) -> tuple[bool, bool]:
     return format.siting is not Siting.TOP_LEFT, across
 
 
+def chroma_positions(format: VideoFormat, axis: int) -> np.ndarray:
+    """Where each row or column of luma lies among those of chroma."""
+    luma, chroma, _ = format.plane_shapes
+    factor = 1 << format.chroma.shifts[1][axis]
+    offset = (factor - 1) / 2 if _centred(format)[axis] else 0
+    return ((np.arange(luma[axis]) - offset) / factor).clip(0, chroma[axis] - 1)
+
+
 def _upsample(plane: np.ndarray, format: VideoFormat) -> np.ndarray:
     """A chroma plane at every luma sample, by linear interpolation from where it is sited."""
-    for axis, length in (1, format.width), (0, format.height):
-        if (factor := 1 << format.chroma.shifts[1][axis]) > 1:
-            offset = (factor - 1) / 2 if _centred(format)[axis] else 0
-            position = ((np.arange(length) - offset) / factor).clip(0, plane.shape[axis] - 1)
+    for axis in 1, 0:
+        if format.chroma.shifts[1][axis]:
+            position = chroma_positions(format, axis)
             share = np.expand_dims((position % 1).astype(np.float32), 1 - axis)
             before = plane.take(np.floor(position).astype(int), axis)
             plane = before + (plane.take(np.ceil(position).astype(int), axis) - before) * share
