@@ -55,11 +55,13 @@ def _tables(format: VideoFormat) -> tuple[_Equations, _Upsampling, _Upsampling]:
     if colour.is_full_range(format):
         levels = (1, 0, format.peak, 128 * unit, format.peak)
     weights = 2 - 2 * of_red, 2 - 2 * of_blue, of_red, 1 - of_red - of_blue, of_blue
-    down, across = (
-        _Upsampling(np.uint64(np.floor(places)), np.uint64(np.ceil(places)), np.float32(places % 1))
-        for places in (colour.chroma_positions(format, axis) for axis in range(2))
-    )
+    down, across = (_upsampling(colour.chroma_positions(format, axis)) for axis in range(2))
     return _Equations(*map(f32, (*levels, *weights, format.peak))), down, across
+
+
+def _upsampling(places: np.ndarray) -> _Upsampling:
+    before, after = np.floor(places).astype(np.uint64), np.ceil(places).astype(np.uint64)
+    return _Upsampling(before, after, (places % 1).astype(np.float32))
 
 
 @inline

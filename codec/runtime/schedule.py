@@ -62,7 +62,7 @@ class Schedule:
         deque(self._paced(order, self._stages(order), set(), 0), maxlen=0)
 
     def _in_turn(self, wanted: Sequence[int], stages: list[list[int]]) -> Iterator[Any]:
-        results = {}
+        results: dict[int, Any] = {}
         for index, stage in zip(wanted, stages, strict=True):
             results |= {each: self._steps[each].run() for each in stage}
             yield results.pop(index)

@@ -132,7 +132,7 @@ class _LinkSearch:
     def _predicted(self, field: np.ndarray, left: Picture, right: Picture) -> Picture:
         """What a field with a cell a pixel makes of two pictures."""
         count = 3 if left.chroma[0].size else 1
-        references = [[luma, *chroma][:count] for luma, chroma in (left, right)]
+        references = [[each.luma, *each.chroma][:count] for each in (left, right)]
         planes = [np.zeros_like(plane) for plane in references[0]]
         Prediction(field, 1, self.overlap).add_to(planes, references, Sampling(0, (1, 1)))
         return Picture(planes[0], (planes[1], planes[2]) if count > 1 else NO_CHROMA)
