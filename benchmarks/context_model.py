@@ -15,13 +15,13 @@ from pathlib import Path
 import numpy as np
 
 import mcwv
+from mcwv.bitstream.container.layer_ranges import FINE
 from mcwv.bitstream.container.packets import code_indexes
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.container.runs import FINE
-from mcwv.bitstream.container.sections import Sectioning
+from mcwv.bitstream.container.resolutions import Classifier
 from mcwv.bitstream.index.context_model import WEIGHT_BITS, WEIGHTS
 from mcwv.bitstream.index.contexts import Context, SourceValues
-from mcwv.bitstream.index.decisions import code_run
+from mcwv.bitstream.index.decisions import code_layer_range
 from mcwv.bitstream.index.flags import SCORE_ONE
 from mcwv.bitstream.index.symbols import Symbols
 
@@ -62,13 +62,15 @@ def record(groups, model=None, feature=None):
     recorder = Recorder()
     for header, group in groups:
         context = Context(header, [group.plan], [group.thresholds], weights)
-        source, sectioning = SourceValues(context, [group]), Sectioning(context)
-        for run in code_indexes(header, [group], FINE)[0].directory.runs:
+        source, classifier = SourceValues(context, [group]), Classifier(context)
+        for layer_range in code_indexes(header, [group], FINE)[0].directory.layer_ranges:
             recorder.packets, members = (
-                len(run.present.places),
-                sectioning.members({0: run.present}),
+                len(layer_range.present.places),
+                classifier.members({0: layer_range.present}),
             )
-            code_run(Symbols(recorder, weights), context, source, members, {0: run.layers})
+            code_layer_range(
+                Symbols(recorder, weights), context, source, members, {0: layer_range.layers}
+            )
     return np.concatenate(recorder.scores).astype(np.float32), np.concatenate(recorder.values)
 
 

@@ -1,4 +1,4 @@
-"""A group's directory, which says where in its body each run of layers of each section lies."""
+"""A group's directory, which says where each layer range of each resolution class lies."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,18 +7,23 @@ from typing import NamedTuple
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.container.records import checksum_size
-from mcwv.bitstream.container.sections import SPLIT_BITS, Present, Section, sections
+from mcwv.bitstream.container.resolutions import (
+    SPLIT_BITS,
+    Present,
+    ResolutionClass,
+    resolution_classes,
+)
 from mcwv.bitstream.index.index import Layers, read_layers, write_layers
 from mcwv.bitstream.model import StreamHeader
 
-MAX_RUNS = 32
+MAX_LAYER_RANGES = 32
 _WIDTH_BITS = 5
 # A packet of several layers has a checksum after so many bytes, and each time it grows by half.
 _FIRST_SEGMENT = 512
 
 
-class Run(NamedTuple):
-    """Some `layers`, and the size of the packet of each section, or 0 if it has none."""
+class LayerRange(NamedTuple):
+    """Some `layers`, and the size of the packet of each resolution class, or 0 if it has none."""
 
     layers: range
     splits: int
@@ -26,22 +31,22 @@ class Run(NamedTuple):
 
     @property
     def present(self) -> Present:
-        """The sections that have a packet."""
+        """The resolution classes that have a packet."""
         return Present(self.splits, [place for place, size in enumerate(self.sizes) if size])
 
 
 class Packet(NamedTuple):
     """The bytes `start` to `end` of a body, which are `segments` that each have a checksum.
 
-    It is of the directory's run number `run`, and of the `section` at `place` among that run's.
+    `layer_range` is its place in the directory, and `place` that of its class in that range.
     """
 
     start: int
     end: int
     segments: tuple[int, ...]
-    run: int
+    layer_range: int
     place: int
-    section: Section
+    resolution_class: ResolutionClass
 
     def stored_size(self, count: int, *, whole: bool) -> int:
         """The bytes that hold its first `count`. With `whole`, they reach to the next checksum."""
@@ -64,14 +69,14 @@ class Directory:
     size_shift: int
     rate_shift: int
     layers: Layers
-    runs: tuple[Run, ...]
+    layer_ranges: tuple[LayerRange, ...]
 
     @cached_property
     def packets(self) -> list[Packet]:
         """In the order in which they lie."""
         packets, start = [], 0
-        for number, (layers, splits, sizes) in enumerate(self.runs):
-            own, is_one_layer = sections(splits), len(layers) == 1
+        for number, (layers, splits, sizes) in enumerate(self.layer_ranges):
+            own, is_one_layer = resolution_classes(splits), len(layers) == 1
             for place, size in enumerate(sizes):
                 if size:
                     parts = (size,) if is_one_layer else _segments(size)
@@ -103,17 +108,17 @@ def _segments(size: int) -> tuple[int, ...]:
 def write_directory(bits: BitWriter, header: StreamHeader, directory: Directory) -> None:
     """Write the last fields of a group's record."""
     write_layers(bits, directory.layers)
-    if directory.runs:
+    if directory.layer_ranges:
         bits.unsigned(header.size_shift - directory.size_shift)
         bits.unsigned(header.rate_shift - directory.rate_shift)
     splits = 0
-    for run in directory.runs:
-        bits.unsigned(len(run.layers) - 1)
-        bits.fixed(run.splits != splits, 1)
-        if run.splits != splits:
-            bits.fixed(splits := run.splits, SPLIT_BITS)
-        bits.fixed(width := max(run.sizes).bit_length(), _WIDTH_BITS)
-        bits.several(run.sizes, width)
+    for layer_range in directory.layer_ranges:
+        bits.unsigned(len(layer_range.layers) - 1)
+        bits.fixed(layer_range.splits != splits, 1)
+        if layer_range.splits != splits:
+            bits.fixed(splits := layer_range.splits, SPLIT_BITS)
+        bits.fixed(width := max(layer_range.sizes).bit_length(), _WIDTH_BITS)
+        bits.several(layer_range.sizes, width)
 
 
 def read_directory(bits: BitReader, header: StreamHeader) -> Directory:
@@ -122,13 +127,17 @@ def read_directory(bits: BitReader, header: StreamHeader) -> Directory:
     if count := len(layers.thresholds):
         size_shift, rate_shift = size_shift - bits.unsigned(), rate_shift - bits.unsigned()
         require(min(size_shift, rate_shift) >= 0, "its index is for more than the source")
-    runs: list[Run] = []
+    layer_ranges: list[LayerRange] = []
     first = splits = 0
     while first < count:
         own = range(first, first := first + bits.unsigned() + 1)
-        require(first <= count and len(runs) < MAX_RUNS, "it has too many runs of layers")
+        require(
+            first <= count and len(layer_ranges) < MAX_LAYER_RANGES, "it has too wide layer ranges"
+        )
         before, splits = splits, bits.fixed(SPLIT_BITS) if bits.fixed(1) else splits
-        require(not before & ~splits, "its sections grow")
+        require(not before & ~splits, "its resolution classes grow")
         width = bits.fixed(_WIDTH_BITS)
-        runs.append(Run(own, splits, bits.several(len(sections(splits)), width)))
-    return Directory(size_shift, rate_shift, layers, tuple(runs))
+        layer_ranges.append(
+            LayerRange(own, splits, bits.several(len(resolution_classes(splits)), width))
+        )
+    return Directory(size_shift, rate_shift, layers, tuple(layer_ranges))

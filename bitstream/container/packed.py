@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from mcwv.bitstream.container import format1
-from mcwv.bitstream.container.packets import CodedRuns, Indexes, code_indexes, write_packets
+from mcwv.bitstream.container.layer_ranges import FINE, PacketSizes
+from mcwv.bitstream.container.packets import CodedRanges, Indexes, code_indexes, write_packets
 from mcwv.bitstream.container.records import Opening, RecordKind, record
-from mcwv.bitstream.container.runs import FINE, PacketSizes
 from mcwv.bitstream.container.stored import StoredGroup, group_record
 from mcwv.bitstream.container.table import listed_size
 from mcwv.bitstream.layers import Item
@@ -58,13 +58,13 @@ class Writable(ABC):
 class Packed(Writable):
     """An item whose side information is coded when it is first needed, unless it is `known`.
 
-    `coded_runs` may hold some of its index from another cut of the same group.
+    `coded_ranges` may hold some of its index from another cut of the same group.
     """
 
     header: StreamHeader
     item: Item
     packet_sizes: PacketSizes = FINE
-    coded_runs: CodedRuns | None = None
+    coded_ranges: CodedRanges | None = None
     known: Coded | None = None
 
     @property
@@ -99,7 +99,7 @@ def code_together(items: Sequence[Packed]) -> None:
         else:
             each.known = Coded(format1.group_record(header, item), format1.body_size(item))
     first = waiting[0][0] if waiting else items[0]
-    coded = code_indexes(header, [g for _, g in waiting], first.packet_sizes, first.coded_runs)
+    coded = code_indexes(header, [g for _, g in waiting], first.packet_sizes, first.coded_ranges)
     for (each, group), indexes in zip(waiting, coded, strict=True):
         own = group_record(header, group.plan, group.quality, indexes.directory)
         each.known = Coded(own, indexes.directory.body_size, indexes)

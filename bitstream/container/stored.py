@@ -78,7 +78,8 @@ class StoredGroup:
         return [
             packet
             for packet in self.directory.packets
-            if packet.section.level > header.rate_shift and packet.section.band >= header.size_shift
+            if packet.resolution_class.level > header.rate_shift
+            and packet.resolution_class.band >= header.size_shift
         ]
 
     def expect(self, packets: Iterable[Packet]) -> None:
@@ -189,15 +190,21 @@ class StoredGroup:
         kept = sorted(packets)
         if len(kept) == len(self.directory.packets):
             return self
-        places = {(packet.run, packet.place) for packet in kept}
-        runs = tuple(
-            run._replace(sizes=tuple(n * ((number, i) in places) for i, n in enumerate(run.sizes)))
-            for number, run in enumerate(self.directory.runs[: kept[-1].run + 1 if kept else 0])
+        places = {(packet.layer_range, packet.place) for packet in kept}
+        layer_ranges = tuple(
+            layer_range._replace(
+                sizes=tuple(n * ((number, i) in places) for i, n in enumerate(layer_range.sizes))
+            )
+            for number, layer_range in enumerate(
+                self.directory.layer_ranges[: kept[-1].layer_range + 1 if kept else 0]
+            )
         )
-        thresholds = self.thresholds[: runs[-1].layers.stop if runs else 0]
-        if not runs and cut_threshold is not None:
+        thresholds = self.thresholds[: layer_ranges[-1].layers.stop if layer_ranges else 0]
+        if not layer_ranges and cut_threshold is not None:
             cut_threshold = THRESHOLDS[-1]
-        directory = replace(self.directory, layers=Layers(thresholds, cut_threshold), runs=runs)
+        directory = replace(
+            self.directory, layers=Layers(thresholds, cut_threshold), layer_ranges=layer_ranges
+        )
         body = in_memory(b"".join([self.held[packet].stored for packet in kept]))
         return replace(self, directory=directory, body=body, held={})
 
@@ -228,7 +235,7 @@ def group_record(
     bits.digits(header_digits(header))
     write_plan(bits, header, plan)
     slope = cut_slope(directory.layers.cut_threshold)
-    write_quality(bits, header, quality if directory.runs else None, slope)
+    write_quality(bits, header, quality if directory.layer_ranges else None, slope)
     write_directory(bits, header, directory)
     return record(header, bits)
 

@@ -12,7 +12,7 @@ from mcwv.bitstream.bits import BitReader, Malformed, require
 from mcwv.bitstream.container.directory import Directory, Packet
 from mcwv.bitstream.container.packets import Shares
 from mcwv.bitstream.container.records import checksum, checksum_size, read_varint
-from mcwv.bitstream.container.sections import Present, Sectioning
+from mcwv.bitstream.container.resolutions import Classifier, Present
 from mcwv.bitstream.index.index import IndexReader
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import GroupPlan, StreamHeader
@@ -87,21 +87,21 @@ class Held(NamedTuple):
     packets: Sequence[HeldPacket]
     size: int
 
-    def by_run(self) -> list[list[HeldPacket]]:
-        """The packets of each run that has any."""
-        return [list(own) for _, own in groupby(self.packets, lambda each: each.packet.run)]
+    def by_layer_range(self) -> list[list[HeldPacket]]:
+        """The packets of each layer range that has any."""
+        return [list(own) for _, own in groupby(self.packets, lambda each: each.packet.layer_range)]
 
 
 @dataclass(frozen=True)
 class Indexed:
     """The `group` that the indexes of `held` packets describe, up to any `fault`, without bytes.
 
-    `classes` has the class of every unit that it can hold.
+    `resolutions` has the resolution of every unit that it can hold.
     """
 
     held: Held
     group: LayeredGroup
-    classes: np.ndarray
+    resolutions: np.ndarray
     fault: Fault | None
 
     @property
@@ -146,19 +146,22 @@ class Indexed:
         return data.tobytes()
 
     def _shares(self, group: LayeredGroup) -> Iterator[tuple[HeldPacket, Shares]]:
-        """Each packet that adds to the layers of `group`, with the shares of its run."""
-        for packets in self.held.by_run():
-            run = self.held.directory.runs[packets[0].packet.run]
-            if run.layers.start < len(group.steps):
-                shares = Shares(group, run, self.classes[group.units])
+        """Each packet that adds to the layers of `group`, with the shares of its layer range."""
+        for packets in self.held.by_layer_range():
+            layer_range = self.held.directory.layer_ranges[packets[0].packet.layer_range]
+            if layer_range.layers.start < len(group.steps):
+                shares = Shares(group, layer_range, self.resolutions[group.units])
                 yield from ((each, shares) for each in packets)
 
     def _first_fault(self, shares: list[tuple[HeldPacket, Shares]]) -> Fault | None:
         faults = [self.fault] if self.fault else []
         for each, own in shares:
-            packet, run = each.packet, self.held.directory.runs[each.packet.run]
+            packet, layer_range = (
+                each.packet,
+                self.held.directory.layer_ranges[each.packet.layer_range],
+            )
             if own.pieces(packet.place)[1].sum() != each.shares_size:
-                faults.append(Fault(run.layers.start, packet.start, _DISAGREES))
+                faults.append(Fault(layer_range.layers.start, packet.start, _DISAGREES))
             elif not each.is_intact:
                 layer = own.layer_at(packet.place, len(each.content) - each.index.stop)
                 faults.append(Fault(layer, packet.start, _FAILS))
@@ -169,24 +172,24 @@ def read_indexes(header: StreamHeader, groups: Sequence[Held]) -> list[Indexed]:
     """Read the indexes of some groups side by side. All were coded under `header`."""
     plans, directories, _, sizes = zip(*groups, strict=True)
     index = IndexReader(header, plans, [each.layers for each in directories], sizes)
-    sectioning, fault = Sectioning(index.context), None
-    for turn in zip_longest(*(group.by_run() for group in groups), fillvalue=()):
+    classifier, fault = Classifier(index.context), None
+    for turn in zip_longest(*(group.by_layer_range() for group in groups), fillvalue=()):
         bits, present, layers = [], dict[int, Present](), {}
         try:
             for number, packets in enumerate(turn):
                 for each in packets:
-                    run = directories[number].runs[each.packet.run]
-                    layers[number] = run.layers
+                    layer_range = directories[number].layer_ranges[each.packet.layer_range]
+                    layers[number] = layer_range.layers
                     bits.append(each.index_bits())
-                    own = present.setdefault(number, Present(run.splits, []))
+                    own = present.setdefault(number, Present(layer_range.splits, []))
                     own.places.append(each.packet.place)
-            index.read(bits, sectioning.members(present), layers)
+            index.read(bits, classifier.members(present), layers)
         except Malformed as error:
             if len(groups) > 1:  # only one at a time tells whose fault it is
                 return [read_indexes(header, [group])[0] for group in groups]
-            fault = Fault(run.layers.start, each.packet.start, str(error))
+            fault = Fault(layer_range.layers.start, each.packet.start, str(error))
             break
     return [
-        Indexed(groups[number], group, sectioning.of_group(number), fault)
+        Indexed(groups[number], group, classifier.of_group(number), fault)
         for number, group in enumerate(index.groups())
     ]

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcwv.bitstream.container.layer_ranges import LARGE_GROUP, SPLIT_LEVELS
 from mcwv.bitstream.container.packed import Coded, Copied, Packed, Writable
-from mcwv.bitstream.container.runs import LARGE_GROUP, SPLIT_LEVELS
 from mcwv.bitstream.cut.loading import read_enough
 from mcwv.bitstream.cut.peak import PeakRate
 from mcwv.bitstream.cut.size_curve import SizeCurve
@@ -19,7 +19,7 @@ from mcwv.bitstream.model import Gap
 
 # A smaller cut of a group is coded again, which is quick at that size and saves more.
 LEAST_COPIED = 64 << 10
-# A cut that ends in a wider run of layers would keep too much of some sections, and none of others.
+# A copy that ends in a wider layer range keeps too much of some classes, and none of others.
 _WIDEST_COPIED = 2 * OCTAVE
 # A cut that is too small is brought up to its least, or to its most if they differ by under 1/this.
 _NARROW = 50

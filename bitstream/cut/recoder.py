@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mcwv.bitstream.container.batches import batches
+from mcwv.bitstream.container.layer_ranges import COARSE, FINE
 from mcwv.bitstream.container.packed import Packed, code_together
-from mcwv.bitstream.container.packets import CodedRuns
-from mcwv.bitstream.container.runs import COARSE, FINE
+from mcwv.bitstream.container.packets import CodedRanges
 from mcwv.bitstream.cut.search import ThresholdSearch, slack
 from mcwv.bitstream.layers import Item, LayeredGroup, step_above
 from mcwv.bitstream.model import Gap, StreamHeader
@@ -25,7 +25,7 @@ class Recoder:
 
     header: StreamHeader
     thin: bool
-    _coded_runs: CodedRuns = field(default_factory=CodedRuns)
+    _coded_ranges: CodedRanges = field(default_factory=CodedRanges)
 
     def cut(self, item: Item, threshold: float) -> Packed:
         """An item cut as by `LayeredGroup.cut`."""
@@ -40,8 +40,8 @@ class Recoder:
     def packed(self, cut: Item) -> Packed:
         """An item that is already cut, as the stream will hold it."""
         if self.thin and not isinstance(cut, Gap):
-            return Packed(self.header, cut.thinned(), COARSE, self._coded_runs)
-        return Packed(self.header, cut, FINE, self._coded_runs)
+            return Packed(self.header, cut.thinned(), COARSE, self._coded_ranges)
+        return Packed(self.header, cut, FINE, self._coded_ranges)
 
     def estimate(self, group: LayeredGroup, threshold: float) -> float:
         """The size of a cut, roughly, but much sooner than by coding its side information."""

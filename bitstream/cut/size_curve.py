@@ -17,7 +17,7 @@ from mcwv.bitstream.reduction import FINEST_BAND_SHIFT
 
 # The thresholds at which the sizes of cuts are estimated from directories.
 GRID = np.arange(THRESHOLDS.start - SPACING, THRESHOLDS.stop + 4 * OCTAVE, 2.0)
-# Within a run of many layers, bytes are taken to halve with so much of a rise in the threshold.
+# Within a wide layer range, bytes are taken to halve with so much of a rise in the threshold.
 _HALVING = 2 * OCTAVE
 # An estimated threshold is seldom too low by more than this.
 _SURELY_KEPT = OCTAVE // 4
@@ -46,10 +46,16 @@ class SizeCurve:
         self.group, self.header, self.is_remote = group, header, group.body.source.is_remote
         needed, directory = group.needed(header), group.directory
         edges = np.append(group.thresholds[:1] + FADE, group.thresholds)
-        runs = np.array([(run.layers.start, run.layers.stop) for run in directory.runs], int)
-        spans = edges[runs.reshape(-1, 2)[[packet.run for packet in needed]]]
+        layer_ranges = np.array(
+            [
+                (layer_range.layers.start, layer_range.layers.stop)
+                for layer_range in directory.layer_ranges
+            ],
+            int,
+        )
+        spans = edges[layer_ranges.reshape(-1, 2)[[packet.layer_range for packet in needed]]]
         if header.size_shift > directory.size_shift:
-            finest = [packet.section.band == header.size_shift for packet in needed]
+            finest = [packet.resolution_class.band == header.size_shift for packet in needed]
             spans[np.array(finest, bool)] += FINEST_BAND_SHIFT[Orientation.HL]
         order = np.argsort(-spans[:, 0], kind="stable")
         self.packets, self.spans = [needed[place] for place in order.tolist()], spans[order]

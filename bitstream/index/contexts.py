@@ -32,7 +32,7 @@ class Context:
     The units of group `g` start at `firsts[g]`. `widths[g, layer + 1]` is the log of how far a
     layer's threshold lies below the one before, and `middles[g, layer]` is half-way between them.
 
-    `entry`, `step`, `growth`, `planes` and `short` hold what the runs so far have said: a unit's
+    `entry`, `step`, `growth`, `planes` and `short` hold what has been coded so far: a unit's
     first layer, its step, its growth in the last layer, its bit planes, and the bytes by which it
     ends short of its step.
     """
@@ -74,7 +74,7 @@ class Context:
         self._row: BlockRow | None = None
 
     def row(self, members: "Members") -> "BlockRow":
-        """The blocks among `members`, which often are those of the run before."""
+        """The blocks among `members`, which often are those of the layer range before."""
         if self._row is None or self._row.members is not members:
             self._row = BlockRow(self, members)
         return self._row

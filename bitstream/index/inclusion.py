@@ -1,4 +1,4 @@
-"""Which units have bytes by the end of a run, defined once for the writer and the reader."""
+"""Which units have bytes by the end of a layer range, defined once for writer and reader."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def included_members(
 ) -> np.ndarray:
     """The places of the members that have bytes before the layer at which their packet stops.
 
-    Only *fresh* ones are coded, which are those that no earlier run included.
+    Only *fresh* ones are coded, which are those that no earlier layer range included.
     """
     require(len(members.units), "it is too short")
     motion = context.features["motion"].take(members.units).nonzero()[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcwv.bitstream.bits import BitReader, BitWriter, Malformed, require
 from mcwv.bitstream.index.contexts import NOT_YET, Context, Members, NoValues, SourceValues
-from mcwv.bitstream.index.decisions import code_run
+from mcwv.bitstream.index.decisions import code_layer_range
 from mcwv.bitstream.index.flags import FlagReader, FlagWriter
 from mcwv.bitstream.index.symbols import Symbols
 from mcwv.bitstream.layers import MAX_LAYERS, OCTAVE, THRESHOLDS, LayeredGroup, grid_length
@@ -60,7 +60,7 @@ def read_layers(bits: BitReader) -> Layers:
 
 
 class IndexWriter:
-    """Writes what is coded of some groups' units, one run of layers of each at a time."""
+    """Writes what is coded of some groups' units, one layer range of each at a time."""
 
     def __init__(self, header: StreamHeader, groups: Sequence[LayeredGroup]) -> None:
         self.context = Context(header, [g.plan for g in groups], [g.thresholds for g in groups])
@@ -70,13 +70,13 @@ class IndexWriter:
     def write(
         self, packets: Sequence[BitWriter], members: Members, layers: Mapping[int, range]
     ) -> None:
-        """Write the `layers` of some groups into their packets. Earlier runs may be left out."""
+        """Write the `layers` of some groups into their packets. Earlier ones may be left out."""
         groups = list(layers)
         if (self._written[groups] != (starts := [own.start for own in layers.values()])).any():
             self._written[groups] = starts
             self._catch_up()
         coder = FlagWriter(len(packets))
-        code_run(Symbols(coder), self.context, self._source, members, layers)
+        code_layer_range(Symbols(coder), self.context, self._source, members, layers)
         coder.write(packets)
         self._written[groups] = [own.stop for own in layers.values()]
 
@@ -91,7 +91,7 @@ class IndexWriter:
 
 
 class IndexReader:
-    """The inverse of `IndexWriter`. Group `g` may have `most[g]` units with bytes in a run."""
+    """The inverse of `IndexWriter`. Group `g` may have `most[g]` units with bytes."""
 
     def __init__(
         self,
@@ -103,7 +103,7 @@ class IndexReader:
         self.context = Context(header, plans, [each.thresholds for each in layers])
         self._layers, self._most = layers, most
         self._read = np.zeros(len(plans), int)  # the layers of each group so far
-        self._runs: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._layer_ranges: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
     def read(
         self, packets: Sequence[BitReader], members: Members, layers: Mapping[int, range]
@@ -111,20 +111,22 @@ class IndexReader:
         """Read the `layers` of some groups. A failure leaves no trace."""
         context = self.context
         for group, own in layers.items():
-            if self._read[group] < own.start:  # nothing grew in the runs between
+            if self._read[group] < own.start:  # nothing grew in the layer ranges between
                 context.growth[context.firsts[group] : context.firsts[group + 1]] = 0
         before = context.entry.copy(), context.short.copy()
         try:
             symbols = Symbols(FlagReader(packets))
-            units, steps = code_run(symbols, context, NoValues(), members, layers, self._most)
+            units, steps = code_layer_range(
+                symbols, context, NoValues(), members, layers, self._most
+            )
         except Malformed:
             context.entry, context.short = before
             raise
         self._read[list(layers)] = [own.stop for own in layers.values()]
-        self._runs.append((units, steps, self._read[context.group_of[units]]))
+        self._layer_ranges.append((units, steps, self._read[context.group_of[units]]))
 
     def groups(self) -> list[LayeredGroup]:
-        """The groups as far as the runs that were read take them. They have no bytes yet."""
+        """The groups as far as the ranges that were read take them. They have no bytes yet."""
         context = self.context
         units = np.flatnonzero(context.entry != NOT_YET)
         steps = self._steps(units)
@@ -148,11 +150,11 @@ class IndexReader:
     def _steps(self, units: np.ndarray) -> np.ndarray:
         """[layer, unit] the steps of all `units` that have bytes."""
         steps = np.zeros((self._read.max(), len(units)), np.int16)
-        for own, rows, stops in self._runs:
+        for own, rows, stops in self._layer_ranges:
             columns = units.searchsorted(own)
             for back, row in enumerate(rows[::-1], 1):
                 coded = row.nonzero()[0]
                 steps[stops[coded] - back, columns[coded]] = row[coded]
-        for above, row in pairwise(steps):  # a unit stays as it is in runs that leave it out
+        for above, row in pairwise(steps):  # a unit stays as it is where it is not coded
             np.maximum(above, row, out=row)
         return steps

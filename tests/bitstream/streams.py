@@ -133,7 +133,7 @@ def contents(group):
 
 @cache
 def large_stream():
-    """Three groups, each with many runs and sections."""
+    """Three groups, each with many layer ranges and resolution classes."""
     header = replace(HEADER, source=replace(HEADER.source, width=352, height=200), gop=16)
     return stream_of(coded_clip(48, header), header)
 

@@ -12,7 +12,7 @@ from fractions import Fraction
 from itertools import islice, product
 from pathlib import Path
 
-from mcwv.bitstream.container.runs import FINE, PacketSizes
+from mcwv.bitstream.container.layer_ranges import FINE, PacketSizes
 from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
 from mcwv.codec import api
 from mcwv.sequences.base.colour import to_rgb
@@ -23,7 +23,7 @@ from tests.fuzz.mutations import MUTATIONS, Seed
 MAX_MEMORY = 300 << 20
 # A few bytes can rightly stand for thousands of frames.
 MOST_FRAMES = 40
-# Gives a small group many runs and sections.
+# Gives a small group many layer ranges and resolution classes.
 TINY = PacketSizes(60, 60, 20)
 # The seeds' sizes, lengths and group lengths.
 SHAPES = [((48, 32), 5, 8), ((41, 35), 6, 3), ((36, 66), 9, 5), ((70, 33), 3, 4), ((24, 17), 9, 16)]

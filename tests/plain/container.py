@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tests.plain.bits import Bits
 from tests.plain.headers import Header, Plan, read_layers, read_name, skip_quality
 from tests.plain.index import read_index
-from tests.plain.units import sections_of, units_of
+from tests.plain.units import resolution_classes_of, units_of
 
 SYNC = {1: b"\xff\x9c\x57", 2: b"\xff\x9c\x58", 3: b"\xff\x9c\x59"}
 GROUP, GAP, END, SIDE = range(4)
@@ -19,13 +19,13 @@ class Group(NamedTuple):
     plan: Plan
     thresholds: list
     cut_threshold: int | None
-    runs: list
+    layer_ranges: list
     units: list
     motion: list
     blocks: list
 
 
-class Run(NamedTuple):
+class LayerRange(NamedTuple):
     layers: range
     splits: int
     sizes: list
@@ -58,24 +58,30 @@ class Reader(io.BytesIO):
         return Reader(data + self.checksummed(size - len(data)))
 
 
-def read_runs(bits, layers):
+def read_layer_ranges(bits, layers):
     first = splits = 0
     while first < layers:
-        run = range(first, first + bits.ue(0) + 1)
+        layer_range = range(first, first + bits.ue(0) + 1)
         splits = bits.u(11) if bits.u(1) else splits
         w = bits.u(5)
-        yield Run(run, splits, [bits.u(w) for _ in sections_of([], splits)])
-        first = run.stop
+        yield LayerRange(
+            layer_range, splits, [bits.u(w) for _ in resolution_classes_of([], splits)]
+        )
+        first = layer_range.stop
 
 
-def read_packets(stream, runs, units, *group):
-    for run in runs:
-        for section, size in zip(sections_of(units, run.splits), run.sizes, strict=True):
+def read_packets(stream, layer_ranges, units, *group):
+    for layer_range in layer_ranges:
+        for resolution_class, size in zip(
+            resolution_classes_of(units, layer_range.splits), layer_range.sizes, strict=True
+        ):
             if size:
-                packet = stream.packet(size, len(run.layers))
-                read_index(Bits(packet.read(packet.varint())), section, run.layers, *group)
-                for layer in run.layers:
-                    for unit in section:
+                packet = stream.packet(size, len(layer_range.layers))
+                read_index(
+                    Bits(packet.read(packet.varint())), resolution_class, layer_range.layers, *group
+                )
+                for layer in layer_range.layers:
+                    for unit in resolution_class:
                         unit.data += packet.read(unit.length(layer) - len(unit.data))
                 assert packet.tell() == size
 
@@ -109,13 +115,13 @@ def read_group(stream, bits, header):
     thresholds, cut_threshold = read_layers(bits)
     lags = (bits.ue(0), bits.ue(0)) if header.version > 1 and thresholds else (0, 0)
     units = units_of(header, plan, header.size_shift - lags[0], header.rate_shift - lags[1])
-    runs = list(read_runs(bits, len(thresholds))) if header.version > 1 else []
-    read_packets(stream, runs, units, thresholds, header, plan)
+    layer_ranges = list(read_layer_ranges(bits, len(thresholds))) if header.version > 1 else []
+    read_packets(stream, layer_ranges, units, thresholds, header, plan)
     if header.version == 1 and thresholds:
         read_index(bits, units, range(len(thresholds)), thresholds, header, plan)
         read_packets_of_version_1(stream, units, len(thresholds))
     assert stream.tell() - start == body_size
-    return Group(plan, thresholds, cut_threshold, runs, units, *kept(units, header, plan))
+    return Group(plan, thresholds, cut_threshold, layer_ranges, units, *kept(units, header, plan))
 
 
 def skip_side_record(stream, bits, header):

@@ -1,13 +1,13 @@
-""" "Syntax" in docs/format/index.md: what one index says of its section's units."""
+""" "Syntax" in docs/format/index.md: what one index says of its resolution class's units."""
 
 from itertools import pairwise
 
 from tests.plain.decisions import Symbols, dot, lg
 
 
-def gaps(units, section):
-    places = {unit: place for place, unit in enumerate(section)}
-    numbers = [-1, *(places[unit] for unit in units), len(section)]
+def gaps(units, resolution_class):
+    places = {unit: place for place, unit in enumerate(resolution_class)}
+    numbers = [-1, *(places[unit] for unit in units), len(resolution_class)]
     between = [lg(after - before - 1) for before, after in pairwise(numbers)]
     return [{"gap_before": before, "gap_after": after} for before, after in pairwise(between)]
 
@@ -25,13 +25,13 @@ def read_included_blocks(symbols, blocks):
     return [blocks[i] for i in fresh if included[i]]
 
 
-def read_entries(symbols, included, section, run):
+def read_entries(symbols, included, resolution_class, layer_range):
     fresh = {unit for unit in included if unit.entry is None}
     for unit in fresh:
-        unit.entry = run[0]
-    for layer in reversed(run[1:]):
-        logit, listed = symbols.ratio("earlier"), [u for u in included if u.entry <= run[0]]
-        for unit, around in zip(listed, gaps(listed, section), strict=True):
+        unit.entry = layer_range[0]
+    for layer in reversed(layer_range[1:]):
+        logit, listed = symbols.ratio("earlier"), [u for u in included if u.entry <= layer_range[0]]
+        for unit, around in zip(listed, gaps(listed, resolution_class), strict=True):
             total = dot("earlier", unit) + dot("earlier.layer", logit=logit, **around)
             if unit in fresh and not symbols.flag(total):
                 unit.entry = layer
@@ -73,27 +73,31 @@ def read_planes(symbols, blocks, thresholds, header, plan):
         wrong = [b for b in wrong if symbols.at_logit(-4)]
 
 
-def read_shortfalls(symbols, included, run):
-    grown = [unit for unit in included if unit.step(run[-1]) > unit.step(run[0] - 1)]
+def read_shortfalls(symbols, included, layer_range):
+    grown = [
+        unit for unit in included if unit.step(layer_range[-1]) > unit.step(layer_range[0] - 1)
+    ]
     exact = symbols.iid_flags("exact motion", [unit for unit in grown if unit.motion])
     exact += symbols.iid_flags("exact", [unit for unit in grown if not unit.motion])
-    widths = [max(unit.step(run[-1]) - 2, 0).bit_length() for unit in exact]
+    widths = [max(unit.step(layer_range[-1]) - 2, 0).bit_length() for unit in exact]
     for unit, less_one in zip(exact, symbols.binary(widths), strict=True):
         unit.shortfall = less_one + 1
 
 
-def read_index(bits, section, run, thresholds, header, plan):
-    """Bring the units of a section up to the end of a run, which is a range of layers."""
+def read_index(bits, resolution_class, layer_range, thresholds, header, plan):
+    """Bring the units of a resolution class up to the end of a layer range."""
     symbols = Symbols(bits)
-    motion = symbols.iid_flags("motion", [u for u in section if u.motion and u.entry is None])
-    blocks = read_included_blocks(symbols, [unit for unit in section if not unit.motion])
+    motion = symbols.iid_flags(
+        "motion", [u for u in resolution_class if u.motion and u.entry is None]
+    )
+    blocks = read_included_blocks(symbols, [unit for unit in resolution_class if not unit.motion])
     fresh = {*motion, *blocks}
-    included = [unit for unit in section if unit.entry is not None or unit in fresh]
-    for unit, around in zip(included, gaps(included, section), strict=True):
+    included = [unit for unit in resolution_class if unit.entry is not None or unit in fresh]
+    for unit, around in zip(included, gaps(included, resolution_class), strict=True):
         vars(unit).update(around)
-    read_entries(symbols, included, section, run)
-    for layer in run:
+    read_entries(symbols, included, resolution_class, layer_range)
+    for layer in layer_range:
         read_steps(symbols, included, thresholds, layer)
     if blocks:
         read_planes(symbols, blocks, thresholds, header, plan)
-    read_shortfalls(symbols, included, run)
+    read_shortfalls(symbols, included, layer_range)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from mcwv.bitstream.container.layer_ranges import PacketSizes
 from mcwv.bitstream.container.packed import Packed
-from mcwv.bitstream.container.runs import PacketSizes
 from mcwv.bitstream.cut import cutter
 from mcwv.bitstream.cut.writer import write_packed
 from tests.bitstream.streams import (
@@ -43,12 +43,14 @@ def read_alike(stream):
 
 
 def finely_divided(header, slope=0):
-    """A refined group of many runs and sections, with a unit whose count takes the escape."""
+    """A refined group of many ranges and classes, with a unit whose count takes the escape."""
     coded = coded_group(header, 0, 5)
     long = replace(coded.motion[0], data=bytes(range(225)) * 4, lengths=[900], gains=[1e8])
     plan = replace(coded.plan, motion_levels=coded.plan.motion_levels * 2, refined=True)
     group = replace(coded, plan=plan, motion=[long, *coded.motion[1:], *coded.motion]).layered()
-    packed = Packed(header, group.at(slope), PacketSizes(first=200, later=500, section=100))
+    packed = Packed(
+        header, group.at(slope), PacketSizes(first=200, later=500, resolution_class=100)
+    )
     write_packed(stream := io.BytesIO(), header, [packed])
     return stream.getvalue()
 
@@ -61,11 +63,13 @@ def test_streams_of_version_1_read_alike(name):
 
 
 @pytest.mark.parametrize(("lossless", "slope"), [(True, 0), (False, 100)])
-def test_groups_of_several_runs_and_sections_read_alike(lossless, slope):
+def test_groups_of_several_ranges_and_classes_read_alike(lossless, slope):
     (group,) = read_alike(finely_divided(replace(SMALL, lossless=lossless), slope))
-    assert len(group.runs) > 2 and any(len(run.layers) > 1 for run in group.runs[1:])
-    assert group.runs[0].splits != group.runs[-1].splits
-    assert group.runs[-1].splits & 255 and group.runs[-1].splits >> 8
+    assert len(group.layer_ranges) > 2 and any(
+        len(layer_range.layers) > 1 for layer_range in group.layer_ranges[1:]
+    )
+    assert group.layer_ranges[0].splits != group.layer_ranges[-1].splits
+    assert group.layer_ranges[-1].splits & 255 and group.layer_ranges[-1].splits >> 8
 
 
 @pytest.mark.parametrize("copied", [False, True])

@@ -1,4 +1,4 @@
-"""A group's units and their sections: "Units" and "The directory" in docs/format.md."""
+"""A group's units and their resolution classes: "Units" and "The directory" in docs/format.md."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -75,15 +75,18 @@ def add_features(unit, plan, size_shift):
     unit.frame_class = 0 if unit.intra else unit.temporal_level
 
 
-def sections_of(units, splits):
-    """The units of each section, in order. A section may have none."""
+def resolution_classes_of(units, splits):
+    """The units of each resolution class, in order. A resolution class may have none."""
 
     def part(bits, own_class):
         return (bits >> own_class - 1).bit_count()
 
-    temporal, bands, sections = splits & 255, splits >> 8, defaultdict(list)
+    temporal, bands, resolution_classes = splits & 255, splits >> 8, defaultdict(list)
     for unit in units:
-        sections[part(bands, unit.band_class), part(temporal, unit.temporal_class)].append(unit)
+        resolution_classes[
+            part(bands, unit.band_class), part(temporal, unit.temporal_class)
+        ].append(unit)
     return [
-        sections[key] for key in product(range(part(bands, 1) + 1), range(part(temporal, 1) + 1))
+        resolution_classes[key]
+        for key in product(range(part(bands, 1) + 1), range(part(temporal, 1) + 1))
     ]

@@ -131,7 +131,7 @@ def test_every_new_field_of_version_2_varies_at_the_default_group_length():
     assert any(group.plan.shown[0] < 0 for group in groups)
     assert any(g.directory.size_shift < g.header.size_shift for g in groups)
     assert any(g.directory.rate_shift < g.header.rate_shift for g in groups)
-    assert any(len({run.splits for run in g.directory.runs}) > 1 for g in groups)
+    assert any(len({each.splits for each in g.directory.layer_ranges}) > 1 for g in groups)
     assert {len(packet.segments) > 1 for g in groups for packet in g.directory.packets} == {0, 1}
 
 

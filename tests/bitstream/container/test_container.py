@@ -8,10 +8,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mcwv.bitstream.container import packed, runs
+from mcwv.bitstream.container import layer_ranges as layer_ranges
+from mcwv.bitstream.container import packed
+from mcwv.bitstream.container.layer_ranges import PacketSizes
 from mcwv.bitstream.container.packed import Packed
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.container.runs import PacketSizes
 from mcwv.bitstream.cut import cutter, thresholds
 from mcwv.bitstream.cut.extract import extract, selected_length
 from mcwv.bitstream.cut.join import join
@@ -176,11 +177,11 @@ def test_a_damaged_packet_is_not_copied_into_a_cut(copying):
         repaired = cut(bytes(stream))
     assert len(notices) == 1 and "frames 0 to 15 keep" in notices[0].message
     assert 0.3 < len(groups_of(repaired, strict=True)[0].data) / group.directory.body_size < 0.5
-    assert len(group.directory.runs) > 5
+    assert len(group.directory.layer_ranges) > 5
 
 
-def test_a_section_can_rest_for_whole_runs_that_a_cut_never_reads(monkeypatch):
-    monkeypatch.setattr(runs, "LARGE_GROUP", 0)
+def test_a_class_can_rest_for_whole_ranges_that_a_cut_never_reads(monkeypatch):
+    monkeypatch.setattr(layer_ranges, "LARGE_GROUP", 0)
     coded = coded_group(HEADER, 0, 8)
     of_root = Layout(HEADER, coded.plan).frame[:, None] == 0
     sizes = np.diff(coded.blocks.lengths, prepend=0)
@@ -193,10 +194,10 @@ def test_a_section_can_rest_for_whole_runs_that_a_cut_never_reads(monkeypatch):
     assert block_bytes(root) == {block: whole[block] for block in whole if of_root[block, 0]}
 
 
-def test_a_cut_that_reuses_the_runs_of_another_is_coded_as_it_is_alone():
+def test_a_cut_that_reuses_the_ranges_of_another_is_coded_as_it_is_alone():
     header = replace(HEADER, source=replace(HEADER.source, width=352, height=200), gop=16)
     group, recoder = coded_group(header, 0, 16).layered(), Recoder(header, thin=False)
     for threshold in (-math.inf, 30, 29, 60.5, 61):
         reusing, alone = recoder.cut(group, threshold), Packed(header, group.cut(threshold))
-        assert len(alone.coded.indexes.directory.runs) > 3
+        assert len(alone.coded.indexes.directory.layer_ranges) > 3
         assert reusing.coded.indexes.heads == alone.coded.indexes.heads

@@ -1,7 +1,7 @@
-"""Dividing a group's units into sections, which cuts of the size and frame rate keep or drop whole.
+"""Dividing a group's units into resolution classes, which a smaller cut keeps or drops whole.
 
-A unit's *class* is its temporal level and its band level. A set of *splits* between neighbouring
-levels of each kind divides the classes into a grid of sections.
+A unit's *resolution* is its temporal level and its band level. A set of *splits* between
+neighbouring levels of each kind divides the resolutions into a grid of classes.
 """
 
 from collections.abc import Mapping
@@ -20,59 +20,59 @@ LEVELS, BANDS = 9, 4
 SPLIT_BITS = LEVELS - 1 + BANDS - 1
 
 
-class Section(NamedTuple):
-    """The coarsest temporal `level` and `band` level in a section."""
+class ResolutionClass(NamedTuple):
+    """The coarsest temporal `level` and `band` level in a resolution class."""
 
     level: int
     band: int
 
 
 class Present(NamedTuple):
-    """The sections that have a packet in one run, by their `places` among those of `splits`."""
+    """The classes that have a packet in a range, by their `places` among those of `splits`."""
 
     splits: int
     places: list[int]
 
 
 @cache
-def sections(splits: int) -> tuple[Section, ...]:
-    """The sections, coarse bands first, and within those coarse temporal levels first."""
+def resolution_classes(splits: int) -> tuple[ResolutionClass, ...]:
+    """The resolution classes, coarse bands first, and within those coarse temporal levels first."""
     levels = [n for n in range(LEVELS, 0, -1) if n == LEVELS or splits >> n - 1 & 1]
     bands = [n for n in range(BANDS, 0, -1) if n == BANDS or splits >> LEVELS - 2 + n & 1]
-    return tuple(Section(level, band) for band, level in product(bands, levels))
+    return tuple(ResolutionClass(level, band) for band, level in product(bands, levels))
 
 
 @cache
-def section_of_class(splits: int) -> np.ndarray:
-    """Each class's place in `sections`."""
+def class_of_resolution(splits: int) -> np.ndarray:
+    """Each resolution's place in `resolution_classes`."""
     table = np.zeros((BANDS, LEVELS), np.uint8)
-    for place, (level, band) in enumerate(sections(splits)):
+    for place, (level, band) in enumerate(resolution_classes(splits)):
         table[:band, :level] = place
     return table.ravel()
 
 
-def unit_classes(units: Units) -> np.ndarray:
-    """Each unit's class: LEVELS × (band level − 1) + temporal level − 1."""
+def unit_resolutions(units: Units) -> np.ndarray:
+    """Each unit's resolution: LEVELS × (band level − 1) + temporal level − 1."""
     levels = np.where(units.is_block & (units.level == 0), LEVELS, units.level.clip(1, LEVELS))
     bands = np.where(units.orientation, np.minimum(units.band, BANDS), BANDS)
     bands[units.kind == UnitKind.REFINEMENT] = 1  # they go when the finest band does
     return LEVELS * (bands - 1) + levels - 1
 
 
-class Sectioning:
-    """Finds the members of packets among the units of a `context`, which have `classes`."""
+class Classifier:
+    """Finds the members of packets among the units of a `context`, which have `resolutions`."""
 
     def __init__(self, context: Context) -> None:
-        self.classes, self._firsts = unit_classes(context.units), context.firsts
-        self._cells = context.group_of * (BANDS * LEVELS) + self.classes
+        self.resolutions, self._firsts = unit_resolutions(context.units), context.firsts
+        self._cells = context.group_of * (BANDS * LEVELS) + self.resolutions
         self._latest: tuple[Mapping[int, Present], Members] | None = None
 
     def of_group(self, group: int) -> np.ndarray:
-        """The classes of one group's units."""
-        return self.classes[self._firsts[group] : self._firsts[group + 1]]
+        """The resolutions of one group's units."""
+        return self.resolutions[self._firsts[group] : self._firsts[group + 1]]
 
     def members(self, present: Mapping[int, Present]) -> Members:
-        """Those of the packets of some groups. Most runs have the same as the run before."""
+        """Those of the packets of some groups. Most ranges have the same as the one before."""
         if self._latest is None or self._latest[0] != present:
             self._latest = present, self._find(present)
         return self._latest[1]
@@ -82,9 +82,9 @@ class Sectioning:
         none, first = len(groups), 0
         packets = np.full((len(self._firsts), BANDS * LEVELS), none, np.min_scalar_type(none))
         for group, (splits, places) in present.items():
-            of_section = np.full(len(sections(splits)), none)
-            of_section[places] = range(first, first := first + len(places))
-            packets[group] = of_section[section_of_class(splits)]
+            of_class = np.full(len(resolution_classes(splits)), none)
+            of_class[places] = range(first, first := first + len(places))
+            packets[group] = of_class[class_of_resolution(splits)]
         packet_of = packets.take(self._cells)
         units = packet_of.argsort(kind="stable")[: np.count_nonzero(packet_of < none)]
         return Members(units, packet_of.take(units), groups)
