@@ -9,6 +9,7 @@ from mcwv.bitstream.container.records import end_record, header_record
 from mcwv.bitstream.container.table import Table
 from mcwv.bitstream.cut.stream import cut_layered
 from mcwv.bitstream.cut.thresholds import Limits
+from mcwv.bitstream.io.sink import sink
 from mcwv.bitstream.layers import Item, LayeredGroup
 from mcwv.bitstream.model import StreamHeader
 from mcwv.sequences.base.format import VideoFormat
@@ -54,22 +55,15 @@ def write_stream(
 
 def write_packed(output: BinaryIO, header: StreamHeader, items: Iterable[Writable]) -> Written:
     """Write items that are already cut, each as it comes."""
-    size = frames = 0
-    table = Table(header)
-    for packed in items:
-        record, body_size = packed.coded.record, packed.coded.body_size
-        size += 0 if size else output.write(header_record(header))
-        size += output.write(record) + sum(map(output.write, packed.body()))
-        output.flush()
-        frames = packed.item.end
-        if header.capabilities.directories:
-            table.add(packed.frames, record, body_size)
-    if not size:
-        size += output.write(header_record(header))
-    ending = end_record(header, frames) + (
-        table.packed() if header.capabilities.directories else b""
-    )
-    return Written(header, size + output.write(ending), frames)
+    size, frames, start, table = 0, 0, header_record(header), Table(header)
+    with sink(output) as write:
+        for packed in items:  # the header waits for the first, so a refused cut writes nothing
+            size += write([start, packed.coded.record, *packed.body()])
+            start, frames = b"", packed.item.end
+            table.add(packed.frames, packed.coded.record, packed.coded.body_size)
+        ending = table.packed() if header.capabilities.directories else b""
+        size += write([start, end_record(header, frames), ending])
+    return Written(header, size, frames)
 
 
 def group_size(header: StreamHeader, group: LayeredGroup, slope: float) -> int:

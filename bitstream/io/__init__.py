@@ -1,1 +1,1 @@
-"""Where a stream's bytes come from: files, pipes and URLs."""
+"""Where a stream's bytes come from and go: files, pipes and URLs."""
