@@ -1,8 +1,9 @@
-"""What cuts of a long stream read, and how long they take beside md5sum.
+"""What cuts of a long stream read and take beside md5sum, of many small groups, and of a URL.
 
 Usage: python -m benchmarks.cutting STREAM [MINUTES]
 
-The stream is joined to itself until it lasts that long, ten minutes by default.
+The stream is joined to itself until it lasts that long, ten minutes by default. The small
+groups are those of a synthetic scene, which takes about two minutes to encode.
 """
 
 import io
@@ -16,6 +17,7 @@ from fractions import Fraction
 from pathlib import Path
 
 import mcwv
+from tests.bitstream.io.server import serving
 
 PROGRAM = Path(sys.executable).with_name("mcwv")
 
@@ -45,7 +47,7 @@ def selections(summary, frames):
     yield {"seek": frames - 1}
 
 
-def main(stream, minutes=10):
+def long_stream(stream, minutes):
     summary = mcwv.info(stream)
     copies = math.ceil(60 * float(minutes) / summary.seconds)
     with tempfile.TemporaryDirectory() as folder:
@@ -75,6 +77,46 @@ def main(stream, minutes=10):
                 f"{size / long.stat().st_size:.0%}",
                 f"{source.count / size:.2f}",
             )
+
+
+def small_groups(count=1000, gop=4):
+    with tempfile.TemporaryDirectory() as folder:
+        stream, video = Path(folder, "small.mcwv"), mcwv.synth(64, 48, seed=3, speed=0.5)
+        size = mcwv.encode(
+            video.video(count * gop), stream, mcwv.Settings(gop=gop, preset="fast")
+        ).size
+        print(f"\n{size / 1e6:.1f} MB in {count} groups\n\n| Job | Seconds | CPU seconds |")
+        print("|---" * 3 + "|")
+        cutting = "extract", stream, "-o", Path(folder, "cut.mcwv"), "-q", "--bytes", size // 2
+        for name, arguments in ("`info`", ("info", stream)), ("Half the bytes", cutting):
+            print("| {} | {:.1f} | {:.1f} |".format(name, *timed(PROGRAM, *arguments)))
+
+
+def from_a_url(stream):
+    """What `info` fetches of four copies of the stream, and what cuts do beside what they keep."""
+    mcwv.join([stream] * 4, joined := io.BytesIO())
+    os.environ["no_proxy"] = "*"
+    print("\n| From a URL | Fetched ÷ size | Requests |\n" + "|---" * 3 + "|")
+    with serving(joined.getvalue()) as server:
+
+        def row(name, size):
+            print(f"| {name} | {sum(server.sent) / size:.2f} | {len(server.sent)} |")
+            server.sent.clear()
+
+        summary = mcwv.info(server.url)
+        row("`info`", summary.size)
+        rate, part = 8 * summary.size / summary.seconds, summary.groups[0].frames // 4
+        peaks = [{"max_bitrate": int(rate / share)} for share in (3, 10, 30)]
+        for selection in *selections(summary, summary.frames), *peaks, peaks[0] | {"frames": part}:
+            name = " ".join(f"--{key} {value}" for key, value in selection.items())
+            cut = mcwv.extract(server.url, os.devnull, mcwv.Selection(**selection))
+            row(f"`{name.replace('_', '-')}`", cut.size)
+
+
+def main(stream, minutes=10):
+    long_stream(stream, minutes)
+    from_a_url(stream)
+    small_groups()
 
 
 if __name__ == "__main__":
