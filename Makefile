@@ -1,10 +1,11 @@
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+PYTEST := $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 FUZZ_CASES ?= 20000
 INSTALLS ?= wheel git
 NEEDED_CLIPS = $(or $(CLIPS),$(error name a folder of clips: make $@ CLIPS=folder))
 
-.PHONY: help demo test lint fuzz bench docs-figures check-install check-lowest
+.PHONY: help demo test test-all lint fuzz bench docs-figures check-install check-lowest
 
 help:  ## List these targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## /{printf "  %-14s%s\n", $$1, $$2}' Makefile
@@ -17,8 +18,11 @@ $(VENV)/installed: pyproject.toml
 demo: $(VENV)/installed  ## Encode a synthetic scene, cut it several ways, and measure the cuts
 	$(BIN)/python -m benchmarks.demo
 
-test: $(VENV)/installed  ## Run the tests
-	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
+test: $(VENV)/installed  ## Run the tests, but for two that compile every kernel again
+	$(PYTEST)
+
+test-all: $(VENV)/installed  ## Run those two as well: a generic CPU, and the stream fuzzer
+	$(PYTEST) -m ""
 
 lint: $(VENV)/installed  ## Check style with ruff and types with mypy
 	$(BIN)/ruff check .

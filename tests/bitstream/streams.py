@@ -49,7 +49,7 @@ class Coded:
         )
 
 
-def coded_group(header, position, frames, seed=0):
+def coded_group(header, position, frames, seed=0, bulk=1):
     rng = np.random.default_rng([seed, position])
     levels = (frames - 1).bit_length()
     plan = GroupPlan(
@@ -67,7 +67,7 @@ def coded_group(header, position, frames, seed=0):
         for level in plan.motion_levels
     ]
     count = len(Layout(header, plan))
-    growth = rng.uniform(0.2, 2, (count, POINTS)) * 1.3 ** np.arange(POINTS)
+    growth = bulk * rng.uniform(0.2, 2, (count, POINTS)) * 1.3 ** np.arange(POINTS)
     sizes = np.ceil(growth).astype(int) * (rng.random((count, 1)) < 0.5)
     slopes = 2.0 ** (rng.uniform(6, 14, (count, 1)) - np.arange(POINTS))
     lengths = np.cumsum(sizes, axis=1)
@@ -88,9 +88,11 @@ def empty_group(plan: GroupPlan) -> LayeredGroup:
     return LayeredGroup(plan, none, none, none, none, np.zeros((0, 0), np.int16), None, b"", none)
 
 
-def coded_clip(frames, header=HEADER, seed=0):
+def coded_clip(frames, header=HEADER, seed=0, bulk=1):
     starts = range(0, frames, header.gop)
-    return [coded_group(header, start, min(header.gop, frames - start), seed) for start in starts]
+    return [
+        coded_group(header, start, min(header.gop, frames - start), seed, bulk) for start in starts
+    ]
 
 
 def stream_of(clip, header=HEADER, least_slope=0.0, **bounds):
@@ -136,6 +138,13 @@ def large_stream():
     """Three groups, each with many layer ranges and resolution classes."""
     header = replace(HEADER, source=replace(HEADER.source, width=352, height=200), gop=16)
     return stream_of(coded_clip(48, header), header)
+
+
+@cache
+def long_stream():
+    """Three groups that are large enough to be cut by copying, and too long to cut in memory."""
+    header = replace(HEADER, source=replace(HEADER.source, width=352, height=200), gop=16)
+    return stream_of(coded_clip(48, header, bulk=40), header)
 
 
 class Counting(io.BytesIO):

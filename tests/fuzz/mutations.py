@@ -21,6 +21,7 @@ from mcwv.bitstream.container.records import (
     read_framed,
     with_checksum,
 )
+from mcwv.bitstream.container.side_records import PackedSideRecord
 from mcwv.bitstream.cut.selection import moved
 from mcwv.bitstream.cut.writer import write_packed
 from mcwv.bitstream.geometry import temporal_levels
@@ -76,11 +77,15 @@ class Span:
 class Seed:
     """An intact stream, packed again in a `grain` and taken apart. `table` follows its spans."""
 
-    def __init__(self, stream, grain):
+    def __init__(self, stream, grain, side_records=False):
         reader = StreamReader(io.BytesIO(stream), strict=True)
         self.header, self.groups = reader.header, list(reader.items())
+        if side_records:
+            self.header = replace(self.header, tools=frozenset({Tool.SIDE_RECORDS}))
         self.spans = [Span.of_record(header_record(self.header), len(MAGIC) + 2)]
         packed = [Packed(self.header, group, grain) for group in self.groups]
+        if side_records:  # one whose checksum is as long as a packet's
+            packed.insert(0, PackedSideRecord(self.header, 0, "notes", bytes(4096)))
         for each in packed:
             self.spans.append(Span.of_record(each.coded.record, SYNC_BYTES))
             self.spans += map(Span.of_segment, each.body())

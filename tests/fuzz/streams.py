@@ -17,6 +17,7 @@ from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
 from mcwv.codec import api
 from mcwv.sequences.base.colour import to_rgb
 from mcwv.sequences.base.errors import Severity, listening
+from tests.bitstream.streams import HEADER, coded_clip, stream_of
 from tests.fuzz.mutations import MUTATIONS, Seed
 
 # The decoder's own guard, which must keep it within the harness's cap.
@@ -68,6 +69,12 @@ def seed_stream(schemes, number):
     return stream.getvalue()
 
 
+def bulky_streams():
+    """Small pictures with so many bytes that a peak rate, and then a smaller size, copy packets."""
+    header = replace(HEADER, source=replace(HEADER.source, width=70, height=40))
+    return [stream_of(coded_clip(8, header, bulk=bulk), header) for bulk in (60, 250)]
+
+
 def _shortened(stream):
     api.extract(io.BytesIO(stream), cut := io.BytesIO(), api.Selection(bytes=1500))
     return cut.getvalue()
@@ -83,13 +90,16 @@ class StreamFuzzer:
         folder = Path(__file__).parents[1] / "vectors"
         old = [(folder / f"{name}.mcwv").read_bytes() for name in VECTORS]
         new = [seed_stream(each, number) for number, each in chosen]
-        self.versions = [
+        shortened = [
             [Seed(_shortened(stream), grain) for stream in each for grain in grains]
             for each, grains in ((old, [FINE]), (new, [FINE, TINY]))
         ]
+        tools = [Seed(_shortened(stream), TINY, side_records=True) for stream in new[:3]]
+        bulky = [Seed(stream, FINE) for stream in bulky_streams()]
+        self.kinds = [*shortened * 3, tools, bulky]
 
     def trial(self, chance, path):
-        seed = chance.choice(chance.choice(self.versions))
+        seed = chance.choice(chance.choice(self.kinds))
         path.write_bytes(chance.choice(MUTATIONS)(chance, seed))
         if chance.random() < 0.6:
             _attempt(chance.choice([_info, _extract, _export]), chance, path)
@@ -109,12 +119,13 @@ def _attempt(action, chance, path):
 def _selection(chance):
     choices = {
         "bytes": chance.randint(100, 1500),
+        "max_bitrate": 3_000_000 >> chance.choice([0, 0, 3, 7]),
         "scale": Fraction(1, 2 << chance.randrange(3)),
         "fps": Fraction(chance.choice([8, 15, 15, 45])),
         "seek": chance.randrange(4),
         "frames": chance.randint(1, 4),
     }
-    return api.Selection(**{key: value for key, value in choices.items() if chance.random() < 0.12})
+    return api.Selection(**{key: value for key, value in choices.items() if chance.random() < 0.15})
 
 
 def _info(chance, path):

@@ -1,18 +1,22 @@
 """A quick seeded run of each fuzzer, and proof that the harness sees each kind of failure."""
 
+import io
 import os
 
 import numpy as np
 import pytest
 
+from mcwv.bitstream.container.reader import StreamReader
 from mcwv.bitstream.model import AnchoringMode, LiftingMode, RegionMode
 from mcwv.codec.runtime import simd
 from mcwv.codec.runtime.jit import helper, kernel
+from tests.bitstream.streams import cut
 from tests.fuzz.harness import Caps, fuzz
-from tests.fuzz.streams import StreamFuzzer, covering
+from tests.fuzz.streams import StreamFuzzer, bulky_streams, covering
 from tests.fuzz.y4m import Y4mFuzzer
 
 
+@pytest.mark.slow_build
 def test_mutated_streams_of_every_mode_are_decoded_or_refused():
     schemes = list(covering())
     modes = {(name, value) for each in schemes for name, value in each.items()}
@@ -20,6 +24,18 @@ def test_mutated_streams_of_every_mode_are_decoded_or_refused():
     report = fuzz(StreamFuzzer(schemes), range(150))
     assert not report.failures
     assert min(report.outcomes[kind] for kind in ("decoded", "damaged", "refused")) >= 3
+
+
+def test_the_bulky_seeds_are_cut_by_copying_some_of_their_packets():
+    for stream, selection in zip(
+        bulky_streams(), ({"max_bitrate": 3_000_000}, {"scale": 0.25}), strict=True
+    ):
+        assert set() < packets_of(cut(stream, **selection)) < packets_of(stream)
+
+
+def packets_of(stream):
+    (group,) = StreamReader(io.BytesIO(stream)).stored()
+    return {bytes(each.stored) for each in group.holding(group.directory.packets).held.values()}
 
 
 def test_mutated_y4m_files_are_read_or_refused():

@@ -85,6 +85,7 @@ def test_its_command_cuts_the_same_bytes(name, mcwv):
     assert Path(output).read_bytes() == data_of(name)
 
 
+@pytest.mark.slow_build
 def test_a_generic_cpu_decodes_the_same_bytes():
     program = f"import gc; gc.disable(); from {__name__} import all_sums; print(*all_sums())"
     env = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}

@@ -1,4 +1,4 @@
-"""What a cut reads of a stream of format version 2, and what survives damage."""
+"""What a cut reads of a stream, and what survives damage."""
 
 import io
 import math
@@ -13,11 +13,10 @@ from mcwv.bitstream.container import packed
 from mcwv.bitstream.container.layer_ranges import PacketSizes
 from mcwv.bitstream.container.packed import Packed
 from mcwv.bitstream.container.reader import StreamReader
-from mcwv.bitstream.cut import cutter, thresholds
 from mcwv.bitstream.cut.extract import extract, selected_length
 from mcwv.bitstream.cut.join import join
 from mcwv.bitstream.cut.recoder import Recoder
-from mcwv.bitstream.cut.selection import Selection
+from mcwv.bitstream.cut.selection import Selection, select
 from mcwv.bitstream.cut.writer import write_packed
 from mcwv.bitstream.io import spool
 from mcwv.bitstream.layout import Layout
@@ -34,77 +33,70 @@ from tests.bitstream.streams import (
     cut,
     groups_of,
     large_stream,
+    long_stream,
     stream_of,
 )
 
 HALF, QUARTER = Fraction(1, 2), Fraction(1, 4)
+# `share` is of the stream's bytes.
 SELECTIONS = [
-    {"bitrate": 700_000},
-    {"bitrate": 180_000},
+    {"share": 0.5},
+    {"share": 0.12},
     {"scale": QUARTER},
-    {"scale": HALF, "bitrate": 200_000},
+    {"scale": HALF, "share": 0.115},
     {"fps": Fraction(30, 4)},
     {"seek": 40, "frames": 3},
 ]
 
 
-@pytest.fixture
-def copying(monkeypatch):
-    """Treat the tests' streams as long ones, of large groups."""
-    monkeypatch.setattr(thresholds, "_SHORT_BYTES", 0)
-    monkeypatch.setattr(cutter, "LEAST_COPIED", 4000)
-    monkeypatch.setattr(cutter, "LARGE_GROUP", 0)
-
-
-@pytest.fixture(params=["coding", "copying"])
-def either_way(request):
-    if request.param == "copying":
-        request.getfixturevalue("copying")
-
-
+@pytest.mark.parametrize("make", [large_stream, long_stream], ids=["recoded", "copied"])
 @pytest.mark.parametrize("selection", SELECTIONS)
-def test_a_cut_reads_little_more_than_it_keeps_and_a_pipe_gives_the_same(selection, either_way):
-    source, output, piped = Counting(large_stream()), io.BytesIO(), io.BytesIO()
+def test_a_cut_reads_little_more_than_it_keeps_and_a_pipe_gives_the_same(selection, make):
+    stream, selection = make(), dict(selection)
+    if share := selection.pop("share", None):
+        selection["bytes"] = int(share * len(stream))
+    source, output, piped = Counting(stream), io.BytesIO(), io.BytesIO()
     size = extract(source, output, Selection(**selection)).size
-    assert source.count <= 1.5 * size + 8192 < len(large_stream())
-    extract(Piped(large_stream()), piped, Selection(**selection))
+    assert source.count <= 1.5 * size + 8192 < len(stream)
+    extract(Piped(stream), piped, Selection(**selection))
     assert piped.getvalue() == output.getvalue()
-    assert selected_length(StreamReader(io.BytesIO(large_stream())), Selection(**selection)) == sum(
+    assert selected_length(StreamReader(io.BytesIO(stream)), Selection(**selection)) == sum(
         len(group.plan.shown) for group in groups_of(output.getvalue(), strict=True)
     )
 
 
 @pytest.mark.parametrize("selection", [{"scale": QUARTER}, {"fps": Fraction(15), "scale": HALF}])
-def test_a_copied_cut_holds_what_a_coded_one_does(selection, request):
-    coded = cut(large_stream(), **selection)
-    request.getfixturevalue("copying")
-    copied = cut(large_stream(), **selection)
+def test_a_copied_cut_holds_what_a_recoded_one_does(selection):
+    reader, copied = StreamReader(io.BytesIO(long_stream())), cut(long_stream(), **selection)
+    recoded = [
+        group.unpack() for group in select(reader.header, reader.items(), Selection(**selection))
+    ]
     assert next(StreamReader(io.BytesIO(copied)).stored()).directory.size_shift == 0
-    assert list(map(contents, groups_of(copied))) == list(map(contents, groups_of(coded)))
+    assert list(map(contents, groups_of(copied))) == list(map(contents, recoded))
     twice = cut(copied, scale=HALF, bytes=10_000)
     assert 9900 <= len(twice) <= 10_000 and groups_of(twice, strict=True)
 
 
-@pytest.mark.parametrize("share", [0.9, 0.3, 0.01])
-def test_a_long_stream_fills_its_budget_with_prefixes_at_about_one_slope(share, copying):
-    budget = int(share * len(large_stream()))
-    stream = cut(large_stream(), bytes=budget)
+@pytest.mark.parametrize("share", [0.9, 0.3, 0.001])
+def test_a_long_stream_fills_its_budget_with_prefixes_at_about_one_slope(share):
+    budget = int(share * len(long_stream()))
+    stream = cut(long_stream(), bytes=budget)
     assert 0.99 * budget <= len(stream) <= budget
     groups = groups_of(stream, strict=True)
     assert max(g.slope for g in groups) < 1.6 * min(g.slope for g in groups)
-    for group, whole in zip(groups, map(block_bytes, groups_of(large_stream())), strict=True):
+    for group, whole in zip(groups, map(block_bytes, groups_of(long_stream())), strict=True):
         assert all(whole[block].startswith(data) for block, data in block_bytes(group).items())
 
 
-def test_no_copied_group_exceeds_the_peak_rate(copying):
-    for bounds in {}, {"bitrate": 495_000}:
-        reader = StreamReader(io.BytesIO(cut(large_stream(), max_bitrate=500_000, **bounds)))
+def test_no_copied_group_exceeds_the_peak_rate():
+    for bounds in {}, {"bitrate": 15_800_000}:
+        reader = StreamReader(io.BytesIO(cut(long_stream(), max_bitrate=16_000_000, **bounds)))
         rates = [8 * 30 * reader.item_size / len(group.plan.shown) for group in reader.items()]
-        assert 400_000 < min(rates) <= max(rates) <= 500_000
+        assert 12_800_000 < min(rates) <= max(rates) <= 16_000_000
 
 
-def test_a_join_and_a_long_cut_code_few_indexes_and_need_no_temporary_file(copying, monkeypatch):
-    stream, coded, code = large_stream(), [], packed.code_indexes
+def test_a_join_and_a_long_cut_code_few_indexes_and_need_no_temporary_file(monkeypatch):
+    stream, coded, code = long_stream(), [], packed.code_indexes
 
     def counting(header, groups, *others):
         coded.extend(group.position for group in groups)
@@ -112,10 +104,27 @@ def test_a_join_and_a_long_cut_code_few_indexes_and_need_no_temporary_file(copyi
 
     monkeypatch.setattr(packed, "code_indexes", counting)
     monkeypatch.delattr(spool, "SpooledTemporaryFile")
-    join([io.BytesIO(stream) for _ in range(4)], long := io.BytesIO())
+    join([io.BytesIO(stream) for _ in range(2)], long := io.BytesIO())
     assert not coded
-    cut(long.getvalue(), bytes=2 * len(stream))
+    cut(long.getvalue(), bytes=len(stream))
     assert len(set(coded)) <= 1
+
+
+def test_groups_that_are_coded_and_read_side_by_side_are_as_they_are_alone():
+    """They differ in their lengths, layers and ranges, and one has no bytes."""
+    shapes = [(8, 0.0, 1), (3, 300.0, 1), (1, 2.0**30, 1), (8, 20.0, 9), (5, 0.0, 3)]
+    groups = [
+        coded_group(HEADER, sum(n for n, *_ in shapes[:i]), frames, bulk=bulk).layered().at(slope)
+        for i, (frames, slope, bulk) in enumerate(shapes)
+    ]
+    packed.code_together(together := [Packed(HEADER, group) for group in groups])
+    assert len({len(each.coded.indexes.directory.layer_ranges) for each in together}) > 3
+    for each, group in zip(together, groups, strict=True):
+        assert each.coded.indexes.heads == Packed(HEADER, group).coded.indexes.heads
+    write_packed(stream := io.BytesIO(), HEADER, together)
+    stored = list(StreamReader(io.BytesIO(stream.getvalue()), strict=True).stored())
+    read = stored[0].read_layered(HEADER, [(each, each.needed(HEADER)) for each in stored])
+    assert [contents(each.unpack()) for each in read] == [contents(g.unpack()) for g in groups]
 
 
 SMALL = stream_of(coded_clip(32), max_bytes=30_000)
@@ -169,7 +178,7 @@ def test_the_table_stands_in_for_the_damaged_record_of_a_large_group():
     assert len(notices) == 1
 
 
-def test_a_damaged_packet_is_not_copied_into_a_cut(copying):
+def test_a_damaged_packet_is_not_copied_into_a_cut():
     stream = bytearray(large_stream())
     group = next(StreamReader(io.BytesIO(stream)).stored())
     stream[group.body.origin + group.directory.body_size // 2] ^= 1

@@ -185,3 +185,9 @@ def test_a_ladder_equals_its_cuts_made_singly():
     cuts = [(io.BytesIO(), Selection(**selection)) for selection in SELECTIONS]
     extract_ladder(io.BytesIO(STREAM), cuts)
     assert [output.getvalue() for output, _ in cuts] == list(map(cut_number, range(len(cuts))))
+
+
+def test_a_decode_with_no_selection_does_not_pass_through_the_cutter(monkeypatch):
+    expected = list(map(contents, groups_of(STREAM, frames=19)))
+    monkeypatch.delattr("mcwv.bitstream.cut.extract.cut_stored")
+    assert list(map(contents, groups_of(STREAM))) == expected

@@ -13,8 +13,9 @@ from mcwv.bitstream.cut.extract import extract
 from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.io import transports
 from mcwv.bitstream.io.remote import merged
+from mcwv.sequences.base.errors import listening
 from tests.bitstream.io.server import serving
-from tests.bitstream.streams import Counting, cut, large_stream
+from tests.bitstream.streams import Counting, cut, large_stream, long_stream
 
 
 @pytest.fixture
@@ -42,6 +43,38 @@ def test_a_cut_is_the_same_and_fetches_little(mcwv, server, options, selection, 
     assert Path("cut.mcwv").read_bytes() == expected.getvalue()
     assert sum(server.sent) <= 2 * local.count + 8192
     assert len(server.requests) <= requests
+
+
+def test_info_fetches_only_records_and_indexes_unless_it_verifies(mcwv, server):
+    server.data = long_stream()
+    Path("a.mcwv").write_bytes(server.data)
+    assert mcwv("info", server.url).stdout == mcwv("info", "a.mcwv").stdout
+    assert sum(server.sent) < 0.05 * len(server.data)
+    assert mcwv("info", server.url, "--verify").status == 0
+    assert sum(server.sent) > len(server.data)
+
+
+@pytest.mark.parametrize("frames", [48, 4])
+@pytest.mark.parametrize("peak", [3_000_000, 16_000_000])
+def test_a_peak_rate_fetches_little_beyond_the_indexes_and_what_it_keeps(
+    mcwv, server, peak, frames
+):
+    server.data, options = long_stream(), ("--max-bitrate", peak, "--frames", frames)
+    assert mcwv("extract", server.url, "-o", "cut.mcwv", *options).status == 0
+    assert (kept := Path("cut.mcwv").read_bytes()) == cut(
+        server.data, max_bitrate=peak, frames=frames
+    )
+    assert sum(server.sent) < 1.3 * len(kept) + 0.03 * len(server.data) * max(frames, 16) / 48
+
+
+def test_a_peak_rate_cut_of_damaged_packets_is_that_of_a_local_file(mcwv, server):
+    stream = bytearray(large_stream())
+    stream[3000] ^= 1
+    server.data = bytes(stream)
+    outcome = mcwv("extract", server.url, "-o", "cut.mcwv", "--max-bitrate", "200k")
+    with listening():
+        assert Path("cut.mcwv").read_bytes() == cut(server.data, max_bitrate=200_000)
+    assert outcome.status == 3
 
 
 def test_info_and_a_batch_take_a_url_whose_query_stays_as_it_is(mcwv, server):

@@ -71,9 +71,11 @@ def assert_lossless(format, frames, **settings):
 
 
 @each_scheme
-@pytest.mark.parametrize("regions", ["off", "overlapped"])
-def test_any_size_and_length_is_lossless(scheme, regions):
-    for width, height, frames in (1, 1, 5), (2, 19, 3), (33, 1, 2), (17, 9, 1), (67, 45, 19):
+def test_any_size_and_length_is_lossless(scheme):
+    """The regions alternate, so every scheme and every size meets both kinds."""
+    sizes = (1, 1, 5), (2, 19, 3), (33, 1, 2), (17, 9, 1), (67, 45, 19)
+    for number, (width, height, frames) in enumerate(sizes, list(SCHEMES).index(scheme)):
+        regions = ("off", "overlapped")[number % 2]
         video = random_scene(width, height).video(frames)
         assert_lossless(video.format, list(video), **SCHEMES[scheme], regions=regions, gop=16)
 

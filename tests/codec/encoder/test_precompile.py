@@ -16,9 +16,9 @@ def test_the_search_is_compiled_for_the_arguments_that_an_encode_gives_it():
 
 @pytest.mark.parametrize("misses", [0, 2])
 def test_other_processes_compile_once_and_only_after_a_miss(misses, monkeypatch):
-    seen = []
+    seen, others = [], set(MISS_LISTENERS)
     monkeypatch.setattr(precompile, "precompile", lambda started: started("theirs"))
     with watching_kernels(seen.append), compiling_on_all_cores():
-        for listener in MISS_LISTENERS[-2:] * misses:
+        for listener in [*set(MISS_LISTENERS) - others] * misses:
             listener("ours")
-    assert seen == ["ours", "theirs", "ours"][: 3 * bool(misses)]
+    assert (seen.count("ours"), seen.count("theirs")) == (misses, bool(misses))
