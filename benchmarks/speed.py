@@ -24,20 +24,20 @@ FRAMES, CRF = 108, 26
 STAGES = {
     "Block pyramid": ("codec/encoder/search/pyramid.py",),
     "Base fields and anchoring": ("codec/anchoring/", "codec/encoder/anchoring/"),
-    "Regions": ("codec/motion/quadtree.py", "codec/encoder/regions/quadtree.py"),
+    "Regions": ("codec/motion/quadtree.py", "codec/encoder/motion/regions/quadtree.py"),
     "Lifting": ("codec/temporal/lifting.py",),
     "Post-filter": ("codec/decoder/postfilter.py",),
     "Tier-1": ("codec/ebcot/", "codec/encoder/ebcot/"),
-    "Spatial transform": ("codec/spatial/texture.py", "codec/encoder/blocks.py"),
+    "Spatial transform": ("codec/spatial/texture.py", "codec/encoder/texture/blocks.py"),
     "Look-ahead and trials": (
-        "codec/encoder/lookahead_model.py",
-        "codec/encoder/continuity.py",
+        "codec/encoder/lookahead/lookahead_model.py",
+        "codec/encoder/lookahead/continuity.py",
         "codec/encoder/search/rate_model.py",
-        "codec/encoder/update_limit.py",
-        "codec/encoder/depths.py",
+        "codec/encoder/texture/update_limit.py",
+        "codec/encoder/texture/depths.py",
     ),
     "Allocation and stream": ("bitstream/",),
-    "Samples in and out": ("codec/temporal/planes.py", "sequences/planar.py"),
+    "Samples in and out": ("codec/temporal/planes.py", "sequences/base/planar.py"),
 }
 
 
