@@ -23,7 +23,7 @@ FRAMES, CRF = 108, 26
 # The first of these paths on a thread's stack, from the innermost call out, names its stage.
 STAGES = {
     "Block pyramid": ("codec/encoder/search/pyramid.py",),
-    "Base fields and anchoring": ("codec/anchoring/", "codec/encoder/anchoring/"),
+    "Base fields and anchoring": ("codec/anchoring/", "codec/encoder/motion/anchoring/"),
     "Regions": ("codec/motion/quadtree.py", "codec/encoder/motion/regions/quadtree.py"),
     "Lifting": ("codec/temporal/lifting.py",),
     "Post-filter": ("codec/decoder/postfilter.py",),

@@ -1,9 +1,10 @@
 """A group's directory, which says where each layer range of each resolution class lies."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from mcwv.bitstream.bits import BitReader, BitWriter, require
 from mcwv.bitstream.container.records import checksum_size
@@ -14,6 +15,7 @@ from mcwv.bitstream.container.resolutions import (
     resolution_classes,
 )
 from mcwv.bitstream.index.index import Layers, read_layers, write_layers
+from mcwv.bitstream.layers import THRESHOLDS
 from mcwv.bitstream.model import StreamHeader
 
 MAX_LAYER_RANGES = 32
@@ -89,6 +91,17 @@ class Directory:
     def body_size(self) -> int:
         """The bytes of all packets."""
         return self.packets[-1].end if self.packets else 0
+
+    def only(self, kept: Sequence[Packet], cut_threshold: int | None) -> Self:
+        """That of a cut at `cut_threshold` which keeps some packets, in the order they lie."""
+        places, ranges = {(packet.layer_range, packet.place) for packet in kept}, []
+        for number, own in enumerate(self.layer_ranges[: kept[-1].layer_range + 1 if kept else 0]):
+            sizes = (size * ((number, place) in places) for place, size in enumerate(own.sizes))
+            ranges.append(own._replace(sizes=tuple(sizes)))
+        if not ranges and cut_threshold is not None:
+            cut_threshold = THRESHOLDS[-1]
+        thresholds = self.layers.thresholds[: ranges[-1].layers.stop if ranges else 0]
+        return replace(self, layers=Layers(thresholds, cut_threshold), layer_ranges=tuple(ranges))
 
     def indexed(self, header: StreamHeader) -> StreamHeader:
         """The header under which the index was coded."""

@@ -18,9 +18,8 @@ from mcwv.bitstream.container.headers import (
 )
 from mcwv.bitstream.container.records import Opening, RecordKind, record
 from mcwv.bitstream.container.unpacking import Fault, Held, HeldPacket, Indexed, read_indexes
-from mcwv.bitstream.index.index import Layers
 from mcwv.bitstream.io.source import ByteRange, Window, in_memory, joined
-from mcwv.bitstream.layers import THRESHOLDS, Item, LayeredGroup, cut_slope
+from mcwv.bitstream.layers import Item, LayeredGroup, cut_slope
 from mcwv.bitstream.model import Gap, GroupPlan, StreamHeader
 from mcwv.bitstream.quality import QualityTable, read_quality, write_quality
 from mcwv.bitstream.reduction import reduced_group
@@ -90,9 +89,8 @@ class StoredGroup:
     def expect_heads(self, packets: Iterable[Packet]) -> None:
         """As `expect`, for their heads."""
         if self.body.source.is_remote:
-            self.body.expect_only(
-                _ranges({p: _likely_head(p) for p in packets if p not in self.held})
-            )
+            sizes = {p: _likely_head(p) for p in packets if p not in self.held}
+            self.body.expect_only(_ranges(sizes))
 
     def holding(self, packets: Iterable[Packet]) -> Self:
         """The same, with these packets in memory too."""
@@ -173,10 +171,8 @@ class StoredGroup:
     ) -> Item:
         if fault is None:
             return self.reduced(group, header, weighted=weighted)
-        layers, offset = min(fault.layers, len(group.thresholds)), fault.offset
-        left = self.damage.salvaged(
-            group, self.stored_at, layers, self.body.origin + offset, fault.cause
-        )
+        layers, offset = min(fault.layers, len(group.thresholds)), self.body.origin + fault.offset
+        left = self.damage.salvaged(group, self.stored_at, layers, offset, fault.cause)
         if isinstance(left, Gap):
             return left
         return replace(self, plan=left.plan).reduced(left, header, weighted=weighted)
@@ -190,21 +186,7 @@ class StoredGroup:
         kept = sorted(packets)
         if len(kept) == len(self.directory.packets):
             return self
-        places = {(packet.layer_range, packet.place) for packet in kept}
-        layer_ranges = tuple(
-            layer_range._replace(
-                sizes=tuple(n * ((number, i) in places) for i, n in enumerate(layer_range.sizes))
-            )
-            for number, layer_range in enumerate(
-                self.directory.layer_ranges[: kept[-1].layer_range + 1 if kept else 0]
-            )
-        )
-        thresholds = self.thresholds[: layer_ranges[-1].layers.stop if layer_ranges else 0]
-        if not layer_ranges and cut_threshold is not None:
-            cut_threshold = THRESHOLDS[-1]
-        directory = replace(
-            self.directory, layers=Layers(thresholds, cut_threshold), layer_ranges=layer_ranges
-        )
+        directory = self.directory.only(kept, cut_threshold)
         body = in_memory(b"".join([self.held[packet].stored for packet in kept]))
         return replace(self, directory=directory, body=body, held={})
 

@@ -60,10 +60,11 @@ def expect_cut(curve: SizeCurve, target: Target, peak: PeakRate) -> None:
     most = peak.limit(curve.group)
     if _is_worth_copying(curve, count := _packets_to_copy(curve, target.threshold, most)):
         curve.group.expect(curve.packets[:count])
-    elif peak.bitrate is None or not curve.group.is_copyable:
-        curve.expect(target.threshold)
-    else:  # the search for a size takes in every layer, but needs only their index
-        curve.defer_bytes(max(target.threshold, curve.threshold_within(most)))
+        return
+    if curve.group.is_copyable and (capped := curve.threshold_within(most)) > target.threshold:
+        # The search for the peak's size needs the layers below it too, but only their index.
+        curve.defer_bytes(capped)
+    curve.expect(target.threshold)
 
 
 def _copied(curve: SizeCurve, target: Target, most: float) -> Copied | None:

@@ -95,10 +95,9 @@ class SizeCurve:
             (self.group.expect_heads if self.defers_bytes else self.group.expect)(packets)
 
     def defer_bytes(self, threshold: float) -> None:
-        """Fetch the packets that a cut at about `threshold` keeps whole, and the others' heads."""
+        """Fetch only the packets that a cut at about `threshold` will surely keep whole."""
         self.defers_bytes, above = True, self.spans[:, 1] >= threshold + _SURELY_KEPT
         self.group.expect(compress(self.packets, above))
-        self.group.expect_heads(self.packets)
 
     def take(self) -> Item:
         """The group that was `loaded`, which it then lets go of."""
