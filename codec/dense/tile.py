@@ -127,7 +127,9 @@ def interpolate(
     plane: np.ndarray, y: int, x: int, bank: int, work: Work, out: np.ndarray, at: int
 ) -> None:
     """Sample the tile whose first sample lies at position (y, x), as a whole."""
-    store(out, at, interpolation.interpolated((plane,), (work.edge[:],), y, x, bank & 1, TAPS))
+    store(
+        out, at, interpolation.interpolated((plane,), (work.edge[:],), y, x, bank & 1, TAPS, AHEAD)
+    )
 
 
 @inline

@@ -10,7 +10,7 @@ from mcwv.codec.runtime.simd import fused, load, store
 from mcwv.codec.temporal.interpolation import Planes, fetch, interpolated, new_edges
 from mcwv.codec.temporal.patches import Tiling, new_patches
 from mcwv.codec.temporal.taps import PHASE_BITS, PHASES, SHARP
-from mcwv.codec.temporal.tile import AREA, CHROMA_TILE, TILE
+from mcwv.codec.temporal.tile import AHEAD, AREA, CHROMA_TILE, TILE
 
 NO_CHROMA = (np.zeros((0, 0), np.float32),) * 2
 
@@ -59,7 +59,9 @@ def warp_luma(
     if bank == SHARP and (y | x) & (PHASES - 1) == 0:
         fetch((plane,), job.edges[:1], y >> PHASE_BITS, x >> PHASE_BITS, TILE, (out, at))
     else:
-        store(out, at, interpolated((plane,), job.edges[:1], y, x, bank, job.tiles.luma_taps))
+        store(
+            out, at, interpolated((plane,), job.edges[:1], y, x, bank, job.tiles.luma_taps, AHEAD)
+        )
 
 
 @inline
@@ -68,5 +70,7 @@ def warp_chroma(
 ) -> None:
     """As `warp_luma`, for Cb and Cr together."""
     for row in range(0, job.tiles.chroma_rows, CHROMA_TILE):
-        samples = interpolated(planes, job.edges, y + row * PHASES, x, bank, job.tiles.chroma_taps)
+        samples = interpolated(
+            planes, job.edges, y + row * PHASES, x, bank, job.tiles.chroma_taps, AHEAD
+        )
         store(out, at + row * TILE, samples)

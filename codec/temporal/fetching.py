@@ -17,8 +17,8 @@ from mcwv.codec.temporal.batch import (
 from mcwv.codec.temporal.compensation import Picture
 from mcwv.codec.temporal.interpolation import add_tile, interpolated
 from mcwv.codec.temporal.taps import PHASE_BITS, PHASES
-from mcwv.codec.temporal.tile import CHROMA_TILE
-from mcwv.codec.temporal.update import update_weight
+from mcwv.codec.temporal.tile import AHEAD, CHROMA_TILE
+from mcwv.codec.temporal.update import column_sums, update_weight
 from mcwv.codec.temporal.warp import motion_of
 
 
@@ -35,15 +35,18 @@ def _fetch_patch(
     y, x, bank = motion_of(batch, patch)
     y, x = (top - residual.top << PHASE_BITS) + y, (left - residual.left << PHASE_BITS) + x
     top, left = top - out.top, left - out.left
-    luma = interpolated((residual.luma,), edges[:1], y, x, bank, tiles.luma_taps)
+    luma = interpolated((residual.luma,), edges[:1], y, x, bank, tiles.luma_taps, AHEAD)
     window = luma_window(batch, patch, luma)
-    scale *= update_weight(window, luma, limit)
+    energy, area = column_sums(window, luma)
+    scale *= update_weight(energy, area, limit)
     add_tile((out.luma,), edges[:1], top, left, scale * (window * luma))
 
     down, across = tiles.chroma_shifts[0], tiles.chroma_shifts[1]
     y, x = halved(y, down), halved(x, across)
     for row in range(0, tiles.chroma_rows, CHROMA_TILE):
-        chroma = interpolated(residual.chroma, edges, y + row * PHASES, x, bank, tiles.chroma_taps)
+        chroma = interpolated(
+            residual.chroma, edges, y + row * PHASES, x, bank, tiles.chroma_taps, AHEAD
+        )
         change = scale * (chroma_window(batch, patch, row, chroma) * chroma)
         add_tile(out.chroma, edges, (top >> down) + row, left >> across, change)
 

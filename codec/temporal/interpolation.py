@@ -30,10 +30,11 @@ def new_edges() -> tuple[np.ndarray, ...]:
 
 
 @inline
-def _prefetch(planes: Planes, start: int, rows: int) -> None:
+def expect(planes: Planes, top: int, left: int, rows: int) -> None:
+    """Start loading the cache line at `left` in some rows from `top` down. They need not exist."""
     for plane in planes:
         for row in range(rows):
-            prefetch(plane, start + row * planes[0].shape[1] + AHEAD)
+            prefetch(plane, (top + row) * planes[0].shape[1] + left)
 
 
 @inline
@@ -60,14 +61,15 @@ def copy_clamped(
 
 
 @inline
-def _located(planes: Planes, edges: Planes, top: int, left: int, taps: int) -> tuple[Planes, int]:
+def _located(
+    planes: Planes, edges: Planes, top: int, left: int, taps: int, ahead: int
+) -> tuple[Planes, int]:
     """Planes that hold all that a tile's taps read, and its flat index there."""
     side = TILE // len(planes)
     size = side + taps - 1, (2 * side + taps - 2) // side * side
     if holds(planes[0], top, left, size[0], size[1]):
-        start = top * planes[0].shape[1] + left
-        _prefetch(planes, start, size[0])
-        return planes, start
+        expect(planes, top, left + ahead, size[0] if ahead else 0)
+        return planes, top * planes[0].shape[1] + left
     for number in range(len(planes)):
         copy_clamped(planes[number], top, left, size, edges[number])
     return edges, 0
@@ -76,7 +78,7 @@ def _located(planes: Planes, edges: Planes, top: int, left: int, taps: int) -> t
 @inline
 def tile_at(planes: Planes, edges: Planes, top: int, left: int) -> Lanes:
     """The tile at whole sample (top, left)."""
-    planes, start = _located(planes, edges, top, left, 1)
+    planes, start = _located(planes, edges, top, left, 1, AHEAD)
     return load_tile(planes, start)
 
 
@@ -89,25 +91,30 @@ def fetch(planes: Planes, edges: Planes, top: int, left: int, rows: int, out: Pl
 
 @inline
 def _operands(
-    planes: Planes, edges: Planes, y: int, x: int, bank: int, taps: int
+    planes: Planes, edges: Planes, y: int, x: int, bank: int, taps: int, ahead: int
 ) -> tuple[Planes, int, np.ndarray, np.ndarray]:
     behind = (taps >> 1) - 1
     top, left = (y >> PHASE_BITS) - behind, (x >> PHASE_BITS) - behind
-    planes, start = _located(planes, edges, top, left, taps)
+    planes, start = _located(planes, edges, top, left, taps, ahead)
     phases = BANKS[np.uint64(behind), np.uint64(bank)]
     return planes, start, phases[x & (PHASES - 1)], phases[y & (PHASES - 1)]
 
 
 @inline
-def interpolated(planes: Planes, edges: Planes, y: int, x: int, bank: int, taps: int) -> Lanes:
-    """The tile whose first sample lies at position (y, x), by a filter of `bank` with `taps`."""
+def interpolated(
+    planes: Planes, edges: Planes, y: int, x: int, bank: int, taps: int, ahead: int
+) -> Lanes:
+    """The tile whose first sample lies at position (y, x), by a filter of `bank` with `taps`.
+
+    Unless `ahead` is 0, the samples that far to the right are asked for.
+    """
     if taps == 2 and len(planes) == 2:
-        return _TWO_TAPS(*_operands(planes, edges, y, x, bank, 2))
+        return _TWO_TAPS(*_operands(planes, edges, y, x, bank, 2, ahead))
     if taps == 4:
-        return _FOUR_TAPS(*_operands(planes, edges, y, x, bank, 4))
+        return _FOUR_TAPS(*_operands(planes, edges, y, x, bank, 4, ahead))
     if taps == 6 and len(planes) == 1:
-        return _SIX_TAPS(*_operands(planes, edges, y, x, bank, 6))
-    return _EIGHT_TAPS(*_operands(planes, edges, y, x, bank, 8))
+        return _SIX_TAPS(*_operands(planes, edges, y, x, bank, 6, ahead))
+    return _EIGHT_TAPS(*_operands(planes, edges, y, x, bank, 8, ahead))
 
 
 @outlined
@@ -125,7 +132,6 @@ def add_tile(planes: Planes, edges: Planes, top: int, left: int, tile: Lanes) ->
     side = TILE // len(planes)
     if holds(planes[0], top, left, side, side):
         start = top * planes[0].shape[1] + left
-        _prefetch(planes, start, side)
         store_tile(planes, start, load_tile(planes, start) + tile)
         return
     store(edges[0], 0, tile)

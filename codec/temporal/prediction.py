@@ -15,7 +15,7 @@ from mcwv.codec.temporal.field import FIELD_BITS, FULL, INTRA, numbers
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import Fidelity, tiling
 from mcwv.codec.temporal.tile import TILE
-from mcwv.codec.temporal.update import COVERAGE_MARGIN, carry_back, cover, find_active
+from mcwv.codec.temporal.update import COVERAGE_MARGIN, carry_back, cover, find_active, new_list
 from mcwv.codec.temporal.warp import predict
 
 # The pixels over which overlapped cells fade into each other.
@@ -143,7 +143,7 @@ class Prediction:
         level = f32(limit) * f32(sampling.unit)
         passes = _passes(residual.planes, sampling), residual.active, _passes(planes, sampling)
         for source, active, out in zip(*passes, strict=True):
-            carry_back(batch, entries, source, active, out, factors, level)
+            carry_back(batch, new_list(batch), entries, active, (source, out), factors, level)
 
     def fetch(
         self,

@@ -3,11 +3,13 @@
 A residual that is large shows something that the reference does not, and would leave a ghost there.
 """
 
+from typing import Any
+
 import numpy as np
 
-from mcwv.codec.runtime.bits import trailing_zeros
-from mcwv.codec.runtime.jit import inline, kernel
-from mcwv.codec.runtime.simd import Lanes, f32, fused, splat, total
+from mcwv.codec.runtime.jit import inline, kernel, outlined
+from mcwv.codec.runtime.scratch import aligned_empty
+from mcwv.codec.runtime.simd import Lanes, f32, fused, load, loader, splat, store, total
 from mcwv.codec.runtime.tiles import rows_of
 from mcwv.codec.spatial.box import Box
 from mcwv.codec.temporal.batch import (
@@ -21,9 +23,9 @@ from mcwv.codec.temporal.batch import (
 )
 from mcwv.codec.temporal.compensation import Picture
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, weight_of, x_of, y_of
-from mcwv.codec.temporal.interpolation import add_tile, interpolated, tile_at
+from mcwv.codec.temporal.interpolation import add_tile, expect, interpolated, tile_at
 from mcwv.codec.temporal.taps import PHASE_BITS, PHASES
-from mcwv.codec.temporal.tile import CHROMA_TILE, TILE
+from mcwv.codec.temporal.tile import AREA, CHROMA_TILE, TILE
 from mcwv.codec.temporal.warp import motion_of
 
 # A tile of residual with less energy than this, at 8-bit scale, is not carried back.
@@ -31,6 +33,27 @@ _LEAST_ENERGY = 32.0
 COVERAGE_MARGIN = 2
 # Turns a weight times an area, in steps of a vector, into a share of a square.
 _WHOLE = np.float32(1 / (FULL * (TILE << FIELD_BITS) ** 2))
+
+# The whole sample at which a patch lands in a plane, and the position that it reads.
+_PLACE = np.dtype([(name, np.int64) for name in ("row", "column", "y", "x")])
+_LISTED = np.dtype(
+    [
+        ("change", np.float32, AREA),  # its luma times its window
+        ("energy", np.float32, TILE),
+        ("area", np.float32, TILE),
+        ("luma", _PLACE),
+        ("chroma", _PLACE),
+        ("round", np.int64),
+        ("tile", np.int64),
+        ("bank", np.int64),
+        ("factor", np.float32),
+        ("padding", np.float32, 9),  # up to a whole cache line
+    ]
+)
+_load_tile = loader(AREA)
+
+# A residual, and the reference that it updates.
+Pictures = tuple[Picture, Picture]
 
 
 @inline
@@ -43,10 +66,16 @@ def _down_columns(first: Lanes, second: Lanes, sums: Lanes) -> Lanes:
 
 
 @inline
-def update_weight(window: Lanes, samples: Lanes, limit: float) -> float:
-    """1 where the prediction held, falling towards 0 as the RMS of a patch passes `limit`."""
-    energy, rows = _down_columns(window * samples, samples, splat(0)), rows_of(window)
+def column_sums(window: Lanes, samples: Lanes) -> tuple[Lanes, Lanes]:
+    """A patch's energy and its area, column by column."""
+    rows = rows_of(window)
     area = ((rows[0] + rows[2]) + (rows[4] + rows[6])) + ((rows[1] + rows[3]) + (rows[5] + rows[7]))
+    return _down_columns(window * samples, samples, splat(0)), area
+
+
+@inline
+def update_weight(energy: Lanes, area: Lanes, limit: float) -> float:
+    """1 where the prediction held, falling towards 0 as the RMS of a patch passes `limit`."""
     ratio = total(energy) / (total(area) * limit * limit)
     return f32(1) / (f32(1) + ratio * ratio)
 
@@ -76,34 +105,92 @@ def _landing(in_reference: int, in_residual: int, vector: int, shift: int) -> tu
 
 
 @inline
-def _carry_patch(
-    batch: Batch,
-    patch: tuple[int, int],
-    pictures: tuple[Picture, Picture],
-    corner: tuple[int, int],
-    factors: np.ndarray,
-    limit: float,
+def _place(
+    place: Any, corner: tuple[int, int], vector: tuple[int, int], shifts: Any, pictures: Pictures
 ) -> None:
-    """The patch lands on whole samples, and its residual is interpolated to meet them."""
-    tiles, edges, (residual, out), (top, left) = batch.tiles, batch.edges, pictures, corner
-    down, across, bank = motion_of(batch, patch)
-    row, y = _landing(top - out.top, top - residual.top, down, 0)
-    column, x = _landing(left - out.left, left - residual.left, across, 0)
-    middle = row + out.top + TILE // 2, column + out.left + TILE // 2
-    factor = _factor_at(factors, middle[0] << tiles.shift, middle[1] << tiles.shift)
-    luma = interpolated((residual.luma,), edges[:1], y, x, bank, tiles.luma_taps)
-    window = luma_window(batch, patch, luma)
-    factor *= update_weight(window, luma, limit)
-    add_tile((out.luma,), edges[:1], row, column, factor * (window * luma))
+    residual, out = pictures
+    place.row, place.y = _landing(
+        corner[0] - out.top, corner[0] - residual.top, vector[0], shifts[0]
+    )
+    place.column, place.x = _landing(
+        corner[1] - out.left, corner[1] - residual.left, vector[1], shifts[1]
+    )
 
-    row, y = _landing(top - out.top, top - residual.top, down, tiles.chroma_shifts[0])
-    column, x = _landing(left - out.left, left - residual.left, across, tiles.chroma_shifts[1])
-    for first in range(0, tiles.chroma_rows, CHROMA_TILE):
-        chroma = interpolated(
-            residual.chroma, edges, y + first * PHASES, x, bank, tiles.chroma_taps
+
+@outlined
+def _list_patches(
+    batch: Batch, rounds: int, first: tuple[int, int], pictures: Pictures, listed: np.ndarray
+) -> int:
+    """List a batch's patches tile by tile, which is the order in which they are added."""
+    count = 0
+    for tile in range(BATCH):
+        for number in range(rounds):
+            patch = listed[np.uint64(count)]
+            patch.round, patch.tile = number, tile
+            count += batch.rounds[number].tiles >> tile & 1
+    for index in range(count):
+        patch = listed[index]
+        down, across, patch.bank = motion_of(batch, (patch.round, patch.tile))
+        corner = tile_corner(batch.tiles, first[0], first[1] + patch.tile)
+        _place(patch.luma, corner, (down, across), (0, 0), pictures)
+        _place(patch.chroma, corner, (down, across), batch.tiles.chroma_shifts, pictures)
+        expect(
+            (pictures[0].luma,),
+            (patch.luma.y >> PHASE_BITS) - 1,
+            (patch.luma.x >> PHASE_BITS) + TILE // 2,
+            TILE + 3,
         )
-        change = factor * (chroma_window(batch, patch, first, chroma) * chroma)
-        add_tile(out.chroma, edges, row + first, column, change)
+    return count
+
+
+@outlined
+def _weigh(batch: Batch, pictures: Pictures, patches: np.ndarray) -> None:
+    """Interpolate each patch's luma so as to meet the whole samples on which it lands."""
+    (residual, out), taps = pictures, batch.tiles.luma_taps
+    for patch in patches:
+        at = patch.luma
+        luma = interpolated((residual.luma,), batch.edges[:1], at.y, at.x, patch.bank, taps, 0)
+        window = luma_window(batch, (patch.round, patch.tile), luma)
+        energy, area = column_sums(window, luma)
+        store(patch.change, 0, window * luma)
+        store(patch.energy, 0, energy)
+        store(patch.area, 0, area)
+        expect((out.luma,), at.row, at.column + TILE // 2, TILE)
+
+
+@outlined
+def _add_luma(
+    batch: Batch, pictures: Pictures, patches: np.ndarray, factors: np.ndarray, limit: float
+) -> None:
+    (residual, out), shift = pictures, batch.tiles.shift
+    for patch in patches:
+        y, x = patch.luma.row + out.top + TILE // 2, patch.luma.column + out.left + TILE // 2
+        weight = update_weight(load(patch.energy, 0), load(patch.area, 0), limit)
+        patch.factor = _factor_at(factors, y << shift, x << shift) * weight
+        at = patch.chroma
+        expect(residual.chroma, (at.y >> PHASE_BITS) - 1, at.x >> PHASE_BITS, CHROMA_TILE + 3)
+        expect(out.chroma, at.row, at.column, CHROMA_TILE)
+    for patch in patches:
+        change = patch.factor * _load_tile(patch.change, 0)
+        add_tile((out.luma,), batch.edges[:1], patch.luma.row, patch.luma.column, change)
+
+
+@inline
+def _add_chroma_tile(batch: Batch, pictures: Pictures, patch: Any, row: int) -> None:
+    (residual, out), at, taps = pictures, patch.chroma, batch.tiles.chroma_taps
+    y = at.y + row * PHASES
+    chroma = interpolated(residual.chroma, batch.edges, y, at.x, patch.bank, taps, 0)
+    window = chroma_window(batch, (patch.round, patch.tile), row, chroma)
+    add_tile(out.chroma, batch.edges, at.row + row, at.column, patch.factor * (window * chroma))
+
+
+@outlined
+def _add_chroma(batch: Batch, pictures: Pictures, patches: np.ndarray) -> None:
+    halves = batch.tiles.chroma_rows > CHROMA_TILE
+    for index in range(len(patches) << halves if batch.tiles.chroma_rows else 0):
+        _add_chroma_tile(
+            batch, pictures, patches[np.uint64(index >> halves)], (index & halves) * CHROMA_TILE
+        )
 
 
 @inline
@@ -131,27 +218,34 @@ def find_active(batch: Batch, residual: Picture, box: Box, unit: float, active: 
             active[np.uint64(row), np.uint64(column // BATCH)] |= is_active << column % BATCH
 
 
+def new_list(batch: Batch) -> np.ndarray:
+    """Room for `carry_back` to list the patches of a batch."""
+    return aligned_empty((len(batch.rounds) * BATCH,), _LISTED)
+
+
 @kernel
 def carry_back(
     batch: Batch,
+    listed: np.ndarray,
     entries: np.ndarray,
-    residual: Picture,
     active: np.ndarray,
-    out: Picture,
+    pictures: Pictures,
     factors: np.ndarray,
     limit: float,
 ) -> None:
-    """Add the `active` tiles of a residual to the reference that one side's `entries` lead to."""
+    """Add the `active` tiles of a residual to the reference that one side's `entries` lead to.
+
+    Each stage is a short loop over a batch's patches, so that the CPU can overlap several.
+    """
     for row in range(active.shape[0]):
         for index in range(active.shape[1]):
-            waiting, column = active[row, index], index * BATCH
-            rounds = find_patches(batch, entries, row, column, waiting) if waiting else 0
-            while waiting:
-                tile, waiting = trailing_zeros(waiting), waiting & waiting - 1
-                corner, number = tile_corner(batch.tiles, row, column + tile), 0
-                while number < rounds and batch.rounds[np.uint64(number)].tiles >> tile & 1:
-                    _carry_patch(batch, (number, tile), (residual, out), corner, factors, limit)
-                    number += 1
+            wanted = active[row, index]
+            if wanted:
+                rounds = find_patches(batch, entries, row, index * BATCH, wanted)
+                count = _list_patches(batch, rounds, (row, index * BATCH), pictures, listed)
+                _weigh(batch, pictures, listed[:count])
+                _add_luma(batch, pictures, listed[:count], factors, limit)
+                _add_chroma(batch, pictures, listed[:count])
 
 
 @kernel

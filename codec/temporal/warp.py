@@ -19,9 +19,9 @@ from mcwv.codec.temporal.batch import (
 )
 from mcwv.codec.temporal.compensation import Picture
 from mcwv.codec.temporal.field import INTRA
-from mcwv.codec.temporal.interpolation import Planes, add_tile, interpolated
+from mcwv.codec.temporal.interpolation import Planes, add_tile, expect, interpolated
 from mcwv.codec.temporal.taps import PHASE_BITS, PHASES, SHARP
-from mcwv.codec.temporal.tile import AREA, CHROMA_TILE, TILE
+from mcwv.codec.temporal.tile import AHEAD, AREA, CHROMA_TILE, TILE
 
 _load_luma, _load_chroma = loader(AREA), loader(CHROMA_TILE * TILE)
 _ZEROS = np.zeros(AREA, np.float32)
@@ -65,7 +65,9 @@ def _warp_luma(batch: Batch, rounds: int, planes: Planes, top: int, left: int) -
         while waiting:
             patch, waiting = (number, trailing_zeros(waiting)), waiting & waiting - 1
             y, x, bank = _position(batch, patch, top, left)
-            samples = interpolated(planes, batch.edges[:1], y, x, bank, batch.tiles.luma_taps)
+            samples = interpolated(
+                planes, batch.edges[:1], y, x, bank, batch.tiles.luma_taps, AHEAD
+            )
             _add_luma(batch, patch, samples)
 
 
@@ -78,7 +80,7 @@ def _warp_chroma(batch: Batch, rounds: int, planes: Planes, top: int, left: int,
             patch, waiting = (number, trailing_zeros(waiting)), waiting & waiting - 1
             y, x, bank = _position(batch, patch, top, left)
             y, x = halved(y, down) + row * PHASES, halved(x, across)
-            samples = interpolated(planes, batch.edges, y, x, bank, batch.tiles.chroma_taps)
+            samples = interpolated(planes, batch.edges, y, x, bank, batch.tiles.chroma_taps, AHEAD)
             _add_chroma(batch, patch, row, samples)
 
 
@@ -101,11 +103,13 @@ def _add_sums(batch: Batch, count: int, out: Picture, top: int, left: int, scale
     tiles, sums = batch.tiles, batch.sums
     for tile in range(count):
         at, x = 2 * AREA * tile, left + tile * TILE
+        expect((out.luma,), top, x + AHEAD, TILE if tile & 1 else 0)
         add_tile((out.luma,), batch.edges[:1], top, x, scale * _load_luma(sums, at))
         store(sums, at, _load_luma(_ZEROS, 0))
         y, x = top >> tiles.chroma_shifts[0], x >> tiles.chroma_shifts[1]
         for row in range(0, tiles.chroma_rows, CHROMA_TILE):
             start = at + AREA + row * TILE
+            expect(out.chroma, y + row, x + AHEAD // 2, 0 if tile & 3 else CHROMA_TILE)
             add_tile(out.chroma, batch.edges, y + row, x, scale * _load_chroma(sums, start))
             store(sums, start, _load_chroma(_ZEROS, 0))
 
