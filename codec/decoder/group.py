@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, repeat
 from typing import NamedTuple
@@ -19,9 +19,11 @@ from mcwv.codec.spatial.box import Box, whole
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.needs import Needs, WindowNeeds
-from mcwv.codec.temporal.planes import sampling_of
 from mcwv.codec.temporal.subbands import Subbands
 from mcwv.sequences.base.format import Frame
+
+# Lifting at a reduced output's own size errs by far more than the finer levels' updates correct.
+_FIRST_FAST_UPDATE = 3
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ def output_of(
 ) -> Output:
     """A group's last stage, for a `window` of the frames or for all of them."""
     window = window or whole(header.format.plane_shapes[0])
+    if fast and header.size_shift:
+        group = replace(group, plan=replace(group.plan, first_update=_FIRST_FAST_UPDATE))
     return Output(header, group, synthesis_shift(header, fast), postfilter, window)
 
 
@@ -74,7 +78,7 @@ def decode_group(
     first = group.plan.held(header.rate_shift).start
     shown = Counter(max(frame, first) for frame in group.plan.shown)
     follows = window is not None and header.capabilities.cell_motion
-    motion = decode_motion(header, group.plan, group.motion, workers.threads, keep_all=follows)
+    motion = decode_motion(header, output.group.plan, group.motion, workers.threads, follows)
     needs = _follow_window(output, motion, list(shown), workers) if follows else Needs()
 
     planes: dict[int, list[np.ndarray]] = {}
@@ -100,7 +104,7 @@ def synthesis_steps(
     header, group, shift = output.header, output.group, output.shift
     decoder = SubbandDecoder(TextureCoding(header, group.plan), group, shift, output.postfilter)
     reversible = header.lossless and shift == 0
-    subbands = Subbands(planes, sampling_of(header.source, shift), reversible, needs)
+    subbands = Subbands(planes, output.sampling, reversible, needs)
 
     def read(frame: int) -> None:
         planes[frame] = decoder.planes(frame, needs.of(frame))
@@ -138,5 +142,4 @@ def _follow_window(
         and shown[0] - (1 << target.level) < target.frame < shown[-1] + (1 << target.level)
     ]
     list(Schedule(_preparing(motion, near), workers).results(range(len(near)), len(near)))
-    sampling = sampling_of(output.header.source, output.shift)
-    return WindowNeeds(dict.fromkeys(shown, output.needed), output.shape, sampling)
+    return WindowNeeds(dict.fromkeys(shown, output.needed), output.shape, output.sampling)

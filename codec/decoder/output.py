@@ -1,6 +1,6 @@
 """The last stage: from the planes that lifting gives to the frame, or the window, that is shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -11,7 +11,7 @@ from mcwv.codec.spatial.box import Box, whole
 from mcwv.codec.spatial.resample import box_read, resample
 from mcwv.codec.temporal.exposure import restore_exposure
 from mcwv.codec.temporal.planes import sampling_of, to_frame
-from mcwv.codec.temporal.prediction import corner_of
+from mcwv.codec.temporal.prediction import Sampling, corner_of
 from mcwv.sequences.base.format import Frame, reduced
 
 
@@ -30,6 +30,12 @@ class Output:
         """That of the luma that it takes."""
         return self._shape(0)
 
+    @cached_property
+    def sampling(self) -> Sampling:
+        """How the planes that it takes lie on the source."""
+        at_reduced_output = 0 < self.shift == self.header.size_shift
+        return replace(sampling_of(self.header.source, self.shift), all_taps=at_reduced_output)
+
     @property
     def needed(self) -> Box:
         """The luma samples that it reads, or reads the chroma of."""
@@ -38,7 +44,7 @@ class Output:
 
     def frame(self, number: int, planes: list[np.ndarray]) -> Frame:
         """One frame: smoothed, with any fade put back, resampled and rounded. `planes` stay."""
-        plan, sampling = self.group.plan, sampling_of(self.header.source, self.shift)
+        plan, sampling = self.group.plan, self.sampling
         held = Box(*corner_of(planes), *self.shape)
         parts = zip(planes, self._parts, self.header.source.chroma.shifts, strict=True)
         planes = [np.ascontiguousarray(p[b.within(held.halved(*by)).slices]) for p, b, by in parts]

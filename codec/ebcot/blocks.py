@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcwv.codec.runtime.jit import inline
+from mcwv.codec.runtime.jit import inline, kernel
 
 MAX_SIZE = 64
 MAX_PLANES = 30
@@ -50,12 +50,21 @@ class Blocks:
         if plane.dtype != np.float32 or not plane.flags.c_contiguous:
             raise ValueError("a plane must be C-contiguous float32")
         fields = self.top, self.left, self.rows, self.columns, self.orientation
-        table = np.stack(fields, axis=1).astype(np.int64)
-        corner, size = table[:, :2], table[:, 2:4]
-        largest = (*plane.shape, MAX_SIZE, MAX_SIZE, 3)
-        if (table < 0).any() or (table > largest).any() or (corner + size > plane.shape).any():
+        table = np.array(fields, np.int64).T.copy()
+        if not _fit(table, *plane.shape):
             raise ValueError("a code-block is too large or lies outside its plane")
         return table
+
+
+@kernel
+def _fit(table: np.ndarray, height: int, width: int) -> bool:
+    for top, left, rows, columns, orientation in table:
+        inside = min(top, left, height - rows - top, width - columns - left) >= 0
+        if not (
+            inside and 0 <= rows <= MAX_SIZE and 0 <= columns <= MAX_SIZE and 0 <= orientation < 4
+        ):
+            return False
+    return True
 
 
 @inline

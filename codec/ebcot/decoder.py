@@ -53,7 +53,7 @@ def decode_blocks(
     planes, offsets = np.array(planes, np.int64), np.array(offsets, np.int64)
     if not len(steps) == len(planes) == len(offsets) - 1 == len(table):
         raise ValueError("every code-block needs a step, a number of bit planes and an offset")
-    if ((planes < 0) | (planes > MAX_PLANES)).any():
+    if planes.view(np.uint64).max(initial=0) > MAX_PLANES:  # as negative ones then are
         raise McwvError(f"a code-block has more than {MAX_PLANES} bit planes")
     if offsets[0] < 0 or offsets[-1] > len(data) or (offsets[1:] < offsets[:-1]).any():
         raise McwvError("a code-block's bytes lie outside the data")

@@ -13,7 +13,7 @@ from mcwv.codec.motion.cells import ZERO, plain_cell, resolve
 from mcwv.codec.motion.partition import Partition, new_partition
 from mcwv.codec.motion.range_coder import Coder
 from mcwv.codec.motion.regions import ItemReader, RegionReader, TargetMotion
-from mcwv.codec.motion.syntax import NO_OVERLAP, code_flag, code_partition
+from mcwv.codec.motion.syntax import NO_OVERLAP, code_flag, code_partition, skip_partition
 from mcwv.codec.temporal.field import INTRA, cell_grid, cell_size
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
 from mcwv.codec.temporal.prediction import OVERLAP, Prediction
@@ -33,10 +33,12 @@ class Quadtrees:
         blank = np.zeros((ZERO, INTRA, *cell_grid(shape)), np.int64)
 
         def skip_first(coder: Coder, target: Target) -> None:
-            self.code_first(coder, new_partition(blank, plain_cell(target)))
+            if self.overlapped:
+                code_flag(coder, NO_OVERLAP, False)
+            skip_second(coder, target)
 
         def skip_second(coder: Coder, target: Target) -> None:
-            code_partition(coder, new_partition(blank, plain_cell(target)))
+            skip_partition(coder, new_partition(blank, plain_cell(target)))
 
         items = dict(zip(range(levels, 0, -1), parts, strict=False))
         firsts = {

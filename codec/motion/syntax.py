@@ -202,7 +202,10 @@ def _even_bits(number: int) -> int:
 def code_root(
     coder: Coder, partition: Partition, top: int, left: int, candidates: np.ndarray
 ) -> None:
-    """The quadtree at cell (top, left), in Z order. A decoder that runs dry skips the rest."""
+    """The quadtree at cell (top, left), in Z order. A decoder that runs dry skips the rest.
+
+    With no room for `candidates`, the cells that are read mean nothing.
+    """
     rows, columns = partition.cells.shape
     place = 0
     while place < ROOT * ROOT:
@@ -220,9 +223,11 @@ def code_root(
                 int(partition.modes[at] + 0), int(partition.indices[at] + 0), partition.cells[at]
             )
             leaf = _code_mode(coder, partition, block, known)
-            if leaf.mode != SKIP:
+            start = partition.plain
+            if leaf.mode != SKIP and len(candidates):
                 list_first_candidates(partition, block, leaf.candidate + 1, candidates)
-                leaf = _code_motion(coder, partition, block, candidates[leaf.candidate], leaf)
+                start = candidates[leaf.candidate]
+            leaf = _code_motion(coder, partition, block, start, leaf)
             if coder.state.exhausted:
                 return
             paint(partition, block, leaf)
@@ -238,6 +243,11 @@ def code_flag(coder: Coder, context: int, value: bool) -> bool:
 def code_partition(coder: Coder, partition: Partition) -> None:
     """Write `partition`, or read into it."""
     _code_partition(coder, partition, np.zeros(CANDIDATES, np.int64))
+
+
+def skip_partition(coder: Coder, partition: Partition) -> None:
+    """Take a decoder past a partition. `partition` is scratch."""
+    _code_partition(coder, partition, np.zeros(0, np.int64))
 
 
 @kernel

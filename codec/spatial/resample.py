@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.codec.runtime.jit import helper, kernel
+from mcwv.codec.runtime.jit import helper, inline, kernel
 from mcwv.codec.runtime.scratch import aligned_zeros
-from mcwv.codec.runtime.simd import loader, store
+from mcwv.codec.runtime.simd import Lanes, loader, store
 from mcwv.codec.runtime.tiles import load_tile, store_tile, transposed
 from mcwv.codec.spatial.box import Box, whole
 
@@ -93,15 +93,29 @@ def _filter_down(plane: np.ndarray, down: _Filter, row: int, left: int, line: np
             line[column] = line[column] + first * upper[column] + second * lower[column]
 
 
+@inline
+def _column(
+    columns: np.ndarray, sources: np.ndarray, taps: np.ndarray, count: int, left: int
+) -> Lanes:
+    summed = taps[0] * _load_column(columns, (sources[0] - left) * _STRIP)
+    for tap in range(1, count):
+        at = (sources[np.uint64(tap)] - left) * _STRIP
+        summed += taps[np.uint64(tap)] * _load_column(columns, at)
+    return summed
+
+
 @helper
 def _filter_across(columns: np.ndarray, across: _Filter, filtered: np.ndarray) -> None:
     """A strip's output columns. `columns` starts with the first that is read."""
-    sources, taps, left = across.sources, across.taps, across.sources[0, 0]
-    for index in range(len(taps)):
-        summed = taps[index, 0] * _load_column(columns, (sources[index, 0] - left) * _STRIP)
-        for tap in range(1, taps.shape[1]):
-            at = index, np.uint64(tap)
-            summed += taps[at] * _load_column(columns, (sources[at] - left) * _STRIP)
+    left, count = across.sources[0, 0], across.taps.shape[1]
+    for index in range(len(across.taps)):
+        sources, taps = across.sources[index], across.taps[index]
+        if count == 2 * _LOBES:  # the usual counts, which are then unrolled
+            summed = _column(columns, sources, taps, 2 * _LOBES, left)
+        elif count == 4 * _LOBES:
+            summed = _column(columns, sources, taps, 4 * _LOBES, left)
+        else:
+            summed = _column(columns, sources, taps, count, left)
         store(filtered, index * _STRIP, summed)
 
 
@@ -132,5 +146,6 @@ def _resample(
         _filter_across(columns, across, filtered)
         _transpose(filtered, out.shape[1], _STRIP, rows)
         for row in range(height):
-            for column in range(out.shape[1]):
-                out[np.uint64(top + row), column] = rows[row, column]
+            line, done = out[top + row], rows[row]
+            for column in range(len(line)):
+                line[column] = done[column]

@@ -14,6 +14,7 @@ from mcwv.codec.temporal.fetching import fetch_residual
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, INTRA, numbers
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import Fidelity, tiling
+from mcwv.codec.temporal.taps import TAPS
 from mcwv.codec.temporal.tile import TILE
 from mcwv.codec.temporal.update import COVERAGE_MARGIN, carry_back, cover, find_active, new_list
 from mcwv.codec.temporal.warp import predict
@@ -40,12 +41,14 @@ class Sampling:
     """How a frame's planes lie on the source's luma.
 
     The picture is halved `shift` times, and its chroma `chroma_shifts` more, down and across.
-    `unit` is one 8-bit step at the video's depth.
+    `unit` is one 8-bit step at the video's depth. With `all_taps`, luma is predicted with the
+    longest filters whatever the stream says, which suits a picture that has no detail to spare.
     """
 
     shift: int = 0
     chroma_shifts: tuple[int, int] = (0, 0)
     unit: float = 1.0
+    all_taps: bool = False
 
 
 class Part(list[np.ndarray]):
@@ -139,7 +142,7 @@ class Prediction:
         It is multiplied by that reference's weight, and by `factors`, which has an entry for each
         8×8 source pixels of the reference. It fades out as its RMS passes `limit` 8-bit levels.
         """
-        entries, batch = self._thinned(sampling)[side], self._batch(sampling, len(planes), True)
+        entries, batch = self._thinned(sampling, side), self._batch(sampling, len(planes), True)
         level = f32(limit) * f32(sampling.unit)
         passes = _passes(residual.planes, sampling), residual.active, _passes(planes, sampling)
         for source, active, out in zip(*passes, strict=True):
@@ -183,18 +186,21 @@ class Prediction:
         """The samples along a cell's side, in a picture of the working size."""
         return max(self.cell_size >> sampling.shift, min(self.cell_size, _LEAST_CELL))
 
-    def _thinned(self, sampling: Sampling) -> np.ndarray:
-        """The field at the working size."""
-        field = self.field
+    def _thinned(self, sampling: Sampling, parts: int | slice = slice(None)) -> np.ndarray:
+        """Some parts of the field at the working size."""
+        field = self.field[parts]
         if (step := (self._working_cell(sampling) << sampling.shift) // self.cell_size) > 1:
-            for axis, length in enumerate(field.shape[1:], 1):
-                field = field.take(np.arange(0, length, step) + step // 2, axis, mode="clip")
+            for axis in -2, -1:
+                kept = np.arange(step // 2, field.shape[axis] + step // 2, step)
+                field = field.take(kept, axis, mode="clip")
         return field
 
     def _batch(self, sampling: Sampling, planes: int, updating: bool = False) -> Batch:
         overlap = self.overlap and max(self.overlap >> sampling.shift, _LEAST_CELL)
         chroma = sampling.chroma_shifts if planes > 1 and any(sampling.chroma_shifts) else None
         fidelity = SHORT_FILTERS if self.short_filters else usual_fidelity(self.cell_size, updating)
+        if sampling.all_taps and not updating:
+            fidelity = fidelity._replace(luma_taps=TAPS)
         size = self._working_cell(sampling)
         return new_batch(tiling(size, overlap, fidelity, sampling.shift, chroma))
 
