@@ -103,6 +103,24 @@ def test_no_kernel_is_compiled_again_when_the_model_of_a_stream_changes():
     assert {path.name for path in reached if path.parts[0] == "bitstream"} == {"geometry.py"}
 
 
+def test_no_compiled_function_calls_a_kernel():
+    """The cache keeps a kernel's object code, and nothing that could be linked into another."""
+    kernels, calls = set(), set()
+    for source in SOURCES:
+        nodes = ast.parse((ROOT / source).read_text()).body
+        homes = {name.rpartition(".")[2]: file_of(name) for name in imported(ROOT / source)}
+        for function in (node for node in nodes if isinstance(node, ast.FunctionDef)):
+            decorators = set(map(ast.unparse, function.decorator_list))
+            kernels |= {(source, function.name)} if "kernel" in decorators else set()
+            if decorators & {"kernel", "helper", "inline", "outlined"}:
+                called = (
+                    ast.unparse(n.func) for n in ast.walk(function) if isinstance(n, ast.Call)
+                )
+                calls |= {(homes.get(name, source), name) for name in called}
+    assert len(kernels) > 50
+    assert kernels & calls == set()
+
+
 def test_codec_holds_only_the_layouts_folders_and_the_released_api():
     others = {path.relative_to(ROOT) for path in (ROOT / "codec").rglob("*.py")} - set(SOURCES)
     assert others == {Path("codec/__init__.py"), Path("codec/api.py")}

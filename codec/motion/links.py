@@ -53,7 +53,8 @@ def predicting(own: np.ndarray, arriving: Link) -> np.ndarray:
     back to there, and its cell's weights. Otherwise the right reference has all the weight.
     """
     field = np.zeros((len(own), *arriving.shape), np.int64)
-    _predicting(own, arriving.entries, _bits(arriving), field)
+    _arrive(own[RIGHT], arriving.entries, _bits(arriving), field[LEFT])
+    _predicting(own, _bits(arriving), field)
     return field
 
 
@@ -161,8 +162,7 @@ def _arrive(own: np.ndarray, arriving: np.ndarray, bits: int, out: np.ndarray) -
 
 
 @kernel
-def _predicting(own: np.ndarray, arriving: np.ndarray, bits: int, out: np.ndarray) -> None:
-    _arrive(own[RIGHT], arriving, bits, out[LEFT])
+def _predicting(own: np.ndarray, bits: int, out: np.ndarray) -> None:
     _, rows, columns = out.shape
     for at in np.ndindex(rows, columns):
         back, ahead = out[LEFT][at], _under(own[RIGHT], at, bits)

@@ -47,6 +47,17 @@ class _KernelLibrary(codegen.JITCodeLibrary):
                 function.linkage = "internal"
         super()._optimize_final_module()
 
+    def _get_module_for_linking(self) -> Any:
+        """Only the names of its entry points, which load sooner than their code.
+
+        No compiled function calls a kernel, so nothing is ever linked with one.
+        """
+        functions = self._final_module.functions
+        names = (
+            f.name for f in functions if f.linkage == llvm.Linkage.external and not f.is_declaration
+        )
+        return llvm.parse_assembly("\n".join(f'@"{name}" = global i8 0' for name in names))
+
 
 def _compiler(library_type: type) -> type:
     class Compiler(compiler.Compiler):
@@ -72,7 +83,7 @@ _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _compiler(
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and cannot allocate arrays."""
+    """Compile a function that only Python calls. It releases the GIL and cannot allocate arrays."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     dispatcher._cache = LockedCache(function)
     return cast(Function, dispatcher)

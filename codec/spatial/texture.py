@@ -82,6 +82,8 @@ class TextureCoding:
     ) -> Coefficients:
         """The same for a `part` of that plane. Other blocks are decoded only for `all_passes`."""
         shape, levels, held = self._held(group, frame, index, shift)
+        if part.shape == shape:
+            return self.dequantise(group, frame, index, shift)
         places = list(band_parts(shape, levels, part))
         plane, values = np.empty(shape, np.float32), np.empty(part.shape, np.float32)
         for place, _ in places:

@@ -6,4 +6,4 @@ AREA = TILE * TILE
 CHROMA_TILE = TILE // 2
 # Tiles go left to right over more rows than a CPU follows by itself, so each asks for the samples
 # this far ahead.
-AHEAD = 128
+AHEAD = 64
