@@ -123,6 +123,10 @@ class BitReader:
         require(self._position <= len(self._bits), _PAST_THE_END)
         return self._bits[start : self._position]
 
+    def unread(self) -> bytes:
+        """The digits that are left, which stay so."""
+        return self._bits[self._position :]
+
     def through_ones(self, count: int) -> bytes:
         """The digits up to and including the next `count` ones."""
         last = self._bits[self._position :].replace(b"1", b"0", count - 1).find(b"1")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from itertools import chain
 from operator import attrgetter, methodcaller
 from typing import BinaryIO, TypeVar
@@ -62,17 +63,18 @@ def indexed_selection(
 ) -> tuple[StreamHeader, list[int], Callable[[int], Group | Gap]]:
     """As `read_selection`, for any order: each item's end, and a function of an item's place.
 
-    The source must be able to seek. A cut with a limit on the whole stream is held in memory.
+    The source must be able to seek. A cut with a limit on the whole stream is made when the first
+    item is asked for, and then held in memory.
     """
     reader = StreamReader(source)
     header, limits = selection.header(reader.header), _limits(selection)
-    if limits.are_on_the_whole:
-        cut = list(_cut(reader, selection))
-        return header, [each.item.end for each in cut], lambda place: cut[place].unpack()
     items = list(select_frames(reader.header, reader.stored(), selection))
     reader.require_something_saved()
+    whole_cut = cache(lambda: list(cut_stored(header, items, limits)))
 
     def unpacked(place: int) -> Group | Gap:
+        if limits.are_on_the_whole:
+            return whole_cut()[place].unpack()
         (cut,) = cut_stored(header, [items[place]], limits)
         return cut.unpack()
 

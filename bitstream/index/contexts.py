@@ -86,7 +86,7 @@ class Context:
         scores = score(self._weights, "included", finest=known["level"] == 1, **known)
         return scores + score(self._weights, "included.frame", density=0, **known)
 
-    def log_weights(self, blocks: np.ndarray) -> np.ndarray:
+    def log_weights(self, blocks: np.ndarray | slice) -> np.ndarray:
         """Roughly what each block's weight adds to its log-slopes, beyond what its step undoes."""
         own = {name: values[blocks].astype(np.int32) for name, values in self.features.items()}
         octaves = -(2 + own["diagonal"]) * self.above_output[blocks]

@@ -1,6 +1,7 @@
 """A group's index: the thresholds of its layers, the units that it includes, and their lengths."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from itertools import pairwise, starmap
 from typing import NamedTuple
 
@@ -17,6 +18,16 @@ from mcwv.bitstream.pieces import starts_of
 
 _LAYERS_ORDER = 3
 _THRESHOLD_ORDER = 8
+
+# Does what `code_layer_range` does for a reader; or nothing, and gives None, if a packet is bad.
+QuickReader = Callable[
+    [Sequence[BitReader], Members, Mapping[int, range], Sequence[int]],
+    tuple[np.ndarray, np.ndarray] | None,
+]
+# What makes one, for a caller that has loaded numba anyway.
+QUICK_READER: ContextVar[Callable[[Context], QuickReader] | None] = ContextVar(
+    "quick", default=None
+)
 
 
 class Layers(NamedTuple):
@@ -102,6 +113,7 @@ class IndexReader:
     ) -> None:
         self.context = Context(header, plans, [each.thresholds for each in layers])
         self._layers, self._most = layers, most
+        self._quick = (make := QUICK_READER.get()) and make(self.context)
         self._read = np.zeros(len(plans), int)  # the layers of each group so far
         self._layer_ranges: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
@@ -113,17 +125,22 @@ class IndexReader:
         for group, own in layers.items():
             if self._read[group] < own.start:  # nothing grew in the layer ranges between
                 context.growth[context.firsts[group] : context.firsts[group + 1]] = 0
+        found = self._quick(packets, members, layers, self._most) if self._quick else None
+        units, steps = found or self._read_in_numpy(packets, members, layers)
+        self._read[list(layers)] = [own.stop for own in layers.values()]
+        self._layer_ranges.append((units, steps, self._read[context.group_of[units]]))
+
+    def _read_in_numpy(
+        self, packets: Sequence[BitReader], members: Members, layers: Mapping[int, range]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        context = self.context
         before = context.entry.copy(), context.short.copy()
         try:
             symbols = Symbols(FlagReader(packets))
-            units, steps = code_layer_range(
-                symbols, context, NoValues(), members, layers, self._most
-            )
+            return code_layer_range(symbols, context, NoValues(), members, layers, self._most)
         except Malformed:
             context.entry, context.short = before
             raise
-        self._read[list(layers)] = [own.stop for own in layers.values()]
-        self._layer_ranges.append((units, steps, self._read[context.group_of[units]]))
 
     def groups(self) -> list[LayeredGroup]:
         """The groups as far as the ranges that were read take them. They have no bytes yet."""

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import count, groupby
 from typing import BinaryIO
 
@@ -13,6 +13,7 @@ from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.model import Gap, Group
 from mcwv.codec.decoder.checkpoints import FrameDecoder
 from mcwv.codec.decoder.group import output_of
+from mcwv.codec.decoder.index.reader import with_kernel
 from mcwv.codec.decoder.stream import DecoderOptions, decode_groups, spare_frames
 from mcwv.codec.decoder.window import cropped, smallest_scale, window_format, window_of
 from mcwv.codec.runtime.workers import Workers
@@ -50,7 +51,8 @@ class RandomAccess:
         self.header, self._ends, groups = indexed_selection(source, selection)
         self.window = None if crop is None else window_of(crop, self.header)
         self.format = window_format(self.header.format, self.window)
-        self._group, self._options, self.key = lru_cache(1)(groups), options, next(_keys)
+        self._group = lru_cache(1)(lambda place: with_kernel(partial(groups, place)))
+        self._options, self.key = options, next(_keys)
 
     def __len__(self) -> int:
         return self._ends[-1]

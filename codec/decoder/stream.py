@@ -13,6 +13,7 @@ from mcwv.bitstream.model import Gap, Group, StreamHeader
 from mcwv.codec.decoder.digest import verified
 from mcwv.codec.decoder.gaps import with_gaps_concealed
 from mcwv.codec.decoder.group import DecodedGroup, decode_group, synthesis_shift
+from mcwv.codec.decoder.index.reader import each_with_kernel
 from mcwv.codec.decoder.lost_layers import Decoded, with_layers_concealed
 from mcwv.codec.decoder.memory import affordable_spare
 from mcwv.codec.decoder.window import cropped, window_format, window_of
@@ -123,7 +124,7 @@ def _frames(
     header: StreamHeader, items: Iterable[Group | Gap], options: DecoderOptions
 ) -> Iterator[Decoded | Gap]:
     with Workers(options.threads) as workers:
-        started = (_started(header, item, workers, options) for item in items)
+        started = (_started(header, item, workers, options) for item in each_with_kernel(items))
         current = next(started, None)
         while current is not None:
             frames, left = current

@@ -10,6 +10,7 @@ import pytest
 
 import mcwv
 from mcwv.bitstream.container.reader import StreamReader
+from mcwv.bitstream.container.stored import StoredGroup
 from mcwv.bitstream.cut.writer import write_stream
 from mcwv.codec.decoder import random_access
 from mcwv.codec.spatial.texture import TextureCoding
@@ -148,6 +149,14 @@ def test_min_size_takes_the_smallest_scale_that_will_do(stream, options, size):
 def test_impossible_options_are_refused_at_once(stream, options):
     with pytest.raises(mcwv.UsageError):
         mcwv.open(stream, **options)
+
+
+def test_a_bitrate_reads_no_packet_until_a_frame_is_asked_for(stream, monkeypatch):
+    asked, read = [], StoredGroup.read
+    monkeypatch.setattr(StoredGroup, "read", lambda *a, **k: asked.append(a) or read(*a, **k))
+    clip = mcwv.open(stream, bitrate="20k")
+    assert len(clip) == 41 and not asked
+    assert clip[0].any() and asked
 
 
 def in_a_fork(work):

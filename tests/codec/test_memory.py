@@ -2,10 +2,12 @@ import gc
 import io
 import re
 import weakref
+from functools import partial
 
 import pytest
 
 import mcwv
+from mcwv.codec.decoder.memory import affordable_spare
 from mcwv.codec.encoder.jobs.memory import check_encoder_memory
 from mcwv.codec.temporal.subbands import Subbands
 
@@ -55,3 +57,10 @@ def test_options_that_hold_more_copies_count_their_memory():
     usual = mebibytes_needed()
     assert mebibytes_needed(anchoring="target") == usual
     assert min(mebibytes_needed(lossless=True), mebibytes_needed(target_psnr=40)) > usual
+
+
+def test_threads_work_ahead_by_fewer_frames_in_less_memory_before_a_group_is_refused():
+    spare = partial(affordable_spare, mcwv.VideoFormat(1920, 1080, 25), 64, 8)
+    assert spare(1 << 40) == 28 and 7 <= spare(1300 << 20) < spare(1400 << 20) < 28
+    with pytest.raises(mcwv.McwvError, match="--max-memory is 900 MiB"):
+        spare(900 << 20)

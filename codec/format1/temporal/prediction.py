@@ -1,7 +1,7 @@
 """A prediction, the one thing that lifting knows of motion, and its transpose."""
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +65,8 @@ class PlaneKind:
 
 def plane_kinds(subbands: Subbands, frame: int) -> list[PlaneKind]:
     """The kind of each of a frame's planes."""
-    shift, (down, across), unit = astuple(subbands.sampling)
+    sampling = subbands.sampling
+    shift, (down, across), unit = sampling.shift, sampling.chroma_shifts, sampling.unit
     chroma = range(1, len(subbands.planes[frame]))
     return [PlaneKind(0, (shift, shift), unit)] + [
         PlaneKind(index, (shift + down, shift + across), unit) for index in chroma

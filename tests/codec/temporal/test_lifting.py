@@ -114,6 +114,30 @@ def test_the_update_carries_each_patch_back_to_where_it_came_from(chroma, size, 
         np.testing.assert_array_equal(ours, wanted)
 
 
+@pytest.mark.parametrize("size", [4, 8])
+@pytest.mark.parametrize(
+    "check",
+    [
+        test_the_prediction_is_the_windowed_sum_of_each_cells_warp,
+        test_the_update_carries_each_patch_back_to_where_it_came_from,
+    ],
+)
+def test_the_same_holds_across_several_batches_of_tiles(monkeypatch, check, size):
+    monkeypatch.setitem(globals(), "SHAPE", (19, 301))
+    check(Chroma.YUV420, size, 8, 0)
+
+
+def test_all_taps_give_a_large_picture_the_luma_filter_of_a_small_one():
+    random, vectors = np.random.default_rng(3), np.full((8, 8, 2), 0.4)
+    reference, small = [np.float32(random.integers(-99, 99, (32, 32)))], even(vectors)
+    large = Prediction(small.field[:, ::2, ::2].copy(), 8, 8, short_filters=True)
+    planes = np.zeros((3, 1, 32, 32), np.float32)
+    small.add_to(planes[0], [reference], Sampling())
+    large.add_to(planes[1], [reference], Sampling(all_taps=True))
+    large.add_to(planes[2], [reference], Sampling())
+    assert np.array_equal(planes[0], planes[1]) and not np.array_equal(planes[0], planes[2])
+
+
 @pytest.mark.parametrize("size", [1, 4, 8])
 def test_coverage_is_the_weight_that_lands_on_each_square(size):
     prediction = random_prediction(np.random.default_rng(size), size)
