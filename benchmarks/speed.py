@@ -36,7 +36,7 @@ STAGES = {
         "codec/encoder/texture/update_limit.py",
         "codec/encoder/texture/depths.py",
     ),
-    "Allocation and stream": ("bitstream/",),
+    "Allocation and stream": ("bitstream/", "codec/decoder/index/"),
     "Samples in and out": ("codec/temporal/planes.py", "sequences/base/planar.py"),
 }
 
