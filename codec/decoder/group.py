@@ -90,9 +90,8 @@ def decode_group(
 
     wanted = range(len(steps), len(steps) + len(shown))
     steps += [Step(frame, (), partial(show, frame)) for frame in shown]
-    results = Schedule(steps, workers).results(
-        wanted, workers.threads - 1 if spare is None else spare
-    )
+    spare = workers.threads - 1 if spare is None else spare
+    results = Schedule(steps, workers).results(wanted, spare)
     repeated = map(repeat, results, shown.values())
     return DecodedGroup(header, group, motion, chain.from_iterable(repeated))
 

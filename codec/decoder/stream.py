@@ -63,10 +63,8 @@ def decode(
     concealed, or raised if `strict`.
     """
     reader, fps = StreamReader(source, strict=strict), selection.fps
-    crop, selection = (
-        selection.crop,
-        replace(selection, fps=fps and source_rate_limit(fps), crop=None),
-    )
+    crop = selection.crop
+    selection = replace(selection, fps=fps and source_rate_limit(fps), crop=None)
     header, items = read_selection(reader, selection)
     window = None if crop is None else window_of(parse_crop(crop), header)
     options = DecoderOptions(postfilter, fast, threads, max_memory, strict, reader.is_seekable)
@@ -154,7 +152,7 @@ def _started(
     )
     if options.on_group:
         options.on_group(decoded)
-    frames = (
-        decoded.frames if options.window else verified(header, item, decoded.frames, options.strict)
-    )
+    frames = decoded.frames
+    if options.window is None:  # a digest is of whole frames
+        frames = verified(header, item, frames, options.strict)
     return (Decoded(frame, item.slope, item.plan.damaged) for frame in frames), len(item.plan.shown)

@@ -15,10 +15,10 @@ from mcwv.codec.temporal.batch import (
     tile_corner,
 )
 from mcwv.codec.temporal.compensation import Picture
+from mcwv.codec.temporal.energy import column_sums, update_weight
 from mcwv.codec.temporal.interpolation import add_tile, interpolated
 from mcwv.codec.temporal.taps import PHASE_BITS, PHASES
 from mcwv.codec.temporal.tile import AHEAD, CHROMA_TILE
-from mcwv.codec.temporal.update import column_sums, update_weight
 from mcwv.codec.temporal.warp import motion_of
 
 

@@ -10,13 +10,15 @@ from mcwv.codec.runtime.simd import f32
 from mcwv.codec.spatial.box import Box, whole
 from mcwv.codec.temporal.batch import BATCH, Batch, new_batch
 from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
+from mcwv.codec.temporal.coverage import COVERAGE_MARGIN, cover
+from mcwv.codec.temporal.energy import find_active
 from mcwv.codec.temporal.fetching import fetch_residual
 from mcwv.codec.temporal.field import FIELD_BITS, FULL, INTRA, numbers
 from mcwv.codec.temporal.hierarchy import Target
 from mcwv.codec.temporal.patches import Fidelity, tiling
 from mcwv.codec.temporal.taps import TAPS
 from mcwv.codec.temporal.tile import TILE
-from mcwv.codec.temporal.update import COVERAGE_MARGIN, carry_back, cover, find_active, new_list
+from mcwv.codec.temporal.update import carry_back, new_list
 from mcwv.codec.temporal.warp import predict
 
 # The pixels over which overlapped cells fade into each other.

@@ -1,7 +1,4 @@
-"""The update step's kernels: carrying a residual back to a reference, where prediction held.
-
-A residual that is large shows something that the reference does not, and would leave a ghost there.
-"""
+"""The update step's kernel: carrying a residual back to a reference, where prediction held."""
 
 from typing import Any
 
@@ -9,9 +6,7 @@ import numpy as np
 
 from mcwv.codec.runtime.jit import inline, kernel, outlined
 from mcwv.codec.runtime.scratch import aligned_empty
-from mcwv.codec.runtime.simd import Lanes, f32, fused, load, loader, splat, store, total
-from mcwv.codec.runtime.tiles import rows_of
-from mcwv.codec.spatial.box import Box
+from mcwv.codec.runtime.simd import f32, load, loader, store
 from mcwv.codec.temporal.batch import (
     BATCH,
     Batch,
@@ -22,17 +17,11 @@ from mcwv.codec.temporal.batch import (
     tile_corner,
 )
 from mcwv.codec.temporal.compensation import Picture
-from mcwv.codec.temporal.field import FIELD_BITS, FULL, weight_of, x_of, y_of
-from mcwv.codec.temporal.interpolation import add_tile, expect, interpolated, tile_at
+from mcwv.codec.temporal.energy import column_sums, update_weight
+from mcwv.codec.temporal.interpolation import add_tile, expect, interpolated
 from mcwv.codec.temporal.taps import PHASE_BITS, PHASES
 from mcwv.codec.temporal.tile import AREA, CHROMA_TILE, TILE
 from mcwv.codec.temporal.warp import motion_of
-
-# A tile of residual with less energy than this, at 8-bit scale, is not carried back.
-_LEAST_ENERGY = 32.0
-COVERAGE_MARGIN = 2
-# Turns a weight times an area, in steps of a vector, into a share of a square.
-_WHOLE = np.float32(1 / (FULL * (TILE << FIELD_BITS) ** 2))
 
 # The whole sample at which a patch lands in a plane, and the position that it reads.
 _PLACE = np.dtype([(name, np.int64) for name in ("row", "column", "y", "x")])
@@ -54,30 +43,6 @@ _load_tile = loader(AREA)
 
 # A residual, and the reference that it updates.
 Pictures = tuple[Picture, Picture]
-
-
-@inline
-def _down_columns(first: Lanes, second: Lanes, sums: Lanes) -> Lanes:
-    """Add the products of two tiles to the `sums` of their columns, from the top down."""
-    firsts, seconds = rows_of(first), rows_of(second)
-    for row in range(len(firsts)):
-        sums = fused(firsts[row], seconds[row], sums)
-    return sums
-
-
-@inline
-def column_sums(window: Lanes, samples: Lanes) -> tuple[Lanes, Lanes]:
-    """A patch's energy and its area, column by column."""
-    rows = rows_of(window)
-    area = ((rows[0] + rows[2]) + (rows[4] + rows[6])) + ((rows[1] + rows[3]) + (rows[5] + rows[7]))
-    return _down_columns(window * samples, samples, splat(0)), area
-
-
-@inline
-def update_weight(energy: Lanes, area: Lanes, limit: float) -> float:
-    """1 where the prediction held, falling towards 0 as the RMS of a patch passes `limit`."""
-    ratio = total(energy) / (total(area) * limit * limit)
-    return f32(1) / (f32(1) + ratio * ratio)
 
 
 @inline
@@ -108,13 +73,9 @@ def _landing(in_reference: int, in_residual: int, vector: int, shift: int) -> tu
 def _place(
     place: Any, corner: tuple[int, int], vector: tuple[int, int], shifts: Any, pictures: Pictures
 ) -> None:
-    residual, out = pictures
-    place.row, place.y = _landing(
-        corner[0] - out.top, corner[0] - residual.top, vector[0], shifts[0]
-    )
-    place.column, place.x = _landing(
-        corner[1] - out.left, corner[1] - residual.left, vector[1], shifts[1]
-    )
+    (residual, out), (top, left) = pictures, corner
+    place.row, place.y = _landing(top - out.top, top - residual.top, vector[0], shifts[0])
+    place.column, place.x = _landing(left - out.left, left - residual.left, vector[1], shifts[1])
 
 
 @outlined
@@ -134,12 +95,8 @@ def _list_patches(
         corner = tile_corner(batch.tiles, first[0], first[1] + patch.tile)
         _place(patch.luma, corner, (down, across), (0, 0), pictures)
         _place(patch.chroma, corner, (down, across), batch.tiles.chroma_shifts, pictures)
-        expect(
-            (pictures[0].luma,),
-            (patch.luma.y >> PHASE_BITS) - 1,
-            (patch.luma.x >> PHASE_BITS) + TILE // 2,
-            TILE + 3,
-        )
+        top, left = patch.luma.y >> PHASE_BITS, patch.luma.x >> PHASE_BITS
+        expect((pictures[0].luma,), top - 1, left + TILE // 2, TILE + 3)
     return count
 
 
@@ -159,9 +116,10 @@ def _weigh(batch: Batch, pictures: Pictures, patches: np.ndarray) -> None:
 
 
 @outlined
-def _add_luma(
+def _set_factors(
     batch: Batch, pictures: Pictures, patches: np.ndarray, factors: np.ndarray, limit: float
 ) -> None:
+    """Each patch's factor is that of the place where it lands, times its update weight."""
     (residual, out), shift = pictures, batch.tiles.shift
     for patch in patches:
         y, x = patch.luma.row + out.top + TILE // 2, patch.luma.column + out.left + TILE // 2
@@ -170,52 +128,24 @@ def _add_luma(
         at = patch.chroma
         expect(residual.chroma, (at.y >> PHASE_BITS) - 1, at.x >> PHASE_BITS, CHROMA_TILE + 3)
         expect(out.chroma, at.row, at.column, CHROMA_TILE)
+
+
+@outlined
+def _add_luma(batch: Batch, out: Picture, patches: np.ndarray) -> None:
     for patch in patches:
         change = patch.factor * _load_tile(patch.change, 0)
         add_tile((out.luma,), batch.edges[:1], patch.luma.row, patch.luma.column, change)
 
 
-@inline
-def _add_chroma_tile(batch: Batch, pictures: Pictures, patch: Any, row: int) -> None:
-    (residual, out), at, taps = pictures, patch.chroma, batch.tiles.chroma_taps
-    y = at.y + row * PHASES
-    chroma = interpolated(residual.chroma, batch.edges, y, at.x, patch.bank, taps, 0)
-    window = chroma_window(batch, (patch.round, patch.tile), row, chroma)
-    add_tile(out.chroma, batch.edges, at.row + row, at.column, patch.factor * (window * chroma))
-
-
 @outlined
 def _add_chroma(batch: Batch, pictures: Pictures, patches: np.ndarray) -> None:
-    halves = batch.tiles.chroma_rows > CHROMA_TILE
-    for index in range(len(patches) << halves if batch.tiles.chroma_rows else 0):
-        _add_chroma_tile(
-            batch, pictures, patches[np.uint64(index >> halves)], (index & halves) * CHROMA_TILE
-        )
-
-
-@inline
-def _tile_energy(batch: Batch, residual: Picture, top: int, left: int) -> float:
-    tiles, sums, top, left = batch.tiles, splat(0), top - residual.top, left - residual.left
-    luma = tile_at((residual.luma,), batch.edges[:1], top, left)
-    top, left = top >> tiles.chroma_shifts[0], left >> tiles.chroma_shifts[1]
-    for row in range(0, tiles.chroma_rows, CHROMA_TILE):
-        chroma = tile_at(residual.chroma, batch.edges, top + row, left)
-        sums = _down_columns(chroma, chroma, sums)
-    return total(_down_columns(luma, luma, splat(0))) + total(sums)
-
-
-@kernel
-def find_active(batch: Batch, residual: Picture, box: Box, unit: float, active: np.ndarray) -> None:
-    """Mark those of a `box` of a residual's tiles that are worth carrying back.
-
-    `active` starts as zeros, and has a bit for each tile, by row and batch.
-    """
-    least = f32(_LEAST_ENERGY) * unit * unit
-    for row in range(box.top, box.bottom):
-        for column in range(box.left, box.right):
-            top, left = tile_corner(batch.tiles, row, column)
-            is_active = not _tile_energy(batch, residual, top, left) < least
-            active[np.uint64(row), np.uint64(column // BATCH)] |= is_active << column % BATCH
+    (residual, out), edges, taps = pictures, batch.edges, batch.tiles.chroma_taps
+    for patch in patches:
+        for row in range(0, batch.tiles.chroma_rows, CHROMA_TILE):
+            at, y = patch.chroma, patch.chroma.y + row * PHASES
+            chroma = interpolated(residual.chroma, edges, y, at.x, patch.bank, taps, 0)
+            window = chroma_window(batch, (patch.round, patch.tile), row, chroma)
+            add_tile(out.chroma, edges, at.row + row, at.column, patch.factor * (window * chroma))
 
 
 def new_list(batch: Batch) -> np.ndarray:
@@ -235,7 +165,8 @@ def carry_back(
 ) -> None:
     """Add the `active` tiles of a residual to the reference that one side's `entries` lead to.
 
-    Each stage is a short loop over a batch's patches, so that the CPU can overlap several.
+    Each stage is a short loop over a batch's patches, so that the CPU can overlap several. Each
+    also asks for the memory that a later one will need.
     """
     for row in range(active.shape[0]):
         for index in range(active.shape[1]):
@@ -244,28 +175,6 @@ def carry_back(
                 rounds = find_patches(batch, entries, row, index * BATCH, wanted)
                 count = _list_patches(batch, rounds, (row, index * BATCH), pictures, listed)
                 _weigh(batch, pictures, listed[:count])
-                _add_luma(batch, pictures, listed[:count], factors, limit)
+                _set_factors(batch, pictures, listed[:count], factors, limit)
+                _add_luma(batch, pictures[1], listed[:count])
                 _add_chroma(batch, pictures, listed[:count])
-
-
-@kernel
-def cover(entries: np.ndarray, size: int, box: Box, coverage: np.ndarray) -> None:
-    """Share the weight of each cell in `box`, by area, among the squares on which it lands.
-
-    `coverage` has a COVERAGE_MARGIN of squares, which takes all that lands outside the picture.
-    """
-    rows, columns = coverage.shape
-    side, square = size << FIELD_BITS, TILE << FIELD_BITS
-    for row in range(box.top, box.bottom):
-        line = entries[np.uint64(row)]
-        for column in range(box.left, box.right):
-            own = line[np.uint64(column)]
-            y, x = row * side + y_of(own), column * side + x_of(own)
-            upper = min(square - (y & square - 1), side)
-            nearer = min(square - (x & square - 1), side)
-            top = min(max((y >> FIELD_BITS + 3) + COVERAGE_MARGIN, 0), rows - 2)
-            left = min(max((x >> FIELD_BITS + 3) + COVERAGE_MARGIN, 0), columns - 2)
-            for i, height in (top, upper), (top + 1, side - upper):
-                for j, width in (left, nearer), (left + 1, side - nearer):
-                    share = f32(weight_of(own) * height * width) * _WHOLE
-                    coverage[np.uint64(i), np.uint64(j)] += share

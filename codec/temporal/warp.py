@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcwv.codec.runtime.bits import trailing_zeros
+from mcwv.codec.runtime.bits import int64, trailing_zeros
 from mcwv.codec.runtime.jit import inline, kernel, outlined
 from mcwv.codec.runtime.simd import Lanes, f32, fused, load, load_like, loader, store
 from mcwv.codec.spatial.box import Box
@@ -36,7 +36,8 @@ def motion_of(batch: Batch, patch: tuple[int, int]) -> tuple[int, int, int]:
     A reduced picture is always sharp: what the other filters take away lies beyond its detail.
     """
     found, tile = batch.rounds[np.uint64(patch[0])], np.uint64(patch[1])
-    return found.y[tile] + 0, found.x[tile] + 0, SHARP if batch.tiles.shift else found.flags[tile]
+    bank = SHARP if batch.tiles.shift else found.flags[tile]
+    return int64(found.y[tile]), int64(found.x[tile]), bank
 
 
 @inline
@@ -103,6 +104,7 @@ def _add_sums(batch: Batch, count: int, out: Picture, top: int, left: int, scale
     tiles, sums = batch.tiles, batch.sums
     for tile in range(count):
         at, x = 2 * AREA * tile, left + tile * TILE
+        # A cache line holds a row of two tiles' luma, or of four tiles' chroma.
         expect((out.luma,), top, x + AHEAD, TILE if tile & 1 else 0)
         add_tile((out.luma,), batch.edges[:1], top, x, scale * _load_luma(sums, at))
         store(sums, at, _load_luma(_ZEROS, 0))
