@@ -101,8 +101,10 @@ def _frames_where(path, condition):
 
 
 def vmaf(reference, test):
-    paired = "[0]settb=1,setpts=N[a];[1]settb=1,setpts=N[b];[a][b]libvmaf=n_threads=2"
-    log = ffmpeg("-i", test, "-i", reference, "-lavfi", paired, "-f", "null", "-").log
+    """By the NEG model, which gives nothing for sharpening."""
+    paired = "[0]settb=1,setpts=N[a];[1]settb=1,setpts=N[b];[a][b]"
+    model = "libvmaf=model=version=vmaf_v0.6.1neg:n_threads=2"
+    log = ffmpeg("-i", test, "-i", reference, "-lavfi", paired + model, "-f", "null", "-").log
     return float(re.search(r"VMAF score: ([\d.]+)", log)[1])
 
 

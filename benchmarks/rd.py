@@ -7,6 +7,9 @@ The peers encode each clip at four qualities. mcwv encodes it once, at the highe
 and each of its points is a cut of that stream to the size of one of x264's files. `--keyint` is
 the peers' key interval: 64 by default, which suits short clips, and 250 is their usual one.
 
+`rates` gives BD-rates by the 6:1:1 PSNR, by luma PSNR and by VMAF. Its last column is the least
+lead, at any of the four rates, of mcwv's worst frame over x264's worst, in luma.
+
 `seams` gives the largest step in PSNR, at any of the four rates, into the first frame of one of
 mcwv's groups and into one of x265's key frames. A step at a scene cut does not show, so the
 columns "in a scene" leave out the cuts that ffmpeg finds in the source.
@@ -41,14 +44,15 @@ from mcwv.sequences.metrics import bd_rate
 SUFFIXES = {".y4m", ".mkv", ".mp4", ".mov", ".webm", ".avi"}
 # What a plane that is exact counts for, in dB.
 EXACT = 78.0
+MEASURES = {"psnr": "PSNR", "luma": "luma", "vmaf": "VMAF"}
 
 
 @dataclass(frozen=True)
 class Point:
     size: int
     frames: np.ndarray  # the PSNR of each
+    lumas: np.ndarray  # that of each one's luma
     starts: list[int]  # the first frame of each group
-    ssim: float  # in dB, so that its curve is about as straight as PSNR's
     vmaf: float
 
     @property
@@ -56,9 +60,8 @@ class Point:
         return self.frames.mean()
 
     @property
-    def sag(self):
-        """How far the worst frame lies below its group's mean."""
-        return max(group.mean() - group.min() for group in np.split(self.frames, self.starts[1:]))
+    def luma(self):
+        return self.lumas.mean()
 
     def steps(self, skipped=()):
         """The change in PSNR across each seam, but for those at the frames `skipped`."""
@@ -118,8 +121,8 @@ class Clip:
         return Point(
             stream.stat().st_size,
             np.average(planes, axis=1, weights=(6, 1, 1)),
+            planes[:, 0],
             starts,
-            -10 * math.log10(max(1 - found.mean.ssim, 1e-9)),
             vmaf(self.path, decoded) if self.perceptual else math.nan,
         )
 
@@ -160,14 +163,15 @@ def written(value, form):
 
 
 def rates(clips):
-    columns = [(metric, name) for metric in ("psnr", "ssim", "vmaf") for name in PEERS]
+    columns = [(metric, name) for name in PEERS for metric in MEASURES]
 
     def measure(clip):
         extra = [extra_rate(clip.peer(name), clip.mcwv, metric) for metric, name in columns]
-        return [*extra, max(point.sag for point in clip.mcwv)]
+        pairs = zip(clip.mcwv, clip.x264, strict=True)
+        return [*extra, min(ours.lumas.min() - theirs.lumas.min() for ours, theirs in pairs)]
 
-    heads = [f"{metric.upper()}, {name}" for metric, name in columns]
-    formats = ["{:+.1f}%"] * len(columns) + ["{:.1f} dB"]
+    heads = [f"{name}, {MEASURES[metric]}" for metric, name in columns]
+    formats = ["{:+.1f}%"] * len(columns) + ["{:+.1f} dB"]
     print_table(["Clip", *heads, "Worst frame"], with_mean(clips, measure, formats))
 
 
@@ -228,9 +232,9 @@ def plot(clips, path):
         curves = [(clip.mcwv, "mcwv: cuts of one stream", "o-", "#c0392b")]
         curves += [(clip.peer(n), f"{PEERS[n].title}: four encodes", *styles[n]) for n in styles]
         for curve, label, style, colour in curves:
-            points = [(p.size / 125 / clip.seconds, p.psnr) for p in curve]
+            points = [(p.size / 125 / clip.seconds, p.luma) for p in curve]
             panel.semilogx(*zip(*points, strict=True), style, color=colour, label=label, ms=4)
-        panel.set(title=name, xlabel="kb/s", ylabel="PSNR, dB")
+        panel.set(title=name, xlabel="kb/s", ylabel="Luma PSNR, dB")
         panel.set_xticks([round(p.size / 125 / clip.seconds) for p in clip.x264])
         panel.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
         panel.grid(alpha=0.3)
