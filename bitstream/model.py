@@ -15,6 +15,8 @@ from mcwv.sequences.base.format import VideoFormat, check_size, reduced
 MAX_GOP = 256
 MAX_SIZE_SHIFT = 3
 MAX_RATE_SHIFT = 8
+# A group's root is a multiple of this many frames into its stream, if the group has such a frame.
+ROOT_GRID = 16
 MAX_MOTION_UNITS = 1 << 16
 MAX_MOTION_LEVEL = 15
 MAX_PLANES = 30

@@ -38,7 +38,9 @@ _settings_options = options.gathered(
     click.option("--target-psnr", type=float, metavar="DB", help="The top quality, in dB."),
     click.option("--lossless", is_flag=True, help="Keep every sample. It can still be cut."),
     _choice("preset", "Trades time against compression."),
-    _choice("tune", "What the bits go to. visual favours luma and moving things."),
+    _choice(
+        "tune", "What the bits go to: PSNR of all planes, VMAF, or a balance of those and luma."
+    ),
     _choice("anchoring", "How motion reaches other frames. auto is biha; slow tries four."),
     _choice("regions", "How blocks correct the anchored motion."),
     _choice("lifting", "The temporal filter."),

@@ -35,7 +35,8 @@ def export(
 ) -> None:
     """Write a stream's low-pass frames as JPEG 2000 files, NNNNN.jp2, without re-encoding.
 
-    There is one for each group and each scene cut, named by its frame number.
+    There is one for each group and each scene cut, named by its frame number. The stream's first
+    frame is always among them.
 
     \b
     Examples:

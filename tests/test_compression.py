@@ -28,7 +28,7 @@ CASES = {
 
 
 def curve(scene, length, settings):
-    """The bytes and the PSNR of each cut of one stream."""
+    """The bytes, the 6:1:1 PSNR and the luma PSNR of each cut of one stream."""
     video = mcwv.synth(WIDTH, HEIGHT, **scene).video(length)
     format, frames, stream = video.format, list(video), io.BytesIO()
     whole = mcwv.encode(mcwv.Video(format, frames), stream, mcwv.Settings(**settings))
@@ -37,16 +37,19 @@ def curve(scene, length, settings):
         selection, cut = mcwv.Selection(bytes=int(share * whole.size)), io.BytesIO()
         size = mcwv.extract(io.BytesIO(stream.getvalue()), cut, selection).size
         decoded = mcwv.decode(io.BytesIO(cut.getvalue()))
-        return size, round(mcwv.compare(mcwv.Video(format, frames), decoded).mean.psnr, 3)
+        mean = mcwv.compare(mcwv.Video(format, frames), decoded).mean
+        return size, round(mean.psnr, 3), round(mean.plane_psnr[0], 3)
 
     return [point(share) for share in CUTS]
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_rate_at_equal_psnr_is_as_recorded(name):
-    change = bd_rate(json.loads(RECORD.read_text())[name], curve(*CASES[name]))
-    assert change < TOLERANCE, f"it takes {change:.1f}% more bits"
-    assert change > -TOLERANCE, f"it takes {-change:.1f}% fewer bits: record the new curves"
+    curves = json.loads(RECORD.read_text())[name], curve(*CASES[name])
+    for column, measure in enumerate(("6:1:1 PSNR", "luma PSNR"), 1):
+        change = bd_rate(*([(point[0], point[column]) for point in each] for each in curves))
+        assert change < TOLERANCE, f"by {measure} it takes {change:.1f}% more bits"
+        assert change > -TOLERANCE, f"by {measure} it takes {-change:.1f}% fewer: record new curves"
 
 
 if __name__ == "__main__":

@@ -11,7 +11,14 @@ import numpy as np
 from mcwv.bitstream.container.reader import NO_FRAME
 from mcwv.bitstream.container.stored import StoredGroup
 from mcwv.bitstream.layers import Item, LayeredGroup
-from mcwv.bitstream.model import MAX_RATE_SHIFT, MAX_SIZE_SHIFT, Gap, StreamHeader
+from mcwv.bitstream.model import (
+    MAX_RATE_SHIFT,
+    MAX_SIZE_SHIFT,
+    ROOT_GRID,
+    Gap,
+    GroupPlan,
+    StreamHeader,
+)
 from mcwv.bitstream.reduction import reduced_group
 from mcwv.bitstream.versions import Tool
 from mcwv.sequences.base.crop import parse_crop
@@ -113,14 +120,17 @@ def select_frames(
     cut, selection = selection.header(header), selection.in_frames(header)
     halvings = cut.rate_shift - header.rate_shift
     in_range = _in_range(items, selection.seek, selection.frames)
-    for item in _from_kept_frame(in_range, 1 << cut.rate_shift) if halvings else in_range:
+    if halvings:
+        start = selection.seek << header.rate_shift
+        in_range = _from_kept_frame(in_range, start, 1 << cut.rate_shift)
+    for item in in_range:
         position, end = reduced(item.position, halvings), reduced(item.end, halvings)
         if end == position:
             continue
         if isinstance(item, Gap):
             yield Gap(position, end - position)
             continue
-        # Where a joined group starts off the grid, the kept frame before stands in.
+        # Where a group's root is off the grid, the kept frame before stands in.
         step = 1 << cut.rate_shift
         first = item.plan.shown[(position << halvings) - item.position]
         first -= (first - item.plan.root) % step
@@ -155,12 +165,30 @@ def _in_range(
         raise UsageError(f"cannot skip {counted(seek, 'frame')}: the stream has {end}")
 
 
-def _from_kept_frame(items: Iterator[AnyGroup | Gap], step: int) -> Iterator[AnyGroup | Gap]:
-    """Skip to the first frame that a frame-rate cut keeps, unless there is none."""
+def _from_kept_frame(
+    items: Iterator[AnyGroup | Gap], start: int, step: int
+) -> Iterator[AnyGroup | Gap]:
+    """Skip to the first frame that a frame-rate cut keeps, unless there is none.
+
+    `start` and `step` count the source's frames, and the items begin at `start`.
+    """
     first = next(items)
-    shown, root = (range(1), 0) if isinstance(first, Gap) else (first.plan.shown, first.plan.root)
-    skipped = sum(frame < shown[0] + (root - shown[0]) % step for frame in shown)
+    shown = range(1) if isinstance(first, Gap) else first.plan.shown
+    kept = 0 if isinstance(first, Gap) else _on_grid(first.plan, start, step)
+    skipped = sum(frame < shown[0] + (kept - shown[0]) % step for frame in shown)
     following = [next(items, None)] if skipped == len(shown) else []
     if following == [None]:
         return iter([first])
     return _in_range(chain([first], filter(None, following), items), skipped, None)
+
+
+def _on_grid(plan: GroupPlan, start: int, step: int) -> int:
+    """A frame of the first group through which the grid of kept frames runs.
+
+    That is its root, unless the root is all that it keeps, and stands in for a frame on the
+    stream's own grid. The later groups are on that grid too.
+    """
+    own = (plan.shown[0] - start) % step
+    alone = plan.root < step and plan.frames <= plan.root + step
+    stands_in = alone and own < plan.frames and (own - plan.root) % ROOT_GRID == 0
+    return own if stands_in else plan.root

@@ -24,9 +24,10 @@ from mcwv.codec.encoder.motion.trial import choose_anchoring
 from mcwv.codec.encoder.rate.allocation import build_layers
 from mcwv.codec.encoder.rate.error_model import BlockErrors, ErrorModel
 from mcwv.codec.encoder.rate.goal import Goal
+from mcwv.codec.encoder.rate.pricing import price_motion
 from mcwv.codec.encoder.rate.quality import with_quality
 from mcwv.codec.encoder.rate.responses import measure_responses
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion
+from mcwv.codec.encoder.search.coded import CodedMotion
 from mcwv.codec.encoder.search.presets import PRESETS
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.encoder.texture.depths import usual_depths
@@ -34,7 +35,7 @@ from mcwv.codec.encoder.texture.sample import Sampler
 from mcwv.codec.encoder.texture.smoothing import best_smoothing
 from mcwv.codec.encoder.texture.subbands import SubbandCoder
 from mcwv.codec.encoder.texture.update_limit import with_best_limit
-from mcwv.codec.encoder.tuning import TUNINGS
+from mcwv.codec.encoder.tuning import tuning_for
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.filters import FILTERS
@@ -58,8 +59,10 @@ def encode_group(
     done = count(source.position + 1)
     plan, motion = _find_motion(task, workers, lambda: progress(next(done)))
     coder = _subband_coder(task, plan, motion, workers)
+    weights, curve = source.continuity.weights(plan.frames), coder.curve()
+    motion = price_motion(motion, coder.responses.gains, weights, curve)
     layering = _Layering(task, coder, motion, workers)
-    group = Goal(task.settings, header, source, task.budget).meet(coder.curve(), layering, workers)
+    group = Goal(task.settings, header, source, task.budget).meet(curve, layering, workers)
     model = ErrorModel(header, group, layering.errors, motion, coder.responses.matrix)
     measures = PRESETS[task.settings.preset].measures
     return with_quality(model, source.frames, workers, measures=measures)
@@ -72,7 +75,7 @@ class _Layering:
     """
 
     def __init__(
-        self, task: GroupTask, coder: SubbandCoder, motion: list[EmbeddedMotion], workers: Workers
+        self, task: GroupTask, coder: SubbandCoder, motion: list[CodedMotion], workers: Workers
     ) -> None:
         self._task, self._coder, self._motion, self._workers = task, coder, motion, workers
         self._smoothing = None if PRESETS[task.settings.preset].measures else 0.0
@@ -84,14 +87,19 @@ class _Layering:
         group = build_layers(plan, self._motion, blocks, least_slope)
         if self._smoothing is None:
             self._smoothing = best_smoothing(
-                task.header, group, task.source.frames, task.budget.motion_slope, self._workers
+                task.header,
+                group,
+                task.source.frames,
+                task.budget.motion_slope,
+                self._coder.tuning,
+                self._workers,
             )
         return replace(group, plan=replace(plan, smoothing=self._smoothing))
 
 
 def _find_motion(
     task: GroupTask, workers: Workers, searched: Callable[[], None]
-) -> tuple[GroupPlan, list[EmbeddedMotion]]:
+) -> tuple[GroupPlan, list[CodedMotion]]:
     header, source = task.header, task.source
     scene = look_ahead(source, task.settings, task.budget.motion_slope, workers, searched)
     plan = GroupPlan(
@@ -116,7 +124,7 @@ def _find_motion(
 
 
 def _subband_coder(
-    task: GroupTask, plan: GroupPlan, motion: list[EmbeddedMotion], workers: Workers
+    task: GroupTask, plan: GroupPlan, motion: list[CodedMotion], workers: Workers
 ) -> SubbandCoder:
     """Choose the update's limit and the spatial depths along the motion that a decoder gets."""
     header, source, slope = task.header, task.source, task.budget.motion_slope
@@ -124,7 +132,8 @@ def _subband_coder(
     measures = PRESETS[task.settings.preset].measures
     if measures and FILTERS[header.lifting].has_limit:
         plan = with_best_limit(header, plan, predictions, source.pictures(0)[0], slope, workers)
-    sampler = Sampler(header, source, hierarchy_of(header, plan), predictions)
+    tuning = tuning_for(task.settings.tune, header.source)
+    sampler = Sampler(header, source, hierarchy_of(header, plan), predictions, tuning)
     large = header.source.width * header.source.height > LARGE_PICTURE
     if large and not FILTERS[header.lifting].chained:
         plan = replace(plan, short_filter_levels=sampler.short_filter_levels(workers))
@@ -132,6 +141,7 @@ def _subband_coder(
     lifting = temporal_filter(header, plan, predictions)
     weights = source.continuity.weights(plan.frames)
     responses = measure_responses(lifting, predictions, weights, workers)
-    sample = sampler.take(plan, slope / responses.gains if measures else None, workers)
-    texture, tuning = TextureCoding(header, sample.plan), TUNINGS[task.settings.tune]
+    sample = sampler.take(plan, slope / responses.gains, workers, depths=measures)
+    responses = responses.limited(sample.updated)
+    texture = TextureCoding(header, sample.plan)
     return SubbandCoder(source, texture, lifting, responses, sample.curves, slope, tuning)

@@ -45,7 +45,10 @@ def _search() -> None:
     predictors = np.zeros((ZERO, INTRA, *cell_grid((_SIDE, _SIDE))), np.int64)
     picture = Picture(np.zeros((_SIDE, _SIDE), np.float32), NO_CHROMA)
     hints = Hints(*(np.zeros((_SIDE, _SIDE, parts), np.float32) for parts in (4, 3)))
-    matcher, partition = new_matcher([picture] * 2, predictors, 0), new_partition(predictors, PLAIN)
+    matcher, partition = (
+        new_matcher([picture] * 2, predictors, 0, 1),
+        new_partition(predictors, PLAIN),
+    )
     search_partition(matcher, partition, hints, 1.0, Effort())
     code_partition(counter := range_coder.bit_counter(), partition)
     code_flag(counter, NO_OVERLAP, False)

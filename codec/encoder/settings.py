@@ -58,7 +58,7 @@ class Settings:
     threads: int | None = None
     scheduler: str | None = None
     max_bitrate: int | None = None
-    tune: str = "psnr"
+    tune: str = "balanced"
 
     def __post_init__(self) -> None:
         parse_fields(self, bitrate=parse_bitrate, max_bitrate=parse_bitrate, max_memory=parse_bytes)

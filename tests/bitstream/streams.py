@@ -17,8 +17,7 @@ from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.layout import Layout
 from mcwv.bitstream.model import AnchoringMode, Depth, GroupPlan, StreamHeader
 from mcwv.bitstream.versions import Tool
-from mcwv.codec.encoder.rate.allocation import RatedUnits, build_layers
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion
+from mcwv.codec.encoder.rate.allocation import RatedMotion, RatedUnits, build_layers
 from mcwv.sequences.base.format import VideoFormat
 
 HEADER = StreamHeader(VideoFormat(176, 100, Fraction(30)), gop=8)
@@ -30,7 +29,7 @@ class Coded:
     """What an encoder would hand over for one group."""
 
     plan: GroupPlan
-    motion: list[EmbeddedMotion]
+    motion: list[RatedMotion]
     blocks: RatedUnits
 
     def layered(self, least_slope=0.0):
@@ -63,7 +62,7 @@ def coded_group(header, position, frames, seed=0, bulk=1):
         motion_levels=tuple(range(levels, 0, -1)),
     )
     motion = [
-        EmbeddedMotion(level, rng.bytes(47), np.array([20, 47]), 4.0**level * np.array([1e4, 15e3]))
+        RatedMotion(rng.bytes(47), 4.0**level * 15e3, 4.0**level * 40)
         for level in plan.motion_levels
     ]
     count = len(Layout(header, plan))

@@ -30,8 +30,7 @@ from mcwv.codec.decoder import group as fast
 from mcwv.codec.decoder import output
 from mcwv.codec.ebcot.blocks import Blocks
 from mcwv.codec.encoder.ebcot.encoder import encode_blocks
-from mcwv.codec.encoder.rate.allocation import RatedUnits
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion
+from mcwv.codec.encoder.rate.allocation import RatedMotion, RatedUnits
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.base.format import Chroma, VideoFormat
 from tests.bitstream.streams import Coded, cut, stream_of
@@ -69,10 +68,7 @@ def any_stream(chance, header, frames, root, **choices):
         **choices,
     )
     sizes = [chance.choice([1, 9, 60, 500, 500, 500, 500]) for _ in plan.motion_levels]
-    motion = [
-        EmbeddedMotion(level, chance.randbytes(size), np.array([size]), np.array([1e4 * size]))
-        for level, size in zip(plan.motion_levels, sizes, strict=True)
-    ]
+    motion = [RatedMotion(chance.randbytes(size), 1e4 * size, 1e3) for size in sizes]
     return stream_of([Coded(plan, motion, any_blocks(chance, header, plan))], header)
 
 

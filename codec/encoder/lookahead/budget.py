@@ -23,8 +23,17 @@ Extra = TypeVar("Extra")
 TRANSPARENT_PSNR = 42.0
 # Motion serves cuts to these shares of the top rate.
 _SERVED = np.array([1, 1 / 2, 1 / 4, 1 / 8])
+# A group that takes this many times its share of a bit rate is what that rate is spent on, and its
+# motion serves only the first two.
+_DOMINANT = 4
+# Block matching leaves more than the real search does, so the model's slopes are up to this many
+# times too steep.
+_MODEL_BIAS = 2
 # Motion for a steeper slope than this would serve only cuts that are too poor to watch.
-_STEEPEST_SERVED = 400.0
+_STEEPEST_SERVED = 300.0
+# A stream for which nothing is asked is a master to cut from, and its motion suits the usual rungs
+# of a ladder. This is the mean slope, as in `_motion_slope`, of x264's rates at CRF 21 to 36.
+_LADDER_SLOPE = 150.0
 # Below this slope, finer motion only follows noise, and lossless streams use it.
 _LEAST_MOTION_SLOPE = 3.0
 # Groups are coded to this multiple of the rate, which covers the errors of the model.
@@ -71,16 +80,17 @@ def with_budgets(
         curve = _capped(rough_curve(source, settings, workers), source, settings)
         if settings.bitrate is None:
             top = curve.bits_at(curve.slope_for_error(allowed_error(source, settings.target_psnr)))
-            yield source, extra, Budget(_motion_slope(curve, top))
+            least = 0 if settings.target_psnr else _LADDER_SLOPE
+            yield source, extra, Budget(max(_motion_slope(curve, top), least))
             continue
         window.append((source, extra, curve))
         seen, frames = seen + curve, source.position + len(source.frames)
         while window and _is_full(source, frames - window[0][0].position) and frames != length:
             first, extra, own = window.popleft()
             inherited = min(length / frames, _MOST_INHERITED) if length else _MOST_INHERITED
-            yield first, extra, _share(first, own, seen, _bits(first, settings, frames), inherited)
+            yield first, extra, _share(first, settings, own, seen, frames, inherited)
     for source, extra, own in window:
-        yield source, extra, _share(source, own, seen, _bits(source, settings, frames), 1)
+        yield source, extra, _share(source, settings, own, seen, frames, 1)
 
 
 def _is_full(source: SourceGroup, frames: int) -> bool:
@@ -101,22 +111,29 @@ def _capped(curve: RateCurve, source: SourceGroup, settings: Settings) -> RateCu
 
 
 def _share(
-    source: SourceGroup, own: RateCurve, seen: RateCurve, bits: float, inherited: float
+    source: SourceGroup,
+    settings: Settings,
+    own: RateCurve,
+    seen: RateCurve,
+    frames: int,
+    inherited: float,
 ) -> Budget:
-    """The budget of a group with the curve `own`, when all that were `seen` share `bits`."""
+    """The budget of a group with the curve `own`, when so many `frames` have been `seen`."""
+    bits, own_share = (_bits(source, settings, count) for count in (frames, len(source.frames)))
     transparent = own.slope_for_error(allowed_error(source, None))
     deepest = max(seen.slope_for_bits(inherited * bits), transparent)
     least = min(seen.slope_for_bits(_HEADROOM * bits), deepest)
     expected = own.bits_at(seen.slope_for_bits(bits))
     most = max(own.bits_at(least), _HEADROOM * expected)
-    return Budget(_motion_slope(own, expected), expected, most, least)
+    served = _SERVED[:2] if expected > _DOMINANT * own_share else _SERVED
+    return Budget(_motion_slope(own, expected, served), expected, most, least)
 
 
-def _motion_slope(curve: RateCurve, bits: float) -> float:
+def _motion_slope(curve: RateCurve, bits: float, served: np.ndarray = _SERVED) -> float:
     """The slope that is best on average over the cuts of a group that takes `bits`.
 
     A bit is a larger share of a lower rate, and error is worth fewer bits at a steeper slope.
     """
-    slopes = [max(curve.slope_for_bits(part * bits), curve.least_slope) for part in _SERVED]
-    mean = float(1 / np.average(np.reciprocal(slopes), weights=1 / _SERVED))
-    return max(min(mean, _STEEPEST_SERVED), slopes[0], _LEAST_MOTION_SLOPE)
+    slopes = [max(curve.slope_for_bits(part * bits), curve.least_slope) for part in served]
+    mean = float(1 / np.average(np.reciprocal(slopes), weights=1 / served))
+    return max(min(mean, _STEEPEST_SERVED), slopes[0] / _MODEL_BIAS, _LEAST_MOTION_SLOPE)

@@ -13,6 +13,7 @@ from mcwv.codec.encoder.search.presets import preset_for
 from mcwv.codec.encoder.search.pyramid import BlockFlows
 from mcwv.codec.encoder.search.scene import Flows, SearchGroup
 from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.encoder.tuning import tuning_for
 from mcwv.codec.runtime.workers import Workers
 
 
@@ -40,6 +41,7 @@ def look_ahead(
         workers,
         preset,
         chroma=chroma,
+        tuning=tuning_for(settings.tune, source.video),
         repaired=settings.regions != "off",
         searched=searched,
         masks=read_objects(settings.masks_dir, numbers, shape) if settings.masks_dir else (),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from mcwv.bitstream.model import ROOT_GRID
 from mcwv.codec.encoder.lookahead.continuity import Continuity
 from mcwv.codec.runtime.lazy import Lazy
 from mcwv.codec.temporal.exposure import remove_exposure
@@ -29,9 +30,9 @@ class SourceGroup:
 
     @property
     def hierarchy(self) -> Hierarchy:
-        """Its root is the frame that survives the most halvings of the stream's frame rate."""
-        start, count = self.position, len(self.frames)
-        return Hierarchy(count, root=start and roundest_between(start - 1, start + count) - start)
+        """The temporal levels, around a root that lies on the stream's grid of frames."""
+        frames = range(self.position, self.position + len(self.frames))
+        return Hierarchy(len(frames), root=_root(frames) - self.position)
 
     def planes(self, frame: int) -> list[np.ndarray]:
         """A fresh float32 copy of a frame as lifting takes it, without its exposure."""
@@ -49,6 +50,20 @@ class SourceGroup:
 
         whole = Lazy(count := len(self.frames), picture, _KEPT * threads + 1)
         return Lazy(count, lambda frame: whole[frame][0]), Lazy(count, lambda f: whole[f][1:])
+
+
+def _root(frames: range) -> int:
+    """The frame that survives the most halvings of the frame rate, or the runner-up.
+
+    Of those it is the nearest to the middle, so that frames are predicted over short distances. The
+    choice shows only at a frame rate that leaves the group one frame, which is then the root.
+    """
+    roundest = frames.start and roundest_between(frames.start - 1, frames.stop)
+    sides = (frames.start - 1, roundest), (roundest, frames.stop)
+    others = [roundest_between(low, high) for low, high in sides if high - low > 1]
+    spacing = max([ROOT_GRID, *(frame & -frame for frame in others)])
+    choices = [roundest, *(frame for frame in others if frame % spacing == 0)]
+    return min(choices, key=lambda frame: abs(2 * frame - frames[0] - frames[-1]))
 
 
 def _half_size(chroma: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -13,8 +13,8 @@ from mcwv.codec.encoder.motion.puzzle.scheme import encode_puzzle
 from mcwv.codec.encoder.motion.regions.chain import encode_chain
 from mcwv.codec.encoder.motion.regions.quadtree import QuadtreeSearch, is_refined
 from mcwv.codec.encoder.search.anchored import search_targets
+from mcwv.codec.encoder.search.coded import CodedMotion
 from mcwv.codec.encoder.search.effort import Effort
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.motion.regions import no_regions
 from mcwv.codec.temporal.filters import FILTERS
@@ -22,7 +22,7 @@ from mcwv.codec.temporal.gains import synthesis_gains
 from mcwv.codec.temporal.prediction import Predictions
 
 
-def _without_regions(scene: SearchGroup, predictors: Predictors) -> list[EmbeddedMotion]:
+def _without_regions(scene: SearchGroup, predictors: Predictors) -> list[CodedMotion]:
     """Nothing is coded, but each target's base field is fitted as its turn comes."""
     read = no_regions([], scene.hierarchy, predictors.shape)
     searched = search_targets(scene, predictors, lambda t, fields, _: (read(t, fields).field, None))
@@ -35,7 +35,7 @@ QUADTREE_SEARCHES = {
     RegionMode.OVERLAPPED: QuadtreeSearch(QUADTREES[RegionMode.OVERLAPPED]),
     RegionMode.BLOCKS: QuadtreeSearch(QUADTREES[RegionMode.BLOCKS], _BLOCK_EFFORT),
 }
-REGION_SEARCHES: dict[RegionMode, Callable[[SearchGroup, Predictors], list[EmbeddedMotion]]] = {
+REGION_SEARCHES: dict[RegionMode, Callable[[SearchGroup, Predictors], list[CodedMotion]]] = {
     **QUADTREE_SEARCHES,
     RegionMode.PUZZLE: partial(encode_puzzle, _BLOCK_EFFORT),
     RegionMode.OFF: _without_regions,
@@ -44,7 +44,7 @@ REGION_SEARCHES: dict[RegionMode, Callable[[SearchGroup, Predictors], list[Embed
 
 def encode_motion(
     scene: SearchGroup, header: StreamHeader, plan: GroupPlan
-) -> tuple[GroupPlan, list[EmbeddedMotion]]:
+) -> tuple[GroupPlan, list[CodedMotion]]:
     """The motion that the stream's temporal filter needs, and `plan` with its units listed."""
     if FILTERS[header.lifting].chained:
         links = encode_chain(scene, QUADTREE_SEARCHES[header.regions])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,15 +52,15 @@ class RatedUnits:
     planes: np.ndarray
 
 
-class RatedMotion(Protocol):
-    """One motion unit, with points as in `RatedUnits`."""
+class RatedMotion(NamedTuple):
+    """A motion unit, the squared error that it saves, and the steepest slope that keeps it.
 
-    @property
-    def data(self) -> bytes: ...
-    @property
-    def lengths(self) -> np.ndarray: ...
-    @property
-    def gains(self) -> np.ndarray: ...
+    A layer takes all of it or none, since a part would serve only the first of its frames.
+    """
+
+    data: bytes
+    gain: float
+    slope: float
 
 
 @dataclass(frozen=True)
@@ -80,9 +80,7 @@ def build_layers(
     least_slope: float,
 ) -> LayeredGroup:
     """Layer a group's units down to `least_slope`, or to their very end if that is 0."""
-    batches = [_motion_batch(unit, rated) for unit, rated in enumerate(motion)]
-    batches += [replace(batch, units=batch.units + len(motion)) for batch in blocks]
-    group, hulls = _collect(plan, batches)
+    group, hulls = _collect(plan, motion, blocks)
     if len(motion) > MAX_MOTION_UNITS or group.totals.max(initial=0) > MAX_UNIT_BYTES:
         raise McwvError("a group's motion is past the format's limits: use a shorter group")
 
@@ -105,21 +103,19 @@ def build_layers(
     return replace(group, data=data, starts=starts_of(group.totals))
 
 
-def _motion_batch(unit: int, rated: RatedMotion) -> RatedUnits:
-    lengths, gains = np.append(0, rated.lengths), np.append(0.0, rated.gains)
-    zero = np.zeros(1, np.int64)
-    return RatedUnits(zero + unit, rated.data, zero, lengths[None], gains[None], zero)
-
-
-def _collect(plan: GroupPlan, batches: list[RatedUnits]) -> tuple[LayeredGroup, _Hulls]:
+def _collect(
+    plan: GroupPlan, motion: Sequence[RatedMotion], batches: Iterable[RatedUnits]
+) -> tuple[LayeredGroup, _Hulls]:
     """The units that have bytes, in no layer yet, and their hulls."""
-    none = np.zeros(0, np.int64)
-    units, planes, totals, starts, gains = [none], [none], [none], [none], [np.zeros(0)]
-    data = bytearray()
+    sizes = np.array([len(unit.data) for unit in motion], np.int64)
+    coded = np.flatnonzero(sizes)
+    units, planes, totals = [coded], [np.zeros_like(coded)], [sizes[coded]]
+    starts, gains = [starts_of(sizes)[coded]], [np.zeros(0)]
+    data = bytearray().join(unit.data for unit in motion)
     for batch in batches:
         rows = np.flatnonzero(batch.lengths[:, -1:])
         if len(rows):
-            units.append(batch.units[rows])
+            units.append(batch.units[rows] + len(motion))
             planes.append(batch.planes[rows])
             totals.append(batch.lengths[rows, -1])
             starts.append(batch.starts[rows].astype(np.int64) + len(data))
@@ -131,13 +127,19 @@ def _collect(plan: GroupPlan, batches: list[RatedUnits]) -> tuple[LayeredGroup, 
         np.concatenate(units).astype(np.int32),
         np.concatenate(planes).astype(np.int16),
         lengths,
-        thresholds=none,
+        thresholds=np.zeros(0, np.int64),
         steps=np.zeros((0, len(lengths)), np.int16),
         cut_threshold=None,
         data=bytes(data),
         starts=np.concatenate(starts),
     )
-    return group, _hulls(lengths, np.concatenate(gains))
+    blocks = _hulls(lengths[len(coded) :], np.concatenate(gains))
+    return group, _Hulls(
+        np.append(np.arange(len(coded)), blocks.owners + len(coded)),
+        np.append(step_above(sizes[coded]), blocks.steps),
+        np.append(8.0 * sizes[coded], blocks.bits),
+        np.append([motion[unit].slope for unit in coded.tolist()], blocks.slopes),
+    )
 
 
 def _grid_points(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

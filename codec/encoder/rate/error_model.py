@@ -119,18 +119,15 @@ class ErrorModel:
     def lost_motion(self, threshold: float, size_shift: int = 0) -> np.ndarray:
         """Each frame's luma error from the motion that a cut drops.
 
-        A unit takes with it the gain of the later ones that build on it. The frames of its level
-        and of the finer ones share the loss.
+        The frames of a unit's level and of the finer ones share its loss.
         """
         threshold += size_shift * _MOTION_OCTAVES * OCTAVE
         pairs = zip(self._motion, self._lengths(threshold), strict=False)
-        kept = np.array([np.interp(length, unit.lengths, unit.gains) for unit, length in pairs])
-        levels, errors = np.array(self.group.plan.motion_levels), np.zeros(len(self._levels))
-        for number, (unit, level) in enumerate(zip(self._motion, levels, strict=True)):
-            if kept[number] < unit.gains[-1]:
-                building_on_it = kept[number + 1 :][levels[number + 1 :] <= level].sum()
-                worth, frames = unit.gains[-1] + building_on_it, self._levels <= level
-                errors[frames] += (1 - kept[number] / unit.gains[-1]) * worth / max(frames.sum(), 1)
+        levels, errors = self.group.plan.motion_levels, np.zeros(len(self._levels))
+        for (unit, length), level in zip(pairs, levels, strict=True):
+            if length < len(unit.data):
+                frames = self._levels <= level
+                errors[frames] += (1 - length / len(unit.data)) * unit.gain / max(frames.sum(), 1)
         return errors / self._samples[0]
 
     def kept(self, rate_shift: int) -> np.ndarray:

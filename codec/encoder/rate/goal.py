@@ -15,14 +15,15 @@ from mcwv.codec.encoder.lookahead.budget import Budget, allowed_error
 from mcwv.codec.encoder.lookahead.source import SourceGroup
 from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.settings import Settings
+from mcwv.codec.encoder.tuning import TUNINGS
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.base.format import Frame
 from mcwv.sequences.metrics import PLANE_WEIGHTS, psnr
 
 # Coding that falls short is done again at this much less slope, down to a limit.
 _DEEPER, _FLATTEST = 8, 1e-5
-# The weighted error of all planes, as a multiple of what a quality would allow in luma alone.
-_ALL_PLANES = 1.5
+# The usual mean squared errors of both chroma planes together, beside that of luma.
+_CHROMA_ERROR = 2 / 3
 # A quality is met once it is overshot by less than this many dB, or after this many decodes.
 _CLOSE, _DECODES = 0.1, 5
 # The usual loss in dB for each doubling of the slope.
@@ -50,8 +51,9 @@ class Goal:
         if self.settings.bitrate is not None:
             slope = min(curve.slope_for_bits(self.budget.most_bits), self.budget.least_slope)
             return self._with_enough_bits(slope, code)
+        all_planes = 1 + _CHROMA_ERROR * TUNINGS[self.settings.tune].chroma
         slope = curve.slope_for_error(
-            _ALL_PLANES * allowed_error(self.source, self.settings.target_psnr)
+            all_planes * allowed_error(self.source, self.settings.target_psnr)
         )
         if self.settings.target_psnr is None:
             return code(slope)

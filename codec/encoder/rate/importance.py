@@ -16,26 +16,18 @@ from mcwv.codec.encoder.tuning import Tuning
 from mcwv.sequences.base.format import VideoFormat
 from mcwv.sequences.metrics import PLANE_WEIGHTS
 
-# What a chroma plane's mean squared error usually counts for, beside luma's.
-_USUAL_CHROMA_WEIGHT = 0.75
 # For each slope, as a multiple of that at the middle of the stream's rates, the most dB by which a
-# frame may fall below its scene's mean. Less evens out quality, and lowers the mean. The limits
-# tighten at steep slopes, because the model underestimates the drop at low rates.
-_ALLOWED_DROPS = {0.12: 1.6, 0.5: 1.45, 2.0: 1.35, 6.0: 1.05}
+# frame may fall below its scene's mean. Less evens out quality, and lowers the mean. Those who
+# pay for a high rate expect it in every frame.
+_ALLOWED_DROPS = {0.12: 0.85, 0.5: 1.35, 2.0: 1.6, 6.0: 1.5}
 # Errors add up along a tail, and the model misses about this many dB of them at its end.
-_END_BIAS = 0.4
+_END_BIAS = 0.15
 # No frame has more weight than this, or one that cannot be predicted would starve the others.
 _MOST_WEIGHT = 12.0
 # Frames share subbands, so their weights are found by iteration.
 _ITERATIONS = 10
 # Added to each sample's squared error: about that of rounding, below which a drop does not show.
 _ERROR_FLOOR = 0.1
-
-
-def usual_plane_weights(video: VideoFormat) -> np.ndarray:
-    """What one sample's squared error usually counts for in each plane."""
-    areas = np.array([2.0 ** sum(shifts) for shifts in video.chroma.shifts])
-    return np.concatenate([[1.0], _USUAL_CHROMA_WEIGHT * areas[1:]])
 
 
 def plane_weights(
@@ -50,7 +42,7 @@ def plane_weights(
     A plane's error then counts inversely to its size. `curves[frame][plane]` is a temporal
     subband's, whose error counts `gains[frame]`.
     """
-    usual = weights = usual_plane_weights(video)
+    usual = weights = tuning.plane_weights(video)
     samples = len(gains) * np.prod(video.plane_shapes, axis=1)
     for _ in range(_ITERATIONS):
         errors = sum(
@@ -64,7 +56,7 @@ def plane_weights(
             for frame, gain in zip(curves, gains, strict=True)
         )
         best = np.array(PLANE_WEIGHTS[: len(usual)]) / (errors / samples + _ERROR_FLOOR)
-        chroma = np.clip(best[1:] / best[0], *tuning.chroma) / _USUAL_CHROMA_WEIGHT
+        chroma = np.clip(best[1:] / best[0], *tuning.chroma_range) / tuning.chroma
         weights = usual * np.concatenate([[1.0], chroma])
     return weights
 
@@ -110,11 +102,12 @@ class QualityModel:
     def _weights(self, slope: float, allowed: float) -> np.ndarray:
         """The subbands' weights at which no frame is over `allowed` dB below the mean."""
         frames = np.ones(len(self.responses))
-        weights = self.tuning.tempered(self.responses.sum(axis=0))
+        gains = self.responses.sum(axis=0)
+        usual = weights = self.tuning.tempered(gains)
         for _ in range(_ITERATIONS):
             excess = self._drops(slope / weights) - allowed
             frames = np.clip(frames * 10 ** (excess / 10), 1, _MOST_WEIGHT)
-            weights = self.tuning.tempered((frames[:, None] * self.responses).sum(axis=0))
+            weights = usual * (frames[:, None] * self.responses).sum(axis=0) / gains
         return weights
 
     def _drops(self, slopes: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """How an error in each temporal subband spreads through the decoded frames, along real motion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,15 +21,21 @@ class Responses:
 
     Every warp that is not a plain copy dulls detail a little, and a soft filter a lot. So an error
     in a subband's finest spatial level reaches only `details[subband]` times as far.
+    `without_update` is the matrix of a lifting that only predicts.
     """
 
     matrix: np.ndarray
     details: np.ndarray
+    without_update: np.ndarray
 
     @property
     def gains(self) -> np.ndarray:
         """The squared error of the whole group from a unit error in each subband."""
         return self.matrix.sum(axis=0)
+
+    def limited(self, updated: float) -> "Responses":
+        """The same, if the update's limit lets only this share of the errors through."""
+        return replace(self, matrix=updated * self.matrix + (1 - updated) * self.without_update)
 
 
 def measure_responses(
@@ -57,4 +63,8 @@ def measure_responses(
         synthesis_responses(hierarchy, 1, shares).sum(axis=0)
         for shares in (lambda target: tuple(known[target][1]), coarse)
     ]
-    return Responses(weights[:, None] * lifting.responses(coarse), gains[0] / gains[1])
+    return Responses(
+        weights[:, None] * lifting.responses(coarse),
+        gains[0] / gains[1],
+        weights[:, None] * synthesis_responses(hierarchy, 0, coarse),
+    )

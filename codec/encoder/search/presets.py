@@ -13,10 +13,10 @@ class Preset:
     `flow_pixels` bounds the pictures of the block pyramid. Base fields are fitted from level
     `first_fitted` up, on `tiles_per_node` tiles from one control point to the next: to the camera
     and to the pyramid's vectors in `guess_rounds` each, and then in up to `field_rounds`
-    Gauss-Newton rounds. Below level `first_measured`, the regions' worth is guessed from their bits
-    and OBMC is as in the parent. Lifting updates from level `first_update` up. Unless it
-    `measures`, spatial depths, the update's limit and smoothing are not tried. `auto` tries several
-    anchorings only if it `tries_all`. With `two_pass`, motion is searched on lifted frames.
+    Gauss-Newton rounds. Lifting updates from level `first_update` up. Unless it `measures`, spatial
+    depths, the update's limit and smoothing are not tried, and OBMC only at the two coarsest
+    levels. `auto` tries several anchorings only if it `tries_all`. With `two_pass`, motion is
+    searched on lifted frames.
     """
 
     searches: tuple[tuple[Effort, ...], ...]
@@ -25,7 +25,6 @@ class Preset:
     tiles_per_node: int = 4
     guess_rounds: int = 4
     field_rounds: int = 4
-    first_measured: int = 1
     first_update: int = 1
     measures: bool = True
     tries_all: bool = False
@@ -41,7 +40,6 @@ def preset_for(name: str, shape: tuple[int, int]) -> Preset:
     return (LARGE_PRESETS if shape[0] * shape[1] > LARGE_PICTURE else PRESETS)[name]
 
 
-_NEVER = 99
 _HASTY = Effort(
     least_to_search=30,
     least_to_split=90,
@@ -63,7 +61,6 @@ PRESETS = {
         flow_pixels=140_000,
         guess_rounds=1,
         field_rounds=1,
-        first_measured=_NEVER,
         measures=False,
     ),
     "medium": Preset(((_USUAL,), (_USUAL,), (_USUAL,) * 2)),
@@ -104,7 +101,6 @@ LARGE_PRESETS = {
         tiles_per_node=2,
         guess_rounds=2,
         field_rounds=2,
-        first_measured=2,
     ),
     "slow": replace(
         PRESETS["slow"], searches=(*PRESETS["slow"].searches[:2], (_LARGE_THOROUGH,) * 3)

@@ -7,17 +7,17 @@ from typing import Protocol
 
 import numpy as np
 
+from mcwv.codec.encoder.search.loss import motion_loss
 from mcwv.codec.encoder.search.presets import PRESETS, Preset
+from mcwv.codec.encoder.tuning import TUNINGS, Tuning
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.compensation import NO_CHROMA, Picture
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
+from mcwv.codec.temporal.prediction import Prediction
 
 # Motion is dearer by this much at each coarser level. Low rates drop that of the fine levels, which
 # so serves the high rates, and must carry that of the coarse ones.
 _LEVEL_TILT = 1.3
-# A cut that drops fine motion has dropped its residual too, and loses less than the residual says.
-# Each coarser level has more targets that build on it.
-_FINEST_WORTH, _WORTH_TILT = 0.5, 1.3
 
 
 class Flows(Protocol):
@@ -51,6 +51,7 @@ class SearchGroup:
     workers: Workers
     preset: Preset = PRESETS["medium"]
     chroma: Sequence[Sequence[np.ndarray]] = ()
+    tuning: Tuning = TUNINGS["balanced"]
     repaired: bool = False
     searched: Callable[[], None] = lambda: None
     lifted: Mapping[int, Sequence[np.ndarray]] = field(default_factory=dict)
@@ -60,6 +61,11 @@ class SearchGroup:
     def shape(self) -> tuple[int, int]:
         """The luma's rows and columns."""
         return self.luma[0].shape
+
+    @property
+    def chroma_weight(self) -> float:
+        """What the squared error of one sample of `chroma` counts for, beside one of luma."""
+        return 4 * self.tuning.chroma
 
     def pictures(self, target: Target) -> tuple[np.ndarray, list[np.ndarray]]:
         """The luma of a target and of its references, lifted to their level if that was done."""
@@ -79,6 +85,6 @@ class SearchGroup:
         """The squared error of a target's residual that one bit of its motion is worth."""
         return self.slope * _LEVEL_TILT ** (target.level - 2) / self.gains[target.frame]
 
-    def worth(self, target: Target, loss: float) -> float:
-        """What losing a target's motion costs the group, if it costs the target `loss`."""
-        return self.gains[target.frame] * _FINEST_WORTH * _WORTH_TILT ** (target.level - 1) * loss
+    def loss(self, target: Target, before: Prediction, after: Prediction) -> float:
+        """The squared error that a target gains if a cut leaves it `before` in place of `after`."""
+        return motion_loss(before, after, self.in_colour(target), self.chroma_weight)

@@ -7,15 +7,16 @@ import numpy as np
 
 from mcwv.bitstream.model import SHORT_FILTER_LEVELS, Depth, GroupPlan, StreamHeader
 from mcwv.codec.encoder.lookahead.source import SourceGroup
-from mcwv.codec.encoder.rate.importance import usual_plane_weights
 from mcwv.codec.encoder.search.rate_model import NOTHING, RateCurve
 from mcwv.codec.encoder.texture.depths import best_depth
+from mcwv.codec.encoder.tuning import Tuning
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.temporal.hierarchy import Hierarchy, Target
-from mcwv.codec.temporal.planes import sampling_of
+from mcwv.codec.temporal.planes import at_eight_bits, sampling_of
 from mcwv.codec.temporal.prediction import Predictions
 from mcwv.codec.temporal.subbands import Subbands
+from mcwv.codec.temporal.tile import TILE
 
 # One frame in this many of a level is taken, up to a limit. More seldom changes a choice.
 _SAMPLING, _MOST = 8, 4
@@ -28,10 +29,14 @@ _SHORT_FILTER_LOSS = 1.005
 
 @dataclass(frozen=True)
 class Sample:
-    """A plan with its spatial depths, and the likely curves of each subband's planes."""
+    """A plan with its spatial depths, and the likely curves of each subband's planes.
+
+    `updated` is the share of the residuals' coding error that the update's limit lets through.
+    """
 
     plan: GroupPlan
     curves: list[list[RateCurve]]
+    updated: float
 
 
 def transformed(texture: TextureCoding, frame: int, planes: list[np.ndarray]) -> list[RateCurve]:
@@ -52,28 +57,37 @@ class Sampler:
     source: SourceGroup
     hierarchy: Hierarchy
     predictions: Predictions
+    tuning: Tuning
 
-    def take(self, plan: GroupPlan, slopes: np.ndarray | None, workers: Workers) -> Sample:
-        """Given the `slopes` at which the subbands will be coded, depths are chosen too."""
+    def take(
+        self, plan: GroupPlan, slopes: np.ndarray, workers: Workers, *, depths: bool
+    ) -> Sample:
+        """The subbands will be coded at about `slopes`. With `depths`, those are chosen too."""
         targets = {target.frame: target for target in self.hierarchy.targets}
         classes = [0 if plan.is_picture(f) else plan.level(f) for f in range(plan.frames)]
 
-        def measure(level: int) -> tuple[Depth, list[RateCurve]]:
+        def measure(level: int) -> tuple[Depth, list[RateCurve], np.ndarray]:
             frames = _spread([frame for frame, own in enumerate(classes) if own == level])
             subbands = {frame: self._subband(frame, targets.get(frame)) for frame in frames}
             depth = plan.depths[level]
-            if level and frames and slopes is not None:
+            errors = np.zeros(2)
+            for frame in frames if level else ():
+                luma = at_eight_bits(subbands[frame][0], self.header.source)
+                errors += classes.count(level) / len(frames) * _errors(luma, slopes[frame], plan)
+            if level and frames and depths:
                 depth = self._best_depth(subbands, slopes)
             texture = TextureCoding(self.header, replace(plan, depths=(depth,) * len(plan.depths)))
             curves = zip(*(transformed(texture, *each) for each in subbands.items()), strict=True)
-            return depth, [sum(plane, NOTHING) * (1 / len(frames)) for plane in curves]
+            return depth, [sum(plane, NOTHING) * (1 / len(frames)) for plane in curves], errors
 
-        depths, curves = zip(*workers.map(measure, range(len(plan.depths))), strict=True)
-        return Sample(replace(plan, depths=depths), [curves[level] for level in classes])
+        chosen, curves, errors = zip(*workers.map(measure, range(len(plan.depths))), strict=True)
+        updated, whole = np.sum(errors, axis=0) + 1
+        plan = replace(plan, depths=chosen)
+        return Sample(plan, [curves[level] for level in classes], updated / whole)
 
     def short_filter_levels(self, workers: Workers) -> int:
         """How many of the finest levels can have short filters at next to no loss."""
-        weights = usual_plane_weights(self.header.source)
+        weights = self.tuning.plane_weights(self.header.source)
 
         def error(trial: tuple[Target, bool]) -> float:
             planes = self._subband(trial[0].frame, *trial)
@@ -98,7 +112,7 @@ class Sampler:
         return planes
 
     def _best_depth(self, subbands: dict[int, list[np.ndarray]], slopes: np.ndarray) -> Depth:
-        weights = usual_plane_weights(self.header.source)
+        weights = self.tuning.plane_weights(self.header.source)
 
         def best(indices: range) -> int:
             planes = [
@@ -109,6 +123,14 @@ class Sampler:
         if self.header.source.rgb:  # as in `usual_depths`
             return Depth(*[best(range(len(weights)))] * 2)
         return Depth(best(range(1)), best(range(1, len(weights))))
+
+
+def _errors(residual: np.ndarray, slope: float, plan: GroupPlan) -> np.ndarray:
+    """Roughly, the part of a residual's coding error that the update carries, and all of it."""
+    size = [max(length // TILE, 1) for length in residual.shape[::-1]]
+    energies = cv2.resize(np.square(residual), size, interpolation=cv2.INTER_AREA)
+    errors = np.minimum(energies, slope)
+    return np.array([(errors / (1 + (energies / plan.update_limit**2) ** 2)).sum(), errors.sum()])
 
 
 def _strips(plane: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from mcwv.bitstream.model import SMOOTHINGS, StreamHeader
 from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.decoder.postfilter import smoothed
 from mcwv.codec.encoder.search.ladder import least_costly
+from mcwv.codec.encoder.tuning import Tuning
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.temporal.planes import sampling_of
 from mcwv.sequences.base.format import Frame
@@ -26,9 +27,10 @@ def best_smoothing(
     group: LayeredGroup,
     source: Sequence[Frame],
     slope: float,
+    tuning: Tuning,
     workers: Workers,
 ) -> float:
-    """The smoothing that gives `group` the best PSNR when it is cut at `slope`.
+    """The smoothing that suits `group` when it is cut at `slope`.
 
     Large pictures get none, since it would take as long as the rest of their decoding.
     """
@@ -52,4 +54,5 @@ def best_smoothing(
     def error(strength: float) -> float:
         return sum(workers.map(partial(error_of, strength=strength), range(len(shown))))
 
-    return least_costly(SMOOTHINGS, SMOOTHINGS[len(SMOOTHINGS) // 2], error)
+    best = least_costly(SMOOTHINGS, SMOOTHINGS[len(SMOOTHINGS) // 2], error)
+    return SMOOTHINGS[max(SMOOTHINGS.index(best) - tuning.sharpness, 0)]

@@ -1,7 +1,8 @@
 """A stream's temporal subbands as standard JPEG 2000, with their code-blocks as they are."""
 
+import io
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from mcwv.bitstream.cut.extract import read_selection
 from mcwv.bitstream.cut.selection import Selection
 from mcwv.bitstream.layout import bands
-from mcwv.bitstream.model import Group
+from mcwv.bitstream.model import ROOT_GRID, Group, GroupPlan, StreamHeader
+from mcwv.codec.decoder.stream import decode_groups
 from mcwv.codec.ebcot.coders import block_coder
 from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.codec.tools.export.codestream import CodedImage, Component, codestream, jp2
@@ -45,7 +47,8 @@ def export(
 ) -> Iterator[Exported]:
     """The low-pass frames that `selection` cuts from a stream, and its `residuals` if asked.
 
-    Damage is reported and passed over, or raised if `strict`.
+    A stream's first frame always gives a picture. Damage is reported and passed over, or raised if
+    `strict`.
     """
     header, items = read_selection(source, selection, strict=strict)
     if not (coder := block_coder(header)).is_part_1:
@@ -58,6 +61,8 @@ def export(
     for group in items:
         if isinstance(group, Group):
             texture = TextureCoding(header, group.plan)
+            if not (selection.seek or selection.start) and _starts_predicted(group.plan):
+                yield Exported(0, True, _first_frame(header, group))
             for number, frame in enumerate(group.plan.shown, group.plan.position):
                 frame = max(frame, texture.layout.frames.start)
                 if group.plan.is_picture(frame):
@@ -66,6 +71,24 @@ def export(
                 elif residuals:
                     picture = _picture(texture, group, frame, signed=True)
                     yield Exported(number, False, codestream(picture))
+
+
+def _starts_predicted(plan: GroupPlan) -> bool:
+    """Whether this is a stream's first group, and the encoder has moved its root off frame 0."""
+    moved = plan.root % ROOT_GRID == 0 and not plan.is_picture(0)
+    return moved and plan.position == plan.shown[0] == 0
+
+
+def _first_frame(header: StreamHeader, group: Group) -> bytes:
+    """A JP2 file of a group's first frame, which is decoded and then coded losslessly."""
+    from mcwv.codec.encoder.settings import Settings  # few exports need the encoder's kernels
+    from mcwv.codec.encoder.stream import encode
+
+    first = replace(group, plan=replace(group.plan, shown=group.plan.shown[:1]))
+    encode(decode_groups(header, [first]), stream := io.BytesIO(), Settings(lossless=True))
+    header, (coded,) = read_selection(io.BytesIO(stream.getvalue()))
+    assert isinstance(coded, Group)
+    return jp2(_picture(TextureCoding(header, coded.plan), coded, 0, signed=False), header.source)
 
 
 def _picture(texture: TextureCoding, group: Group, frame: int, signed: bool) -> CodedImage:

@@ -125,7 +125,8 @@ def test_size_and_frame_rate_cuts_keep_exactly_the_bands_that_remain():
         kept = np.flatnonzero(large & (layout.frame % 2 == 0))
         expected = {new: coded.block_bytes(old) for new, old in enumerate(kept)}
         assert block_bytes(group) == {block: data for block, data in expected.items() if data}
-        assert group.motion == tuple(m.data if m.level > 1 else b"" for m in coded.motion)
+        units = zip(coded.motion, coded.plan.motion_levels, strict=True)
+        assert group.motion == tuple(unit.data if level > 1 else b"" for unit, level in units)
 
 
 def finest_share(stream, size_shift):

@@ -18,6 +18,7 @@ from mcwv.codec.spatial.texture import TextureCoding
 from mcwv.sequences.base.format import Chroma, SampleRange, VideoFormat
 from mcwv.sequences.images.openjpeg import load_glymur
 from tests.codec.ebcot.part1 import picture_of
+from tests.codec.test_round_trip import encoded, frames_of
 from tests.sequences.support import Loaded
 
 FRAMES, CUT = 4, 2
@@ -139,3 +140,11 @@ def test_refusals_name_their_cause(mcwv, arguments, status, cause):
     outcome = mcwv("export", "a.mcwv", *arguments)
     assert (outcome.status, cause in outcome.stderr) == (status, True)
     assert not Path("new").exists()
+
+
+def test_the_first_frame_is_a_picture_even_where_it_is_predicted(mcwv):
+    format, frames = frames_of(48, 32, 2)
+    Path("a.mcwv").write_bytes(encoded(format, frames[:1] * 19 + frames[1:], lossless=True))
+    assert mcwv("export", "a.mcwv", "-o", "stills").status == 0
+    assert sorted(path.name for path in Path("stills").iterdir()) == ["00000.jp2", "00016.jp2"]
+    assert np.array_equal(flat(by_openjpeg("stills/00000.jp2")), flat(frames[0]))

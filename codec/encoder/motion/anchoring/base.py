@@ -11,8 +11,8 @@ from mcwv.codec.anchoring.control_grid import ControlGrid, code_amplitudes
 from mcwv.codec.anchoring.predictors import Predictors
 from mcwv.codec.anchoring.projection import Anchor
 from mcwv.codec.encoder.motion.anchoring.grid_fit import FieldProblem, GridFit
+from mcwv.codec.encoder.search.coded import CodedMotion, MotionWriter
 from mcwv.codec.encoder.search.cost import THETA
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.motion.cells import ANCHORED, BASE
 from mcwv.codec.temporal.field import LEFT, RIGHT, cell_size
@@ -23,17 +23,15 @@ from mcwv.codec.vision.vectors import BlockMotion, as_complex, as_pairs
 
 # A field's λ is above the slope, because regions can later repair the same errors.
 _LAMBDA_SCALE = 36.0
-# Regions are offsets from the field, so losing it costs more than it saved on its own.
-_RELIANCE = 4.0
 _BYTES_PER_AMPLITUDE = 32
 
 
 class _Fitted(NamedTuple):
-    """A target's base field, and the squared error that it saves the group."""
+    """A target's base field, and what it loses without that."""
 
     amplitudes: list[np.ndarray]
     field: np.ndarray
-    worth: float
+    loss: float
 
 
 @dataclass(frozen=True)
@@ -55,33 +53,35 @@ class FittingPredictors(Predictors):
         if target.level < self.scene.preset.first_fitted:
             self.fits[target.frame] = _Fitted(grid.zeros(), inherited, 0)
             return guess
-        start, best = _fit(self.scene, grid, target, inherited, guess)
-        worth = self.scene.worth(target, _RELIANCE * (start.distortion - best.distortion))
-        self.fits[target.frame] = _Fitted(best.amplitudes, best.field, worth)
-        return (
-            self.over(grid.base_field(best.field), target, anchor_at)
-            if any(map(np.any, best.amplitudes))
-            else guess
-        )
+        best, loss, fitted = _fit(self.scene, grid, target, inherited, guess), 0.0, guess
+        if any(map(np.any, best.amplitudes)):
+            fitted = self.over(grid.base_field(best.field), target, anchor_at)
+            size = cell_size(self.shape)
+            loss = self.scene.loss(
+                target, *(Prediction(f[ANCHORED], size, 0) for f in (guess, fitted))
+            )
+        self.fits[target.frame] = _Fitted(best.amplitudes, best.field, loss)
+        return fitted
 
-    def items(self) -> list[EmbeddedMotion]:
+    def items(self) -> list[CodedMotion]:
         """The coded base fields, once every target has been searched."""
         items, size = [], sum(amplitudes.size for amplitudes in ControlGrid(self.shape).zeros())
         for level in range(self.hierarchy.levels, 0, -1):
             targets = self.hierarchy.at_level(level)
             writer = MotionWriter(level, _BYTES_PER_AMPLITUDE * len(targets) * size)
             for target in targets:
-                amplitudes, _, worth = self.fits[target.frame]
+                amplitudes, _, loss = self.fits[target.frame]
                 code_amplitudes(writer.coder, amplitudes, len(target.references))
-                writer.end_segment(worth)
+                if any(map(np.any, amplitudes)):
+                    writer.note(target.frame, loss)
             items.append(writer.finish())
         return items
 
 
 def _fit(
     scene: SearchGroup, grid: ControlGrid, target: Target, inherited: np.ndarray, guess: np.ndarray
-) -> tuple[GridFit, GridFit]:
-    """The inherited field, which gave the predictors `guess`, and the best found from it."""
+) -> GridFit:
+    """The best field found from the inherited one, which gave the predictors `guess`."""
     slope, pitch = (
         scene.slope / scene.gains[target.frame],
         grid.spacing // scene.preset.tiles_per_node,

@@ -80,14 +80,12 @@ class FieldProblem:
     offsets: np.ndarray
     pitch: int
 
-    def fit(
-        self, guesses: list[np.ndarray], guess_rounds: int, rounds: int
-    ) -> tuple[GridFit, GridFit]:
-        """The inherited field, and the best found from it by following each guess in turn.
+    def fit(self, guesses: list[np.ndarray], guess_rounds: int, rounds: int) -> GridFit:
+        """The best field found from the inherited one, by following each guess in turn.
 
         A guess is [side, tile row, column, (x, y)].
         """
-        best = start = self._judge(self.grid.zeros())
+        best = self._judge(self.grid.zeros())
         for flows in guesses:
             best = min(best, self._follow(flows, best, guess_rounds), key=lambda fit: fit.cost)
         for _ in range(rounds):
@@ -95,7 +93,7 @@ class FieldProblem:
             if trial.cost >= best.cost:
                 break
             best = trial
-        return start, best
+        return best
 
     def _vectors(self, field: np.ndarray) -> np.ndarray:
         rows, columns = (-(-length // self.pitch) for length in self.source.shape)

@@ -12,7 +12,6 @@ from mcwv.codec.encoder.motion.puzzle.borders import border_tested, by_block
 from mcwv.codec.encoder.motion.puzzle.segmentation import InitialSplit, segmented
 from mcwv.codec.encoder.motion.regions.hints import Hints, hints_for
 from mcwv.codec.encoder.motion.regions.matcher import new_matcher
-from mcwv.codec.encoder.motion.regions.quadtree import partition_loss
 from mcwv.codec.encoder.motion.regions.search import search_partition
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.scene import SearchGroup
@@ -32,10 +31,10 @@ _GIVEN_ROUNDS = 2
 
 @dataclass(frozen=True)
 class Found:
-    """A searched target, and the squared error that its motion removes."""
+    """A searched target, and what it loses without its motion."""
 
     coded: Coded
-    gain: float
+    loss: float
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,12 @@ class _Matching:
     pictures: list[Picture]
     hints: Hints
     slope: float
+    chroma_weight: float
     effort: Effort
 
     def match_all(self, partition: Partition) -> None:
         """Choose `partition` for every pixel."""
-        matcher = new_matcher(self.pictures, partition.predictors, 0)
+        matcher = new_matcher(self.pictures, partition.predictors, 0, self.chroma_weight)
         search_partition(matcher, partition, self.hints, self.slope, self.effort)
 
     def match(
@@ -62,7 +62,9 @@ class _Matching:
         cell_blends = blends_seen(*shown)
         for field in knowing:
             hide(field, cell_blends)
-        matcher = new_matcher(self.pictures, knowing, 0, region.astype(np.float32))
+        matcher = new_matcher(
+            self.pictures, knowing, 0, self.chroma_weight, region.astype(np.float32)
+        )
         partition.cells[:] = start
         search_partition(matcher, partition, self.hints, self.slope, self.effort)
 
@@ -72,7 +74,9 @@ def search_target(
 ) -> tuple[np.ndarray, Found]:
     """The field that finer levels build on, and what codes the target."""
     (source, references), slope = scene.pictures(target), scene.slope_at(target)
-    matching = _Matching(scene.in_colour(target), hints_for(scene, target), slope, effort)
+    matching = _Matching(
+        scene.in_colour(target), hints_for(scene, target), slope, scene.chroma_weight, effort
+    )
     shape, plain = source.shape, plain_cell(target)
 
     matching.match_all(blocks := new_partition(predictors, plain))
@@ -95,5 +99,4 @@ def search_target(
 
     before = Prediction(resolve(blocks.inherited, predictors), cell_size(shape), 0)
     after, field = coded.pieces(target, given, shape).motion()
-    loss = partition_loss(*(each.residual(source, references) for each in (before, after)))
-    return field, Found(coded, scene.worth(target, loss))
+    return field, Found(coded, scene.loss(target, before, after))

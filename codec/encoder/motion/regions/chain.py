@@ -8,10 +8,10 @@ import numpy as np
 
 from mcwv.codec.encoder.motion.regions.hints import hints_for
 from mcwv.codec.encoder.motion.regions.matcher import new_matcher
-from mcwv.codec.encoder.motion.regions.quadtree import QuadtreeSearch, partition_loss
+from mcwv.codec.encoder.motion.regions.quadtree import QuadtreeSearch
 from mcwv.codec.encoder.motion.regions.search import search_partition
+from mcwv.codec.encoder.search.coded import CodedMotion, MotionWriter
 from mcwv.codec.encoder.search.effort import Effort
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.motion.cells import resolve
 from mcwv.codec.motion.chain import Guesses, Linked, Links, links_of
@@ -32,14 +32,14 @@ _BYTES_PER_CELL = 64
 
 @dataclass(frozen=True)
 class _Found:
-    """A target's links, the partitions that code them, and the squared error that these remove."""
+    """A target's links, the partitions that code them, and what it loses without them."""
 
     linked: Linked
     partitions: list[Partition]
-    gain: float
+    loss: float
 
 
-def encode_chain(scene: SearchGroup, blocks: QuadtreeSearch) -> list[EmbeddedMotion]:
+def encode_chain(scene: SearchGroup, blocks: QuadtreeSearch) -> list[CodedMotion]:
     """Search and code every level's links, coarsest first, with the leaves of `blocks`."""
     hierarchy, items = scene.hierarchy, []
     links: Links = {}
@@ -48,10 +48,11 @@ def encode_chain(scene: SearchGroup, blocks: QuadtreeSearch) -> list[EmbeddedMot
         found = scene.workers.map(partial(_search, scene, blocks, links), targets)
         cells = sum(each.partitions[0].cells.size for each in found)
         writer = MotionWriter(level, _BYTES_PER_CELL * cells, PRIORS)
-        for each in found:
+        for target, each in zip(targets, found, strict=True):
             for partition in each.partitions:
                 code_partition(writer.coder, partition)
-            writer.end_segment(each.gain)
+            if not all(np.array_equal(part.cells, part.inherited) for part in each.partitions):
+                writer.note(target.frame, each.loss)
         items.append(writer.finish())
         linked = {target.frame: each.linked for target, each in zip(targets, found, strict=True)}
         links = links_of(linked, hierarchy, level, scene.shape)
@@ -59,17 +60,13 @@ def encode_chain(scene: SearchGroup, blocks: QuadtreeSearch) -> list[EmbeddedMot
 
 
 def _search(scene: SearchGroup, blocks: QuadtreeSearch, coarser: Links, target: Target) -> _Found:
-    source, references = scene.pictures(target)
-    guesses, overlap = Guesses(target, coarser, source.shape), OVERLAP * blocks.scheme.overlapped
+    guesses, overlap = Guesses(target, coarser, scene.shape), OVERLAP * blocks.scheme.overlapped
     search = _LinkSearch(scene, guesses, overlap, blocks.passes(scene, target))
     before, partitions = _linked(guesses, guesses.first_partition()), search.run()
     after = _linked(guesses, *partitions)
-    residuals = (
-        each.prediction(source.shape, overlap).residual(source, references)
-        for each in (before, after)
-    )
+    predictions = (each.prediction(scene.shape, overlap) for each in (before, after))
     scene.searched()
-    return _Found(after, partitions, scene.worth(target, partition_loss(*residuals)))
+    return _Found(after, partitions, scene.loss(target, *predictions))
 
 
 def _linked(guesses: Guesses, first: Partition, second: Partition | None = None) -> Linked:
@@ -101,7 +98,9 @@ class _LinkSearch:
         """Match one frame to the other."""
         target, link = self.guesses.target, self.guesses.first
         partition, arrives = self.guesses.first_partition(), link != target
-        matcher = new_matcher(self.scene.in_colour(link), partition.predictors, self.overlap)
+        matcher = new_matcher(
+            self.scene.in_colour(link), partition.predictors, self.overlap, self.scene.chroma_weight
+        )
         hints = hints_for(self.scene, link)
         slope = self.scene.slope_at(target) * (_ARRIVING if arrives else 1)
         for effort in self.passes:
@@ -121,7 +120,9 @@ class _LinkSearch:
         weights[RIGHT] = FULL - weights[LEFT]
         from_left = self._predicted(field, left, right)
 
-        matcher = new_matcher([source, from_left, right], predictors, self.overlap)
+        matcher = new_matcher(
+            [source, from_left, right], predictors, self.overlap, self.scene.chroma_weight
+        )
         matcher.state["left_aligned"] = True
         hints = hints_for(self.scene, target)
         hints.flow[..., :2] = -hints.flow[..., 2:]  # a mirrored left vector costs the least

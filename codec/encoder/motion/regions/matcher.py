@@ -83,6 +83,7 @@ _STATE = np.dtype(
         ("span", np.int64),  # the floats of a tile that are in use
         ("left_aligned", np.int64),  # the left reference is already warped, and no vector moves it
         ("theta", np.float32),
+        ("chroma_weight", np.float32),  # of a chroma sample's squared error, beside luma's
         ("mismatch_weight", np.float32),  # of the squared change from `coarse`
     ],
     align=True,
@@ -113,6 +114,7 @@ def new_matcher(
     pictures: Sequence[Picture],
     predictors: np.ndarray,
     overlap: int,
+    chroma_weight: float,
     weights: np.ndarray = _NONE,
     *,
     brisk: bool = False,
@@ -124,6 +126,7 @@ def new_matcher(
     job = new_job(tiling(size, overlap, fidelity, 0, (1, 1) if chroma else None))
     state = aligned_zeros((1,), _STATE)[0]
     state["tags"], state["span"] = -1, SPAN if chroma else AREA
+    state["chroma_weight"] = chroma_weight
     unweighted = predictors.copy()
     numbers(unweighted)[..., 2] = FULL
     plans = np.zeros((ZERO, _UNEVEN + 1, *(n // TILE + 2 for n in source.luma.shape)), np.int64)

@@ -34,8 +34,6 @@ from mcwv.codec.temporal.tile import AREA, TILE
 
 # Coprime with every tile count; visiting tiles this far apart samples a block evenly.
 _SCATTER = 37
-# What the squared error of a sample of half-size chroma counts for, beside one of luma.
-_CHROMA_WEIGHT = 3.0
 
 
 @inline
@@ -161,7 +159,7 @@ def _cost(state: Any, tile: int, first: int, second: int) -> float:
     cost = tile_cost(rows, state.theta)
     if state.span > AREA:
         chroma = _four_rows(state, at, first, second, AREA)
-        cost += f32(_CHROMA_WEIGHT) * half_tile_cost(chroma, state.theta * f32(1 / _CHROMA_WEIGHT))
+        cost += state.chroma_weight * half_tile_cost(chroma, state.theta / state.chroma_weight)
     if state.mismatch_weight:
         mismatch = splat(0)
         for line in range(TILE):

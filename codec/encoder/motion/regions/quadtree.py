@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import cv2
@@ -12,8 +13,9 @@ from mcwv.codec.encoder.motion.regions.hints import hints_for
 from mcwv.codec.encoder.motion.regions.matcher import new_matcher
 from mcwv.codec.encoder.motion.regions.search import search_partition
 from mcwv.codec.encoder.search.anchored import search_targets
+from mcwv.codec.encoder.search.coded import CodedMotion, MotionWriter
 from mcwv.codec.encoder.search.effort import Effort
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion, MotionWriter
+from mcwv.codec.encoder.search.noise import with_coding_noise
 from mcwv.codec.encoder.search.rate_model import RateCurve
 from mcwv.codec.encoder.search.scene import SearchGroup
 from mcwv.codec.motion import range_coder
@@ -33,10 +35,6 @@ _NEEDS_COARSE, _COARSE_SLOPE = 40, 250
 # A cut without the refinement has a residual that no longer fits. The squared change of the
 # prediction then shows, and counts for this much: about the ratio of the two rates' slopes.
 _MISMATCH_WEIGHT = 0.04
-# See `partition_loss`.
-_SAVED, _CHANGED = 1.2, 0.9
-# What a partition that is not measured is taken to save, as a multiple of what its bits cost.
-_WORTH = 30
 _BYTES_PER_CELL = 32
 # Finer levels keep their parents' overlap untried. The other choice gets a search of its own if, on
 # the same cells, it leaves at most this multiple of the residual.
@@ -45,11 +43,11 @@ _FINEST_TRIED_LEVEL, _PROMISING = 3, 1.01
 
 @dataclass(frozen=True)
 class _Found:
-    """A target's overlap and partitions, and the squared error that each saves the group."""
+    """A target's overlap and partitions, and what it loses without each."""
 
     overlap: int
     partitions: list[Partition]
-    gains: list[float]
+    losses: list[float]
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class QuadtreeSearch:
     scheme: Quadtrees
     effort: Effort | None = None
 
-    def __call__(self, scene: SearchGroup, predictors: Predictors) -> list[EmbeddedMotion]:
+    def __call__(self, scene: SearchGroup, predictors: Predictors) -> list[CodedMotion]:
         """Search every target, and code what was found: first partitions, then any refinements."""
 
         def search(
@@ -78,9 +76,15 @@ class QuadtreeSearch:
             self.scheme.code_first(first.coder, found.partitions[0], found.overlap)
             for second in seconds:
                 code_partition(second.coder, found.partitions[1])
-            for writer, gain in zip(own, found.gains, strict=True):
-                writer.end_segment(gain)
-        return [writer.finish() for each in writers for writer in each.values()]
+            for writer, partition, loss in zip(own, found.partitions, found.losses, strict=True):
+                unusual = writer is first and self.scheme.overlapped and not found.overlap
+                if unusual or not np.array_equal(partition.cells, partition.inherited):
+                    writer.note(target.frame, loss)
+        return [
+            writer.finish(refinement=stage > 0)
+            for stage, each in enumerate(writers)
+            for writer in each.values()
+        ]
 
     def passes(self, scene: SearchGroup, target: Target) -> tuple[Effort, ...]:
         """The passes of search for each of a target's partitions."""
@@ -117,20 +121,16 @@ class _TargetSearch:
         partitions = [first]
         if refined:
             partitions.append(self._partition(overlap, slopes[1], first))
-        if self.target.level >= scene.preset.first_measured:
-            stages = first.inherited, *(partition.cells for partition in partitions)
-            residuals = [self._residual(cells, overlap) for cells in stages]
-            losses = [partition_loss(*pair) for pair in pairwise(residuals)]
-        else:
-            losses = [
-                _WORTH * slope * _bits(each) for slope, each in zip(slopes, partitions, strict=True)
-            ]
-        return _Found(overlap, partitions, [scene.worth(self.target, loss) for loss in losses])
+        stages = first.inherited, *(partition.cells for partition in partitions)
+        predictions = [self._prediction(cells, overlap) for cells in stages]
+        losses = [scene.loss(self.target, *pair) for pair in pairwise(predictions)]
+        return _Found(overlap, partitions, losses)
 
     def _first(self, overlap: int, slope: float) -> tuple[int, Partition]:
         own, other = self._partition(overlap, slope), OVERLAP - overlap
-        measured = min(self.scene.preset.first_measured, self.scene.hierarchy.levels - 1)
-        finest = max(_FINEST_TRIED_LEVEL, measured) if self.scene.preset.measures else measured
+        finest = (
+            _FINEST_TRIED_LEVEL if self.scene.preset.measures else self.scene.hierarchy.levels - 1
+        )
         if not self.search.scheme.overlapped or self.target.level < finest:
             return overlap, own
         sizes = [
@@ -150,9 +150,15 @@ class _TargetSearch:
             self.search.passes(self.scene, self.target),
             self.scene.in_colour(self.target),
         )
+        if self.scene.tuning.noisy_references and not coarse:
+            pictures[1:] = map(
+                partial(with_coding_noise, slope), pictures[1:], self.target.references
+            )
         if not passes[0].chroma:
             pictures = [Picture(picture.luma, NO_CHROMA) for picture in pictures]
-        matcher = new_matcher(pictures, self.fields, overlap, brisk=passes[0].brisk)
+        matcher = new_matcher(
+            pictures, self.fields, overlap, self.scene.chroma_weight, brisk=passes[0].brisk
+        )
         partition = new_partition(
             self.fields, plain_cell(self.target), coarse.cells if coarse else None
         )
@@ -164,23 +170,14 @@ class _TargetSearch:
             search_partition(matcher, partition, hints, slope, effort, self.scene.workers)
         return partition
 
+    def _prediction(self, cells: np.ndarray, overlap: int) -> Prediction:
+        return Prediction(resolve(cells, self.fields), cell_size(self.scene.shape), overlap)
+
     def _residual(self, cells: np.ndarray, overlap: int) -> np.ndarray:
-        source, references = self.scene.pictures(self.target)
-        prediction = Prediction(resolve(cells, self.fields), cell_size(source.shape), overlap)
-        return prediction.residual(source, references)
+        return self._prediction(cells, overlap).residual(*self.scene.pictures(self.target))
 
 
 def _bits(partition: Partition) -> float:
     counter = range_coder.bit_counter(PRIORS)
     code_partition(counter, partition)
     return float(counter.state["bits"])
-
-
-def partition_loss(before: np.ndarray, after: np.ndarray) -> float:
-    """The squared error that a cut adds by dropping what turned residual `before` into `after`.
-
-    Where the residual is dropped too, that is what the partition saved. Where it is coded, it no
-    longer fits its prediction, and the whole change in the prediction shows.
-    """
-    saved = cv2.norm(before, cv2.NORM_L2SQR) - cv2.norm(after, cv2.NORM_L2SQR)
-    return _SAVED * max(saved, 0) + _CHANGED * cv2.norm(before, after, cv2.NORM_L2SQR)

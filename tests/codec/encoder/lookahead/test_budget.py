@@ -7,6 +7,7 @@ import pytest
 
 import mcwv
 from mcwv.codec.encoder.lookahead import budget
+from mcwv.codec.encoder.tuning import TUNINGS
 from tests.codec.test_round_trip import decoded, encoded, extracted, frames_of, quality
 
 RATE = 6_000
@@ -43,11 +44,20 @@ def test_no_group_of_an_encode_exceeds_the_peak_rate():
     assert 0.9 * RATE < max(rates) <= RATE
 
 
-def test_the_visual_tuning_moves_bits_from_chroma_to_luma():
+def test_the_other_tunings_move_bits_from_chroma_to_luma():
     clip = frames_of()
-    psnr, visual = (
-        quality(*clip, decoded(encoded(*clip, bitrate=100_000, tune=tune))).mean
-        for tune in ("psnr", "visual")
+    streams = {tune: encoded(*clip, bitrate=100_000, tune=tune) for tune in TUNINGS}
+    psnr, *others = (
+        quality(*clip, decoded(streams[tune])).mean for tune in ("psnr", "balanced", "visual")
     )
-    assert visual.plane_psnr[0] > psnr.plane_psnr[0] + 0.1
-    assert visual.psnr < psnr.psnr
+    for other in others:
+        assert other.plane_psnr[0] > psnr.plane_psnr[0] + 0.1
+        assert other.plane_psnr[1] < psnr.plane_psnr[1] - 0.1
+    assert encoded(*clip, bitrate=100_000) == streams["balanced"] != streams["visual"]
+
+
+def test_a_master_with_no_goal_has_low_rungs_as_good_as_those_of_one_for_their_rates():
+    clip = frames_of(176, 144, seed=2)
+    masters = encoded(*clip), encoded(*clip, bitrate=120_000)
+    free, aimed = (quality(*clip, decoded(each, bitrate=30_000)).mean.psnr for each in masters)
+    assert free > aimed - 0.25

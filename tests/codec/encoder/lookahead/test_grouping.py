@@ -2,11 +2,15 @@
 
 import io
 from fractions import Fraction
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 import mcwv
+from mcwv.codec.encoder.lookahead import grouping
+from mcwv.codec.encoder.lookahead.continuity import Change, Continuity
+from mcwv.codec.encoder.lookahead.source import SourceGroup
 from tests.codec.test_round_trip import decoded, encoded, frames_of, quality, same
 from tests.fuzz.streams import covering
 
@@ -39,6 +43,57 @@ def test_a_flash_begins_no_group():
     format, frames = scenes(20, 1)
     frames[10] = frames.pop()
     assert starts(encoded(format, frames, preset="fast")) == [0]
+
+
+def page():
+    """Rows of dark marks on white, like a table on a screen."""
+    marks = np.random.default_rng(1).random((24, 64)) < 0.4
+    marks[::2] = False
+    return np.where(marks.repeat(4, 0).repeat(2, 1), 30, 235).astype(np.uint8)
+
+
+def faded_table(luma):
+    luma[32:] = 235 - (235 - luma[32:]) // 6
+
+
+def dialog(luma):
+    luma[:] = luma * 0.6
+    luma[30:66, 30:98] = 250
+
+
+def brighter(luma):
+    luma[:] = np.minimum(luma * 2.0 + 60, 255)
+
+
+@pytest.mark.parametrize("change", [faded_table, dialog, brighter])
+def test_a_change_that_leaves_most_of_a_screen_begins_no_group(change):
+    change(after := page())
+    frames = [(page(),)] * 10 + [(after,)] * 10
+    format = mcwv.VideoFormat(128, 96, 30, chroma=mcwv.Chroma.MONO)
+    assert starts(encoded(format, frames, preset="fast")) == [0]
+
+
+@pytest.mark.parametrize(
+    ("position", "count", "root"),
+    [(0, 16, 0), (0, 20, 16), (0, 64, 32), (0, 240, 128), (249, 256, 384), (40, 60, 64), (5, 7, 8)],
+)
+def test_the_root_is_a_round_frame_near_the_middle(position, count, root):
+    group = SourceGroup(FLAT, position, numbered(1) * count, Continuity())
+    assert position + group.hierarchy.root == root
+
+
+def test_a_frame_rate_that_leaves_a_group_one_frame_shows_its_root_and_keeps_the_grid():
+    """The first group has frame 16 as its root."""
+    options = {"lossless": True, "lifting": "2/0"}
+    with patch.object(grouping, "with_changes", with_cut_at(20)):
+        stream = encoded(FLAT, numbered(200), **options)
+    assert starts(stream) == [0, 20]
+    assert numbers(decoded(stream, fps=FLAT.fps / 16)) == list(range(0, 200, 16))
+    assert numbers(decoded(stream, fps=FLAT.fps / 32)) == [16, *range(32, 200, 32)]
+
+
+def with_cut_at(cut):
+    return lambda video, _: ((frame, Change(0, cut=n == cut)) for n, frame in enumerate(video))
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,7 @@ import pytest
 
 from mcwv.bitstream.cut.writer import group_size
 from mcwv.bitstream.model import Depth, GroupPlan
-from mcwv.codec.encoder.rate.allocation import RatedUnits, build_layers
-from mcwv.codec.encoder.search.embedded import EmbeddedMotion
+from mcwv.codec.encoder.rate.allocation import RatedMotion, RatedUnits, build_layers
 from tests.bitstream.streams import HEADER, Coded, block_bytes, coded_group, groups_of, stream_of
 
 STILL = GroupPlan(0, 1, range(1), (Depth(3, 3),))
@@ -45,12 +44,21 @@ def test_a_least_slope_leaves_out_lower_slopes():
 
 
 def test_a_partial_layer_finishes_motion_in_order():
-    motion = [EmbeddedMotion(1, bytes(105), np.array([105]), np.array([1e6]))] * 3
+    motion = [RatedMotion(bytes(105), 1e6, 1160)] * 3
     group = build_layers(replace(STILL, motion_levels=(1, 1, 1)), motion, [], 1).cut()
     seen = {tuple(map(len, group.cut(each).unpack().motion)) for each in range(150, 180)}
     assert len(seen) > 3
     for first, second, third in seen:
         assert (not second or first == 105) and (not third or second == 105)
+
+
+@pytest.mark.parametrize("size", [1, 36, 37, 38, 1000])
+def test_every_layer_holds_a_motion_unit_to_its_last_byte_or_not_at_all(size):
+    plan = replace(STILL, motion_levels=(1,))
+    group = build_layers(plan, [RatedMotion(bytes(size), 1e6, 100)], [], 1)
+    lengths = {t: len(group.cut(t).unpack().motion[0]) for t in group.thresholds.tolist()}
+    assert lengths == {t: size if 2 ** (t / 16) <= 100 else 0 for t in lengths}
+    assert set(lengths.values()) == {0, size}
 
 
 def test_a_group_size_is_what_the_group_adds_to_a_stream():
