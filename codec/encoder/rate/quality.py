@@ -26,14 +26,14 @@ _TRANSPARENT = 4 * OCTAVE
 _LEAST_SHARE, _POOR_PSNR = 0.04, 30
 # Frames are decoded at these shares, or where time matters more, at the fewer.
 _SHARES, _FEWER_SHARES = (0.7, 0.22, 0.08), (0.55, 0.09)
-# The model grows optimistic as the rate falls, so a brisk check is made in the middle of the rates.
-_BRISK_SHARES = (0.28, 0.09)
+# The model grows optimistic as the rate falls, so a quick check is made in the middle of the rates.
+_QUICK_SHARES = (0.28, 0.09)
 # A lossless group loses its fine motion over a wider range. It is also decoded at these
 # thresholds, where the rounding in its transforms shows.
 _LOSSLESS_SHARES, _LOSSLESS_THRESHOLDS = (0.7, 0.22, 0.14, 0.1, 0.07), (-20.0, 0.0, 28.0)
-# The frames of a brisk check are often this many dB from the rest, so a smaller miss of the model
+# The frames of a quick check are often this many dB from the rest, so a smaller miss of the model
 # counts for little.
-_BRISK_DOUBT = 0.3
+_QUICK_DOUBT = 0.3
 # Lost motion is measured only where it adds at least this much to the error.
 _TELLING_LOSS = 0.05
 # At these halvings of the size, lifting runs below the full size and leaves an error at any rate.
@@ -57,7 +57,7 @@ def with_quality(
     if not len(group.units):
         return group
     large = header.source.width * header.source.height > LARGE_PICTURE
-    check = SpotChecker(model, source, workers, brisk=large)
+    check = SpotChecker(model, source, workers, quick=large)
     corrected = _calibrated(check, sorted(set(_checked_thresholds(check, measures))))
     if measures and not large:
         slower = check(min(corrected.gains), 0, _MEASURED_RATE_SHIFT)
@@ -75,12 +75,12 @@ def _checked_thresholds(check: SpotChecker, measures: bool) -> list[float]:
     if check.model.header.lossless:
         finest = [each for each in _LOSSLESS_THRESHOLDS if each > group.thresholds[-1]]
         return finest + _at_shares(group, _LOSSLESS_SHARES)
-    if not check.brisk:
+    if not check.quick:
         near_end = max(int(group.thresholds[-1]), 0) + OCTAVE
         beyond: list[float] = [near_end] if near_end < _TRANSPARENT else []
         return beyond + _at_shares(group, _SHARES if measures else _FEWER_SHARES)
     # A low rate is worth a large picture's time only if it loses motion whose worth was guessed.
-    high, low = _at_shares(group, _BRISK_SHARES)
+    high, low = _at_shares(group, _QUICK_SHARES)
     return [high, low] if not measures and check.model.lost_motion(low).any() else [high]
 
 
@@ -149,8 +149,8 @@ def _calibrated(check: SpotChecker, thresholds: list[float]) -> _Corrected:
     """The model, made to agree with decodes at rising `thresholds`, and at the small sizes."""
     corrected = _Corrected(check.model)
     for threshold in thresholds:
-        corrected.learn(threshold, check(threshold), _BRISK_DOUBT if check.brisk else 0)
-    for shift in (_EIGHTH,) if check.brisk else (_QUARTER, _EIGHTH):
+        corrected.learn(threshold, check(threshold), _QUICK_DOUBT if check.quick else 0)
+    for shift in (_EIGHTH,) if check.quick else (_QUARTER, _EIGHTH):
         corrected.floors[shift] = corrected.unexplained(check(thresholds[0], shift), shift)
     corrected.floors.setdefault(_QUARTER, _USUAL_QUARTER_FLOOR * corrected.floors[_EIGHTH])
     return corrected

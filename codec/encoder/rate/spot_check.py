@@ -16,7 +16,7 @@ from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
 from mcwv.sequences.base.format import Frame
 
-# About this many frames are decoded at the full size and rate, and at the lower ones. A brisk
+# About this many frames are decoded at the full size and rate, and at the lower ones. A quick
 # check takes half as many.
 _FRAMES, _REDUCED_FRAMES = 8, 4
 
@@ -32,14 +32,14 @@ class SpotCheck(NamedTuple):
 class SpotChecker:
     """Compares frames of the model's group with `source`.
 
-    They are spread over the group, or if `brisk` are neighbours. Those build on the same subbands,
+    They are spread over the group, or if `quick` are neighbours. Those build on the same subbands,
     and take half the time or less, but say less about the rest.
     """
 
     model: ErrorModel
     source: Sequence[Frame]
     workers: Workers
-    brisk: bool
+    quick: bool
 
     def __call__(self, threshold: float, size_shift: int = 0, rate_shift: int = 0) -> SpotCheck:
         header, cut = _reduced(self.model, size_shift, rate_shift)
@@ -56,7 +56,7 @@ class SpotChecker:
 
     def _few(self, frames: range, count: int) -> range:
         """Either way they are of different levels, since the step is odd."""
-        if self.brisk:
+        if self.quick:
             return frames[len(frames) // 3 :][: count // 2]
         step = len(frames) // count | 1
         return frames[step // 2 :: step]

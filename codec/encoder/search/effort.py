@@ -17,8 +17,8 @@ class Effort:
 
     A trial must be ahead after `probe` tiles, and after each doubling of that. The first `merges`
     candidates are tried. Without `all_variants`, neither filters nor fixed blends of both
-    references are. Without `chroma`, only luma is matched. With `brisk`, trials are warped
-    briskly, whatever the prediction will be. With `wavefront`, idle threads share a
+    references are. Without `chroma`, only luma is matched. With `short_filters`, trials
+    are warped with those, whatever the prediction will be. With `wavefront`, idle threads share a
     frame's rows of roots.
     """
 
@@ -36,5 +36,5 @@ class Effort:
     merges: int = 8
     all_variants: bool = True
     chroma: bool = True
-    brisk: bool = False
+    short_filters: bool = False
     wavefront: bool = False

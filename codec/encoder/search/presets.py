@@ -52,7 +52,7 @@ _HASTY = Effort(
 )
 _HASTIEST = replace(_HASTY, least_to_search=100, least_to_split=200, per_tile=5, least_side=16)
 _USUAL = Effort()
-_BRISK = Effort(whole_pixels=False, rounds=1, patience=12)
+_FAST = Effort(whole_pixels=False, rounds=1, patience=12)
 _THOROUGH = Effort(least_to_search=8, least_to_split=28, persistence=3, patience=40, least_side=4)
 
 PRESETS = {
@@ -74,14 +74,14 @@ PRESETS = {
 
 # Large pictures have more tiles to each object, so a few of them settle a trial. Their coarse
 # levels are worth most, and too few to keep many threads busy. Their finest is half of all frames.
-_LARGE_COARSE = replace(_BRISK, least_to_search=20, least_to_split=60, probe=16, wavefront=True)
+_LARGE_COARSE = replace(_FAST, least_to_search=20, least_to_split=60, probe=16, wavefront=True)
 _LARGE_THOROUGH = replace(_THOROUGH, wavefront=True)
 _LARGE_FINE = replace(
-    _HASTY, per_tile=0.5, persistence=2, probe=12, merges=5, all_variants=False, brisk=True
+    _HASTY, per_tile=0.5, persistence=2, probe=12, merges=5, all_variants=False, short_filters=True
 )
 _LARGE_HASTY = replace(_LARGE_FINE, per_tile=1.5, persistence=1, least_side=16, probe=8, merges=4)
 _LARGE_HASTIEST = replace(
-    _HASTIEST, probe=8, merges=4, all_variants=False, chroma=False, brisk=True
+    _HASTIEST, probe=8, merges=4, all_variants=False, chroma=False, short_filters=True
 )
 
 LARGE_PRESETS = {

@@ -117,12 +117,12 @@ def new_matcher(
     chroma_weight: float,
     weights: np.ndarray = _NONE,
     *,
-    brisk: bool = False,
+    short_filters: bool = False,
 ) -> Matcher:
     """A matcher for a target's picture, followed by its references'. Any chroma is at half size."""
     source, chroma = pictures[0], pictures[0].chroma[0].size > 0
     size = cell_size(source.luma.shape)
-    fidelity = SHORT_FILTERS if brisk else usual_fidelity(size)
+    fidelity = SHORT_FILTERS if short_filters else usual_fidelity(size)
     job = new_job(tiling(size, overlap, fidelity, 0, (1, 1) if chroma else None))
     state = aligned_zeros((1,), _STATE)[0]
     state["tags"], state["span"] = -1, SPAN if chroma else AREA

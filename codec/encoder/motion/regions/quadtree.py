@@ -157,7 +157,11 @@ class _TargetSearch:
         if not passes[0].chroma:
             pictures = [Picture(picture.luma, NO_CHROMA) for picture in pictures]
         matcher = new_matcher(
-            pictures, self.fields, overlap, self.scene.chroma_weight, brisk=passes[0].brisk
+            pictures,
+            self.fields,
+            overlap,
+            self.scene.chroma_weight,
+            short_filters=passes[0].short_filters,
         )
         partition = new_partition(
             self.fields, plain_cell(self.target), coarse.cells if coarse else None

@@ -73,11 +73,11 @@ def test_a_smaller_cut_is_judged_against_the_reduced_source(size, rate):
     assert psnr(wanted, found) == pytest.approx(36, abs=1)
 
 
-def test_the_brisk_checks_of_a_large_picture_are_enough(monkeypatch):
+def test_the_quick_checks_of_a_large_picture_are_enough(monkeypatch):
     frames, stream = clip("busy")
     monkeypatch.setattr(quality, "LARGE_PICTURE", 0)
-    brisk = encoded(mcwv.info(io.BytesIO(stream)).format, frames)
-    assert psnr(frames, cut(brisk, target_psnr=36)) == pytest.approx(36, abs=0.5)
+    quick = encoded(mcwv.info(io.BytesIO(stream)).format, frames)
+    assert psnr(frames, cut(quick, target_psnr=36)) == pytest.approx(36, abs=0.5)
 
 
 def test_a_target_above_a_lossless_stream_keeps_it_exact_and_warns_of_nothing(recwarn):
