@@ -8,13 +8,14 @@ from typing import BinaryIO
 from mcwv.bitstream.cut.writer import Written, write_stream
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import LiftingMode, RegionMode, StreamHeader
-from mcwv.codec.encoder.group import GroupTask, encode_group
+from mcwv.codec.encoder.group import encode_group
 from mcwv.codec.encoder.jobs.cluster import encode_on_cluster
 from mcwv.codec.encoder.jobs.memory import check_encoder_memory
 from mcwv.codec.encoder.jobs.resume import KeptGroups
 from mcwv.codec.encoder.lookahead.budget import with_budgets
 from mcwv.codec.encoder.lookahead.grouping import source_groups
 from mcwv.codec.encoder.lookahead.spool import PlaneSpool, plane_spool
+from mcwv.codec.encoder.lookahead.task import GroupTask
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.runtime.workers import Workers
 from mcwv.sequences.video import Video

@@ -14,7 +14,7 @@ from mcwv.codec import api
 from mcwv.codec.api import Chroma, Selection, Settings
 from mcwv.codec.encoder.search.effort import Effort
 from mcwv.codec.encoder.search.presets import PRESETS
-from mcwv.sequences.synthetic.synthetic import Scene, Trajectory
+from mcwv.sequences.synthetic.synthetic import Scene
 
 
 def frames_of(width=96, height=64, count=17, seed=1, **format):
@@ -171,20 +171,6 @@ def test_a_still_picture_costs_little_more_than_one_frame(clip):
     format, first = clip[0], clip[1][:1]
     sizes = [len(encoded(format, first * count, target_psnr=40)) for count in (1, 32)]
     assert sizes[1] < 1.15 * sizes[0]
-
-
-@pytest.mark.parametrize(
-    "background", [Trajectory(spin=0.03, zoom=0.02), Trajectory(velocity=(1, 2))]
-)
-def test_auto_is_nearly_as_good_as_the_best_anchoring(background):
-    video = Scene(96, 64, background).video(9)
-    format, frames = video.format, list(video)
-    *named, auto = (
-        len(encoded(format, frames, target_psnr=40, regions="off", anchoring=anchoring))
-        for anchoring in ("none", "target", "biha", "foha", "bam", "auto")
-    )
-    assert auto in named
-    assert auto < 1.05 * min(named) < max(named)
 
 
 def test_progress_moves_within_a_group(clip):

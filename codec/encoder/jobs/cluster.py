@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from mcwv.bitstream.layers import LayeredGroup
-from mcwv.codec.encoder.group import GroupTask, encode_group
+from mcwv.codec.encoder.group import encode_group
 from mcwv.codec.encoder.jobs.release import differing, release
 from mcwv.codec.encoder.jobs.resume import KeptGroups
+from mcwv.codec.encoder.lookahead.task import GroupTask
 from mcwv.codec.encoder.settings import Settings
 from mcwv.codec.runtime.workers import Workers, available_cores
 from mcwv.sequences.base.errors import McwvError, UsageError, warn

@@ -22,8 +22,8 @@ from mcwv.bitstream.model import StreamHeader
 from mcwv.bitstream.pieces import gather, starts_of
 from mcwv.bitstream.quality import read_quality, write_quality
 from mcwv.codec.decoder.digest import Digest
-from mcwv.codec.encoder.group import GroupTask
 from mcwv.codec.encoder.jobs.release import differing, release
+from mcwv.codec.encoder.lookahead.task import GroupTask
 from mcwv.codec.encoder.settings import Settings
 from mcwv.sequences.base.errors import McwvError, note
 from mcwv.sequences.base.files import blaming, make_folder, open_output

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcwv.bitstream.layers import OCTAVE, LayeredGroup
+from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.layout import Layout, Orientation
 from mcwv.bitstream.model import MAX_SIZE_SHIFT, StreamHeader
 from mcwv.bitstream.pieces import starts_of
+from mcwv.bitstream.reduction import FINEST_BAND_SHIFT, MOTION_SHIFT_PER_HALVING
 from mcwv.codec.encoder.ebcot.encoder import CodedBlocks
 from mcwv.codec.encoder.ebcot.energy import sum_squares
 from mcwv.codec.encoder.rate.allocation import RatedMotion
@@ -24,8 +25,6 @@ from mcwv.codec.spatial.texture import TextureCoding, band_gains
 _LEAK = 0.1
 # Each halving of the frame rate leaves frames whose error is this much of the modelled one.
 _KEPT_FRAMES = 0.97
-# The octaves by which a size cut raises the threshold of that level, and of motion at each halving.
-_FINEST_BAND_OCTAVES, _MOTION_OCTAVES = 2, 1
 # The usual mean squared error from lost motion in each plane and at each size, beside luma's.
 _MOTION_BY_PLANE, _MOTION_BY_SIZE = (1.0, 0.06, 0.06), (1.0, 1.0, 0.5, 0.3)
 # The padding that starts each row of points at no bytes and no gain.
@@ -107,7 +106,7 @@ class ErrorModel:
         dropped = (self._energies - left)[..., size_shift:].sum(axis=2)
         dropped[self.kept(rate_shift)] = 0
         if size_shift:
-            finest = self._left(threshold + _FINEST_BAND_OCTAVES * OCTAVE)[..., size_shift - 1]
+            finest = self._left(threshold - FINEST_BAND_SHIFT[Orientation.HL])[..., size_shift - 1]
             texture += _LEAK * finest
         motion = _MOTION_BY_SIZE[size_shift] * self.lost_motion(threshold, size_shift)
         return FrameErrors(
@@ -121,7 +120,7 @@ class ErrorModel:
 
         The frames of a unit's level and of the finer ones share its loss.
         """
-        threshold += size_shift * _MOTION_OCTAVES * OCTAVE
+        threshold -= size_shift * MOTION_SHIFT_PER_HALVING
         pairs = zip(self._motion, self._lengths(threshold), strict=False)
         levels, errors = self.group.plan.motion_levels, np.zeros(len(self._levels))
         for (unit, length), level in zip(pairs, levels, strict=True):

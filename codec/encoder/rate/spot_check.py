@@ -1,7 +1,7 @@
 """Decoding a few frames of a cut, to check the model of their errors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ import numpy as np
 from mcwv.bitstream.cut.selection import Selection, moved, select
 from mcwv.bitstream.layers import LayeredGroup
 from mcwv.bitstream.model import StreamHeader
-from mcwv.codec.decoder.group import decode_group
 from mcwv.codec.encoder.rate.error_model import ErrorModel, FrameErrors
+from mcwv.codec.encoder.rate.trial_decode import trial_decode
 from mcwv.codec.runtime.workers import Workers
 from mcwv.codec.spatial.resample import resample
 from mcwv.sequences.base.format import Frame
@@ -44,8 +44,7 @@ class SpotChecker:
     def __call__(self, threshold: float, size_shift: int = 0, rate_shift: int = 0) -> SpotCheck:
         header, cut = _reduced(self.model, size_shift, rate_shift)
         shown = self._few(cut.plan.shown, _REDUCED_FRAMES if size_shift + rate_shift else _FRAMES)
-        group = replace(cut, plan=replace(cut.plan, shown=shown)).cut(threshold).unpack()
-        frames = decode_group(header, group, self.workers, postfilter=True, fast=False).frames
+        frames = trial_decode(header, cut.cut(threshold), shown, self.workers)
         pairs = zip(shown, frames, strict=True)
         errors = np.mean([_errors(header, self.source[n], frame) for n, frame in pairs], axis=0)
         modelled = self.model.errors(threshold, size_shift, rate_shift)

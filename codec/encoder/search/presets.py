@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from mcwv.bitstream.geometry import LARGE_PICTURE
+from mcwv.bitstream.geometry import is_large
 from mcwv.codec.encoder.search.effort import Effort
 
 
@@ -37,7 +37,7 @@ class Preset:
 
 def preset_for(name: str, shape: tuple[int, int]) -> Preset:
     """A preset, as it applies to pictures of `shape`."""
-    return (LARGE_PRESETS if shape[0] * shape[1] > LARGE_PICTURE else PRESETS)[name]
+    return (LARGE_PRESETS if is_large(shape) else PRESETS)[name]
 
 
 _HASTY = Effort(

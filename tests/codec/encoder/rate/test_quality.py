@@ -75,7 +75,7 @@ def test_a_smaller_cut_is_judged_against_the_reduced_source(size, rate):
 
 def test_the_quick_checks_of_a_large_picture_are_enough(monkeypatch):
     frames, stream = clip("busy")
-    monkeypatch.setattr(quality, "LARGE_PICTURE", 0)
+    monkeypatch.setattr(quality, "is_large", lambda _: True)
     quick = encoded(mcwv.info(io.BytesIO(stream)).format, frames)
     assert psnr(frames, cut(quick, target_psnr=36)) == pytest.approx(36, abs=0.5)
 
