@@ -71,7 +71,8 @@ class Importance:
     def reweighted(self, units: RatedUnits, subband: int) -> RatedUnits:
         """Reweight blocks that were rated at `weights[0]`: each pass by the slope that it has."""
         factors = self.weights[:, subband] / self.weights[0, subband]
-        gains = np.diff(units.gains, prepend=0)
+        # A pass can add error, which the next removes. Weighted apart, they would no longer cancel.
+        gains = np.diff(np.maximum.accumulate(units.gains.clip(0), axis=1), prepend=0)
         slopes = gains / (8 * np.diff(units.lengths, prepend=0) + 1)
         # A pass of slope s is kept down to s × factor, so slopes[i] / factors[i] takes factors[i].
         knots = np.maximum.accumulate(self.slopes / factors)
