@@ -1,6 +1,6 @@
 """What the encoder aims at: the best PSNR, the best picture, or a balance of the two."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -42,10 +42,10 @@ class Tuning:
 # With a chroma of 0.25, every sample of 4:2:0 counts alike, as in a hybrid codec. Gains follow from
 # a frame's mean motion, and so overstate how far the errors in moving parts reach.
 TUNINGS = {
-    # The best mean of the BD-rates by 6:1:1 PSNR, luma PSNR and VMAF.
+    # About the same BD-rate by 6:1:1 PSNR, luma PSNR and VMAF, and the best mean of the three.
     "balanced": Tuning(
-        chroma=0.25,
-        chroma_range=(0.25, 0.25),
+        chroma=0.2,
+        chroma_range=(0.2, 0.2),
         detail=0.7,
         tempering=0.88,
         sharpness=1,
@@ -62,7 +62,9 @@ TUNINGS = {
 # loses as much in PSNR as it gains in VMAF, and noise in the references only misleads the search.
 _STANDARD_LINES = 576
 _HD_TUNINGS = TUNINGS | {
-    "balanced": replace(TUNINGS["balanced"], detail=1.0, sharpness=0, noisy_references=False)
+    "balanced": Tuning(
+        chroma=0.25, chroma_range=(0.25, 0.25), detail=1.0, tempering=0.88, sharpness=0
+    )
 }
 
 

@@ -11,6 +11,7 @@ from mcwv.bitstream.container.layer_ranges import PacketSizes
 from mcwv.bitstream.container.packed import Packed
 from mcwv.bitstream.cut import cutter
 from mcwv.bitstream.cut.writer import write_packed
+from mcwv.codec.encoder.rate.allocation import RatedMotion
 from tests.bitstream.streams import (
     HEADER,
     block_bytes,
@@ -45,7 +46,7 @@ def read_alike(stream):
 def finely_divided(header, slope=0):
     """A refined group of many ranges and classes, with a unit whose count takes the escape."""
     coded = coded_group(header, 0, 5)
-    long = replace(coded.motion[0], data=bytes(range(225)) * 4, lengths=[900], gains=[1e8])
+    long = RatedMotion(bytes(range(225)) * 4, 1e8, 1.4e4)
     plan = replace(coded.plan, motion_levels=coded.plan.motion_levels * 2, refined=True)
     group = replace(coded, plan=plan, motion=[long, *coded.motion[1:], *coded.motion]).layered()
     packed = Packed(
@@ -82,7 +83,7 @@ def test_a_smaller_cut_reads_alike_whether_its_packets_were_copied_or_not(monkey
 
 def test_a_large_group_has_long_checksums_and_a_copy_of_its_record():
     coded = coded_group(SMALL, 0, 2)
-    long = replace(coded.motion[0], data=bytes(range(250)) * 200, lengths=[50_000], gains=[1e9])
+    long = RatedMotion(bytes(range(250)) * 200, 1e9, 2500)
     stream = stream_of([replace(coded, motion=[long])], SMALL)
     assert stream.count(b"\xff\x9c\x58") == 3 and read_alike(stream)
 

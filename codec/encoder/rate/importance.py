@@ -19,7 +19,7 @@ from mcwv.sequences.metrics import PLANE_WEIGHTS
 # For each slope, as a multiple of that at the middle of the stream's rates, the most dB by which a
 # frame may fall below its scene's mean. Less evens out quality, and lowers the mean. Those who
 # pay for a high rate expect it in every frame.
-_ALLOWED_DROPS = {0.12: 0.85, 0.5: 1.35, 2.0: 1.6, 6.0: 1.5}
+_ALLOWED_DROPS = {0.12: 1.1, 0.5: 1.3, 2.0: 1.6, 6.0: 1.5}
 # Errors add up along a tail, and the model misses about this many dB of them at its end.
 _END_BIAS = 0.15
 # No frame has more weight than this, or one that cannot be predicted would starve the others.

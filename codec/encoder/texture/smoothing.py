@@ -46,4 +46,6 @@ def best_smoothing(task: GroupTask, group: LayeredGroup, workers: Workers) -> fl
         return sum(workers.map(partial(error_of, strength=strength), range(len(shown))))
 
     best = least_costly(SMOOTHINGS, SMOOTHINGS[len(SMOOTHINGS) // 2], error)
+    if best == SMOOTHINGS[-1]:  # PSNR would take more, so this is already less than its best
+        return best
     return SMOOTHINGS[max(SMOOTHINGS.index(best) - task.tuning.sharpness, 0)]
