@@ -62,9 +62,8 @@ def expect_cut(curve: SizeCurve, target: Target, peak: PeakRate) -> None:
         curve.group.expect(curve.packets[:count])
         return
     if curve.group.is_copyable and (capped := curve.threshold_within(most)) > target.threshold:
-        # The search for the peak's size needs the layers below it too, but only their index.
-        curve.defer_bytes(capped)
-    curve.expect(target.threshold)
+        curve.defer_bytes(capped)  # its last packets may hold far more than it will keep
+    curve.expect(max(target.threshold, curve.threshold_within(most)))
 
 
 def _copied(curve: SizeCurve, target: Target, most: float) -> Copied | None:

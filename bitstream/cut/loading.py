@@ -25,6 +25,8 @@ def read_enough(
     """
     curves = [each for each in items if isinstance(each, SizeCurve)]
     sizes = sum((np.minimum(c.sizes, peak.limit(c.group)) for c in curves), np.zeros(len(GRID)))
+    if len(curves) == 1:  # `size` is then within its limit, which would hide how deep that is
+        sizes = curves[0].sizes
     aim, depth = _MARGIN * size, math.inf
     while True:
         threshold = min(max(threshold_for(sizes, aim), floor), depth - 1)
