@@ -35,10 +35,13 @@ fuzz: $(VENV)/installed  ## Feed the Y4M reader and the decoder FUZZ_CASES mutat
 	$(BIN)/python -m tests.fuzz y4m $(FUZZ_CASES)
 	$(BIN)/python -m tests.fuzz streams $(FUZZ_CASES)
 
-bench: $(VENV)/installed  ## Measure rate and speed beside other encoders on the folders CLIPS and LONG_CLIPS
+bench: $(VENV)/installed  ## Measure rate and speed beside other encoders on the folders CLIPS, LONG_CLIPS and HD_CLIPS
 	$(BIN)/python -m benchmarks.rd "$(NEEDED_CLIPS)" --plot build/rd.png
 ifdef LONG_CLIPS
 	$(BIN)/python -m benchmarks.rd "$(LONG_CLIPS)" --keyint 250 --tables rates,seams --plot build/rd-long.png
+endif
+ifdef HD_CLIPS
+	$(BIN)/python -m benchmarks.rd "$(HD_CLIPS)" --tables rates --plot build/rd-hd.png
 endif
 	$(BIN)/python -m benchmarks.speed "$(CLIPS)"
 	$(BIN)/python -m benchmarks.tier1 "$(CLIPS)"
