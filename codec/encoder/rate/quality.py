@@ -25,7 +25,7 @@ _SHARES, _FEWER_SHARES = (0.7, 0.22, 0.08), (0.55, 0.09)
 _QUICK_SHARES = (0.28, 0.09)
 # A lossless group loses its fine motion over a wider range. It is also decoded at these
 # thresholds, where the rounding in its transforms shows.
-_LOSSLESS_SHARES, _LOSSLESS_THRESHOLDS = (0.7, 0.22, 0.14, 0.1, 0.07), (-20.0, 0.0, 28.0)
+_LOSSLESS_SHARES, _LOSSLESS_THRESHOLDS = (0.7, 0.3, 0.18, 0.1, 0.05), (-20.0, 0.0, 28.0)
 # The halvings of the frame rate that the table has.
 _RATE_SHIFTS = 4
 # A rise of this many dB from one entry to the next is taken to come all at once.
