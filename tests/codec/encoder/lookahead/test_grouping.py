@@ -104,15 +104,14 @@ def test_a_long_group_leaves_the_next_a_lead_in_unless_that_takes_one_more(count
 
 
 def test_a_lead_in_lessens_the_jump_in_quality_at_a_seam():
-    format, frames = frames_of(64, 48, 120)
-
-    def step(gop):
+    def step(gop, seed):
+        format, frames = frames_of(64, 48, 120, seed)
         stream = encoded(format, frames, gop=gop, bitrate=40_000, preset="fast")
         _, seam = starts(stream)
         before, after = quality(format, frames, decoded(stream)).frames[seam - 1 : seam + 1]
         return abs(after.psnr - before.psnr)
 
-    assert step(104) < step(96) - 1
+    assert np.mean([step(96, seed) - step(104, seed) for seed in (1, 2, 3)]) > 1
 
 
 @pytest.mark.parametrize("schemes", list(covering()), ids=lambda each: "-".join(each.values()))
