@@ -102,11 +102,6 @@ def level_decoders(
         yield level, decoder(part, priors)
 
 
-def written(coder: Coder) -> int:
-    """About how many bytes an encoder's symbols so far take."""
-    return int(coder.state["position"]) + 1
-
-
 def finish(coder: Coder) -> bytes:
     """End an encoder's codeword with the fewest bytes that determine all of it."""
     _flush(coder)

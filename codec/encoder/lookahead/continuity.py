@@ -92,8 +92,7 @@ def _see(video: VideoFormat, frame: Frame) -> _Seen:
     shift = max(halvings(frame[0].shape, _MOST_PIXELS), 1)
     rows = frame[0][:: 1 << max(shift - 2, 0)].astype(np.float32)
     size = [reduced(length, shift - 1) for length in frame[0].shape[::-1]]
-    sharp = cv2.resize(rows, size, interpolation=cv2.INTER_AREA)
-    sharp = sharp * np.float32(2.0 ** (8 - video.bit_depth)) - np.float32(128)
+    sharp = _centred(video, cv2.resize(rows, size, interpolation=cv2.INTER_AREA))
     return _Seen(frame, cv2.GaussianBlur(shrunk(sharp, 1), (0, 0), _BLUR), sharp)
 
 
@@ -117,7 +116,12 @@ def _compare(video: VideoFormat, pair: tuple[_Seen | None, _Seen | None]) -> tup
 
 def _luma(video: VideoFormat, frame: Frame) -> np.ndarray:
     luma = shrunk(frame[0].astype(np.float32), halvings(frame[0].shape, _MOST_CODED_PIXELS))
-    return luma * np.float32(2.0 ** (8 - video.bit_depth)) - np.float32(128)
+    return _centred(video, luma)
+
+
+def _centred(video: VideoFormat, samples: np.ndarray) -> np.ndarray:
+    """Samples at 8-bit scale, centred on zero."""
+    return samples * np.float32(2.0 ** (8 - video.bit_depth)) - np.float32(128)
 
 
 def _cost(picture: np.ndarray, reference: np.ndarray) -> float:
